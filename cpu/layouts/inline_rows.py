@@ -1,0 +1,87 @@
+"""The shared table of the inline layout: for each literal, the other two of each of its clauses.
+
+A row is `width` first partners, then `width` second partners. A spare place holds the
+constant true literal, and a binary clause's second partner is the constant false one.
+Pairs that do not fit go to an overflow list.
+"""
+
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy import int32
+from numpy.typing import NDArray
+
+from cpu.clauses import Clauses, running_starts
+from cpu.native.blueprint import aligned_zeros
+from cpu.native.kernel import Fixed, Kernel, Shared, compose
+from cpu.native.loader import run_once
+from cpu.native.words import prefetch
+
+_LOOKAHEAD = 24
+
+
+class Rows(NamedTuple):
+    rows: NDArray[Any]
+    overflow_starts: NDArray[int32]
+    overflow: NDArray[int32]
+
+
+def literal_type(clauses: Clauses) -> str:
+    return "uint16" if clauses.num_vars < 1 << 15 else "int32"
+
+
+def build_rows(clauses: Clauses, width: int) -> Rows:
+    # One more row, so that a walker may read a place just past its own.
+    rows = aligned_zeros((2 * clauses.num_vars + 1) * 2 * width, literal_type(clauses))
+    rows[:] = 2 * clauses.num_vars + 1
+    overflow_starts = running_starts(2 * np.maximum(clauses.degrees - width, 0))
+    overflow = np.zeros(overflow_starts[-1], int32)
+    filler = compose(RowFiller, literal_type=literal_type(clauses))()
+    filler.num_clauses, filler.width = clauses.num_clauses, width
+    filler.always_false = 2 * clauses.num_vars
+    filler.starts, filler.literals = clauses.starts, clauses.literals
+    filler.filled = np.zeros(2 * clauses.num_vars, int32)
+    filler.rows, filler.overflow_starts, filler.overflow = rows, overflow_starts, overflow
+    run_once(filler)
+    return Rows(rows, overflow_starts, overflow)
+
+
+class RowFiller(Kernel):
+    literal_type: ClassVar[str] = "uint16"
+
+    num_clauses: Fixed
+    width: Fixed
+    always_false: Fixed
+    starts: Shared[int32]
+    literals: Shared[int32]
+    filled: Shared[int32]
+    rows: Shared[Literal["literal_type"]]
+    overflow_starts: Shared[int32]
+    overflow: Shared[int32]
+
+    def run(self) -> None:
+        last = self.starts[self.num_clauses] - 1
+        for clause in range(self.num_clauses):
+            start, end = self.starts[clause], self.starts[clause + 1]
+            for i in range(start, end):
+                soon = self.literals[min(i + _LOOKAHEAD, last)]
+                prefetch(self.filled, soon)
+                prefetch(self.rows, 2 * soon * self.width)
+                prefetch(self.rows, (2 * soon + 1) * self.width)
+                first = self.literal_or_false(start + (i == start), end)
+                second = self.literal_or_false(start + 1 + (i <= start + 1), end)
+                self.append(self.literals[i], first, second)
+
+    def literal_or_false(self, i: int, end: int) -> int:
+        return self.literals[i] if i < end else self.always_false
+
+    def append(self, literal: int, first: int, second: int) -> None:
+        place = self.filled[literal]
+        self.filled[literal] += 1
+        if place < self.width:
+            self.rows[2 * literal * self.width + place] = first
+            self.rows[(2 * literal + 1) * self.width + place] = second
+        else:
+            pair = self.overflow_starts[literal] + 2 * (place - self.width)
+            self.overflow[pair] = first
+            self.overflow[pair + 1] = second

@@ -1,0 +1,123 @@
+"""Every variable's score, make minus break, over weighted clauses, with XOR caching."""
+
+from typing import ClassVar
+
+from numpy import int32, int64
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.layouts.cells import Cells
+from cpu.native.kernel import Own, own
+from cpu.native.words import choose
+
+
+class Scores(Cells):
+    """Rules watch scores by overriding `raise_score`, `lower_score` and `negate_score`.
+
+    Within a flip every raise comes before every lowering, and an amount may be 0.
+    """
+
+    weighted: ClassVar[bool] = False
+    keeps_make: ClassVar[bool] = False
+
+    scores: Own[int64]
+    weights: Own[int32]
+    makes: Own[int32]
+    last_flip: Own[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.scores = self.last_flip = own(clauses.num_vars)
+        self.weights = own(clauses.num_clauses * self.weighted)
+        self.makes = own(clauses.num_vars * self.keeps_make)
+
+    def weight(self, clause: int) -> int:
+        return self.weights[clause] if self.weighted else 1
+
+    def age(self, var: int) -> int:
+        """Steps since the variable's last flip: 1 for the flip just made."""
+        age: int = self.flips + 1 - self.last_flip[var]
+        return age
+
+    def clause_places(self, clause: int) -> range:
+        start, end = self.clause_start(clause), self.clause_start(clause + 1)
+        self.fuel -= end - start
+        return range(start, end)
+
+    def clear_variable(self, var: int) -> None:
+        self.scores[var] = 0
+        self.last_flip[var] = self.flips
+        if self.keeps_make:
+            self.makes[var] = 0
+
+    def count_clause(self, clause: int) -> None:
+        cell = self.fill_cell(clause)
+        if self.count_in(cell) == 0:
+            self.add_false(clause)
+            for i in self.clause_places(clause):
+                self.scores[self.literals[i] >> 1] += self.weight(clause)
+                self.add_make(self.literals[i] >> 1, 1)
+        elif self.count_in(cell) == 1:
+            self.scores[self.xor_in(cell)] -= self.weight(clause)
+
+    def add_make(self, var: int, change: int) -> None:
+        if self.keeps_make:
+            self.makes[var] += change
+
+    def raise_score(self, var: int, amount: int) -> None:
+        self.scores[var] += amount
+
+    def lower_score(self, var: int, amount: int) -> None:
+        self.scores[var] -= amount
+
+    def negate_score(self, var: int) -> None:
+        self.scores[var] = -self.scores[var]
+
+    def flip(self, literal: int) -> None:
+        var = literal >> 1
+        if self.large:
+            self.prefetch_cells(var)
+        self.toggle(var)
+        self.last_flip[var] = self.flips + 1
+        num_gained, num_lost = self.gain(literal), self.lose(literal ^ 1)
+        self.fuel -= 2 * (num_gained + num_lost)
+        num_made = self.relieve_critical(var, num_gained)
+        num_broken = self.collect_broken(num_lost)
+        for i in range(num_broken):
+            weight = self.weight(self.broken[i])
+            for place in self.clause_places(self.broken[i]):
+                other = self.literals[place] >> 1
+                self.raise_score(other, choose(other == var, 0, weight))
+                self.add_make(other, 1)
+        for i in range(num_lost):
+            cell = self.cells[self.lost[i]]
+            self.lower_score(self.xor_in(cell), self.weight(self.lost[i]) * self.count_in(cell))
+        for i in range(num_made):
+            weight = self.weight(self.made[i])
+            for place in self.clause_places(self.made[i]):
+                other = self.literals[place] >> 1
+                self.lower_score(other, choose(other == var, 0, weight))
+                self.add_make(other, -1)
+        self.negate_score(var)
+        self.settle(num_made, num_broken)
+
+    def relieve_critical(self, var: int, num_gained: int) -> int:
+        """Raise the variables that `var` has joined in a clause, and fill `made`."""
+        num_made = 0
+        for i in range(num_gained):
+            clause = self.gained[i]
+            others = self.count_in(self.cells[clause]) - 1
+            self.raise_score(self.xor_in(self.cells[clause]) ^ var, self.weight(clause) * others)
+            self.made[num_made] = clause
+            num_made += 1 - others
+        return num_made
+
+    def collect_broken(self, num_lost: int) -> int:
+        num_broken = 0
+        for i in range(num_lost):
+            self.broken[num_broken] = self.lost[i]
+            num_broken += self.cells[self.lost[i]] == 0
+        return num_broken
+
+    def flip_variable(self, var: int) -> None:
+        self.flip(self.false_literal(var))

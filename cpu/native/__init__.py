@@ -1,0 +1,1 @@
+"""The toolchain that turns a `Kernel` class into machine code and calls it."""

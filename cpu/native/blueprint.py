@@ -1,0 +1,142 @@
+"""How a prepared kernel is laid out in memory.
+
+The blueprint is a row of words that many walkers share. Each walker has a state block: its
+variables, then its own arrays. A block holds no address, so it can be copied to a device,
+or into shared memory, and compared byte for byte.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from cpu.native.kernel import Home, Kernel, fields
+
+CACHE_LINE = 64
+# Vector loads may read this far past an array's end; what they find there is ignored.
+OVERREAD = 64
+
+
+def round_up(size: int, unit: int) -> int:
+    return -(-size // unit) * unit
+
+
+def host_address(array: NDArray[Any]) -> int:
+    address: int = array.__array_interface__["data"][0]
+    return address
+
+
+def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line and may be over-read."""
+    nbytes = size * np.dtype(dtype).itemsize
+    raw = np.zeros(nbytes + CACHE_LINE + OVERREAD, np.uint8)
+    skip = -host_address(raw) % CACHE_LINE
+    return raw[skip : skip + nbytes].view(dtype)
+
+
+@functools.cache
+def variables_dtype(cls: type[Kernel]) -> np.dtype[Any]:
+    """The record at the head of a state block."""
+    return np.dtype([(f.name, f.dtype) for f in fields(cls).values() if f.home is Home.VARIABLE])
+
+
+class Blueprint:
+    """A kernel whose fields the host has set. Those left unset are zero or empty."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel = kernel
+        self.cls = type(kernel)
+        self.variables = variables_dtype(self.cls)
+        self.spans: dict[str, tuple[int, int]] = {}
+        end = self.variables.itemsize
+        for field in fields(self.cls).values():
+            if field.home is Home.OWN:
+                size = vars(kernel).get(field.name, 0)
+                nbytes = size * field.dtype.itemsize
+                start = round_up(end, CACHE_LINE if nbytes >= CACHE_LINE else 8)
+                self.spans[field.name] = start, size
+                end = start + nbytes
+        self.state_bytes = round_up(end, CACHE_LINE)
+
+    def shared_arrays(self) -> list[NDArray[Any]]:
+        return [value for value in vars(self.kernel).values() if isinstance(value, np.ndarray)]
+
+    def words(self, address_of: Callable[[NDArray[Any]], int]) -> NDArray[np.int64]:
+        """The blueprint's row, with shared arrays wherever `address_of` puts them."""
+        given = vars(self.kernel)
+        row: list[int] = []
+        for name, home, dtype, _ in fields(self.cls).values():
+            if home is Home.FIXED:
+                row.append(dtype.type(given.get(name, 0)).view(np.int64))
+            elif home is Home.OWN:
+                row += self.spans[name]
+            elif home is Home.SHARED and name not in given:
+                row += 0, 0
+            elif home is Home.SHARED:
+                array = given[name]
+                if array.dtype != dtype or not array.flags.c_contiguous:
+                    raise TypeError(f"{self.cls.__name__}.{name} must be contiguous {dtype}")
+                row += address_of(array), array.size
+        return np.array(row, np.int64)
+
+    def first_variables(self) -> NDArray[Any]:
+        given = vars(self.kernel)
+        values = tuple(given.get(name, 0) for name in self.variables.names or ())
+        return np.array([values], self.variables)
+
+    def new_state(self) -> "State":
+        block = aligned_zeros(self.state_bytes, np.uint8)
+        np.ndarray(1, self.variables, block)[:] = self.first_variables()
+        return State(self, block)
+
+
+class State:
+    """The host's view of one state block: `state["flips"]`, `state.array("values")`."""
+
+    def __init__(self, blueprint: Blueprint, block: NDArray[np.uint8]) -> None:
+        self.blueprint = blueprint
+        self.block = block
+        self.address = host_address(block)
+        self._variables = np.ndarray(1, blueprint.variables, block)[0]
+
+    def __getitem__(self, name: str) -> Any:
+        return self._variables[name].item()
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self._variables[name] = value
+
+    def array(self, name: str) -> NDArray[Any]:
+        start, size = self.blueprint.spans[name]
+        dtype = fields(self.blueprint.cls)[name].dtype
+        return self.block[start : start + size * dtype.itemsize].view(dtype)
+
+
+def memory_at(address: int, size: int, dtype: DTypeLike) -> Any:
+    """A view of raw memory that yields Python numbers and rejects values that do not fit."""
+    kind = np.dtype(dtype)
+    raw: Any = memoryview((ctypes.c_char * (size * kind.itemsize)).from_address(address))
+    return raw.cast("B").cast(kind.char) if size else ()
+
+
+def interpret(cls: type[Kernel], blueprint: int, state: int) -> Any:
+    """An ordinary Python object over the memory that compiled code would use."""
+    kernel = cls()
+    for name, home, dtype, slot in fields(cls).values():
+        if home in (Home.VARIABLE, Home.FIXED):
+            base = state if home is Home.VARIABLE else blueprint
+            value = memory_at(base + 8 * slot, 1, dtype)[0]
+        else:
+            place, size = memory_at(blueprint + 8 * slot, 2, np.int64)
+            value = memory_at(place + state if home is Home.OWN else place, size, dtype)
+        setattr(kernel, name, value)
+    return kernel
+
+
+def save(kernel: Kernel, state: int) -> None:
+    """Write a running kernel's variables back to its state block."""
+    for name, home, dtype, slot in fields(type(kernel)).values():
+        if home is Home.VARIABLE:
+            memory_at(state + 8 * slot, 1, dtype)[0] = getattr(kernel, name)

@@ -1,0 +1,76 @@
+"""The folder of compiled kernels. Many processes may share it, and it may be read-only."""
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+
+ROOT = Path(__file__).resolve().parents[2]
+_KERNEL_SOURCES = "cpu", "gpu/kernels", "portfolio/cnf/tokens.py", "portfolio/simplify"
+_DIGEST_BYTES = 32
+# A compilation takes seconds; a longer wait means a lock that a shared file system lost.
+_LOCK_SECONDS = 120
+
+
+def folder() -> Path:
+    """FLOCKSAT_CACHE_DIR, else a folder in NUMBA_CACHE_DIR or in the user's cache."""
+    if chosen := os.environ.get("FLOCKSAT_CACHE_DIR"):
+        return Path(chosen)
+    parent = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(parent or os.path.expanduser("~/.cache")) / "flocksat"
+
+
+@functools.cache
+def _sources_digest() -> str:
+    digest = hashlib.sha256(llvmlite.__version__.encode())
+    for source in map(ROOT.joinpath, _KERNEL_SOURCES):
+        for path in [source] if source.is_file() else sorted(source.rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def path_for(description: Any) -> Path:
+    """Where the code for `description` belongs. Any edit of a kernel source moves it."""
+    name = hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
+    return folder() / _sources_digest()[:12] / f"{name[:24]}.bin"
+
+
+def read(path: Path) -> bytes | None:
+    """The stored code, or None if it is missing or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    code = stored[_DIGEST_BYTES:]
+    return code if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES] else None
+
+
+def write(path: Path, code: bytes) -> None:
+    """Store code atomically, if the folder allows."""
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(code).digest() + code)
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+@contextlib.contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Spare other processes the same compilation. Correctness never depends on this lock."""
+    import filelock
+
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, NotImplementedError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(filelock.FileLock(path.with_suffix(".lock"), _LOCK_SECONDS))
+        yield

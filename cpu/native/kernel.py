@@ -1,0 +1,142 @@
+"""Kernels are plain classes whose annotations say where each field lives.
+
+`int`, `float`        a variable: in registers while running, then saved in the state block
+`Own[dtype]`          an array in the state block, zero at first; sized with `own(n)`
+`Fixed`, `FixedReal`  a number that the host sets once
+`Shared[dtype]`       a numpy array that the host supplies
+`ClassVar`            a constant folded in when compiling; `compose` overrides it
+
+Every integer is an int64 inside a kernel, whatever the array it came from, and indices
+never wrap around. Nothing here imports numba, so kernels also run as ordinary Python.
+"""
+
+import enum
+import functools
+import importlib
+import inspect
+import typing
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+Element_co = TypeVar("Element_co", covariant=True)
+K = TypeVar("K", bound="Kernel")
+
+Fixed = Annotated[int, "fixed"]
+FixedReal = Annotated[float, "fixed"]
+
+
+class Own(Protocol[Element_co]):
+    """An array of one walker. `Own[Literal["name"]]` takes its dtype from a class constant."""
+
+    def __getitem__(self, index: int, /) -> Any: ...
+    def __setitem__(self, index: int, value: Any, /) -> None: ...
+
+
+class Shared(Protocol[Element_co]):
+    """An array that all walkers of a blueprint see."""
+
+    def __getitem__(self, index: int, /) -> Any: ...
+    def __setitem__(self, index: int, value: Any, /) -> None: ...
+
+
+def own(size: int) -> Any:
+    """Ask for `size` elements in an `Own` field."""
+    return int(size)
+
+
+class Home(enum.Enum):
+    VARIABLE = enum.auto()
+    OWN = enum.auto()
+    FIXED = enum.auto()
+    SHARED = enum.auto()
+
+
+class Field(NamedTuple):
+    """`slot` counts 8-byte words: in the state block for a variable, else in the blueprint,
+    where an array takes two, its place and its length."""
+
+    name: str
+    home: Home
+    dtype: np.dtype[Any]
+    slot: int
+
+
+class Kernel:
+    """Base of everything that is compiled. `run` is the entry point."""
+
+    recipe: ClassVar[dict[str, Any]]
+
+    def run(self) -> None:
+        raise NotImplementedError
+
+
+@functools.cache
+def fields(cls: type[Kernel]) -> dict[str, Field]:
+    """The fields of a kernel class, with their slots."""
+    found = {}
+    variables = words = 0
+    for name, home, dtype in sorted(_declarations(cls), key=lambda declared: declared[0]):
+        if home is Home.VARIABLE:
+            found[name] = Field(name, home, dtype, variables)
+            variables += 1
+        else:
+            found[name] = Field(name, home, dtype, words)
+            words += 1 if home is Home.FIXED else 2
+    return found
+
+
+def _declarations(cls: type[Kernel]) -> Iterator[tuple[str, Home, np.dtype[Any]]]:
+    numbers = {
+        int: (Home.VARIABLE, "i8"),
+        float: (Home.VARIABLE, "f8"),
+        Fixed: (Home.FIXED, "i8"),
+        FixedReal: (Home.FIXED, "f8"),
+    }
+    for base in cls.__mro__:
+        for name, hint in inspect.get_annotations(base).items():
+            origin = typing.get_origin(hint)
+            if origin in (Own, Shared):
+                (element,) = typing.get_args(hint)
+                if typing.get_origin(element) is typing.Literal:
+                    element = getattr(cls, typing.get_args(element)[0])
+                yield name, Home.OWN if origin is Own else Home.SHARED, np.dtype(element)
+            elif origin is not ClassVar:
+                home, code = numbers[hint]
+                yield name, home, np.dtype(code)
+
+
+def compose(*parts: type[K], **constants: bool | int | str) -> type[K]:
+    """The class that inherits `parts`, in order, and overrides their constants."""
+    return _compose(parts, tuple(sorted(constants.items())))
+
+
+@functools.cache
+def _compose(parts: tuple[type, ...], constants: tuple[tuple[str, Any], ...]) -> Any:
+    for name, _ in constants:
+        if not any(hasattr(part, name) for part in parts):
+            raise TypeError(f"no part has a constant called {name}")
+    # Dropping restated defaults lets equal kernels share one compilation.
+    plain = type("Plain", parts, {})
+    changed = tuple((name, value) for name, value in constants if getattr(plain, name) != value)
+    if changed != constants:
+        return _compose(parts, changed)
+    recipe = {"parts": [_path(part) for part in parts], "constants": dict(constants)}
+    return type("_".join(part.__name__ for part in parts), parts, dict(constants, recipe=recipe))
+
+
+def _path(cls: type) -> str:
+    return f"{cls.__module__}:{cls.__name__}"
+
+
+def recipe_of(cls: type[Kernel]) -> dict[str, Any]:
+    """A JSON description from which another process can rebuild the class."""
+    recipe: dict[str, Any] = vars(cls).get("recipe", {"parts": [_path(cls)], "constants": {}})
+    return recipe
+
+
+def from_recipe(recipe: dict[str, Any]) -> type[Kernel]:
+    paths = (path.split(":") for path in recipe["parts"])
+    parts = [getattr(importlib.import_module(module), name) for module, name in paths]
+    return compose(*parts, **recipe["constants"])

@@ -1,0 +1,180 @@
+"""numba's view of a `Kernel`: its fields, constants and methods."""
+
+import functools
+import hashlib
+import inspect
+import json
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, signature
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+from cpu.native.array_type import I8, I64, ArrayType, on_gpu
+from cpu.native.kernel import Home, Kernel, fields, recipe_of
+
+BLUEPRINT, STATE, VARIABLES = range(3)
+# Compiles a Python function for argument types, to numba's `CompileResult`.
+Translator = Callable[[Any, tuple[Any, ...]], Any]
+
+
+class KernelType(types.Type):
+    def __init__(self, cls: type[Kernel], translate: Translator) -> None:
+        self.cls = cls
+        self.translate = translate
+        digest = hashlib.sha256(json.dumps(recipe_of(cls)).encode()).hexdigest()
+        super().__init__(f"{cls.__name__}_{digest[:8]}")
+
+
+@register_model(KernelType)
+class KernelModel(models.StructModel):
+    def __init__(self, manager: Any, kernel: KernelType) -> None:
+        words = types.CPointer(types.int64)
+        members = [("blueprint", words), ("state", words), ("variables", words)]
+        super().__init__(manager, kernel, members)
+
+
+def _type_of(cls: type[Kernel], name: str) -> Any:
+    field = fields(cls).get(name)
+    if field is None:
+        constant = getattr(cls, name, None)
+        return types.literal(constant) if isinstance(constant, int) else None
+    if field.home in (Home.OWN, Home.SHARED):
+        return ArrayType(name, field.dtype)
+    return types.float64 if field.dtype.kind == "f" else types.int64
+
+
+_translated: dict[Any, Any] = {}
+
+
+@functools.cache
+def _method_type(kernel: KernelType, method: Any) -> Any:
+    """numba compiles a method when it first types a call of it."""
+
+    class Template(AbstractTemplate):
+        key = kernel, method
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            kinds = kernel, *map(types.unliteral, args)
+            if (method, kinds) not in _translated:
+                _translated[method, kinds] = kernel.translate(method, kinds)
+            return signature(_translated[method, kinds].signature.return_type, *kinds[1:], recvr=kernel)
+
+    @lower_builtin(Template.key, KernelType, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        callee = _translated[method, sig.args]
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, sig, args)
+
+    return types.BoundFunction(Template, kernel)
+
+
+@infer_getattr
+class KernelAttributes(AttributeTemplate):
+    key = KernelType
+
+    def generic_resolve(self, kernel: KernelType, name: str) -> Any:
+        member = getattr(kernel.cls, name, None)
+        if inspect.isfunction(member):
+            return _method_type(kernel, member)
+        return _type_of(kernel.cls, name)
+
+
+def _word(builder: Any, kernel: Any, part: int, slot: int, kind: Any = I64) -> Any:
+    pointer = builder.gep(builder.extract_value(kernel, part), [I64(slot)])
+    return builder.bitcast(pointer, kind.as_pointer())
+
+
+def _blueprint_word(builder: Any, kernel: Any, slot: int, kind: Any = I64) -> Any:
+    loaded = builder.load(_word(builder, kernel, BLUEPRINT, slot, kind))
+    loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return loaded
+
+
+@lower_getattr_generic(KernelType)
+def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name: str) -> Any:
+    result = _type_of(kernel_type.cls, name)
+    if result is None:
+        return kernel  # a bound method is represented by its receiver
+    if isinstance(result, types.Literal):
+        return context.get_constant(result.literal_type, result.literal_value)
+    _, home, _, slot = fields(kernel_type.cls)[name]
+    kind = context.get_value_type(result)
+    if home is Home.VARIABLE:
+        return builder.load(_word(builder, kernel, VARIABLES, slot, kind))
+    if home is Home.FIXED:
+        return _blueprint_word(builder, kernel, slot, kind)
+    pointer_kind = kind.elements[0]
+    if home is Home.OWN:
+        block = builder.bitcast(builder.extract_value(kernel, STATE), I8.as_pointer())
+        start = builder.gep(block, [_blueprint_word(builder, kernel, slot)])
+        data = builder.bitcast(start, pointer_kind)
+    elif on_gpu(builder):
+        # Shared arrays are in global memory; saying so gives cheaper loads.
+        in_global = I8.as_pointer(addrspace=1)
+        address = builder.inttoptr(_blueprint_word(builder, kernel, slot), in_global)
+        data = builder.bitcast(builder.addrspacecast(address, I8.as_pointer()), pointer_kind)
+    else:
+        data = _blueprint_word(builder, kernel, slot, pointer_kind)
+    size = _blueprint_word(builder, kernel, slot + 1)
+    return cgutils.make_anonymous_struct(builder, [data, size], kind)
+
+
+@lower_setattr_generic(KernelType)
+def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
+    cls = sig.args[0].cls
+    field = fields(cls)[name]
+    if field.home is not Home.VARIABLE:
+        raise TypeError(f"{cls.__name__}.{name} is not a variable")
+    value = context.cast(builder, args[1], sig.args[1], _type_of(cls, name))
+    builder.store(value, _word(builder, args[0], VARIABLES, field.slot, value.type))
+
+
+def _copy_variables(builder: Any, cls: type[Kernel], kernel: Any, source: int, to: int) -> None:
+    for field in fields(cls).values():
+        if field.home is Home.VARIABLE:
+            kind = ir.DoubleType() if field.dtype.kind == "f" else I64
+            value = builder.load(_word(builder, kernel, source, field.slot, kind))
+            builder.store(value, _word(builder, kernel, to, field.slot, kind))
+
+
+def opener(kernel_type: KernelType) -> Any:
+    """The compiled twin of `blueprint.interpret`: (blueprint, state) addresses to a kernel."""
+    cls = kernel_type.cls
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        # A copy on the stack cannot alias any array, so LLVM turns it into registers.
+        count = sum(field.home is Home.VARIABLE for field in fields(cls).values())
+        stack = cgutils.alloca_once(builder, ir.ArrayType(I64, max(count, 1)))
+        parts = [builder.inttoptr(address, I64.as_pointer()) for address in args]
+        parts.append(builder.bitcast(stack, I64.as_pointer()))
+        kernel = cgutils.make_anonymous_struct(builder, parts)
+        _copy_variables(builder, cls, kernel, STATE, VARIABLES)
+        return kernel
+
+    def open_kernel(typing_context: Any, blueprint: Any, state: Any) -> Any:
+        return kernel_type(types.int64, types.int64), emit
+
+    return intrinsic(open_kernel)
+
+
+@intrinsic
+def save(typing_context: Any, kernel: Any, state: Any) -> Any:
+    """The compiled twin of `blueprint.save`."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        target = builder.insert_value(args[0], builder.inttoptr(args[1], I64.as_pointer()), STATE)
+        _copy_variables(builder, kernel.cls, target, VARIABLES, STATE)
+        return context.get_dummy_value()
+
+    return types.none(kernel, types.int64), emit

@@ -1,0 +1,102 @@
+"""Load compiled kernels and call them, without importing numba and without the GIL."""
+
+import ctypes
+import functools
+import os
+import threading
+from concurrent.futures import Future
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from cpu.native import workshop
+from cpu.native.blueprint import Blueprint, State, host_address
+from cpu.native.kernel import Home, Kernel, fields, recipe_of
+
+ENTRY = "run"
+# numba's calling convention: a status, from (result, exception, arguments...).
+_ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+
+_lock = threading.RLock()
+_compiled: dict[type[Kernel], Future[bytes]] = {}
+_entries: dict[type[Kernel], Any] = {}
+_engines: list[Any] = []
+
+
+@functools.cache
+def processor() -> tuple[str, str]:
+    """The CPU's name and features. numba's variables override them, say to turn AVX-512 off."""
+    name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        features = "" if "NUMBA_CPU_NAME" in os.environ else llvm.get_host_cpu_features().flatten()
+    return name, features
+
+
+def has_word_permutes() -> bool:
+    return "+avx512bw" in processor()[1].split(",")
+
+
+def target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
+
+
+def request(cls: type[Kernel]) -> Future[bytes]:
+    """Fetch a kernel from the cache, or start compiling it."""
+    with _lock:
+        if cls not in _compiled:
+            checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
+            target = [llvm.get_process_triple(), *processor(), checked]
+            _compiled[cls] = workshop.order("cpu.native.compiler", [recipe_of(cls)], target)
+        return _compiled[cls]
+
+
+def _entry(cls: type[Kernel]) -> Any:
+    if cls not in _entries:
+        code = request(cls).result()
+        with _lock:
+            if cls not in _entries:
+                engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+                engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+                engine.finalize_object()
+                # The code lives as long as its engine.
+                _engines.append(engine)
+                _entries[cls] = _ENTRY_TYPE(_address(engine))
+    return _entries[cls]
+
+
+def _address(engine: Any) -> int:
+    address: int = engine.get_function_address(ENTRY)
+    if not address:
+        raise workshop.CompileError("a cached kernel has no entry point")
+    return address
+
+
+class Runner:
+    """A blueprint bound to its machine code. Waits for the compiler if it must."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.blueprint = blueprint
+        self._entry = _entry(blueprint.cls)
+        self._words = blueprint.words(host_address)
+        self._address = host_address(self._words)
+        self._ignored = (ctypes.c_int64 * 2)()
+
+    def run(self, state: State) -> None:
+        if self._entry(self._ignored, self._ignored, self._address, state.address):
+            raise IndexError(f"kernel {self.blueprint.cls.__name__} left an array's bounds")
+
+
+def run_once(kernel: Kernel) -> None:
+    """Run a kernel's compiled `run` as if it were the Python method: its variables change."""
+    blueprint = Blueprint(kernel)
+    state = blueprint.new_state()
+    Runner(blueprint).run(state)
+    for field in fields(type(kernel)).values():
+        if field.home is Home.VARIABLE:
+            setattr(kernel, field.name, state[field.name])

@@ -1,0 +1,122 @@
+"""The instruction behind each function of `cpu.native.words`, on CPUs and GPUs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from cpu.native import words
+from cpu.native.array_type import I1, I8, I32, I64, element_pointer, on_gpu
+
+Emitter = Callable[..., Any]
+WORD = types.int64
+
+
+def implements(function: Any, result: Any, *parameters: Any) -> Callable[[Emitter], Emitter]:
+    """Compile calls of `function` with `emit(context, builder, argument types, *arguments)`.
+
+    A parameter given as None keeps the caller's type; others are converted.
+    """
+
+    class Template(AbstractTemplate):
+        prefer_literal = True
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            return result(*(want or got for want, got in zip(parameters, args, strict=True)))
+
+    def register(emit: Emitter) -> Emitter:
+        def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            value = emit(context, builder, sig.args, *args)
+            return context.get_dummy_value() if value is None else value
+
+        infer_global(function)(Template)
+        lower_builtin(function, *[types.Any] * len(parameters))(lower)
+        return emit
+
+    return register
+
+
+def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+@implements(words.wrapping_add, WORD, WORD, WORD)
+def _wrapping_add(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    return builder.add(a, b)
+
+
+@implements(words.wrapping_multiply, WORD, WORD, WORD)
+def _wrapping_multiply(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    return builder.mul(a, b)
+
+
+@implements(words.multiply_high, WORD, WORD, WORD)
+def _multiply_high(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    if on_gpu(builder):
+        return builder.asm(
+            ir.FunctionType(I64, [I64, I64]), "mul.hi.u64 $0, $1, $2;", "=l,l,l", [a, b], False
+        )
+    double = ir.IntType(128)
+    product = builder.mul(builder.zext(a, double), builder.zext(b, double))
+    return builder.trunc(builder.lshr(product, double(64)), I64)
+
+
+@implements(words.shift_down, WORD, WORD, WORD)
+def _shift_down(context: Any, builder: Any, kinds: Any, word: Any, places: Any) -> Any:
+    return builder.lshr(word, places)
+
+
+@implements(words.single_bit, WORD, WORD)
+def _single_bit(context: Any, builder: Any, kinds: Any, place: Any) -> Any:
+    return builder.shl(I64(1), place)
+
+
+@implements(words.popcount, WORD, WORD)
+def _popcount(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.ctpop(word)
+
+
+@implements(words.lowest_bit, WORD, WORD)
+def _lowest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.cttz(word, I1(1))
+
+
+@implements(words.without_lowest_bit, WORD, WORD)
+def _without_lowest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.and_(word, builder.sub(word, I64(1)))
+
+
+@implements(words.choose, WORD, types.boolean, WORD, WORD)
+def _choose(context: Any, builder: Any, kinds: Any, condition: Any, yes: Any, no: Any) -> Any:
+    chosen = builder.select(condition, yes, no)
+    if not on_gpu(builder):
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
+@implements(words.rarely, types.boolean, types.boolean)
+def _rarely(context: Any, builder: Any, kinds: Any, condition: Any) -> Any:
+    return call(builder, "llvm.expect.i1", I1, condition, I1(0))
+
+
+@implements(words.times, types.float64, types.float64, types.float64)
+def _times(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    if on_gpu(builder):
+        # An explicit rounding mode is PTX's way to forbid fusing.
+        kind = ir.FunctionType(a.type, [a.type, a.type])
+        return builder.asm(kind, "mul.rn.f64 $0, $1, $2;", "=d,d,d", [a, b], False)
+    return builder.fmul(a, b)
+
+
+@implements(words.prefetch, types.none, None, WORD)
+def _prefetch(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> None:
+    if not on_gpu(builder):
+        pointer = element_pointer(context, builder, kinds[0], array, index, count=0)
+        read, keep_everywhere, data = I32(0), I32(3), I32(1)
+        address = builder.bitcast(pointer, I8.as_pointer())
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep_everywhere, data)

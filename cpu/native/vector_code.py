@@ -1,0 +1,181 @@
+"""`cpu.native.vectors` as LLVM vector code. Only the last one names a processor."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+from cpu.native import vectors
+from cpu.native.array_type import I1, I8, I32, I64, element_pointer, mark_field
+from cpu.native.scalar_code import WORD, call, implements
+
+
+class VectorType(types.Type):
+    def __init__(self, lane: Any, lanes: int) -> None:
+        self.ir_type = ir.VectorType(lane, lanes)
+        super().__init__(f"v{lanes}{lane}")
+
+
+@register_model(VectorType)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        super().__init__(manager, vector, vector.ir_type)
+
+
+BLOCK = VectorType(I64, vectors.BLOCK_WORDS)
+COUNTS = VectorType(I32, vectors.GATHER_WIDTH)
+
+
+class BlockOperator(AbstractTemplate):
+    def generic(self, args: Any, keywords: Any) -> Any:
+        return BLOCK(*args) if all(arg == BLOCK for arg in args) else None
+
+
+def _declare_operator(function: Any, instruction: str, operands: int = 2) -> None:
+    infer_global(function)(type("Operator", (BlockOperator,), {}))
+    lower_builtin(function, *[VectorType] * operands)(
+        lambda context, builder, sig, args: getattr(builder, instruction)(*args)
+    )
+
+
+for _name, _instruction in ("and", "and_"), ("or", "or_"), ("xor", "xor"), ("add", "add"):
+    _declare_operator(getattr(operator, f"__{_name}__"), _instruction)
+    _declare_operator(getattr(operator, f"__i{_name}__"), _instruction)
+_declare_operator(operator.invert, "not_", operands=1)
+
+
+def _constant(like: Any, value: int) -> Any:
+    return ir.Constant(like.type, [value] * like.type.count)
+
+
+def _splat(builder: Any, scalar: Any, lanes: int) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
+    first = builder.insert_element(empty, scalar, I32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(I32, lanes), None))
+
+
+def _as_mask(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), I64)
+
+
+def _load(builder: Any, array: Any, pointer: Any, lanes: int) -> Any:
+    kind = ir.VectorType(ir.IntType(array.element.bitwidth), lanes)
+    loaded = builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1, typ=kind)
+    return mark_field(builder, loaded, array)
+
+
+def _gather(context: Any, builder: Any, array: Any, value: Any, indices: Any, live: Any) -> Any:
+    """32 bits at each live lane's element; NO_COUNT in the other lanes."""
+    lanes = indices.type.count
+    for lane in range(lanes):  # only for the bounds check: otherwise these are dead code
+        index = builder.sext(builder.extract_element(indices, I32(lane)), I64)
+        index = builder.select(builder.extract_element(live, I32(lane)), index, I64(0))
+        element_pointer(context, builder, array, value, index)
+    base = builder.extract_value(value, 0)
+    addresses = builder.gep(base, [indices], source_etype=ir.IntType(array.element.bitwidth))
+    addresses.type = ir.VectorType(base.type, lanes)  # llvmlite assumes a scalar result
+    name = f"llvm.masked.gather.v{lanes}i32.v{lanes}p0"
+    rest = _constant(indices, vectors.NO_COUNT)
+    return call(builder, name, indices.type, addresses, I32(1), live, rest)
+
+
+@implements(vectors.block_words, WORD)
+def _block_words(context: Any, builder: Any, kinds: Any) -> Any:
+    return I64(vectors.BLOCK_WORDS)
+
+
+@implements(vectors.zero_block, BLOCK)
+def _zero_block(context: Any, builder: Any, kinds: Any) -> Any:
+    return ir.Constant(BLOCK.ir_type, None)
+
+
+@implements(vectors.load_block, BLOCK, None, WORD)
+def _load_block(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
+    pointer = element_pointer(context, builder, kinds[0], array, index, vectors.BLOCK_WORDS)
+    return _load(builder, kinds[0], pointer, vectors.BLOCK_WORDS)
+
+
+@implements(vectors.store_block, types.none, None, WORD, BLOCK)
+def _store_block(context: Any, builder: Any, kinds: Any, array: Any, at: Any, block: Any) -> None:
+    pointer = element_pointer(context, builder, kinds[0], array, at, vectors.BLOCK_WORDS)
+    stored = builder.store(block, builder.bitcast(pointer, block.type.as_pointer()), align=8)
+    mark_field(builder, stored, kinds[0])
+
+
+@implements(vectors.word_popcounts, BLOCK, BLOCK)
+def _word_popcounts(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
+    return call(builder, f"llvm.ctpop.{BLOCK}", block.type, block)
+
+
+@implements(vectors.word_sum, WORD, BLOCK)
+def _word_sum(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
+    return call(builder, f"llvm.vector.reduce.add.{BLOCK}", I64, block)
+
+
+@implements(vectors.nonzero_words, WORD, BLOCK)
+def _nonzero_words(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
+    return _as_mask(builder, builder.icmp_unsigned("!=", block, _constant(block, 0)))
+
+
+@implements(vectors.gather_width, WORD)
+def _gather_width(context: Any, builder: Any, kinds: Any) -> Any:
+    return I64(vectors.GATHER_WIDTH)
+
+
+@implements(vectors.gather_counts, COUNTS, None, None, WORD, WORD)
+def _gather_counts(
+    context: Any, builder: Any, kinds: Any, counts: Any, indices: Any, start: Any, end: Any
+) -> Any:
+    lanes = vectors.GATHER_WIDTH
+    pointer = element_pointer(context, builder, kinds[1], indices, start)
+    remaining = _splat(builder, builder.trunc(builder.sub(end, start), I32), lanes)
+    live = builder.icmp_signed("<", ir.Constant(COUNTS.ir_type, list(range(lanes))), remaining)
+    clauses = _load(builder, kinds[1], pointer, lanes)
+    gathered = _gather(context, builder, kinds[0], counts, clauses, live)
+    narrow = kinds[0].element.bitwidth == I8.width
+    return builder.and_(gathered, _constant(gathered, 0xFF)) if narrow else gathered
+
+
+@implements(vectors.count_equal, WORD, COUNTS, types.int32)
+def _count_equal(context: Any, builder: Any, kinds: Any, gathered: Any, count: Any) -> Any:
+    equal = builder.icmp_signed("==", gathered, _splat(builder, count, vectors.GATHER_WIDTH))
+    return builder.ctpop(_as_mask(builder, equal))
+
+
+@implements(vectors.false_pairs, WORD, None, WORD, None, None)
+def _false_pairs(
+    context: Any, builder: Any, kinds: Any, rows: Any, start: Any, width: Any, values: Any
+) -> Any:
+    lanes = kinds[2].literal_value
+    everywhere = ir.Constant(ir.VectorType(I1, lanes), [1] * lanes)
+    truths = []
+    for side in start, builder.add(start, width):
+        pointer = element_pointer(context, builder, kinds[0], rows, side, lanes)
+        literals = builder.zext(_load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
+        places = builder.lshr(literals, _constant(literals, 6))
+        words = _gather(context, builder, kinds[3], values, places, everywhere)
+        bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 31))
+        truths.append(builder.xor(builder.lshr(words, bits), literals))
+    either = builder.and_(builder.or_(*truths), _constant(truths[0], 1))
+    return _as_mask(builder, builder.icmp_unsigned("==", either, _constant(either, 0)))
+
+
+@implements(vectors.false_pairs_of_few, WORD, None, WORD, None)
+def _false_pairs_of_few(
+    context: Any, builder: Any, kinds: Any, rows: Any, start: Any, values: Any
+) -> Any:
+    pointer = element_pointer(context, builder, kinds[0], rows, start, 32)
+    literals = _load(builder, kinds[0], pointer, 32)
+    low, high = (
+        builder.bitcast(_load(builder, kinds[2], half, 16), literals.type)
+        for half in (builder.gep(builder.extract_value(values, 0), [I64(at)]) for at in (0, 16))
+    )
+    places = builder.lshr(literals, _constant(literals, 5))
+    words = call(builder, "llvm.x86.avx512.vpermi2var.hi.512", literals.type, low, places, high)
+    bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 15))
+    truths = builder.and_(builder.xor(builder.lshr(words, bits), literals), _constant(literals, 1))
+    false = _as_mask(builder, builder.icmp_unsigned("==", truths, _constant(truths, 0)))
+    return builder.and_(false, builder.lshr(false, I64(16)))

@@ -1,0 +1,77 @@
+"""Vector operations, each defined here one element wide.
+
+GPUs compile these bodies as they stand. For CPUs `cpu.native.vector_code` replaces them with
+LLVM vector code, which LLVM lowers to AVX-512, AVX2 or NEON. A kernel that steps by
+`block_words()` or `gather_width()` gets the same result either way.
+"""
+
+from typing import Any
+
+from cpu.native.words import popcount
+
+BLOCK_WORDS = 8
+GATHER_WIDTH = 16
+NO_COUNT = -1
+FEW_VARIABLES = 1024
+
+
+def block_words() -> int:
+    """Words in a block, the unit that `&`, `|`, `^`, `~` and `+` work on."""
+    return 1
+
+
+def zero_block() -> int:
+    return 0
+
+
+def load_block(array: Any, index: int) -> Any:
+    return array[index]
+
+
+def store_block(array: Any, index: int, block: int) -> None:
+    array[index] = block
+
+
+def word_popcounts(block: int) -> int:
+    """A block that holds each word's number of set bits."""
+    return popcount(block)
+
+
+def word_sum(block: int) -> int:
+    return block
+
+
+def nonzero_words(block: int) -> int:
+    """A mask with a bit for each word that is not zero."""
+    return int(block != 0)
+
+
+def gather_width() -> int:
+    return 1
+
+
+def gather_counts(counts: Any, indices: Any, start: int, end: int) -> Any:
+    """`counts[indices[i]]` for `gather_width()` places from `start`; NO_COUNT from `end` on."""
+    return counts[indices[start]]
+
+
+def count_equal(gathered: int, count: int) -> int:
+    return int(gathered == count)
+
+
+def false_pairs(rows: Any, start: int, width: int, values: Any) -> int:
+    """A mask of the places i below `width` (a constant, 16 at most) at which the literals
+    `rows[start + i]` and `rows[start + width + i]` are both false."""
+    mask = 0
+    for i in range(width):
+        first, second = rows[start + i], rows[start + width + i]
+        first_true = (values[first >> 6] >> (first >> 1 & 31)) ^ first
+        second_true = (values[second >> 6] >> (second >> 1 & 31)) ^ second
+        mask |= (~(first_true | second_true) & 1) << i
+    return mask
+
+
+def false_pairs_of_few(rows: Any, start: int, values: Any) -> int:
+    """`false_pairs` for a width of 16 and under FEW_VARIABLES variables, whose values fit in two
+    AVX-512 registers. Use it only where `loader.has_word_permutes()`."""
+    return false_pairs(rows, start, 16, values)

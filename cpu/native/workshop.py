@@ -1,0 +1,118 @@
+"""Compile in a worker process, behind the cache.
+
+The solver's own process never imports numba. So it starts fast, searches at full speed
+while a kernel compiles, and can stop at any moment. A worker whose parent has gone stores
+the kernel in hand and exits, so even short runs warm the cache.
+"""
+
+import gc
+import importlib
+import json
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import traceback
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from cpu.native import cache
+
+_IDLE_SECONDS = 3.0
+_Order = tuple[Future[bytes], tuple[str, list[Any], Path]]
+
+_lock = threading.Lock()
+_queues: dict[str, queue.SimpleQueue[_Order]] = {}
+_unfinished: set[Future[bytes]] = set()
+
+
+class CompileError(RuntimeError):
+    """A kernel could not be compiled. The last line of the message is the cause."""
+
+
+def order(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
+    """What `build(*arguments)` of the module `compiler` returns, from the cache if it is there.
+
+    `target` lists whatever else the result depends on. Orders are filled in turn.
+    """
+    future: Future[bytes] = Future()
+    path = cache.path_for([compiler, arguments, target])
+    if (code := cache.read(path)) is not None:
+        future.set_result(code)
+        return future
+    _unfinished.add(future)
+    future.add_done_callback(_unfinished.discard)
+    with _lock:
+        if compiler not in _queues:
+            _queues[compiler] = queue.SimpleQueue()
+            threading.Thread(target=_feed, args=[compiler], daemon=True).start()
+        _queues[compiler].put((future, (compiler, arguments, path)))
+    return future
+
+
+def is_compiling() -> bool:
+    return bool(_unfinished)
+
+
+def _feed(compiler: str) -> None:
+    """Pass orders to one worker for as long as they keep coming."""
+    orders, worker = _queues[compiler], None
+    while True:
+        try:
+            future, job = orders.get(timeout=_IDLE_SECONDS)
+        except queue.Empty:
+            with _lock:
+                if orders.empty():
+                    del _queues[compiler]
+                    break
+            continue
+        try:
+            worker = worker or _start_worker()
+            pickle.dump(job, worker.stdin)
+            worker.stdin.flush()
+            answer = pickle.load(worker.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            worker, answer = None, f"the compiler's process failed ({error})"
+        if isinstance(answer, bytes):
+            future.set_result(answer)
+        else:
+            future.set_exception(CompileError(answer))
+    if worker:
+        worker.communicate()
+
+
+def _start_worker() -> Any:
+    search_path = json.dumps([str(cache.ROOT), *map(str, sys.path)])
+    program = f"import sys; sys.path[:] = {search_path}; import {__name__} as w; w.serve()"
+    # Kernels are optimised once, whole; numba need not optimise each helper too.
+    settings = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
+    return subprocess.Popen(
+        [sys.executable, "-c", program],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | settings,
+        start_new_session=True,
+    )
+
+
+def serve() -> None:
+    """The worker's loop. It ends when the parent closes the pipe or exits."""
+    gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        compiler, arguments, path = pickle.load(sys.stdin.buffer)
+        answer: bytes | str | None
+        try:
+            with cache.exclusive(path):
+                if (answer := cache.read(path)) is None:
+                    answer = importlib.import_module(compiler).build(*arguments)
+                    cache.write(path, answer)
+        except Exception:
+            answer = traceback.format_exc().rstrip()
+        pickle.dump(answer, answers)
+        answers.flush()

@@ -1,0 +1,83 @@
+"""When a walker starts afresh, and from which assignment."""
+
+from numpy import int64, uint32
+
+from cpu.assignment import NOTHING_YET, Assignment, Params, pack
+from cpu.clauses import Clauses
+from cpu.native.kernel import Fixed, Own, Shared, own
+
+NEVER = (1 << 63) - 1
+POOL_SIZE = 4
+
+
+class Restarts(Assignment):
+    """With a pool, a walker goes back to the lows of its earlier runs, and a run that has
+    just set a record is left to continue."""
+
+    interval: Fixed
+    luby: Fixed
+    pool_size: Fixed
+    has_initial: Fixed
+    initial: Shared[uint32]
+    flips: int
+    next_restart: int
+    luby_index: int
+    luby_term: int
+    best_at_restart: int
+    pool_used: int
+    pool: Own[uint32]
+    pool_false: Own[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.interval = params["restart_flips"]
+        self.luby = params["restart"] == "luby"
+        self.luby_index = self.luby_term = 1
+        self.next_restart = NEVER if params["restart"] == "none" else self.interval
+        self.best_at_restart = NOTHING_YET
+        self.pool_size = POOL_SIZE if params["restart_from"] == "good" else 0
+        self.pool = own(self.pool_size * self.num_words)
+        self.pool_false = own(self.pool_size)
+        if params.get("initial") is not None:
+            self.has_initial, self.initial = True, pack(params["initial"])
+
+    def assign(self) -> None:
+        """Choose the assignment that a run starts from."""
+        if self.has_initial and self.flips == 0:
+            for word in range(self.num_words):
+                self.values[word] = self.initial[word]
+        elif self.pool_used:
+            start = self.below(self.pool_used) * self.num_words
+            for word in range(self.num_words):
+                self.values[word] = self.pool[start + word]
+        else:
+            self.randomise()
+
+    def end_interval(self) -> bool:
+        """Schedule the next restart, and say whether to take this one."""
+        if self.luby:  # Knuth's reluctant doubling
+            if self.luby_index & -self.luby_index == self.luby_term:
+                self.luby_index += 1
+                self.luby_term = 1
+            else:
+                self.luby_term *= 2
+        self.next_restart = self.flips + self.interval * self.luby_term
+        if self.pool_size == 0:
+            return True
+        improved = self.best_false < self.best_at_restart
+        self.best_at_restart = self.best_false
+        if not improved:
+            self.offer_low_to_pool()
+        return not improved
+
+    def offer_low_to_pool(self) -> None:
+        slot = self.pool_used
+        if slot < self.pool_size:
+            self.pool_used += 1
+        else:
+            slot = self.below(self.pool_size)
+            if self.pool_false[slot] < self.low_false:
+                return
+        self.pool_false[slot] = self.low_false
+        for word in range(self.num_words):
+            self.pool[slot * self.num_words + word] = self.low_values[word]

@@ -1,0 +1,131 @@
+"""The loop that every walker runs. A walker is a pick rule composed with a layout."""
+
+from numpy import int32
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.native.kernel import Fixed, Shared
+from cpu.native.words import rarely
+from cpu.restarts import NEVER, Restarts
+
+# Fuel is counted in visits to an occurrence, about 2 ns each. It bounds a slice of work
+# without a clock, so a one-thread run is reproducible. It never steers a walk.
+STEP_FUEL = 24
+_SET_UP_FUEL = 12
+
+
+class Walker(Restarts):
+    """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
+    clause is false. Setting up is sliced too, so no call is long on any formula."""
+
+    num_clauses: Fixed
+    starts: Shared[int32]
+    literals: Shared[int32]
+    fuel: int
+    flip_limit: int
+    set_up_done: int
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.num_clauses = clauses.num_clauses
+        self.starts, self.literals = clauses.starts, clauses.literals
+        self.flip_limit = NEVER
+
+    def run(self) -> None:
+        while self.fuel > 0 and self.get_ready():
+            stop = min(self.flip_limit, self.next_restart)
+            while self.num_false > 0 and self.flips < stop and self.fuel > 0:
+                self.step()
+                self.count_flip()
+
+    def count_flip(self) -> None:
+        self.flips += 1
+        self.fuel -= STEP_FUEL
+        if rarely(self.num_false < self.low_false):
+            self.keep_low()
+
+    def get_ready(self) -> bool:
+        """Do whatever comes before the next flip, and say whether to make it."""
+        while self.fuel > 0:
+            if self.set_up_done <= 2 * self.num_vars + self.num_clauses:
+                self.set_up()
+            elif self.num_false == 0 or self.flips >= self.flip_limit:
+                return False
+            elif self.flips < self.next_restart:
+                return True
+            elif self.end_interval():
+                self.set_up_done = 0
+        return False
+
+    def set_up(self) -> None:
+        """Go on building the state of a new run: variables, clauses, variables again."""
+        if self.set_up_done == 0:
+            if self.flips == 0:
+                self.seed_streams()
+            self.forget_low()
+            self.assign()
+            self.num_false = 0
+            self.clear_layout()
+            self.clear_rule()
+        clauses_end = self.num_vars + self.num_clauses
+        while self.fuel > 0:
+            item = self.set_up_done
+            self.set_up_done += 1
+            self.fuel -= _SET_UP_FUEL
+            if item < self.num_vars:
+                self.clear_variable(item)
+            elif item < clauses_end:
+                self.reset_clause(item - self.num_vars)
+                self.count_clause(item - self.num_vars)
+            elif item < clauses_end + self.num_vars:
+                self.reset_variable(item - clauses_end)
+            else:
+                self.keep_low()
+                return
+
+    def true_literals(self, clause: int) -> int:
+        count = 0
+        for i in range(self.starts[clause], self.starts[clause + 1]):
+            count += self.truth(self.literals[i])
+        return count
+
+    # A layout supplies these.
+
+    def clear_layout(self) -> None:
+        pass
+
+    def clear_variable(self, var: int) -> None:
+        pass
+
+    def count_clause(self, clause: int) -> None:
+        raise NotImplementedError
+
+    def focus(self) -> int:
+        """Select a false clause and give its length. Its literals are the candidates."""
+        raise NotImplementedError
+
+    def candidate(self, i: int) -> int:
+        raise NotImplementedError
+
+    def break_of(self, i: int) -> int:
+        """The clauses that flipping candidate i would make false."""
+        raise NotImplementedError
+
+    def flip_candidate(self, i: int) -> None:
+        """Flip candidate i, whose break has been asked for."""
+        raise NotImplementedError
+
+    # A pick rule supplies these.
+
+    def clear_rule(self) -> None:
+        pass
+
+    def reset_clause(self, clause: int) -> None:
+        """Called before the layout counts the clause."""
+
+    def reset_variable(self, var: int) -> None:
+        """Called once the layout is complete."""
+
+    def step(self) -> None:
+        """Flip exactly one variable."""
+        raise NotImplementedError

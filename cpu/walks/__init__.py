@@ -1,0 +1,1 @@
+"""Pick rules: which variable to flip next. One file an algorithm."""

@@ -1,0 +1,106 @@
+"""Sparrow (Balint and Fröhlich 2010): promising variables, else a sample by score and age."""
+
+import numpy as np
+from numpy import float64, int32
+from numpy.typing import NDArray
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.generator import as_odds
+from cpu.layouts.cells import cell_constants
+from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
+from cpu.native.words import times
+from cpu.walker import Walker
+from cpu.walks.roulette import Roulette
+
+SCORE_RANGE = 300
+MAX_WEIGHT = 1 << 30
+
+
+def score_powers(base: float) -> NDArray[float64]:
+    """base ** score at index SCORE_RANGE + score, held far enough from 0 and infinity that
+    sums and products stay finite."""
+    exponents = np.arange(-SCORE_RANGE, SCORE_RANGE + 1) * np.log10(base)
+    powers: NDArray[float64] = 10.0 ** exponents.clip(-100, 100)
+    return powers
+
+
+class Sparrow(Promising, Roulette):
+    score_powers: Shared[float64]
+    age_exponent: Fixed
+    age_scale: FixedReal
+    smooth_odds: Fixed
+    num_heavy: int
+    heavy: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.score_powers = score_powers(params["c1"])
+        self.age_exponent, self.age_scale = params["c2"], 1 / params["c3"]
+        self.smooth_odds = as_odds(params["ps"])
+        self.heavy = own((clauses.num_clauses + 1) * self.weighted)
+
+    def clear_rule(self) -> None:
+        self.num_heavy = 0
+
+    def reset_clause(self, clause: int) -> None:
+        if self.weighted:
+            self.weights[clause] = 1
+
+    def step(self) -> None:
+        var = self.best_promising()
+        if var == NO_VARIABLE:
+            var = self.escape()
+        self.flip_variable(var)
+
+    def escape(self) -> int:
+        size = self.focus()
+        total = 0.0
+        for i in range(size):
+            total += self.appeal(self.candidate(i) >> 1)
+            self.running_sum[i] = total
+        var = self.candidate(self.spin(size)) >> 1
+        if self.weighted:
+            if self.happens(self.smooth_odds):
+                self.smooth()
+            else:
+                self.weigh_false_clauses()
+        return var
+
+    def appeal(self, var: int) -> float:
+        score = max(min(self.scores[var], 0), -SCORE_RANGE)
+        return times(self.score_powers[SCORE_RANGE + score], 1.0 + self.age_term(var))
+
+    def age_term(self, var: int) -> float:
+        return self.power(times(self.age(var), self.age_scale), self.age_exponent)
+
+    def smooth(self) -> None:
+        """Lighten every satisfied clause of weight above 1; `heavy` lists those above 1."""
+        self.fuel -= 3 * self.num_heavy
+        kept = 0
+        for i in range(self.num_heavy):
+            clause = self.heavy[i]
+            cell = self.cells[clause]
+            weight = self.weights[clause] - (cell != 0)
+            self.weights[clause] = weight
+            self.heavy[kept] = clause
+            kept += weight > 1
+            critical = self.count_in(cell) == 1
+            self.raise_score(self.xor_in(cell) * critical, int(critical))
+        self.num_heavy = kept
+
+    def weigh_false_clauses(self) -> None:
+        for i in range(self.num_false):
+            clause = self.false_clauses[i]
+            weight = self.weights[clause]
+            if weight < MAX_WEIGHT:
+                self.weights[clause] = weight + 1
+                self.heavy[self.num_heavy] = clause
+                self.num_heavy += weight == 1
+                for place in self.clause_places(clause):
+                    self.raise_score(self.literals[place] >> 1, 1)
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    return compose(Sparrow, weighted=params["ps"] < 1, **cell_constants(clauses))

@@ -1,0 +1,45 @@
+"""FlockSAT: a portfolio local-search SAT solver.
+
+>>> import flocksat
+>>> flocksat.solve([[1, 2], [-1], [-2, 3]]).model
+[-1, 2, 3]
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flocksat.api import solve
+    from portfolio.errors import FlockError, InputError, SettingsError
+    from portfolio.race.result import Result, Winner
+    from portfolio.race.search import Progress
+
+__version__ = "0.1.0"
+__all__ = [
+    "FlockError",
+    "InputError",
+    "Progress",
+    "Result",
+    "SettingsError",
+    "Winner",
+    "solve",
+]
+
+# Imported on first use, so that `flocksat --help` does not wait for numpy.
+_HOMES = {
+    "flocksat.api": ["solve"],
+    "portfolio.errors": ["FlockError", "InputError", "SettingsError"],
+    "portfolio.race.result": ["Result", "Winner"],
+    "portfolio.race.search": ["Progress"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'flocksat' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

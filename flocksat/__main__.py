@@ -1,0 +1,3 @@
+from flocksat.cli import main
+
+main()

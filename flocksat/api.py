@@ -1,0 +1,69 @@
+"""The Python interface."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flocksat.options import make_settings
+from portfolio.race.backend import Level
+from portfolio.race.result import Result
+from portfolio.race.search import INTERRUPTED, Progress, Search, is_path, load
+
+FormulaLike = str | os.PathLike[str] | Iterable[Iterable[int]]
+Watcher = Callable[[Progress], object]
+
+
+def solve(
+    formula: FormulaLike,
+    *,
+    time: float | None = None,
+    seed: int = 0,
+    max_flips: int | None = None,
+    walker: str | Iterable[str] | None = None,
+    walkers: int | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+    strict: bool = False,
+    progress: Watcher | None = None,
+) -> Result:
+    """Search for a model of a DIMACS file, an iterable of clauses or a 2-D array.
+
+    The options are those of `flocksat solve`. Without `time` or `max_flips`, the search of an
+    unsatisfiable formula may never end. Bad input raises `InputError`, a bad option
+    `SettingsError`; both are `ValueError`s.
+
+    >>> result = solve([[1, 2], [-1, 2], [1, -2]], time=10)
+    >>> result.status, result.model
+    ('SAT', [1, 2])
+    """
+    settings = make_settings(
+        time=time,
+        seed=seed,
+        max_flips=max_flips,
+        walker=walker,
+        walkers=walkers,
+        threads=threads,
+        backend=backend,
+        strict=strict,
+    )
+    # A caller's generator may be tied to the caller's thread.
+    source = formula if is_path(formula) else load(formula, strict)
+    return watch(Search(source, settings), progress)
+
+
+def watch(search: Search, progress: Watcher | None) -> Any:
+    """Wait for a search's result, passing on its progress and its warnings."""
+    try:
+        while not search.wait():
+            if progress:
+                progress(search.progress())
+    finally:
+        search.stop(INTERRUPTED)
+    search.relay_notices(_warn)
+    return search.result()
+
+
+def _warn(level: Level, text: str) -> None:
+    if level == "warning":
+        warnings.warn(text, stacklevel=5)

@@ -1,0 +1,86 @@
+"""The `flocksat` command: finds the subcommand, and turns every failure into one message."""
+
+import contextlib
+import importlib
+import os
+import sys
+import time
+from typing import NoReturn
+
+import click
+
+from flocksat import __version__
+from portfolio.errors import FlockError, unknown
+
+COMMANDS = ("solve", "verify", "generate", "walkers")
+BEGAN = time.monotonic()
+
+
+class _Commands(click.Group):
+    """Imports only the command that runs. With no command named, that is `solve`."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"flocksat.commands.{cmd_name}").command
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args and sys.stdin and sys.stdin.isatty():
+            args = ["--help"]
+        elif not args or args[0] not in (*COMMANDS, "--help", "-h", "--version"):
+            if args and args[0].isalpha() and not os.path.exists(args[0]):
+                raise unknown("command or file", args[0], COMMANDS)
+            args = ["solve", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="flocksat %(version)s")
+def cli() -> None:
+    """FlockSAT, a portfolio local-search SAT solver.
+
+    `flocksat FILE` is short for `flocksat solve FILE`.
+    """
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, FlockError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, click.Abort | KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
+    cause = str(error).strip().rpartition("\n")[2]
+    return f"internal error ({type(error).__name__}: {cause}); FLOCKSAT_DEBUG=1 shows where"
+
+
+def complain(error: BaseException) -> None:
+    if os.environ.get("FLOCKSAT_DEBUG"):
+        sys.excepthook(type(error), error, error.__traceback__)
+    if not isinstance(error, BrokenPipeError):
+        with contextlib.suppress(OSError):
+            print(f"flocksat: error: {describe(error)}", file=sys.stderr, flush=True)
+
+
+def main() -> NoReturn:
+    # No linear algebra is used, and starting OpenBLAS's threads slows numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        code = cli.main(prog_name="flocksat", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except SystemExit as exit_request:  # click's answer to a closed pipe
+        code = exit_request.code if isinstance(exit_request.code, int) else 1
+    except BaseException as error:
+        complain(error)
+        code = 1
+    # Threads may still be reading or compiling; their work is no longer wanted.
+    os._exit(code)

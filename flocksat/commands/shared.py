@@ -1,0 +1,42 @@
+"""Options that several commands take."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+# fmt: off
+seed_option = click.option("--seed", type=int, default=0, metavar="N",
+                           help="Walker 0's seed; the others' derive from it.  [default: 0]")
+threads_option = click.option("--threads", type=int, metavar="N",
+                              help="CPU threads.  [default: all usable cores]")
+search_options = _together(
+    click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
+    click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
+    seed_option,
+    click.option("--walker", multiple=True, metavar="SPEC",
+                 help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
+    click.option("--walkers", type=int, metavar="N", help="How many walkers, dealt round the specs."),
+    threads_option,
+    click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
+                 help="auto races the CPU beside every GPU.  [default: auto]"),
+    click.option("--strict", is_flag=True, help="Refuse a file that would get a warning."),
+)
+verbosity_options = _together(
+    click.option("-q", "--quiet", is_flag=True, help="Print no comments."),
+    click.option("-v", "--verbose", is_flag=True, help="Explain what runs, and why."),
+)
+json_option = click.option("--json", "json_path", metavar="PATH", help="Write the result's record.")
+# fmt: on

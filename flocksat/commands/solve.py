@@ -1,0 +1,79 @@
+"""`flocksat solve`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flocksat import __version__
+from flocksat.cli import BEGAN, describe
+from flocksat.commands.shared import json_option, search_options, verbosity_options
+from flocksat.console import Console, Interruption, amount
+from flocksat.files import require_writable, write_file, write_json
+
+if TYPE_CHECKING:
+    from portfolio.race.result import Result
+
+_ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN": ("UNKNOWN", 0)}
+
+
+@click.command("solve")
+@click.argument("file", default="-")
+@search_options
+@json_option
+@click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
+@verbosity_options
+def command(
+    file: str, json_path: str | None, no_model: bool, quiet: bool, verbose: bool, **options: Any
+) -> int:
+    """Search for a model of a DIMACS file, or of standard input.
+
+    Exits with 10 if satisfiable, 20 if unsatisfiable, 0 if unknown and 1 on an error.
+    """
+    interrupted = Interruption()
+    from flocksat.options import make_settings
+    from portfolio.race.search import INTERRUPTED, Search
+
+    settings = make_settings(**options)
+    require_writable(json_path, inputs=[file])
+    console = Console(quiet, verbose)
+    console.comment(f"FlockSAT {__version__}")
+    search = Search(file, settings, BEGAN)
+    while not search.wait():
+        search.relay_notices(console.say)
+        console.show(search.progress())
+        if interrupted():
+            search.stop(INTERRUPTED)
+    search.relay_notices(console.say)
+    console.end_progress()
+    try:
+        result = search.result()
+    except Exception as error:
+        if json_path:
+            write_json(json_path, search.failure(describe(error)).to_record())
+        raise
+    # Each output is attempted even if the other fails, so that the answer is never lost.
+    try:
+        _print_answer(result, console, no_model)
+    finally:
+        if json_path:
+            write_json(json_path, result.to_record())
+    return _ANSWERS[result.status][1]
+
+
+def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
+    from portfolio.cnf.write import model_text
+
+    if result.search_seconds:
+        rate = amount(result.flips / result.search_seconds)
+        console.comment(f"{result.flips} flips in {result.search_seconds:.3f} s, {rate} flips/s")
+    if winner := result.winner:
+        console.comment(f"winner: {winner.flips} flips on {winner.backend}; replay it with")
+        console.comment(f"  --walker {winner.walker} --seed {winner.seed} --walkers 1")
+    if result.status == "UNKNOWN" and result.best_unsat is not None:
+        console.comment(f"fewest false clauses: {result.best_unsat}")
+    if result.reason:
+        console.comment(result.reason)
+    console.comment(f"{result.seconds:.3f} s in all")
+    print(f"s {_ANSWERS[result.status][0]}", flush=True)
+    if result.model is not None and not no_model:
+        write_file("-", model_text(result.model))

@@ -1,0 +1,50 @@
+"""`flocksat walkers`."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+import click
+
+from portfolio.errors import unknown
+from portfolio.walkers.parameter import Algorithm, Parameter
+from portfolio.walkers.table import ALGORITHMS, COMMON
+
+_EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above take", COMMON)
+
+
+@click.command("walkers")
+@click.argument("names", nargs=-1)
+@click.option("--markdown", is_flag=True, help="Print the tables of docs/parameters.md.")
+def command(names: Sequence[str], markdown: bool) -> None:
+    """List the algorithms, or only NAMES, with their parameters."""
+    for name in names:
+        if name not in ALGORITHMS:
+            raise unknown("walker", name, ALGORITHMS)
+    for algorithm in *(ALGORITHMS[name] for name in names or ALGORITHMS), _EVERY_WALKER:
+        own = [p for p in algorithm.parameters if p not in COMMON or algorithm is _EVERY_WALKER]
+        print(*(_as_markdown if markdown else _as_text)(algorithm, own), "", sep="\n")
+
+
+def _meaning(parameter: Parameter) -> str:
+    if not parameter.needs:
+        return parameter.help
+    name, values = parameter.needs
+    return f"{parameter.help} (with {name}={' or '.join(map(str, values))})"
+
+
+def _as_text(algorithm: Algorithm, parameters: list[Parameter]) -> Iterator[str]:
+    yield f"{algorithm.name}: {algorithm.help}"
+    rows = [(p.name, f"{_meaning(p)} [{p.range_text()}; default {p.default}]") for p in parameters]
+    if algorithm.presets:
+        rows.append(("preset", f"a named set of values [{'|'.join(algorithm.presets)}]"))
+    for name, text in rows:
+        yield textwrap.fill(text, 100, initial_indent=f"  {name:<18}", subsequent_indent=" " * 20)
+
+
+def _as_markdown(algorithm: Algorithm, parameters: list[Parameter]) -> Iterator[str]:
+    yield f"## {algorithm.name}\n\n{algorithm.help[0].upper()}{algorithm.help[1:]}.\n"
+    if algorithm.presets:
+        yield f"Presets: {', '.join(f'`{name}`' for name in algorithm.presets)}.\n"
+    yield "| Parameter | Default | Range | Meaning |\n|---|---|---|---|"
+    for p in parameters:
+        yield f"| `{p.name}` | {p.default} | {p.range_text().replace('|', ', ')} | {_meaning(p)} |"

@@ -1,0 +1,1 @@
+"""CUDA kernels, devices and launch planning. Imports without CUDA installed."""

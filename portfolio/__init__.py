@@ -1,0 +1,1 @@
+"""What to run and where: formulas, walker specs, the race, clusters and experiments."""

@@ -1,0 +1,1 @@
+"""Formulas as users give them: reading, checking, writing and generating."""

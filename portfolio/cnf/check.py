@@ -1,0 +1,31 @@
+"""The judge of every model. It is plain numpy and shares no code with the walkers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.cnf.formula import Formula
+
+_CLAUSES_AT_ONCE = 1 << 16
+
+
+def true_counts(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.int32]:
+    """For each clause, how many of its literals are among the model's."""
+    is_true = np.zeros(2 * formula.num_vars + 1, np.int8)
+    is_true[model] = 1  # negative literals index from the end
+    counts = np.empty(formula.num_clauses, np.int32)
+    for first in range(0, formula.num_clauses, _CLAUSES_AT_ONCE):
+        starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
+        running = np.zeros(starts[-1] - starts[0] + 1, np.int32)
+        np.cumsum(is_true[formula.literals[starts[0] : starts[-1]]], out=running[1:])
+        counts[first : first + _CLAUSES_AT_ONCE] = np.diff(running[starts - starts[0]])
+    return counts
+
+
+def false_clauses(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.intp]:
+    return np.flatnonzero(true_counts(formula, model) == 0)
+
+
+def as_model(values: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """Signed literals for an assignment whose first value is variable 1's."""
+    variables = np.arange(1, len(values) + 1, dtype=np.int32)
+    return np.where(values, variables, -variables)

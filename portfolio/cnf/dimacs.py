@@ -1,0 +1,183 @@
+"""Read a DIMACS CNF file: drive the scanner, and judge the header and the ending."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu.native.loader import run_once
+from portfolio.cnf import tokens
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.limits import (
+    MAX_BYTES_A_NUMBER,
+    MAX_VARIABLES,
+    TRUSTED_TEXT_BYTES,
+    require_room,
+)
+from portfolio.cnf.source import Source, display_name, read_text
+from portfolio.errors import InputError, located
+
+_WCNF = "this is a WCNF (weighted MaxSAT) file, and only plain CNF can be solved"
+_QDIMACS = "this is a QDIMACS file with quantifiers, and only plain CNF can be solved"
+_XOR = "XOR lines are not supported; encode them as plain clauses"
+_OTHER_HEADERS = {
+    "wcnf": _WCNF,
+    "inccnf": "this is an incremental 'p inccnf' file, and only plain CNF can be solved",
+}
+_OTHER_LINES = {"h": _WCNF, "a": _QDIMACS, "e": _QDIMACS, "x": _XOR}
+_CONTEXT_BYTES = 24
+
+
+class _Header(NamedTuple):
+    num_vars: int
+    num_clauses: int
+    line: int
+
+
+def read_dimacs(
+    source: Source, strict: bool = False, checkpoint: Callable[[], None] = lambda: None
+) -> Formula:
+    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work."""
+    reader = _Reader(display_name(source), strict)
+    for piece in read_text(source):
+        checkpoint()
+        reader.feed(piece)
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self, name: str, strict: bool) -> None:
+        self.name, self.strict = name, strict
+        self.header: _Header | None = None
+        self.warnings: list[str] = []
+        self.literals, self.starts = bytearray(), bytearray(4)
+        self.text_bytes = 0
+        self.previous = b""
+        self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
+        self.scanner = tokens.Scanner()
+        self.scanner.header, self.scanner.line = self.header_text, 1
+        self.scanner.max_variable = self.scanner.declared_vars = MAX_VARIABLES
+
+    @property
+    def num_literals(self) -> int:
+        return len(self.literals) // 4
+
+    @property
+    def num_clauses(self) -> int:
+        return len(self.starts) // 4 - 1
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.name, self.scanner.line)
+
+    def warn(self, cause: str, line: int) -> None:
+        if self.strict:
+            raise InputError(f"{cause} (refused by --strict)", self.name, line)
+        self.warnings.append(located(cause, self.name, line))
+
+    def feed(self, piece: bytes) -> None:
+        scanner = self.scanner
+        literals, ends = np.empty((2, len(piece) // 2 + 2), np.int32)
+        scanner.text, scanner.size = np.frombuffer(piece, np.uint8), len(piece)
+        scanner.literals, scanner.ends = literals, ends
+        scanner.position = scanner.num_literals = scanner.num_ends = 0
+        scanner.earlier_literals = self.num_literals
+        run_once(scanner)
+        while scanner.stop == tokens.END_OF_HEADER:
+            self.take_header()
+            run_once(scanner)
+        if scanner.stop != tokens.END_OF_PIECE:
+            raise self.error(self.diagnose(piece))
+        self.literals += literals[: scanner.num_literals].data
+        self.starts += ends[: scanner.num_ends].data
+        self.previous = (self.previous + piece[-_CONTEXT_BYTES:])[-_CONTEXT_BYTES:]
+        self.text_bytes += len(piece)
+        self.check_size()
+
+    def check_size(self) -> None:
+        counts = self.scanner.largest, self.num_clauses, self.num_literals
+        require_room(*counts, self.name, self.scanner.line)
+        numbers = self.num_literals + self.num_clauses
+        if self.text_bytes > TRUSTED_TEXT_BYTES + MAX_BYTES_A_NUMBER * numbers:
+            limit = f"the limit of {TRUSTED_TEXT_BYTES >> 20} MB"
+            raise self.error(f"blanks and comments are over {limit}, like a decompression bomb")
+
+    def take_header(self) -> None:
+        text = self.header_text[: self.scanner.header_size].tobytes().decode("latin-1").strip()
+        words = text.lower().split(" ")
+        if len(words) > 1 and words[1] in _OTHER_HEADERS:
+            raise self.error(_OTHER_HEADERS[words[1]])
+        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( c.*)?", text, re.IGNORECASE)
+        if not match:
+            found = ascii(text[:60])
+            raise self.error(f"expected the header 'p cnf VARIABLES CLAUSES', found {found}")
+        if self.header:
+            raise self.error(f"a second header; the first is on line {self.header.line}")
+        if self.scanner.last_number_line:
+            raise self.error("the header comes after clauses")
+        self.header = _Header(int(match[1]), int(match[2]), self.scanner.line)
+        require_room(self.header.num_vars, self.header.num_clauses, 0, self.name, self.header.line)
+        self.scanner.declared_vars = self.header.num_vars
+
+    def diagnose(self, piece: bytes) -> str:
+        """Name what the scanner has stopped at."""
+        at = self.scanner.position
+        before = (self.previous + piece[:at])[-_CONTEXT_BYTES:]
+        after = piece[at : at + _CONTEXT_BYTES]
+        token = re.split(rb"\s", before)[-1] + re.split(rb"\s", after)[0]
+        word = token.decode(errors="replace")
+        if self.scanner.mode == tokens.AFTER_CTRL_Z:
+            return "text follows a Ctrl-Z, which may only end a file"
+        if self.is_headless_wcnf():
+            return _WCNF
+        if self.scanner.stop == tokens.NUMBER_TOO_LARGE:
+            return f"the number {word} is too large: it overflows the limit of {MAX_VARIABLES}"
+        if re.search(rb"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]", piece[at : at + 4096]):
+            return "this is a binary file, not DIMACS text"
+        starts_line = self.scanner.last_number_line != self.scanner.line
+        if starts_line and re.fullmatch(r"[hae]|x(-?[0-9]+)?", word):
+            return _OTHER_LINES[word[0]]
+        return f"expected a literal or 0, found {ascii(word)}"
+
+    def is_headless_wcnf(self) -> bool:
+        """Without hard clauses, only its name tells new-style WCNF from headless CNF."""
+        return not self.header and bool(re.search(r"\.wcnf(\.\w+)?$", self.name, re.IGNORECASE))
+
+    def finish(self) -> Formula:
+        self.feed(b"\n")
+        if not self.header and not self.scanner.last_number_line:
+            raise InputError("the file is empty: it has no header and no clause", self.name)
+        if self.is_headless_wcnf():
+            raise InputError(_WCNF, self.name, self.scanner.last_number_line)
+        self.judge_ending()
+        num_vars = self.scanner.largest
+        if self.header:
+            if self.scanner.undeclared_line:
+                cause = f"a variable is above the header's {self.header.num_vars}"
+                self.warn(f"{cause}; the largest is {num_vars}", self.scanner.undeclared_line)
+            if self.header.num_clauses != self.num_clauses:
+                cause = f"the header's clause count is {self.header.num_clauses}"
+                self.warn(f"{cause}, but the file has {self.num_clauses}", self.header.line)
+            num_vars = max(num_vars, self.header.num_vars)
+        starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
+        return Formula(num_vars, starts, literals, self.name, self.warnings)
+
+    def judge_ending(self) -> None:
+        is_open = _as_array(self.starts[-4:])[0] != self.num_literals
+        found = self.num_clauses + is_open
+        declared = self.header.num_clauses if self.header else None
+        lines, last_line = self.scanner.lines_with_numbers, self.scanner.last_number_line
+        one_a_line = (is_open and self.num_clauses == 0) or (lines == declared and 2 * found <= lines)
+        if found != declared and lines > 1 and one_a_line:
+            cause = "clauses are ended only by newlines; each must end with 0"
+            raise InputError(cause, self.name, last_line)
+        if is_open and found != declared:
+            cause = "the file is cut off in mid-clause: the last clause has no closing 0"
+            raise InputError(cause, self.name, last_line)
+        if is_open:
+            self.warn("the last clause has no closing 0", last_line)
+            self.starts += np.int32(self.num_literals).tobytes()
+
+
+def _as_array(raw: bytearray) -> Any:
+    return np.frombuffer(raw, np.int32)

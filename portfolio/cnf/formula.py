@@ -1,0 +1,88 @@
+"""A formula exactly as it was given. Models are checked against this."""
+
+import array
+import itertools
+import operator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy import int32
+from numpy.typing import NDArray
+
+from portfolio.cnf.limits import MAX_VARIABLES, require_room
+from portfolio.errors import InputError
+
+
+@dataclass(eq=False)
+class Formula:
+    """Clause c is `literals[starts[c]:starts[c + 1]]`, signed as in DIMACS."""
+
+    num_vars: int
+    starts: NDArray[int32]
+    literals: NDArray[int32]
+    name: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def num_clauses(self) -> int:
+        return len(self.starts) - 1
+
+    def __iter__(self) -> Iterator[list[int]]:
+        for start, end in itertools.pairwise(self.starts.tolist()):
+            yield self.literals[start:end].tolist()
+
+
+def from_clauses(clauses: Any) -> Formula:
+    """A formula from a 2-D integer array or an iterable of clauses. A PySAT `CNF` keeps its
+    `nv`."""
+    if getattr(clauses, "atmosts", None) or hasattr(clauses, "soft"):
+        raise InputError("only plain clauses can be solved, without weights or cardinalities")
+    if isinstance(clauses, np.ndarray) and clauses.ndim == 2 and clauses.dtype.kind in "iu":
+        starts, literals = np.arange(len(clauses) + 1) * clauses.shape[1], clauses.ravel()
+    else:
+        starts, literals = _flatten(clauses)
+    bad = (literals == 0) | (literals > MAX_VARIABLES) | (literals < -MAX_VARIABLES)
+    if bad.any():
+        place = int(bad.argmax())
+        raise _bad_literal(int(np.searchsorted(starts, place, "right")), int(literals[place]))
+    largest = max(int(literals.max(initial=0)), -int(literals.min(initial=0)))
+    num_vars = max(largest, getattr(clauses, "nv", 0))
+    require_room(num_vars, len(starts) - 1, len(literals), None)
+    return Formula(num_vars, starts.astype(int32), literals.astype(int32))
+
+
+def _flatten(clauses: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    if not _is_collection(clauses):
+        kind = type(clauses).__name__
+        raise InputError(f"a formula is a path, an iterable of clauses or a 2-D array, not {kind}")
+    starts, literals = array.array("q", [0]), array.array("q")
+    for number, clause in enumerate(clauses, 1):
+        literals.extend(checked_literals(clause, number))
+        starts.append(len(literals))
+    return np.array(starts), np.array(literals)
+
+
+def _is_collection(thing: Any) -> bool:
+    scalar_array = isinstance(thing, np.ndarray) and thing.ndim == 0
+    return isinstance(thing, Iterable) and not isinstance(thing, str | bytes) and not scalar_array
+
+
+def checked_literals(clause: Any, number: int) -> list[int]:
+    """The literals of the `number`th clause as Python integers."""
+    if not _is_collection(clause):
+        raise InputError(f"clause {number} is {clause!r}, not a list of literals")
+    literals = []
+    for literal in clause:
+        if isinstance(literal, bool | np.bool_) or not hasattr(literal, "__index__"):
+            raise InputError(f"clause {number} holds {literal!r}, which is not an integer")
+        if not 0 < abs(value := operator.index(literal)) <= MAX_VARIABLES:
+            raise _bad_literal(number, value)
+        literals.append(value)
+    return literals
+
+
+def _bad_literal(number: int, literal: int) -> InputError:
+    cause = "is no literal" if literal == 0 else f"is over the limit of {MAX_VARIABLES} variables"
+    return InputError(f"clause {number} holds {literal}, which {cause}")

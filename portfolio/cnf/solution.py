@@ -1,0 +1,66 @@
+"""Read an assignment: a solver's output, a JSON record, or bare literals."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.cnf.source import Source, display_name, read_text
+from portfolio.errors import InputError
+
+
+def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
+    """The literals that the file sets true. They need not cover every variable."""
+    name = display_name(source)
+    text = b"".join(read_text(source))
+    literals = _from_record(text, name) if text.lstrip()[:1] == b"{" else _from_lines(text, name)
+    return checked_assignment(literals, num_vars, name)
+
+
+def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.int64]:
+    given = np.asarray(literals)
+    if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
+        raise InputError("an assignment is a list of integer literals", name)
+    outside = (given == 0) | (given > num_vars) | (given < -num_vars)
+    if outside.any():
+        raise InputError(f"{given[outside][0]} is no literal of {num_vars} variables", name)
+    model = given.astype(np.int64)
+    seen = np.zeros(2 * num_vars + 1, np.bool_)
+    seen[model] = True
+    if (both := seen[-model]).any():
+        raise InputError(f"variable {abs(model[both][0])} is set both true and false", name)
+    return model
+
+
+def _from_record(text: bytes, name: str) -> Any:
+    try:
+        model = json.loads(text).get("model")
+    except ValueError as error:
+        raise InputError(f"not a JSON record: {error}", name) from None
+    if model is None:
+        raise InputError("the record has no model", name)
+    return model
+
+
+def _from_lines(text: bytes, name: str) -> list[int]:
+    literals: list[int] = []
+    closed = False
+    for number, line in enumerate(text.splitlines(), 1):
+        words = line.split()
+        if not words or words[0][:1] == b"c" or words in ([b"SAT"], [b"s", b"SATISFIABLE"]):
+            continue
+        if words[0] in (b"s", b"UNSAT"):
+            answer = line.decode(errors="replace").strip()
+            raise InputError(f"the answer is {answer!r}, so there is no model", name, number)
+        for word in words[words[0] == b"v" :]:
+            if closed or len(word) > 18 or not word.removeprefix(b"-").isdigit():
+                expected = "nothing after the closing 0" if closed else "a literal"
+                found = word[:24].decode(errors="replace")
+                raise InputError(f"expected {expected}, found {found!a}", name, number)
+            closed = int(word) == 0
+            if not closed:
+                literals.append(int(word))
+    if not literals and not closed:
+        raise InputError("the file holds no model", name)
+    return literals

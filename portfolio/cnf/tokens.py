@@ -1,0 +1,133 @@
+"""The compiled scanner of DIMACS text. It can stop and go on at any byte."""
+
+from numpy import int32, uint8
+
+from cpu.native.kernel import Fixed, Kernel, Shared
+
+# Where the scanner is.
+BETWEEN, NUMBER, COMMENT, HEADER, AFTER_CTRL_Z, AFTER_TRAILER = range(6)
+# Why it stopped.
+END_OF_PIECE, END_OF_HEADER, BAD_BYTE, NUMBER_TOO_LARGE = range(4)
+
+HEADER_BYTES = 200
+_TAB, _LF, _CR, _CTRL_Z, _SPACE = 9, 10, 13, 26, 32
+_PERCENT, _PLUS, _MINUS, _ZERO, _NINE, _C, _P = b"%+-09cp"
+_LOWER_CASE = 32
+
+
+class Scanner(Kernel):
+    """Appends the piece's literals to `literals`, and to `ends` the running count of literals
+    at each 0. Both must have room for a number in every second byte."""
+
+    size: Fixed
+    max_variable: Fixed
+    declared_vars: Fixed
+    text: Shared[uint8]
+    literals: Shared[int32]
+    ends: Shared[int32]
+    header: Shared[uint8]
+    earlier_literals: Fixed
+
+    position: int
+    mode: int
+    stop: int
+    line: int
+    after_cr: int
+    sign: int
+    value: int
+    digits: int
+    header_size: int
+    num_literals: int
+    num_ends: int
+    largest: int
+    undeclared_line: int
+    last_number_line: int
+    lines_with_numbers: int
+
+    def run(self) -> None:
+        self.stop = END_OF_PIECE
+        while self.position < self.size and self.stop == END_OF_PIECE:
+            if self.mode == NUMBER:
+                self.scan_number()
+            elif self.mode == BETWEEN:
+                self.scan_between(self.text[self.position])
+            else:
+                self.scan_other(self.text[self.position])
+
+    def is_blank(self, byte: int) -> bool:
+        return byte == _SPACE or _TAB <= byte <= _CR
+
+    def scan_between(self, byte: int) -> None:
+        if _ZERO <= byte <= _NINE or byte == _MINUS or byte == _PLUS:
+            self.mode, self.value, self.digits = NUMBER, 0, 0
+            self.sign = 1 - 2 * (byte == _MINUS)
+            self.position += byte < _ZERO
+        elif self.is_blank(byte):
+            self.line += byte == _CR or (byte == _LF and self.after_cr == 0)
+            self.position += 1
+        elif byte | _LOWER_CASE == _C:
+            self.mode = COMMENT
+        elif byte | _LOWER_CASE == _P:
+            self.mode, self.header_size = HEADER, 0
+        elif byte == _PERCENT and self.last_number_line != self.line:
+            self.mode = AFTER_TRAILER
+        elif byte == _CTRL_Z:
+            self.mode = AFTER_CTRL_Z
+        else:
+            self.stop = BAD_BYTE
+        self.after_cr = byte == _CR
+
+    def scan_number(self) -> None:
+        byte = self.text[self.position]
+        while _ZERO <= byte <= _NINE:
+            self.value = min(10 * self.value + byte - _ZERO, self.max_variable + 1)
+            self.digits += 1
+            self.position += 1
+            if self.position == self.size:
+                return
+            byte = self.text[self.position]
+        ended = self.is_blank(byte) or byte == _CTRL_Z
+        if not ended or self.digits == 0 or (self.value == 0 and self.sign < 0):
+            self.stop = BAD_BYTE
+        elif self.value > self.max_variable:
+            self.stop = NUMBER_TOO_LARGE
+        else:
+            self.accept_number()
+            self.position += byte == _SPACE
+
+    def accept_number(self) -> None:
+        self.mode = BETWEEN
+        self.lines_with_numbers += self.last_number_line != self.line and self.value != 0
+        self.last_number_line = self.line
+        if self.value == 0:
+            self.ends[self.num_ends] = self.earlier_literals + self.num_literals
+            self.num_ends += 1
+            return
+        self.literals[self.num_literals] = self.sign * self.value
+        self.num_literals += 1
+        self.largest = max(self.largest, self.value)
+        if self.value > self.declared_vars and self.undeclared_line == 0:
+            self.undeclared_line = self.line
+
+    def scan_other(self, byte: int) -> None:
+        if self.mode == AFTER_TRAILER:
+            self.position = self.size
+        elif self.mode == AFTER_CTRL_Z:
+            if byte == _CTRL_Z or self.is_blank(byte):
+                self.position += 1
+            else:
+                self.stop = BAD_BYTE
+        elif byte == _LF or byte == _CR or (byte == _CTRL_Z and self.mode == HEADER):
+            if self.mode == HEADER:
+                self.stop = END_OF_HEADER
+            self.mode = BETWEEN
+        else:
+            if self.mode == HEADER and self.header_size < HEADER_BYTES:
+                self.note_header_byte(byte)
+            self.position += 1
+
+    def note_header_byte(self, byte: int) -> None:
+        """Runs of blanks shrink to one, so that any padding fits."""
+        if not self.is_blank(byte) or self.header[self.header_size - 1] != _SPACE:
+            self.header[self.header_size] = _SPACE if self.is_blank(byte) else byte
+            self.header_size += 1

@@ -1,0 +1,38 @@
+"""The errors that users are meant to see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class FlockError(Exception):
+    """A failure with a message that says what to do."""
+
+
+class InputError(FlockError, ValueError):
+    """A formula, solution or other file that cannot be used."""
+
+    def __init__(self, cause: str, source: str | None = None, line: int | None = None) -> None:
+        super().__init__(located(cause, source, line))
+
+
+class SettingsError(FlockError, ValueError):
+    """An option or a walker spec that cannot be used."""
+
+
+def located(cause: str, source: str | None, line: int | None = None) -> str:
+    if source is None:
+        return cause
+    return f"{source}: line {line}: {cause}" if line else f"{source}: {cause}"
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> SettingsError:
+    names = list(known)
+    close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
+    return SettingsError(f"unknown {what} '{name}'; {hint}")
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> FlockError:
+    return FlockError(
+        f"{purpose} needs {package}; in FlockSAT's folder run: pip install '.[{extra}]'"
+    )

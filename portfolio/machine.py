@@ -1,0 +1,81 @@
+"""The cores and memory that this process may use, control groups included."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from portfolio.errors import InputError
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+# Smaller needs are taken on trust, which spares small runs an import.
+TRIFLING_BYTES = 64 << 20
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """This process's groups and their ancestors, under cgroup v2 and v1."""
+    with contextlib.suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = Path(place.lstrip("/"))
+                yield from (_CGROUPS / controllers / part for part in (group, *group.parents))
+
+
+def _numbers(*files: Path) -> list[int]:
+    """The files' numbers; none if one is missing or says "max"."""
+    try:
+        return [int(word) for file in files for word in file.read_text().split()]
+    except (OSError, ValueError):
+        return []
+
+
+def allowed_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def usable_cores() -> int:
+    cores = len(allowed_cores())
+    for group in _control_groups("cpu"):
+        quota = _numbers(group / "cpu.max") or _numbers(
+            group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"
+        )
+        if quota and quota[0] > 0:
+            cores = min(cores, math.ceil(quota[0] / quota[1]))
+    return cores
+
+
+def _reclaimable(group: Path) -> int:
+    """Cached file pages count as used, but the kernel gives them back."""
+    with contextlib.suppress(OSError):
+        stats = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        return int(stats.get("inactive_file", 0)) + int(stats.get("active_file", 0))
+    return 0
+
+
+def free_memory() -> int:
+    import psutil
+
+    free = [psutil.virtual_memory().available]
+    for group in _control_groups("memory"):
+        limit_and_use = _numbers(group / "memory.max", group / "memory.current") or _numbers(
+            group / "memory.limit_in_bytes", group / "memory.usage_in_bytes"
+        )
+        if limit_and_use:
+            free.append(limit_and_use[0] - limit_and_use[1] + _reclaimable(group))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        limit, _ = process.rlimit(psutil.RLIMIT_AS)
+        if limit != psutil.RLIM_INFINITY:
+            free.append(limit - process.memory_info().vms)
+    return max(int(min(free)), 0)
+
+
+def require_memory(needed: int, source: str | None, line: int | None = None) -> None:
+    if needed > TRIFLING_BYTES and needed > (free := free_memory()):
+        cause = f"the formula needs about {needed >> 20} MB of memory; {free >> 20} MB are free"
+        raise InputError(cause, source, line)

@@ -1,0 +1,1 @@
+"""One search on one machine: its settings, backends and result."""

@@ -1,0 +1,164 @@
+"""Walkers on CPU threads, which take turns in proportion to their shares."""
+
+import heapq
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cpu.assignment import NOTHING_YET
+from cpu.native.blueprint import State
+from cpu.native.loader import Runner, request
+from cpu.native.words import signed
+from portfolio import machine
+from portfolio.errors import FlockError
+from portfolio.race.backend import Say
+from portfolio.race.problem import Find, Prepared, Problem
+from portfolio.walkers.lineup import Entrant
+from portfolio.walkers.spec import Spec
+
+# Slices grow with the walk, so that a short search overshoots little and a long one calls
+# Python seldom. The longest takes about 10 ms while the formula fits in cache.
+_FIRST_SLICE = 50_000
+_LONGEST_SLICE = 3_000_000
+# A turn lasts long enough to be worth loading the walker's state into cache.
+_TURN_FUEL_A_BYTE = 8
+_IDLE_SECONDS = 0.005
+
+
+@dataclass(order=True)
+class _Racer:
+    """Whoever has had the least fuel for its share goes next."""
+
+    standing: float
+    place: int
+    entrant: Entrant = field(compare=False)
+    state: State | None = field(default=None, compare=False)
+    burnt: int = field(default=0, compare=False)
+    this_turn: int = field(default=0, compare=False)
+
+
+class CpuBackend:
+    """No clock decides a turn, so with cached kernels one thread always gives the same winner."""
+
+    name = "cpu"
+    dispensable = False
+
+    def __init__(
+        self,
+        problem: Problem,
+        entrants: Sequence[Entrant],
+        threads: int,
+        max_flips: int | None,
+        say: Say,
+    ) -> None:
+        self.threads = min(threads, len(entrants))
+        self.flips = 0
+        self.best_false = NOTHING_YET
+        self.started_at: float | None = None
+        self._problem, self._max_flips, self._say = problem, max_flips, say
+        self._lock = threading.Lock()
+        self._runners: dict[Spec, tuple[Prepared, Runner]] = {}
+        self._burnt = 0
+        self._best: Find | None = None
+        self._ready: list[_Racer] = []
+        self._clock = 0.0
+        self._running = 0
+        self._starting: Spec | None = None
+        self._spare_bytes = machine.TRIFLING_BYTES
+        self._measured_memory = self._short_of_memory = False
+        self._waiting: dict[tuple[float, Spec], list[_Racer]] = {}
+        for place, entrant in sorted(enumerate(entrants), key=lambda pair: pair[1].entry.delay):
+            group = entrant.entry.delay, entrant.entry.spec
+            self._waiting.setdefault(group, []).append(_Racer(0.0, place, entrant))
+
+    def advance(self) -> bool:
+        self._start_next_spec()
+        with self._lock:
+            racer = heapq.heappop(self._ready) if self._ready else None
+            if racer:
+                self._running += 1
+                self._clock = racer.standing
+            elif not self._waiting:
+                return False
+        if racer:
+            self._give_slice(racer)
+        else:
+            time.sleep(_IDLE_SECONDS)
+        return True
+
+    def _start_next_spec(self) -> None:
+        """Bring in the next spec's walkers once it is due and its kernel has been compiled."""
+        with self._lock:
+            if not self._waiting or self._starting:
+                return
+            delay, spec = next(iter(self._waiting))
+            if self._burnt < delay and (self._ready or self._running):
+                return
+            self._starting = spec
+        try:
+            prepared = self._problem.prepare(spec)
+            if request(prepared.blueprint.cls).done():
+                self._runners[spec] = prepared, Runner(prepared.blueprint)
+                with self._lock:
+                    for racer in self._waiting.pop((delay, spec)):
+                        racer.standing = self._clock
+                        heapq.heappush(self._ready, racer)
+        finally:
+            self._starting = None
+
+    def _give_slice(self, racer: _Racer) -> None:
+        prepared, runner = self._runners[racer.entrant.entry.spec]
+        state = racer.state = racer.state or self._new_state(prepared, racer.entrant.seed)
+        if state is None:
+            with self._lock:
+                self._running -= 1
+            return
+        self.started_at = self.started_at or time.monotonic()
+        flips_before = state["flips"]
+        state["fuel"] = fuel = min(_FIRST_SLICE + racer.burnt // 4, _LONGEST_SLICE)
+        runner.run(state)
+        burnt = fuel - state["fuel"]
+        self._account(racer, burnt, prepared.blueprint.state_bytes)
+        with self._lock:
+            self._running -= 1
+            self._burnt += burnt
+            self.flips += state["flips"] - flips_before
+            if state["best_false"] < self.best_false:
+                self._best = Find.of(state, prepared, racer.entrant.seed, self.name)
+                self.best_false = state["best_false"]
+            if state["fuel"] <= 0:
+                heapq.heappush(self._ready, racer)
+
+    def _account(self, racer: _Racer, burnt: int, state_bytes: int) -> None:
+        racer.burnt += burnt
+        racer.this_turn += burnt
+        if racer.this_turn >= _TURN_FUEL_A_BYTE * state_bytes:
+            racer.standing += racer.this_turn / racer.entrant.share
+            racer.this_turn = 0
+
+    def _new_state(self, prepared: Prepared, seed: int) -> State | None:
+        """None if memory is short, and another walker is already running."""
+        size = prepared.blueprint.state_bytes
+        with self._lock:
+            if size > self._spare_bytes and not self._measured_memory:
+                self._spare_bytes, self._measured_memory = machine.free_memory() * 3 // 4, True
+            if size > self._spare_bytes:
+                if self.started_at is None and self._running == 1:
+                    raise FlockError(f"a walker needs {size >> 20} MB, more memory than is free")
+                if not self._short_of_memory:
+                    self._say("warning", "memory is short, so fewer walkers run")
+                self._short_of_memory = True
+                return None
+            self._spare_bytes -= size
+        state = prepared.blueprint.new_state()
+        state["seed"] = signed(seed)
+        if self._max_flips is not None:
+            state["flip_limit"] = self._max_flips
+        return state
+
+    def best(self) -> Find | None:
+        return self._best
+
+    def close(self) -> None:
+        pass

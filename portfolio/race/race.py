@@ -1,0 +1,99 @@
+"""Run backends side by side until one has a model that passes the check."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.errors import FlockError
+from portfolio.race.backend import Backend, Say
+from portfolio.race.problem import Find, Problem
+
+
+class Race:
+    """`on_end(error)` is called once: after a win, a fatal error, or the last walker's end."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        backends: Sequence[Backend],
+        say: Say,
+        on_end: Callable[[Exception | None], None],
+    ) -> None:
+        self.backends = list(backends)
+        self.win: tuple[Find, NDArray[np.int32]] | None = None
+        self._problem, self._say, self._on_end = problem, say, on_end
+        self._over = False
+        self._judging = threading.RLock()
+        self._threads = [
+            threading.Thread(target=self._drive, args=[backend], daemon=True)
+            for backend in backends
+            for _ in range(backend.threads)
+        ]
+        self._driving = len(self._threads)
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Returns at once; each thread ends with its slice."""
+        self._over = True
+        for backend in self.backends:
+            backend.close()
+
+    @property
+    def flips(self) -> int:
+        return sum(backend.flips for backend in self.backends)
+
+    @property
+    def best_false(self) -> int | None:
+        return min((b.best_false for b in self.backends if b.best()), default=None)
+
+    @property
+    def started_at(self) -> float | None:
+        return min((b.started_at for b in self.backends if b.started_at), default=None)
+
+    def finds(self) -> list[Find]:
+        return [find for backend in self.backends if (find := backend.best())]
+
+    def _drive(self, backend: Backend) -> None:
+        try:
+            more = True
+            while more and not self._over:
+                more = backend.advance()
+                if backend.best_false == 0:
+                    self._judge(backend)
+        except Exception as error:
+            self._fail(backend, error)
+        with self._judging:
+            self._driving -= 1
+            if self._driving == 0:
+                self._end(None)
+
+    def _judge(self, backend: Backend) -> None:
+        with self._judging:
+            find = backend.best()
+            if self._over or find is None:
+                return
+            model = self._problem.model(find)
+            if wrong := self._problem.count_false(model):
+                raise FlockError(f"{find.walker} claimed a model, but {wrong} clauses are false")
+            self.win = find, model
+            self._end(None)
+
+    def _fail(self, backend: Backend, error: Exception) -> None:
+        with self._judging:
+            if backend.dispensable and len(self.backends) > 1:
+                self.backends = [other for other in self.backends if other is not backend]
+                backend.close()
+                cause = str(error).strip().rpartition("\n")[2] or type(error).__name__
+                self._say("warning", f"{backend.name} is dropped: {cause}")
+            else:
+                self._end(error)
+
+    def _end(self, error: Exception | None) -> None:
+        if not self._over:
+            self.stop()
+            self._on_end(error)

@@ -1,0 +1,74 @@
+"""The result of a search, and its JSON record."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from portfolio.errors import InputError
+
+FORMAT = 1
+Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR"]
+
+
+@dataclass(frozen=True)
+class Winner:
+    """`--walker <walker> --seed <seed> --walkers 1` finds the same model in `flips` flips."""
+
+    walker: str
+    seed: int
+    flips: int
+    backend: str
+    rank: int = 0
+
+    def __getitem__(self, name: str) -> Any:
+        """Code written for the JSON record works on a result too."""
+        return vars(self)[name]
+
+
+@dataclass
+class Result:
+    """The fields are described in docs/records.md. `best` is not part of the record."""
+
+    format: int = FORMAT
+    instance: str | None = None
+    status: Status = "UNKNOWN"
+    seconds: float = 0.0
+    search_seconds: float = 0.0
+    flips: int = 0
+    best_unsat: int | None = None
+    model: list[int] | None = field(default=None, repr=False)
+    winner: Winner | None = None
+    error: str | None = None
+    reason: str | None = None
+    variables: int | None = None
+    clauses: int | None = None
+    seed: int = 0
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    warnings: list[str] = field(default_factory=list)
+    best: list[int] | None = field(default=None, repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
+
+    def to_record(self) -> dict[str, Any]:
+        record = {name: value for name, value in vars(self).items() if name != "best"}
+        return record | {"winner": self.winner and dataclasses.asdict(self.winner)}
+
+    @classmethod
+    def from_record(cls, record: Any) -> "Result":
+        """Keys that this release does not know are ignored."""
+        if not isinstance(record, dict) or "format" not in record or "status" not in record:
+            raise InputError("this is not a FlockSAT result record")
+        if record["format"] != FORMAT:
+            raise InputError(f"record format {record['format']} needs a newer FlockSAT")
+        try:
+            result = cls(**_known(cls, record))
+            if winner := record.get("winner"):
+                result.winner = Winner(**_known(Winner, winner))
+        except TypeError as error:
+            raise InputError(f"the record is incomplete: {error}") from None
+        return result
+
+
+def _known(cls: Any, record: dict[str, Any]) -> dict[str, Any]:
+    return {f.name: record[f.name] for f in dataclasses.fields(cls) if f.name in record}

@@ -1,0 +1,199 @@
+"""One search, from a file or clauses to a result.
+
+All work happens on other threads. The caller only waits and watches, so it can give up at any
+moment: while reading, simplifying or compiling too.
+"""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu.native import workshop
+from portfolio.cnf.check import as_model
+from portfolio.cnf.dimacs import read_dimacs
+from portfolio.cnf.formula import Formula, from_clauses
+from portfolio.cnf.source import display_name
+from portfolio.errors import FlockError
+from portfolio.race.backend import Level, Say
+from portfolio.race.field import make_backends
+from portfolio.race.problem import Problem
+from portfolio.race.race import Race
+from portfolio.race.result import Result, Winner
+from portfolio.race.settings import Settings
+from portfolio.simplify.form import Refuted
+
+TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
+TICK_SECONDS = 0.05
+
+
+class Progress(NamedTuple):
+    """`best_unsat` is the fewest false clauses so far, None before the first assignment."""
+
+    seconds: float
+    search_seconds: float
+    flips: int
+    best_unsat: int | None
+    compiling: bool
+
+
+class _Abandoned(Exception):
+    pass
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def load(source: Any, strict: bool, checkpoint: Callable[[], None] = lambda: None) -> Formula:
+    if isinstance(source, Formula):
+        return source
+    return read_dimacs(source, strict, checkpoint) if is_path(source) else from_clauses(source)
+
+
+class Search:
+    """Starts at once. `done` is set, and `on_done` called, when `result` is ready."""
+
+    def __init__(
+        self,
+        source: Any,
+        settings: Settings,
+        began: float | None = None,
+        on_done: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.settings = settings
+        self.began = began or time.monotonic()
+        self.done = threading.Event()
+        self._on_done = on_done
+        self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+        self._error: Exception | None = None
+        self._problem: Problem | None = None
+        self._race: Race | None = None
+        self._ended: float | None = None
+        name = display_name(source) if is_path(source) else getattr(source, "name", None)
+        self._result = Result(instance=name, seed=settings.seed, settings=settings.record())
+        threading.Thread(target=self._prepare, args=[source], daemon=True).start()
+
+    def seconds_left(self) -> float:
+        if self.settings.time is None:
+            return float("inf")
+        return self.began + self.settings.time - time.monotonic()
+
+    def wait(self, seconds: float = TICK_SECONDS) -> bool:
+        """Wait for the end, but no longer than `seconds`. This enforces the time limit."""
+        if not self.done.wait(max(min(seconds, self.seconds_left()), 0)):
+            if self.seconds_left() <= 0:
+                self.stop(TIME_LIMIT)
+        return self.done.is_set()
+
+    def stop(self, reason: str) -> None:
+        self._finish(reason=reason)
+
+    def relay_notices(self, say: Say) -> None:
+        while not self._notices.empty():
+            say(*self._notices.get())
+
+    def progress(self) -> Progress:
+        now, race = self._ended or time.monotonic(), self._race
+        searching = max(now - race.started_at, 0.0) if race and race.started_at else 0.0
+        flips, best = (race.flips, race.best_false) if race else (0, None)
+        return Progress(now - self.began, searching, flips, best, workshop.is_compiling())
+
+    def result(self) -> Result:
+        """Call once `done` is set. Raises what made the search fail."""
+        if self._error:
+            raise self._error
+        result, progress = self._result, self.progress()
+        result.seconds, result.search_seconds, result.flips = progress[:3]
+        if result.status == "UNKNOWN" and result.best is None:
+            self._add_best(result)
+        return result
+
+    def failure(self, message: str) -> Result:
+        result = self._result
+        result.status, result.error, result.seconds = "ERROR", message, self.progress().seconds
+        return result
+
+    def _add_best(self, result: Result) -> None:
+        if not self._race or not self._problem or not (finds := self._race.finds()):
+            return
+        find = min(finds, key=lambda find: find.num_false)
+        model = self._problem.model(find)
+        trusted = find.form is self._problem.plain and find.backend == "cpu" and find.num_false
+        result.best_unsat = find.num_false if trusted else self._problem.count_false(model)
+        result.best = model.tolist()
+        if result.best_unsat == 0:  # found as the search was stopped
+            self._record_win(find, result.best)
+
+    def _say(self, level: Level, text: str) -> None:
+        if level == "warning":
+            self._result.warnings.append(text)
+        self._notices.put((level, text))
+
+    def _checkpoint(self) -> None:
+        if self._ended:
+            raise _Abandoned
+
+    def _prepare(self, source: Any) -> None:
+        try:
+            formula = load(source, self.settings.strict, self._checkpoint)
+            self._result.variables, self._result.clauses = formula.num_vars, formula.num_clauses
+            for warning in formula.warnings:
+                self._say("warning", warning)
+            self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
+            self._problem = Problem(formula)
+            self._checkpoint()
+            self._start_race(self._problem)
+        except Exception as error:
+            self._race_ended(error)
+
+    def _start_race(self, problem: Problem) -> None:
+        clauses = problem.plain.clauses
+        self._say("detail", f"simplified to {clauses.num_vars} and {clauses.num_clauses}")
+        if clauses.num_clauses == 0:
+            model = as_model(problem.plain.extend(np.zeros(0, np.bool_)))
+            if problem.count_false(model):
+                raise FlockError("simplification gave a false model")
+            found = model.tolist()
+            reason = "simplification satisfies every clause"
+            self._finish(status="SAT", model=found, best=found, best_unsat=0, reason=reason)
+            return
+        backends = make_backends(problem, self.settings, self._say)
+        with self._lock:
+            self._race = Race(problem, backends, self._say, self._race_ended)
+            if self._ended:
+                self._race.stop()
+        self._race.start()
+
+    def _race_ended(self, error: Exception | None) -> None:
+        if isinstance(error, Refuted):
+            self._finish(status="UNSAT", reason=str(error))
+        elif error or not self._race or not self._race.win:
+            self._finish(error, reason=None if error else FLIP_LIMIT)
+        else:
+            self._finish(win=self._race.win)
+
+    def _record_win(self, find: Any, model: list[int]) -> None:
+        result = self._result
+        result.status, result.reason, result.best_unsat = "SAT", None, 0
+        result.model = result.best = model
+        result.winner = Winner(find.walker, find.seed, find.flips, find.backend, self.settings.rank)
+
+    def _finish(self, error: Exception | None = None, win: Any = None, **fields: Any) -> None:
+        """Only the first ending counts."""
+        with self._lock:
+            if self._ended:
+                return
+            self._ended, self._error = time.monotonic(), error
+            vars(self._result).update(fields)
+            if win:
+                self._record_win(win[0], win[1].tolist())
+        if self._race:
+            self._race.stop()
+        self.done.set()
+        self._on_done()

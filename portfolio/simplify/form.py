@@ -1,0 +1,67 @@
+"""A simplified formula, with the way back to the formula as read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import int32
+from numpy.typing import NDArray
+
+from cpu.clauses import Clauses
+from portfolio.simplify.rewrite import FALSE, TRUE, rewrite
+
+Values = NDArray[np.bool_]
+
+
+class Refuted(Exception):
+    """Simplification has derived the empty clause. The message says how."""
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """`origins[var]` is a variable's number as read. Each of `steps`, last first, fills in
+    values that a simplification took away, in an assignment to the variables as read."""
+
+    clauses: Clauses
+    num_original: int
+    origins: NDArray[int32]
+    steps: tuple[Callable[[Values], None], ...] = ()
+
+    def extend(self, values: Values) -> Values:
+        """An assignment to the variables as read. A model extends to a model."""
+        extended = np.zeros(self.num_original, np.bool_)
+        extended[self.origins] = values
+        for step in reversed(self.steps):
+            step(extended)
+        return extended
+
+    def restrict(self, extended: Values) -> Values:
+        return extended[self.origins]
+
+    def followed_by(self, clauses: Clauses, step: Callable[[Values], None]) -> "Form":
+        return Form(clauses, self.num_original, self.origins, (*self.steps, step))
+
+    def identity(self) -> NDArray[int32]:
+        return np.arange(2 * self.clauses.num_vars, dtype=int32)
+
+    def with_true(self, literals: NDArray[int32]) -> "Form":
+        """What is left once these literals are true."""
+        images = self.identity()
+        images[literals], images[literals ^ 1] = TRUE, FALSE
+        variables, truths = self.origins[literals >> 1], literals & 1 == 0
+
+        def fix(values: Values) -> None:
+            values[variables] = truths
+
+        return self.followed_by(rewrite(self.clauses, images, self.clauses.num_vars), fix)
+
+    def compacted(self) -> "Form":
+        """Without the variables that no clause holds."""
+        used = self.clauses.degrees.reshape(-1, 2).any(axis=1)
+        if used.all():
+            return self
+        kept = np.repeat(used, 2)
+        images = np.cumsum(kept, dtype=int32) - int32(1)
+        clauses = rewrite(self.clauses, images, int(used.sum()))
+        clauses.degrees = self.clauses.degrees[kept]
+        return Form(clauses, self.num_original, self.origins[used], self.steps)

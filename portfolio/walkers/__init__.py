@@ -1,0 +1,1 @@
+"""Which walkers to run: the table of algorithms, specs, mixes and seeds."""

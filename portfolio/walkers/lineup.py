@@ -1,0 +1,74 @@
+"""Deal walkers and seeds round the entries of a portfolio."""
+
+import collections
+import hashlib
+import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from portfolio.walkers.spec import Spec
+
+# Ranks, devices and helpers that choose their own walker count number them from a multiple of this.
+LANE = 1 << 24
+
+
+class Entry(NamedTuple):
+    """`share` is a relative part of the time. A walker waits until the race has burnt `delay`
+    fuel, so that an easy formula never pays for preparing it."""
+
+    spec: Spec
+    share: float = 1.0
+    delay: float = 0.0
+
+
+class Entrant(NamedTuple):
+    entry: Entry
+    seed: int
+    share: float
+
+
+def walker_seed(seed: int, index: int) -> int:
+    """Walker 0 has the run's seed. The others' fit in 53 bits, so any JSON reader keeps them."""
+    if index == 0:
+        return seed
+    digest = hashlib.blake2b(f"{seed} {index}".encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 11
+
+
+def deal(entries: Sequence[Entry], count: int) -> list[Entry]:
+    """One walker for each entry in turn, then each next one where the share a walker is largest."""
+    dealt = list(entries[:count])
+    queue = [(-entry.share, place, 1) for place, entry in enumerate(entries)]
+    heapq.heapify(queue)
+    while len(dealt) < count:
+        _, place, walkers = queue[0]
+        dealt.append(entries[place])
+        heapq.heapreplace(queue, (-entries[place].share / (walkers + 1), place, walkers + 1))
+    return dealt
+
+
+def walkers_to_fill(entries: Sequence[Entry], threads: int) -> int:
+    """Enough walkers for every entry to get its share of `threads`, from the very start."""
+    total = sum(entry.share for entry in entries)
+    count = max(threads, len(entries))
+    while True:
+        dealt = deal(entries, count)
+        walkers = collections.Counter(dealt)
+        # A walker can use one thread at most; a quarter too much is not worth another walker.
+        fair = all(e.share / total * threads <= 1.25 * n for e, n in walkers.items())
+        if fair and sum(not entry.delay for entry in dealt) >= threads:
+            return count
+        if count >= 2 * threads + len(entries):
+            return count
+        count += 1
+
+
+def entrants(entries: Sequence[Entry], seed: int, indices: range) -> list[Entrant]:
+    """The walkers with these global indices."""
+    first = indices.start % LANE
+    dealt = deal(entries, first + len(indices))[first:]
+    walkers, listings = collections.Counter(dealt), collections.Counter(entries)
+    return [
+        Entrant(entry, walker_seed(seed, index), entry.share * listings[entry] / walkers[entry])
+        for entry, index in zip(dealt, indices, strict=True)
+    ]

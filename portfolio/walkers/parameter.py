@@ -1,0 +1,91 @@
+"""The kinds of entry in the table of algorithms."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from portfolio.errors import SettingsError, unknown
+
+if TYPE_CHECKING:
+    from cpu.clauses import Clauses
+
+Value = int | float | str
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A default that depends on the formula, and on the parameters listed before it."""
+
+    description: str
+    compute: Callable[["Clauses", Values], Value]
+
+    def __str__(self) -> str:
+        return self.description
+
+
+def by_length(table: Mapping[int, Value]) -> Derived:
+    """Keys are lengths of the longest clause; each holds up to the next, the first also below."""
+
+    def compute(clauses: "Clauses", _: Values) -> Value:
+        return table[max((k for k in table if k <= clauses.longest), default=min(table))]
+
+    return Derived(", ".join(f"{value} (k={k})" for k, value in table.items()), compute)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`tune` is the part of the range that the tuner searches; None leaves it alone.
+
+    A parameter with `needs=(name, values)` matters only while that other one has such a value.
+    """
+
+    name: str
+    kind: type[Value]
+    default: Value | Derived
+    allowed: tuple[Any, ...]
+    help: str
+    tune: tuple[Any, ...] | None = None
+    needs: tuple[str, tuple[Value, ...]] | None = None
+
+    def range_text(self) -> str:
+        return "|".join(self.allowed) if self.kind is str else "{:g}..{:g}".format(*self.allowed)
+
+    def applies(self, values: Values) -> bool:
+        return self.needs is None or values[self.needs[0]] in self.needs[1]
+
+    def parse(self, given: object) -> Value:
+        text = str(given).strip().lower()
+        if self.kind is str:
+            text = {"true": "yes", "false": "no", "1": "yes", "0": "no"}.get(text, text)
+            if text not in self.allowed:
+                raise unknown(f"value of {self.name}", str(given), self.allowed)
+            return text
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        low, high = self.allowed
+        if not low <= number <= high or (self.kind is int and not number.is_integer()):
+            what = "a whole number" if self.kind is int else "a number"
+            raise SettingsError(f"{self.name} must be {what} in {self.range_text()}, not '{given}'")
+        return int(number) if self.kind is int else number
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """`module` has `kernel_class(clauses, params)`. A preset is a named set of values."""
+
+    name: str
+    module: str
+    help: str
+    parameters: tuple[Parameter, ...]
+    presets: Mapping[str, Values] = field(default_factory=dict)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        names = [parameter.name for parameter in self.parameters] + ["preset"] * bool(self.presets)
+        raise unknown(f"{self.name} parameter", name, names)

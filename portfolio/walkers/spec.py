@@ -1,0 +1,93 @@
+"""Walker specs: `name` or `name:key=value,...`."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from portfolio.errors import SettingsError, unknown
+from portfolio.walkers.parameter import Algorithm, Derived, Value, Values
+from portfolio.walkers.table import ALGORITHMS
+
+if TYPE_CHECKING:
+    from cpu.clauses import Clauses
+    from cpu.walker import Walker
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """An algorithm and checked values for some of its parameters."""
+
+    algorithm: Algorithm
+    values: Values
+
+    def __str__(self) -> str:
+        pairs = ",".join(f"{key}={_text(value)}" for key, value in self.values.items())
+        return f"{self.algorithm.name}:{pairs}" if pairs else self.algorithm.name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spec) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def updated(self, values: Mapping[str, object]) -> "Spec":
+        return make_spec(self.algorithm, {**self.values, **values})
+
+    def params(self, clauses: "Clauses") -> dict[str, Any]:
+        """A value for every parameter."""
+        params = dict(self.values)
+        for parameter in self.algorithm.parameters:
+            if parameter.name not in params:
+                default = parameter.default
+                value = default.compute(clauses, params) if isinstance(default, Derived) else default
+                params[parameter.name] = parameter.kind(value)
+        return params
+
+    def completed(self, clauses: "Clauses") -> "Spec":
+        """With every parameter that matters spelt out, so that new defaults leave it alone."""
+        params = self.params(clauses)
+        spelt = {p.name: params[p.name] for p in self.algorithm.parameters if p.applies(params)}
+        return Spec(self.algorithm, spelt)
+
+    def kernel_class(self, clauses: "Clauses", params: Values) -> type["Walker"]:
+        module = importlib.import_module(self.algorithm.module)
+        try:
+            cls: type[Walker] = module.kernel_class(clauses, params)
+        except ValueError as error:
+            raise SettingsError(f"{self.algorithm.name}: {error}") from None
+        return cls
+
+
+def _text(value: Value) -> str:
+    return str(value).removesuffix(".0")
+
+
+def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
+    given = dict(given)
+    if algorithm.presets and "preset" in given:
+        preset = str(given.pop("preset"))
+        if preset not in algorithm.presets:
+            raise unknown(f"{algorithm.name} preset", preset, algorithm.presets)
+        given = {**algorithm.presets[preset], **given}
+    values = {}
+    for key, value in given.items():
+        parameter = algorithm.parameter(key)
+        if value != "auto" or not isinstance(parameter.default, Derived):
+            values[key] = parameter.parse(value)
+    return Spec(algorithm, values)
+
+
+def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
+    name, _, rest = (part.strip() for part in text.partition(":"))
+    if name.lower() not in table:
+        raise unknown("walker", name, table)
+    given: dict[str, str] = {}
+    for pair in rest.split(",") if rest else []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise SettingsError(f"expected key=value in the spec '{text}', found '{pair}'")
+        if key in given:
+            raise SettingsError(f"the spec '{text}' sets {key} twice")
+        given[key] = value
+    return make_spec(table[name.lower()], given)
