@@ -20,6 +20,7 @@ from cpu.native.words import prefetch
 
 T = TypeVar("T")
 _LOOKAHEAD = 16
+_AT_ONCE = 1 << 20  # `ufunc.at` holds the GIL
 
 
 class Clauses:
@@ -51,7 +52,8 @@ class Clauses:
     def degrees(self) -> NDArray[int32]:
         """For each literal, the number of clauses that hold it."""
         degrees = np.zeros(2 * self.num_vars, int32)
-        np.add.at(degrees, self.literals, int32(1))
+        for first in range(0, len(self.literals), _AT_ONCE):
+            np.add.at(degrees, self.literals[first : first + _AT_ONCE], int32(1))
         return degrees
 
     @cached_property

@@ -18,6 +18,7 @@ class Backend(Protocol):
     name: str
     threads: int
     dispensable: bool
+    walkers: int
     flips: int
     best_false: int
     started_at: float | None

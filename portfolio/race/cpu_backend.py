@@ -53,7 +53,7 @@ class CpuBackend:
         say: Say,
     ) -> None:
         self.threads = min(threads, len(entrants))
-        self.flips = 0
+        self.walkers = self.flips = 0
         self.best_false = NOTHING_YET
         self.started_at: float | None = None
         self._problem, self._max_flips, self._say = problem, max_flips, say
@@ -151,6 +151,7 @@ class CpuBackend:
                 self._short_of_memory = True
                 return None
             self._spare_bytes -= size
+            self.walkers += 1
         state = prepared.blueprint.new_state()
         state["seed"] = signed(seed)
         if self._max_flips is not None:

@@ -42,6 +42,7 @@ class Result:
     reason: str | None = None
     variables: int | None = None
     clauses: int | None = None
+    walkers: int = 0
     seed: int = 0
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list)

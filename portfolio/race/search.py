@@ -110,6 +110,7 @@ class Search:
             raise self._error
         result, progress = self._result, self.progress()
         result.seconds, result.search_seconds, result.flips = progress[:3]
+        result.walkers = sum(b.walkers for b in self._race.backends) if self._race else 0
         if result.status == "UNKNOWN" and result.best is None:
             self._add_best(result)
         return result
@@ -154,7 +155,7 @@ class Search:
 
     def _start_race(self, problem: Problem) -> None:
         clauses = problem.plain.clauses
-        self._say("detail", f"simplified to {clauses.num_vars} and {clauses.num_clauses}")
+        self._say("detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses")
         if clauses.num_clauses == 0:
             model = as_model(problem.plain.extend(np.zeros(0, np.bool_)))
             if problem.count_false(model):

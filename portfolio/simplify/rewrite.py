@@ -34,6 +34,8 @@ def _rewritten(source: Formula | Clauses, images: NDArray[int32] | None, num_var
     if images is not None:
         rewriter.images = images
     run_once(rewriter)
+    if rewriter.kept == source.num_clauses and starts[-1] == source.starts[-1]:
+        return Clauses(num_vars, source.starts, literals)
     return Clauses(num_vars, starts[: rewriter.kept + 1], literals[: starts[rewriter.kept]])
 
 
