@@ -4,6 +4,7 @@ from numpy import int32
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
+from cpu.native.blueprint import Blueprint
 from cpu.native.kernel import Fixed, Shared
 from cpu.native.words import rarely
 from cpu.restarts import NEVER, Restarts
@@ -30,6 +31,12 @@ class Walker(Restarts):
         self.num_clauses = clauses.num_clauses
         self.starts, self.literals = clauses.starts, clauses.literals
         self.flip_limit = NEVER
+
+    @classmethod
+    def blueprint(cls, clauses: Clauses, params: Params) -> Blueprint:
+        walker = cls()
+        walker.prepare(clauses, params)
+        return Blueprint(walker)
 
     def run(self) -> None:
         while self.fuel > 0 and self.get_ready():
@@ -128,4 +135,9 @@ class Walker(Restarts):
 
     def step(self) -> None:
         """Flip exactly one variable."""
+        self.flip_candidate(self.pick(self.focus()))
+
+    def pick(self, size: int) -> int:
+        """Choose among the candidates. A rule that needs no more than this and their breaks
+        runs on every layout, and on a GPU's warps."""
         raise NotImplementedError

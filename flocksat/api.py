@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from flocksat.options import make_settings
 from portfolio.race.backend import Level
@@ -24,6 +23,7 @@ def solve(
     walkers: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
+    devices: Iterable[int] | None = None,
     strict: bool = False,
     progress: Watcher | None = None,
 ) -> Result:
@@ -45,6 +45,7 @@ def solve(
         walkers=walkers,
         threads=threads,
         backend=backend,
+        devices=devices,
         strict=strict,
     )
     # A caller's generator may be tied to the caller's thread.
@@ -52,7 +53,7 @@ def solve(
     return watch(Search(source, settings), progress)
 
 
-def watch(search: Search, progress: Watcher | None) -> Any:
+def watch(search: Search, progress: Watcher | None) -> Result:
     """Wait for a search's result, passing on its progress and its warnings."""
     try:
         while not search.wait():

@@ -12,7 +12,7 @@ import click
 from flocksat import __version__
 from portfolio.errors import FlockError, unknown
 
-COMMANDS = ("solve", "verify", "generate", "walkers")
+COMMANDS = ("solve", "verify", "generate", "walkers", "doctor")
 BEGAN = time.monotonic()
 
 

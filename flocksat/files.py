@@ -17,7 +17,9 @@ def _unwritable(path: str, cause: object) -> FlockError:
 
 def _is_special(path: str) -> bool:
     """A device, a pipe or an open descriptor, which must be written in place."""
-    return path.startswith(("/dev/", "/proc/")) or (os.path.exists(path) and not os.path.isfile(path))
+    return path.startswith(("/dev/", "/proc/")) or (
+        os.path.exists(path) and not os.path.isfile(path)
+    )
 
 
 def _draft_of(path: str) -> Path:

@@ -14,6 +14,7 @@ from portfolio.walkers.table import ALGORITHMS
 def make_settings(
     *,
     walker: str | Iterable[str] | None = None,
+    devices: str | Iterable[int] | None = None,
     table: Mapping[str, Algorithm] = ALGORITHMS,
     **options: Any,
 ) -> Settings:
@@ -21,4 +22,15 @@ def make_settings(
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
     entries = tuple(Entry(parse_spec(spec, table)) for spec in specs)
-    return Settings(entries=entries, **options)
+    return Settings(entries=entries, devices=_device_numbers(devices), **options)
+
+
+def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:
+    if devices is None:
+        return None
+    words = [str(word).strip() for word in devices] if isinstance(devices, Iterable) else []
+    if isinstance(devices, str | int):
+        words = [word.strip() for word in str(devices).split(",")]
+    if not words or not all(word.isdecimal() for word in words):
+        raise SettingsError(f"devices must be GPU numbers such as 0,1, not {devices!r}")
+    return tuple(dict.fromkeys(map(int, words)))

@@ -46,9 +46,6 @@ def _literal_rows(clauses: Clauses) -> NDArray[int64]:
 
 class BitSliced(FalseList):
     num_planes: ClassVar[int] = 3
-    # Rows "count = l" are kept for l from `lowest_level` to `levels`.
-    lowest_level: ClassVar[int] = 1
-    levels: ClassVar[int] = 1
 
     row_words: Fixed
     rows: Shared[int64]
@@ -67,6 +64,7 @@ class BitSliced(FalseList):
         self.changed_blocks = own(self.row_words + 1)
 
     def level_row(self, level: int) -> int:
+        """Where the row "count = level" starts."""
         return (level - self.lowest_level) * self.row_words
 
     def clear_layout(self) -> None:
@@ -86,7 +84,6 @@ class BitSliced(FalseList):
             self.add_false(clause)
 
     def tally(self, literal: int, level: int) -> int:
-        """The literal's clauses that have exactly `level` true literals."""
         self.fuel -= self.row_words >> 3
         row, at_level = literal * self.row_words, self.level_row(level)
         counts = zero_block()
@@ -134,7 +131,8 @@ class BitSliced(FalseList):
         for level in range(self.lowest_level, self.levels + 1):
             row = critical if level == 1 else self.count_is(level, word)
             store_block(self.level_rows, self.level_row(level) + word, row)
-        return gaining & critical | losing & was_critical
+        changed: int = gaining & critical | losing & was_critical
+        return changed
 
     def flip(self, literal: int) -> None:
         self.toggle(literal >> 1)

@@ -30,12 +30,13 @@ class Counters(Occurrences):
             self.add_false(clause)
 
     def tally(self, literal: int, level: int) -> int:
-        """The literal's clauses that have exactly `level` true literals."""
         start, end = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
         self.fuel -= (end - start) >> 1
         total = 0
         while start < end:
-            total += count_equal(gather_counts(self.true_count, self.occurrences, start, end), level)
+            total += count_equal(
+                gather_counts(self.true_count, self.occurrences, start, end), level
+            )
             start += gather_width()
         return total
 

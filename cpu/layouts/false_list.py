@@ -18,6 +18,9 @@ class FalseList(Walker):
 
     cyclic: ClassVar[bool] = False
     break_first: ClassVar[bool] = False
+    # The rule asks about clauses with `lowest_level` to `levels` true literals.
+    lowest_level: ClassVar[int] = 1
+    levels: ClassVar[int] = 1
 
     common_length: Fixed
     clause: int
@@ -75,6 +78,17 @@ class FalseList(Walker):
 
     def flip_candidate(self, i: int) -> None:
         self.flip(self.candidate(i))
+
+    def break_at(self, i: int, level: int) -> int:
+        """The clauses that flipping candidate i would take down from `level` true literals."""
+        return self.tally(self.candidate(i) ^ 1, level)
+
+    def make_of(self, i: int) -> int:
+        return self.tally(self.candidate(i), 0)
+
+    def tally(self, literal: int, level: int) -> int:
+        """The literal's clauses that have exactly `level` true literals."""
+        raise NotImplementedError
 
     def flip(self, literal: int) -> None:
         """Make a false literal true."""

@@ -148,8 +148,11 @@ class Inline(Walker):
         self.num_false += self.num_listed - before
 
     def flip_candidate(self, i: int) -> None:
+        self.flip_masked(i, self.row_mask(self.candidate(i)))
+
+    def flip_masked(self, i: int, make_mask: int) -> None:
         literal = self.candidate(i)
-        self.num_false -= self.false_partners(literal, self.row_mask(literal))
+        self.num_false -= self.false_partners(literal, make_mask)
         self.list_broken(literal ^ 1, self.masks[i])
         self.make_true(literal)
 

@@ -6,14 +6,13 @@ or into shared memory, and compared byte for byte.
 """
 
 import ctypes
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cpu.native.kernel import Home, Kernel, fields
+from cpu.native.kernel import Home, Kernel, fields, per_class
 
 CACHE_LINE = 64
 # Vector loads may read this far past an array's end; what they find there is ignored.
@@ -37,7 +36,7 @@ def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[skip : skip + nbytes].view(dtype)
 
 
-@functools.cache
+@per_class
 def variables_dtype(cls: type[Kernel]) -> np.dtype[Any]:
     """The record at the head of a state block."""
     return np.dtype([(f.name, f.dtype) for f in fields(cls).values() if f.home is Home.VARIABLE])
@@ -51,18 +50,18 @@ class Blueprint:
         self.cls = type(kernel)
         self.variables = variables_dtype(self.cls)
         self.spans: dict[str, tuple[int, int]] = {}
-        end = self.variables.itemsize
+        self.staged_bytes = round_up(self._place_arrays(self.variables.itemsize, True), 8)
+        self.state_bytes = round_up(self._place_arrays(self.staged_bytes, False), CACHE_LINE)
+
+    def _place_arrays(self, end: int, staged: bool) -> int:
         for field in fields(self.cls).values():
-            if field.home is Home.OWN:
-                size = vars(kernel).get(field.name, 0)
+            if field.home is Home.OWN and (field.name in self.cls.staged) == staged:
+                size = vars(self.kernel).get(field.name, 0)
                 nbytes = size * field.dtype.itemsize
                 start = round_up(end, CACHE_LINE if nbytes >= CACHE_LINE else 8)
                 self.spans[field.name] = start, size
                 end = start + nbytes
-        self.state_bytes = round_up(end, CACHE_LINE)
-
-    def shared_arrays(self) -> list[NDArray[Any]]:
-        return [value for value in vars(self.kernel).values() if isinstance(value, np.ndarray)]
+        return end
 
     def words(self, address_of: Callable[[NDArray[Any]], int]) -> NDArray[np.int64]:
         """The blueprint's row, with shared arrays wherever `address_of` puts them."""
@@ -121,22 +120,27 @@ def memory_at(address: int, size: int, dtype: DTypeLike) -> Any:
     return raw.cast("B").cast(kind.char) if size else ()
 
 
-def interpret(cls: type[Kernel], blueprint: int, state: int) -> Any:
-    """An ordinary Python object over the memory that compiled code would use."""
+def interpret(cls: type[Kernel], blueprint: int, state: int, head: int) -> Any:
+    """An ordinary Python object over the memory that compiled code would use.
+
+    `head` is where the variables and staged arrays are: at `state`, or in a copy.
+    """
     kernel = cls()
     for name, home, dtype, slot in fields(cls).values():
         if home in (Home.VARIABLE, Home.FIXED):
-            base = state if home is Home.VARIABLE else blueprint
+            base = head if home is Home.VARIABLE else blueprint
             value = memory_at(base + 8 * slot, 1, dtype)[0]
         else:
             place, size = memory_at(blueprint + 8 * slot, 2, np.int64)
-            value = memory_at(place + state if home is Home.OWN else place, size, dtype)
+            if home is Home.OWN:
+                place += head if name in cls.staged else state
+            value = memory_at(place, size, dtype)
         setattr(kernel, name, value)
     return kernel
 
 
-def save(kernel: Kernel, state: int) -> None:
-    """Write a running kernel's variables back to its state block."""
+def save(kernel: Kernel, head: int) -> None:
+    """Write a running kernel's variables back."""
     for name, home, dtype, slot in fields(type(kernel)).values():
         if home is Home.VARIABLE:
-            memory_at(state + 8 * slot, 1, dtype)[0] = getattr(kernel, name)
+            memory_at(head + 8 * slot, 1, dtype)[0] = getattr(kernel, name)

@@ -15,16 +15,22 @@ import functools
 import importlib
 import inspect
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 Element_co = TypeVar("Element_co", covariant=True)
+F = TypeVar("F", bound=Callable[..., Any])
 K = TypeVar("K", bound="Kernel")
 
 Fixed = Annotated[int, "fixed"]
 FixedReal = Annotated[float, "fixed"]
+
+
+def per_class(function: F) -> F:
+    """`functools.cache`, which mypy does not accept classes for."""
+    return typing.cast(F, functools.cache(function))
 
 
 class Own(Protocol[Element_co]):
@@ -67,12 +73,14 @@ class Kernel:
     """Base of everything that is compiled. `run` is the entry point."""
 
     recipe: ClassVar[dict[str, Any]]
+    # Own arrays that lie next to the variables. A GPU may keep that part in shared memory.
+    staged: ClassVar[tuple[str, ...]] = ()
 
     def run(self) -> None:
         raise NotImplementedError
 
 
-@functools.cache
+@per_class
 def fields(cls: type[Kernel]) -> dict[str, Field]:
     """The fields of a kernel class, with their slots."""
     found = {}
@@ -96,10 +104,10 @@ def _declarations(cls: type[Kernel]) -> Iterator[tuple[str, Home, np.dtype[Any]]
     }
     for base in cls.__mro__:
         for name, hint in inspect.get_annotations(base).items():
-            origin = typing.get_origin(hint)
+            origin: Any = typing.get_origin(hint)
             if origin in (Own, Shared):
                 (element,) = typing.get_args(hint)
-                if typing.get_origin(element) is typing.Literal:
+                if typing.get_args(element):  # a Literal
                     element = getattr(cls, typing.get_args(element)[0])
                 yield name, Home.OWN if origin is Own else Home.SHARED, np.dtype(element)
             elif origin is not ClassVar:
@@ -109,10 +117,11 @@ def _declarations(cls: type[Kernel]) -> Iterator[tuple[str, Home, np.dtype[Any]]
 
 def compose(*parts: type[K], **constants: bool | int | str) -> type[K]:
     """The class that inherits `parts`, in order, and overrides their constants."""
-    return _compose(parts, tuple(sorted(constants.items())))
+    composed: type[K] = _compose(parts, tuple(sorted(constants.items())))
+    return composed
 
 
-@functools.cache
+@per_class
 def _compose(parts: tuple[type, ...], constants: tuple[tuple[str, Any], ...]) -> Any:
     for name, _ in constants:
         if not any(hasattr(part, name) for part in parts):
@@ -136,7 +145,10 @@ def recipe_of(cls: type[Kernel]) -> dict[str, Any]:
     return recipe
 
 
-def from_recipe(recipe: dict[str, Any]) -> type[Kernel]:
+def parts_of(recipe: dict[str, Any]) -> list[Any]:
     paths = (path.split(":") for path in recipe["parts"])
-    parts = [getattr(importlib.import_module(module), name) for module, name in paths]
-    return compose(*parts, **recipe["constants"])
+    return [getattr(importlib.import_module(module), name) for module, name in paths]
+
+
+def from_recipe(recipe: dict[str, Any]) -> type[Kernel]:
+    return compose(*parts_of(recipe), **recipe["constants"])

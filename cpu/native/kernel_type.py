@@ -10,7 +10,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, signature
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    signature,
+)
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -23,7 +28,7 @@ from numba.extending import (
 from cpu.native.array_type import I8, I64, ArrayType, on_gpu
 from cpu.native.kernel import Home, Kernel, fields, recipe_of
 
-BLUEPRINT, STATE, VARIABLES = range(3)
+BLUEPRINT, STATE, HEAD, VARIABLES = range(4)
 # Compiles a Python function for argument types, to numba's `CompileResult`.
 Translator = Callable[[Any, tuple[Any, ...]], Any]
 
@@ -40,7 +45,7 @@ class KernelType(types.Type):
 class KernelModel(models.StructModel):
     def __init__(self, manager: Any, kernel: KernelType) -> None:
         words = types.CPointer(types.int64)
-        members = [("blueprint", words), ("state", words), ("variables", words)]
+        members = [(name, words) for name in ("blueprint", "state", "head", "variables")]
         super().__init__(manager, kernel, members)
 
 
@@ -68,7 +73,9 @@ def _method_type(kernel: KernelType, method: Any) -> Any:
             kinds = kernel, *map(types.unliteral, args)
             if (method, kinds) not in _translated:
                 _translated[method, kinds] = kernel.translate(method, kinds)
-            return signature(_translated[method, kinds].signature.return_type, *kinds[1:], recvr=kernel)
+            return signature(
+                _translated[method, kinds].signature.return_type, *kinds[1:], recvr=kernel
+            )
 
     @lower_builtin(Template.key, KernelType, types.VarArg(types.Any))
     def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -116,7 +123,8 @@ def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name:
         return _blueprint_word(builder, kernel, slot, kind)
     pointer_kind = kind.elements[0]
     if home is Home.OWN:
-        block = builder.bitcast(builder.extract_value(kernel, STATE), I8.as_pointer())
+        base = builder.extract_value(kernel, HEAD if name in kernel_type.cls.staged else STATE)
+        block = builder.bitcast(base, I8.as_pointer())
         start = builder.gep(block, [_blueprint_word(builder, kernel, slot)])
         data = builder.bitcast(start, pointer_kind)
     elif on_gpu(builder):
@@ -149,7 +157,7 @@ def _copy_variables(builder: Any, cls: type[Kernel], kernel: Any, source: int, t
 
 
 def opener(kernel_type: KernelType) -> Any:
-    """The compiled twin of `blueprint.interpret`: (blueprint, state) addresses to a kernel."""
+    """The compiled twin of `blueprint.interpret`, for one class."""
     cls = kernel_type.cls
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -159,22 +167,22 @@ def opener(kernel_type: KernelType) -> Any:
         parts = [builder.inttoptr(address, I64.as_pointer()) for address in args]
         parts.append(builder.bitcast(stack, I64.as_pointer()))
         kernel = cgutils.make_anonymous_struct(builder, parts)
-        _copy_variables(builder, cls, kernel, STATE, VARIABLES)
+        _copy_variables(builder, cls, kernel, HEAD, VARIABLES)
         return kernel
 
-    def open_kernel(typing_context: Any, blueprint: Any, state: Any) -> Any:
-        return kernel_type(types.int64, types.int64), emit
+    def open_kernel(typing_context: Any, blueprint: Any, state: Any, head: Any) -> Any:
+        return kernel_type(types.int64, types.int64, types.int64), emit
 
     return intrinsic(open_kernel)
 
 
 @intrinsic
-def save(typing_context: Any, kernel: Any, state: Any) -> Any:
+def save(typing_context: Any, kernel: Any, head: Any) -> Any:
     """The compiled twin of `blueprint.save`."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        target = builder.insert_value(args[0], builder.inttoptr(args[1], I64.as_pointer()), STATE)
-        _copy_variables(builder, kernel.cls, target, VARIABLES, STATE)
+        target = builder.insert_value(args[0], builder.inttoptr(args[1], I64.as_pointer()), HEAD)
+        _copy_variables(builder, kernel.cls, target, VARIABLES, HEAD)
         return context.get_dummy_value()
 
     return types.none(kernel, types.int64), emit

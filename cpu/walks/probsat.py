@@ -24,8 +24,7 @@ class ProbSat(Walker):
         self.break_weights = np.maximum(f * (2.0**62 / clauses.longest), 1).astype(int64)
         self.running_total = own(clauses.longest)
 
-    def step(self) -> None:
-        size = self.focus()
+    def pick(self, size: int) -> int:
         total = 0
         for i in range(size):
             total += self.break_weights[self.break_of(i)]
@@ -34,7 +33,7 @@ class ProbSat(Walker):
         chosen = 0
         for i in range(size - 1):
             chosen += self.running_total[i] <= threshold
-        self.flip_candidate(chosen)
+        return chosen
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

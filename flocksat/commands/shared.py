@@ -28,10 +28,11 @@ search_options = _together(
     seed_option,
     click.option("--walker", multiple=True, metavar="SPEC",
                  help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
-    click.option("--walkers", type=int, metavar="N", help="How many walkers, dealt round the specs."),
+    click.option("--walkers", type=int, metavar="N", help="Walkers, dealt round the specs."),
     threads_option,
     click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
                  help="auto races the CPU beside every GPU.  [default: auto]"),
+    click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
     click.option("--strict", is_flag=True, help="Refuse a file that would get a warning."),
 )
 verbosity_options = _together(

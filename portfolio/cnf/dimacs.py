@@ -137,7 +137,7 @@ class _Reader:
         starts_line = self.scanner.last_number_line != self.scanner.line
         if starts_line and re.fullmatch(r"[hae]|x(-?[0-9]+)?", word):
             return _OTHER_LINES[word[0]]
-        return f"expected a literal or 0, found {ascii(word)}"
+        return f"expected a literal or 0, found {word!a}"
 
     def is_headless_wcnf(self) -> bool:
         """Without hard clauses, only its name tells new-style WCNF from headless CNF."""
@@ -167,7 +167,9 @@ class _Reader:
         found = self.num_clauses + is_open
         declared = self.header.num_clauses if self.header else None
         lines, last_line = self.scanner.lines_with_numbers, self.scanner.last_number_line
-        one_a_line = (is_open and self.num_clauses == 0) or (lines == declared and 2 * found <= lines)
+        one_a_line = (is_open and self.num_clauses == 0) or (
+            lines == declared and 2 * found <= lines
+        )
         if found != declared and lines > 1 and one_a_line:
             cause = "clauses are ended only by newlines; each must end with 0"
             raise InputError(cause, self.name, last_line)

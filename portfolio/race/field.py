@@ -1,23 +1,85 @@
 """Choose the backends of a search, and the walkers that each one runs."""
 
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gpu import device as gpus
 from portfolio import machine
+from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
 from portfolio.race.cpu_backend import CpuBackend
 from portfolio.race.problem import Problem
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import Entry, entrants, walkers_to_fill
+from portfolio.walkers.lineup import LANE, Entry, entrants, portion, walkers_to_fill
 from portfolio.walkers.mix import choose_mix
 
 
-def make_backends(problem: Problem, settings: Settings, say: Say) -> list[Backend]:
+class Field(NamedTuple):
+    """`latecomers` is slow to answer, so the race calls it while the others run."""
+
+    backends: list[Backend]
+    latecomers: Callable[[], list[Backend]] | None = None
+
+
+def visible_devices(settings: Settings) -> list[gpus.Device]:
+    """This search's GPUs. It is an error to have asked for one that is not there."""
+    if settings.backend == "cpu" or settings.devices == ():
+        return []
+    required = settings.backend == "gpu" or settings.devices is not None
+    if not required and not gpus.may_have_devices():
+        return []
+    try:
+        return gpus.find_devices(settings.devices)
+    except gpus.DeviceError as error:
+        if required:
+            raise FlockError(str(error)) from None
+        return []
+
+
+def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
     entries = _entries(problem, settings, say)
+    on_gpus = functools.partial(_gpu_backends, problem, entries, settings, say)
+    if settings.backend == "gpu":
+        return Field(on_gpus(visible_devices(settings), 0))
+    if settings.backend == "auto" and gpus.has_driver() and gpus.missing_packages():
+        say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     threads = settings.threads or machine.usable_cores()
     count = settings.walkers or walkers_to_fill(entries, threads)
+    beside: list[Backend] = []
+    if settings.walkers and count > threads and (devices := visible_devices(settings)):
+        count = threads
+        beside = on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = entrants(entries, settings.seed, indices)
-    backend = CpuBackend(problem, racing, threads, settings.max_flips, say)
-    say("info", f"cpu: walkers {count}, threads {backend.threads}")
-    return [backend]
+    cpu = CpuBackend(problem, racing, threads, settings.max_flips, say)
+    say("info", f"cpu: walkers {count}, threads {cpu.threads}")
+    if settings.walkers or settings.backend == "cpu" or not gpus.may_have_devices():
+        return Field([cpu, *beside])
+    return Field([cpu], lambda: on_gpus(visible_devices(settings), count))
+
+
+def _gpu_backends(
+    problem: Problem,
+    entries: Sequence[Entry],
+    settings: Settings,
+    say: Say,
+    devices: Sequence[gpus.Device],
+    taken: int,
+) -> list[Backend]:
+    """The CPU has `taken` of the walkers."""
+    from portfolio.race.gpu_backend import GpuBackend
+
+    backends: list[Backend] = []
+    for place, device in enumerate(devices):
+        first, count = settings.first_index + (place + bool(taken)) * LANE, None
+        if settings.walkers:
+            mine = portion(settings.walkers - taken, place, len(devices))
+            first, count = settings.first_index + taken + mine.start, len(mine)
+        if count != 0:
+            say("detail", f"{device.label}: {device.properties.name}")
+            backends.append(GpuBackend(device, problem, entries, first, count, settings, say))
+    return backends
 
 
 def _entries(problem: Problem, settings: Settings, say: Say) -> tuple[Entry, ...]:

@@ -1,12 +1,13 @@
 """A formula with its simplified forms, and walkers prepared for them."""
 
-import threading
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpu.assignment import best_values
+from cpu.clauses import Clauses
 from cpu.native.blueprint import Blueprint, State
 from cpu.walker import Walker
 from portfolio.cnf.check import as_model, false_clauses
@@ -25,7 +26,7 @@ class Prepared(NamedTuple):
 
 
 class Find(NamedTuple):
-    """A walker's best assignment, which it claims to leave `num_false` clauses of its form false."""
+    """A walker's best assignment, said to leave `num_false` clauses of its form false."""
 
     num_false: int
     values: Values
@@ -39,7 +40,18 @@ class Find(NamedTuple):
     def of(cls, state: State, prepared: Prepared, seed: int, backend: str) -> "Find":
         walker = str(prepared.spec)
         values = best_values(state)
-        return cls(state["best_false"], values, prepared.form, walker, seed, state["flips"], backend)
+        return cls(
+            state["best_false"], values, prepared.form, walker, seed, state["flips"], backend
+        )
+
+
+def kernel_class(spec: Spec, clauses: Clauses, on_gpu: bool = False) -> type[Walker]:
+    params = spec.params(clauses)
+    if not on_gpu:
+        return spec.kernel_class(clauses, params)
+    from gpu.kernels.choice import gpu_class
+
+    return gpu_class(functools.partial(spec.kernel_class, clauses), params)
 
 
 class Problem:
@@ -48,26 +60,21 @@ class Problem:
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
         self.plain = plain_form(formula)
-        self._prepared: dict[Any, Prepared] = {}
-        self._lock = threading.Lock()
+        self._prepared: dict[tuple[Spec, bool], Prepared] = {}
 
     def form(self, spec: Spec) -> Form:
         return self.plain
 
-    def kernel_class(self, spec: Spec) -> type[Walker]:
-        clauses = self.form(spec).clauses
-        return spec.kernel_class(clauses, spec.params(clauses))
+    def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
+        return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
-    def prepare(self, spec: Spec) -> Prepared:
-        form = self.form(spec)
-        with self._lock:
-            if spec not in self._prepared:
-                params = spec.params(form.clauses)
-                walker = spec.kernel_class(form.clauses, params)()
-                walker.prepare(form.clauses, params)
-                complete = spec.completed(form.clauses)
-                self._prepared[spec] = Prepared(complete, form, Blueprint(walker))
-            return self._prepared[spec]
+    def prepare(self, spec: Spec, on_gpu: bool = False) -> Prepared:
+        if (spec, on_gpu) not in self._prepared:
+            form = self.form(spec)
+            params = spec.params(form.clauses)
+            blueprint = self.kernel_class(spec, on_gpu).blueprint(form.clauses, params)
+            self._prepared[spec, on_gpu] = Prepared(spec.completed(form.clauses), form, blueprint)
+        return self._prepared[spec, on_gpu]
 
     def model(self, find: Find) -> NDArray[np.int32]:
         return as_model(find.form.extend(find.values))

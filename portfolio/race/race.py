@@ -1,13 +1,14 @@
 """Run backends side by side until one has a model that passes the check."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
+from portfolio.race.field import Field
 from portfolio.race.problem import Find, Problem
 
 
@@ -17,25 +18,48 @@ class Race:
     def __init__(
         self,
         problem: Problem,
-        backends: Sequence[Backend],
+        field: Field,
         say: Say,
         on_end: Callable[[Exception | None], None],
     ) -> None:
-        self.backends = list(backends)
+        self.backends = list(field.backends)
         self.win: tuple[Find, NDArray[np.int32]] | None = None
         self._problem, self._say, self._on_end = problem, say, on_end
         self._over = False
         self._judging = threading.RLock()
-        self._threads = [
-            threading.Thread(target=self._drive, args=[backend], daemon=True)
-            for backend in backends
-            for _ in range(backend.threads)
-        ]
-        self._driving = len(self._threads)
+        self._latecomers = field.latecomers
+        self._driving = 0
 
-    def start(self) -> None:
-        for thread in self._threads:
-            thread.start()
+    def run(self) -> None:
+        """Start every backend. Returns once the latecomers are in."""
+        self._driving += 1
+        self._start(self.backends)
+        try:
+            late = self._latecomers() if self._latecomers else []
+        except FlockError:
+            raise
+        except Exception as error:
+            late = []
+            self._say("warning", f"the GPUs are dropped: {_cause(error)}")
+        with self._judging:
+            self.backends = [*self.backends, *late]
+        self._start(late)
+        self._leave()
+
+    def _start(self, backends: list[Backend]) -> None:
+        for backend in backends:
+            for _ in range(backend.threads):
+                with self._judging:
+                    if self._over:
+                        return
+                    self._driving += 1
+                threading.Thread(target=self._drive, args=[backend], daemon=True).start()
+
+    def _leave(self) -> None:
+        with self._judging:
+            self._driving -= 1
+            if self._driving == 0:
+                self._end(None)
 
     def stop(self) -> None:
         """Returns at once; each thread ends with its slice."""
@@ -67,10 +91,7 @@ class Race:
                     self._judge(backend)
         except Exception as error:
             self._fail(backend, error)
-        with self._judging:
-            self._driving -= 1
-            if self._driving == 0:
-                self._end(None)
+        self._leave()
 
     def _judge(self, backend: Backend) -> None:
         with self._judging:
@@ -88,8 +109,9 @@ class Race:
             if backend.dispensable and len(self.backends) > 1:
                 self.backends = [other for other in self.backends if other is not backend]
                 backend.close()
-                cause = str(error).strip().rpartition("\n")[2] or type(error).__name__
-                self._say("warning", f"{backend.name} is dropped: {cause}")
+                self._say("warning", f"{backend.name} is dropped: {_cause(error)}")
+            elif backend.dispensable and not isinstance(error, FlockError):
+                self._end(FlockError(f"{backend.name} failed: {_cause(error)}"))
             else:
                 self._end(error)
 
@@ -97,3 +119,7 @@ class Race:
         if not self._over:
             self.stop()
             self._on_end(error)
+
+
+def _cause(error: Exception) -> str:
+    return str(error).strip().rpartition("\n")[2] or type(error).__name__

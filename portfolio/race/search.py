@@ -20,7 +20,7 @@ from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import display_name
 from portfolio.errors import FlockError
 from portfolio.race.backend import Level, Say
-from portfolio.race.field import make_backends
+from portfolio.race.field import make_field, visible_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.result import Result, Winner
@@ -86,9 +86,9 @@ class Search:
 
     def wait(self, seconds: float = TICK_SECONDS) -> bool:
         """Wait for the end, but no longer than `seconds`. This enforces the time limit."""
-        if not self.done.wait(max(min(seconds, self.seconds_left()), 0)):
-            if self.seconds_left() <= 0:
-                self.stop(TIME_LIMIT)
+        self.done.wait(max(min(seconds, self.seconds_left()), 0))
+        if self.seconds_left() <= 0:
+            self.stop(TIME_LIMIT)
         return self.done.is_set()
 
     def stop(self, reason: str) -> None:
@@ -142,6 +142,8 @@ class Search:
 
     def _prepare(self, source: Any) -> None:
         try:
+            if self.settings.backend == "gpu" or self.settings.devices:
+                visible_devices(self.settings)  # fail before reading, and whatever the formula
             formula = load(source, self.settings.strict, self._checkpoint)
             self._result.variables, self._result.clauses = formula.num_vars, formula.num_clauses
             for warning in formula.warnings:
@@ -155,7 +157,9 @@ class Search:
 
     def _start_race(self, problem: Problem) -> None:
         clauses = problem.plain.clauses
-        self._say("detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses")
+        self._say(
+            "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
+        )
         if clauses.num_clauses == 0:
             model = as_model(problem.plain.extend(np.zeros(0, np.bool_)))
             if problem.count_false(model):
@@ -164,12 +168,12 @@ class Search:
             reason = "simplification satisfies every clause"
             self._finish(status="SAT", model=found, best=found, best_unsat=0, reason=reason)
             return
-        backends = make_backends(problem, self.settings, self._say)
+        field = make_field(problem, self.settings, self._say)
         with self._lock:
-            self._race = Race(problem, backends, self._say, self._race_ended)
+            self._race = Race(problem, field, self._say, self._race_ended)
             if self._ended:
                 self._race.stop()
-        self._race.start()
+        self._race.run()
 
     def _race_ended(self, error: Exception | None) -> None:
         if isinstance(error, Refuted):

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from portfolio.walkers.spec import Spec
 
-# Ranks, devices and helpers that choose their own walker count number them from a multiple of this.
+# A backend that chooses its own number of walkers numbers them from a multiple of LANE, and a
+# rank or helper its backends from a multiple of SITE, so that no two walkers share an index.
 LANE = 1 << 24
+SITE = LANE << 8
 
 
 class Entry(NamedTuple):
@@ -33,6 +35,11 @@ def walker_seed(seed: int, index: int) -> int:
         return seed
     digest = hashlib.blake2b(f"{seed} {index}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 11
+
+
+def portion(count: int, place: int, places: int) -> range:
+    """Consecutive parts of `range(count)`; the first places get the larger ones."""
+    return range(-(-count * place // places), -(-count * (place + 1) // places))
 
 
 def deal(entries: Sequence[Entry], count: int) -> list[Entry]:

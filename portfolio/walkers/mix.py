@@ -15,5 +15,8 @@ class Mix(NamedTuple):
 
 def choose_mix(clauses: Clauses) -> Mix:
     large = len(clauses.literals) > 1_000_000
-    entries = Entry(parse_spec("probsat"), 3), Entry(parse_spec("sparrow"), 1, 2e9 if large else 3e7)
+    entries = (
+        Entry(parse_spec("probsat"), 3),
+        Entry(parse_spec("sparrow"), 1, 2e9 if large else 3e7),
+    )
     return Mix("general", "probSAT first, then Sparrow beside it", entries)

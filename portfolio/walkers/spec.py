@@ -40,7 +40,9 @@ class Spec:
         for parameter in self.algorithm.parameters:
             if parameter.name not in params:
                 default = parameter.default
-                value = default.compute(clauses, params) if isinstance(default, Derived) else default
+                value = (
+                    default.compute(clauses, params) if isinstance(default, Derived) else default
+                )
                 params[parameter.name] = parameter.kind(value)
         return params
 

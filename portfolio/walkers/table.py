@@ -19,6 +19,8 @@ _LAYOUT = (
               "state layout; inline takes another walk than the other two"),
     Parameter("cache", str, defaults.CACHE, ("none", "xor", "sum"),
               "how breaks are kept; never changes the walk", needs=("layout", ("counters",))),
+    Parameter("gpu", str, "warp", ("warp", "thread"),
+              "what runs one walker on a GPU; never changes the walk"),
 )
 
 _ROWS = (

@@ -1,0 +1,23 @@
+"""The GPU's kernel for a walker that the CPU would run with a given class."""
+
+from collections.abc import Callable
+
+from cpu.assignment import Params
+from cpu.layouts.bitsliced import BitSliced
+from cpu.layouts.inline import Inline
+from cpu.native.kernel import compose, parts_of, recipe_of
+from cpu.walker import Walker
+from gpu.kernels.warps import WarpBitSliced, WarpCounters, WarpInline
+
+
+def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> type[Walker]:
+    if params.get("gpu") != "warp":
+        return cpu_class({**params, "portable": True})
+    # Lanes count a break faster than one of them could keep all breaks up to date.
+    base = cpu_class({**params, "portable": True, "cache": "none"})
+    if issubclass(base, Inline):
+        warp: type[Walker] = WarpInline
+    else:
+        warp = WarpBitSliced if issubclass(base, BitSliced) else WarpCounters
+    rule, *rest = parts_of(recipe_of(base))
+    return compose(rule, warp, *rest, **recipe_of(base)["constants"])

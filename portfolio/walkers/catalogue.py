@@ -1,0 +1,28 @@
+"""Specs that between them run every part of the GPU's kernels, for `doctor` and the tests."""
+
+from typing import NamedTuple
+
+from cpu.walker import Walker
+from gpu.retrace import probe_formula
+from portfolio.race.problem import kernel_class
+from portfolio.walkers.spec import Spec, parse_spec
+from portfolio.walkers.table import ALGORITHMS
+
+_LAYOUTS = "inline", "bitsliced", "counters"
+SPECS = (
+    *(f"probsat:layout={layout}" for layout in _LAYOUTS),
+    *(f"probsat:layout={layout},gpu=thread" for layout in _LAYOUTS),
+    *(name for name in ALGORITHMS if name != "probsat"),
+)
+
+
+class GpuKernel(NamedTuple):
+    spec: Spec
+    cls: type[Walker]
+
+
+def gpu_kernels() -> dict[str, GpuKernel]:
+    """As compiled for a small 3-SAT formula."""
+    probe = probe_formula(3, 3)
+    specs = {text: parse_spec(text).completed(probe) for text in SPECS}
+    return {text: GpuKernel(spec, kernel_class(spec, probe, True)) for text, spec in specs.items()}
