@@ -1,0 +1,57 @@
+#!/usr/bin/env python3
+"""Set up a private environment in .venv and use it. Needs only Python 3.11 or later.
+
+python3 scripts/dev.py example       solve the example formula
+python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
+python3 scripts/dev.py lint          run ruff and mypy
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+HOME = ROOT / ".venv"
+PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def run(*arguments: str, success: int = 0, **environment: str) -> None:
+    command = [str(PYTHON), "-m", *arguments]
+    code = subprocess.run(command, cwd=ROOT, env=os.environ | environment, check=False).returncode
+    if code != success:
+        sys.exit(code or 1)
+
+
+def install(target: str) -> None:
+    stamp = HOME / f"installed{target}"
+    project = (ROOT / "pyproject.toml").read_text()
+    if not stamp.exists() or stamp.read_text() != project:
+        print(f"Installing into {HOME}", flush=True)
+        venv.create(HOME, with_pip=True)
+        run("pip", "install", "--quiet", "--editable", target)
+        stamp.write_text(project)
+
+
+def main(task: str = "", *arguments: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
+        sys.exit("FlockSAT needs Python 3.11 or later")
+    if task not in ("example", "test", "lint"):
+        sys.exit(__doc__)
+    install("." if task == "example" else ".[test]")
+    if task == "example":
+        run("flocksat", "examples/random-3sat.cnf", success=10)
+    elif task == "lint":
+        run("ruff", "check")
+        run("ruff", "format", "--check")
+        run("mypy")
+    else:
+        parallel = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
+        run(*parallel, *arguments)
+        if not arguments:
+            run(*parallel, "tests/kernels", NUMBA_BOUNDSCHECK="1")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,78 @@
+"""Checking, writing and generating."""
+
+import collections
+import random
+
+import numpy as np
+import pytest
+
+from portfolio.cnf import check
+from portfolio.cnf.formula import from_clauses
+from portfolio.cnf.generate import uniform_ksat
+from portfolio.cnf.solution import read_solution
+from portfolio.cnf.write import formula_text, model_text
+from portfolio.errors import InputError
+from tests import naive
+from tests.support import printed_model, random_clauses
+
+
+def test_the_checker_agrees_with_the_naive_one(monkeypatch):
+    monkeypatch.setattr(check, "_CLAUSES_AT_ONCE", 7)
+    rng = random.Random(0)
+    for seed in range(100):
+        clauses = [*random_clauses(seed, 6, 30, (0, 1, 2, 3, 5)), [6, 6, -6]]
+        partial = {rng.choice((v, -v)) for v in rng.sample(range(1, 7), 5)}
+        found = check.false_clauses(from_clauses(clauses), np.array(list(partial)))
+        assert found.tolist() == naive.false_clauses(clauses, partial)
+
+
+def test_written_clauses_read_back():
+    clauses = [[1, -10, 100], [], [-123456], [9, 9]]
+    text = b"".join(formula_text(from_clauses(clauses), "a comment"))
+    assert naive.read_dimacs(text) == (123456, clauses)
+
+
+@pytest.mark.parametrize("size", [0, 1, 19, 100_003])
+def test_models_are_printed_under_80_columns(size):
+    model = [-v if v % 3 else v for v in range(1, size + 1)]
+    text = b"".join(model_text(model)).decode()
+    assert printed_model(text) == model
+    assert max(map(len, text.splitlines())) < 80
+
+
+@pytest.mark.parametrize(("k", "num_vars"), [(3, 50), (7, 8)])
+def test_generated_ksat_is_seeded_and_uniform(k, num_vars):
+    text = b"".join(uniform_ksat(k, num_vars, 200, seed=1))
+    assert text == b"".join(uniform_ksat(k, num_vars, 200, seed=1))
+    assert text[40:] != b"".join(uniform_ksat(k, num_vars, 200, seed=2))[40:]
+    _, clauses = naive.read_dimacs(text)
+    assert len(clauses) == 200 * num_vars
+    assert all(len(set(map(abs, clause))) == len(clause) == k for clause in clauses)
+    counts = collections.Counter(literal for clause in clauses for literal in clause)
+    assert len(counts) == 2 * num_vars
+    assert all(abs(count - 100 * k) < 5 * (100 * k) ** 0.5 for count in counts.values())
+
+
+@pytest.mark.parametrize(
+    "text", ["c x\ns SATISFIABLE\nv 1\nv -2 0\n", "SAT\n1 -2 0\n", "1 -2", '{"model": [1, -2]}']
+)
+def test_solution_formats(tmp_path, text):
+    (tmp_path / "s").write_text(text)
+    assert read_solution(tmp_path / "s", 2).tolist() == [1, -2]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("v 1 -1 0", "both true and false"),
+        ("v 3 0", "no literal"),
+        ("s UNKNOWN", "no model"),
+        ("c\nv 1 x", "line 2"),
+        ("", "no model"),
+        ('{"model": [1.5]}', "integer"),
+    ],
+)
+def test_bad_solutions(tmp_path, text, cause):
+    (tmp_path / "s").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_solution(tmp_path / "s", 2)

@@ -1,0 +1,46 @@
+import random
+
+from gpu.planner import Footprint, Properties, plan_launch
+
+A100 = Properties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
+T4 = Properties("T4", (7, 5), 40, 1024, 65536, 64 << 10, 64 << 10)
+PLENTY = 1 << 40
+
+
+def test_registers_bound_the_resident_warps():
+    plan = plan_launch(Footprint(True, 128, 10_000, 500), A100, PLENTY)
+    assert plan[:5] == (108 * 16, 108 * 4, 128, 500, 0.25)
+
+
+def test_shared_memory_bounds_them_too():
+    plan = plan_launch(Footprint(True, 64, 90_000, 7_000), T4, PLENTY)
+    assert (plan.walkers, plan.shared_bytes_a_block) == (40 * 8, 28_000)
+
+
+def test_state_that_is_too_large_stays_in_global_memory():
+    plan = plan_launch(Footprint(True, 128, 900_000, 60_000), A100, PLENTY)
+    assert (plan.walkers, plan.staged_bytes) == (108 * 16, 0)
+
+
+def test_thread_walkers_number_thousands():
+    assert plan_launch(Footprint(False, 120, 20_000, 200), A100, PLENTY).walkers == 108 * 256
+
+
+def test_short_memory_means_fewer_walkers():
+    plan = plan_launch(Footprint(False, 120, 3 << 30, 200), A100, 40 << 30)
+    assert (plan.walkers, plan.short_of_memory) == (13, True)
+
+
+def test_every_plan_can_be_launched():
+    rng = random.Random(0)
+    for _ in range(2000):
+        device, staged = rng.choice([A100, T4]), 8 << rng.randrange(16)
+        walker = Footprint(rng.random() < 0.5, rng.randint(16, 255), staged * 3, staged)
+        memory, wanted = 1 << rng.randint(22, 36), rng.choice([None, 1, 33, 100_000])
+        plan = plan_launch(walker, device, memory, rng.random(), wanted)
+        threads = plan.walkers * (32 if walker.by_warps else 1)
+        assert threads <= plan.blocks * plan.threads_a_block < threads + plan.threads_a_block
+        assert plan.threads_a_block % 32 == 0
+        assert plan.threads_a_block * walker.registers <= device.registers
+        assert plan.shared_bytes_a_block <= device.shared_bytes_a_block
+        assert 0 < plan.walkers * walker.state_bytes <= memory

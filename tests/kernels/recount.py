@@ -1,0 +1,120 @@
+"""Compare whatever state a walker keeps with a naive recount."""
+
+from cpu.native.kernel import fields
+from tests import naive
+from tests.support import signed_literal
+
+
+def assert_consistent(walk, clauses):
+    true, state = walk.true(), walk.state
+    assert state["num_false"] == len(naive.false_clauses(clauses, true))
+    assert state["low_false"] == len(naive.false_clauses(clauses, walk.true("low_values")))
+    assert state["best_false"] <= state["low_false"] <= state["num_false"]
+    checks = [check for field, check in CHECKS.items() if field in fields(type(walk.kernel))]
+    assert checks
+    for check in checks:
+        check(walk, clauses, true)
+
+
+def variables(walk):
+    return range(1, walk.kernel.num_vars + 1)
+
+
+def false_list(walk, clauses, true):
+    listed = walk.state.array("false_clauses")[: walk.state["num_false"]].tolist()
+    assert sorted(listed) == naive.false_clauses(clauses, true)
+    assert walk.state.array("false_place")[listed].tolist() == list(range(len(listed)))
+
+
+def true_counts(walk, clauses, true):
+    assert walk.state.array("true_count").tolist() == [naive.true_count(c, true) for c in clauses]
+
+
+def cells(walk, clauses, true):
+    for clause, cell in zip(clauses, walk.state.array("cells").tolist(), strict=True):
+        xor = 0
+        for literal in true.intersection(clause):
+            xor ^= abs(literal) - 1
+        assert divmod(cell, 1 << walk.kernel.count_bits) == (xor, naive.true_count(clause, true))
+
+
+def naive_breaks(walk, clauses, true):
+    critical = [true.intersection(clause) for clause in clauses]
+    return [critical.count({v}) + critical.count({-v}) for v in variables(walk)]
+
+
+def breaks(walk, clauses, true):
+    assert walk.state.array("breaks").tolist() == naive_breaks(walk, clauses, true)
+
+
+def sums(walk, clauses, true):
+    n = walk.kernel.num_vars
+    expected = [sum(n + abs(x) - 1 for x in true.intersection(clause)) for clause in clauses]
+    assert walk.state.array("sums").tolist() == expected
+    assert walk.state.array("tallies")[n : 2 * n].tolist() == naive_breaks(walk, clauses, true)
+
+
+def planes(walk, clauses, true):
+    def rows(name):
+        words = walk.state.array(name).reshape(-1, walk.kernel.row_words)
+        return [int.from_bytes(row.tobytes(), "little") for row in words]
+
+    def row_where(condition):
+        return sum(bool(condition(naive.true_count(c, true))) << i for i, c in enumerate(clauses))
+
+    for plane, row in enumerate(rows("planes")):
+        assert row == row_where(lambda count, plane=plane: count >> plane & 1)
+    for level, row in enumerate(rows("level_rows"), walk.kernel.lowest_level):
+        assert row % (1 << len(clauses)) == row_where(lambda count, level=level: count == level)
+
+
+def inline_list(walk, clauses, true):
+    entries = walk.state.array("listed").reshape(-1, 3)[: walk.state["num_listed"]]
+    padding = {walk.kernel.num_vars + 1}
+    listed = {frozenset(map(signed_literal, entry)) - padding for entry in entries}
+    false = {frozenset(clauses[index]) for index in naive.false_clauses(clauses, true)}
+    assert false <= listed <= set(map(frozenset, clauses))
+
+
+def literal_flags(walk, clauses, true):
+    expected = [literal not in true for v in variables(walk) for literal in (v, -v)]
+    assert walk.state.array("is_false").tolist() == [*expected, True, False]
+
+
+def scores(walk, clauses, true):
+    weights = walk.state.array("weights").tolist() or [1] * len(clauses)
+    expected, makes = [0] * walk.kernel.num_vars, [0] * walk.kernel.num_vars
+    for clause, weight in zip(clauses, weights, strict=True):
+        count = naive.true_count(clause, true)
+        for literal in clause:
+            makes[abs(literal) - 1] += count == 0
+            expected[abs(literal) - 1] += weight * ((count == 0) - (count == 1 and literal in true))
+    assert walk.state.array("scores").tolist() == expected
+    assert expected[0] == naive.score(clauses, true, 1, weights)
+    if walk.kernel.keeps_make:
+        assert walk.state.array("makes").tolist() == makes
+
+
+def heavy_list(walk, clauses, true):
+    listed = walk.state.array("heavy")[: walk.state["num_heavy"]].tolist()
+    assert sorted(listed) == [c for c, w in enumerate(walk.state.array("weights")) if w > 1]
+
+
+def promising_list(walk, clauses, true):
+    listed = walk.state.array("promising")[: walk.state["num_promising"]].tolist()
+    assert len(set(listed)) == len(listed)
+
+
+CHECKS = {
+    "false_clauses": false_list,
+    "true_count": true_counts,
+    "cells": cells,
+    "breaks": breaks,
+    "sums": sums,
+    "planes": planes,
+    "listed": inline_list,
+    "is_false": literal_flags,
+    "scores": scores,
+    "heavy": heavy_list,
+    "promising": promising_list,
+}

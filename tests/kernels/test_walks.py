@@ -1,0 +1,129 @@
+"""Properties that every walker must have, on seeded random formulas."""
+
+import numpy as np
+import pytest
+
+from cpu.assignment import best_values
+from cpu.native.blueprint import host_address, interpret, save
+from portfolio.walkers.table import ALGORITHMS
+from tests import naive
+from tests.kernels.recount import assert_consistent
+from tests.support import Walk, blueprint, random_clauses
+
+LISTED = [
+    "probsat:layout=bitsliced",
+    "probsat:cache=none",
+    "probsat:cache=xor",
+    "probsat:cache=sum",
+]
+SPECS = [
+    "probsat:layout=inline",
+    *LISTED,
+    *(name for name in ALGORITHMS if name != "probsat"),
+    "sparrow:ps=1",
+]
+
+
+def formulas(spec):
+    lengths = (2, 3, 3) if "inline" in spec else (2, 3, 4, 7)
+    # The second has literals in far more clauses than an inline row or a vector holds.
+    shapes = (40, 260), (12, 700), (70, 520)
+    return [random_clauses(seed, *shape, lengths) for seed, shape in enumerate(shapes)]
+
+
+def lasting_state(walk):
+    walk.state["fuel"] = 0
+    return walk.state.block.tobytes()
+
+
+@pytest.mark.parametrize("spec", SPECS)
+class TestEveryWalker:
+    def test_state_matches_a_recount(self, spec):
+        restarting = spec + ("," if ":" in spec else ":") + "restart=luby,restart_flips=300"
+        for seed, clauses in enumerate(formulas(spec)):
+            walk = Walk(blueprint(clauses, restarting), seed)
+            for flips in 0, 1, 2, 30, 299, 301, 2000:
+                assert_consistent(walk.to(flips), clauses)
+            assert walk.state["flips"] == 2000
+
+    def test_slicing_never_changes_a_walk(self, spec):
+        plan = blueprint(formulas(spec)[0], spec)
+        whole = lasting_state(Walk(plan, 5).to(1500))
+        for fuel in 1, 37, 1000:
+            assert lasting_state(Walk(plan, 5).to(700, fuel).to(1500, fuel)) == whole
+        assert Walk(plan, 6).to(1500).state["stream"] != Walk(plan, 5).to(1500).state["stream"]
+
+    def test_best_is_the_best_seen(self, spec):
+        clauses = formulas(spec)[2]
+        walk = Walk(blueprint(clauses, spec, restart="fixed", restart_flips=40))
+        fewest = min(walk.to(flips).state["num_false"] for flips in range(300))
+        best = {v if value else -v for v, value in enumerate(best_values(walk.state), 1)}
+        assert walk.state["best_false"] == len(naive.false_clauses(clauses, best)) == fewest
+
+    def test_machine_code_does_what_the_source_says(self, spec):
+        plan = blueprint(formulas(spec)[0], spec)
+        compiled, state = Walk(plan, 3).to(150), Walk(plan, 3).state
+        state["flip_limit"], state["fuel"] = 150, 1 << 40
+        words = plan.words(host_address)
+        walker = interpret(plan.cls, host_address(words), state.address, state.address)
+        walker.run()
+        save(walker, state.address)
+        for name in "stream", "clause_stream", "num_false", "flips":
+            assert state[name] == compiled.state[name]
+        assert (state.array("values") == compiled.state.array("values")).all()
+
+    def test_nothing_overflows_past_two_to_the_32_flips(self, spec):
+        clauses = formulas(spec)[0]
+        walk = Walk(blueprint(clauses, spec)).to(10)
+        for start in (1 << 32) - 100, 1 << 45:
+            walk.state["flips"] = start
+            assert_consistent(walk.to(start + 300), clauses)
+            assert walk.state["flips"] == start + 300
+
+
+def test_listed_layouts_take_one_walk():
+    for clauses in formulas(""):
+        walks = [Walk(blueprint(clauses, spec), 9).to(3000) for spec in LISTED]
+        assert all(walk.true() == walks[0].true() for walk in walks)
+
+
+@pytest.mark.parametrize("num_vars", [100, 4000, 40_000])
+def test_inline_lookups_take_one_walk(num_vars):
+    clauses = random_clauses(1, num_vars, 5 * num_vars)
+    walk = Walk(blueprint(clauses, "probsat:layout=inline")).to(5000)
+    assert_consistent(walk, clauses)
+    plan = blueprint(clauses, "probsat:layout=inline,gpu=thread", on_gpu=True)
+    if num_vars < 1 << 15:
+        assert walk.true() == Walk(plan).to(5000).true()
+
+
+def test_a_full_inline_list_is_rebuilt():
+    clauses = formulas("inline")[0]
+    plan = blueprint(clauses, "probsat:layout=inline")
+    plan.kernel.capacity = 1
+    walk = Walk(plan).to(200)
+    assert_consistent(walk, clauses)
+
+
+@pytest.mark.parametrize("spec", ["probsat:cache=none", "probsat:cache=xor", "sparrow"])
+def test_counts_above_a_byte(spec):
+    clauses = random_clauses(2, 700, 3500, (2, 3)) + random_clauses(3, 700, 5, (650,))
+    assert_consistent(Walk(blueprint(clauses, spec)).to(3000), clauses)
+
+
+def test_luby_restarts_follow_the_sequence():
+    walk = Walk(blueprint(formulas("")[1], "probsat:cache=xor,restart=luby,restart_flips=10"))
+    points = sorted({walk.to(flips).state["next_restart"] for flips in range(320)})
+    assert np.diff([0, *points]).tolist() == [10 * n for n in (1, 1, 2, 1, 1, 2, 4) * 2] + [80]
+
+
+def test_good_restarts_return_to_an_earlier_low():
+    spec = "probsat:cache=xor,restart=fixed,restart_flips=50,restart_from=good"
+    walk, lows, returns = Walk(blueprint(formulas("")[2], spec)), [], 0
+    for point in range(50, 1500, 50):
+        lows.append(walk.to(point).true("low_values"))
+        before, after = walk.true(), walk.to(point + 1).true()
+        if len(before - after) > 1:
+            returns += 1
+            assert any(len(low - after) == 1 for low in lows)
+    assert returns > 5

@@ -1,0 +1,84 @@
+"""Slow, obvious oracles. Clauses are lists of signed literals; an assignment is the set of
+true literals."""
+
+import itertools
+import re
+
+
+def true_count(clause, true):
+    return sum(literal in true for literal in clause)
+
+
+def false_clauses(clauses, true):
+    return [index for index, clause in enumerate(clauses) if not true_count(clause, true)]
+
+
+def flipped(true, variable):
+    return true ^ {variable, -variable}
+
+
+def level_count(clauses, true, variable, level):
+    """break_l: the clauses that a flip takes from `level` true literals to one fewer."""
+    after = flipped(true, variable)
+    return sum((true_count(c, true), true_count(c, after)) == (level, level - 1) for c in clauses)
+
+
+def break_count(clauses, true, variable):
+    return level_count(clauses, true, variable, 1)
+
+
+def make_count(clauses, true, variable):
+    return break_count(clauses, flipped(true, variable), variable)
+
+
+def score(clauses, true, variable, weights=None):
+    weights = [1] * len(clauses) if weights is None else weights
+    before, after = false_clauses(clauses, true), false_clauses(clauses, flipped(true, variable))
+    return sum(int(weights[c]) for c in before) - sum(int(weights[c]) for c in after)
+
+
+def assignments(num_vars):
+    return map(set, itertools.product(*[(-v, v) for v in range(1, num_vars + 1)]))
+
+
+def is_satisfiable(clauses, num_vars):
+    return any(not false_clauses(clauses, true) for true in assignments(num_vars))
+
+
+def is_model(clauses, model, num_vars):
+    covers = sorted(map(abs, model)) == list(range(1, num_vars + 1))
+    return covers and not false_clauses(clauses, set(model))
+
+
+def read_dimacs(data):
+    """(variables, clauses) of ASCII DIMACS bytes, or None if they must be refused."""
+    header, clauses, clause, lines_with_numbers, seen_number = None, [], [], 0, False
+    for line in re.split(rb"\r\n|\r|\n", data):
+        words = line.split()
+        if words and words[0].startswith(b"%"):
+            break
+        code = list(itertools.takewhile(lambda word: word[:1] not in b"cC", words))
+        if words and words[0][:1] in b"pP":
+            match = re.fullmatch(rb"p cnf \+?(\d+) \+?(\d+)( c.*)?", b" ".join(words).lower())
+            if not match or header or seen_number:
+                return None
+            header = int(match[1]), int(match[2])
+            continue
+        for word in code:
+            if not re.fullmatch(rb"\+?\d+|-0*[1-9]\d*", word) or abs(int(word)) > 250_000_000:
+                return None
+            seen_number = True
+            if int(word):
+                clause.append(int(word))
+            else:
+                clauses.append(clause)
+                clause = []
+        lines_with_numbers += bool(code) and int(code[0]) != 0
+    declared = header[1] if header else None
+    found = len(clauses) + bool(clause)
+    if (clause and found != declared) or not (header or seen_number):
+        return None
+    if found != declared and 1 < lines_with_numbers == declared >= 2 * found:
+        return None
+    clauses += [clause] * bool(clause)
+    return max([header[0] if header else 0, *(abs(x) for c in clauses for x in c)]), clauses

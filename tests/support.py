@@ -1,0 +1,120 @@
+"""Formulas, walkers and command lines for the tests."""
+
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cpu.assignment import unpack
+from cpu.clauses import Clauses, running_starts
+from cpu.native.loader import Runner
+from portfolio.race.problem import kernel_class
+from portfolio.walkers.spec import parse_spec
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
+SHARED = ROOT.parent / "shared" / "cnf"
+EXAMPLE = ROOT / "examples" / "random-3sat.cnf"
+COMMAND = [sys.executable, "-m", "flocksat"]
+# Every clause over three variables: unsatisfiable, and beyond unit propagation.
+UNSATISFIABLE = [[a, b, c] for a in (1, -1) for b in (2, -2) for c in (3, -3)]
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip("the public benchmark files are not here")
+    return SHARED / name
+
+
+def random_clauses(seed, num_vars, num_clauses, lengths=(3,), planted=False):
+    rng = random.Random(seed)
+    hidden = {rng.choice((v, -v)) for v in range(1, num_vars + 1)}
+    clauses = []
+    while len(clauses) < num_clauses:
+        variables = rng.sample(range(1, num_vars + 1), rng.choice(lengths))
+        clause = [rng.choice((v, -v)) for v in variables]
+        if not planted or hidden & set(clause):
+            clauses.append(clause)
+    return clauses
+
+
+def count_variables(clauses):
+    return max((abs(literal) for clause in clauses for literal in clause), default=0)
+
+
+def write_cnf(path, clauses):
+    lines = [" ".join(map(str, [*clause, 0])) for clause in clauses]
+    path.write_text("\n".join([f"p cnf {count_variables(clauses)} {len(clauses)}", *lines, ""]))
+    return path
+
+
+def as_kernel_clauses(clauses):
+    literals = [2 * abs(x) - 2 + (x < 0) for clause in clauses for x in clause]
+    starts = running_starts(np.array([len(clause) for clause in clauses]))
+    return Clauses(count_variables(clauses), starts, np.array(literals, np.int32))
+
+
+def signed_literal(literal):
+    return (int(literal) // 2 + 1) * (-1 if literal % 2 else 1)
+
+
+def blueprint(clauses, spec, on_gpu=False, **params):
+    spec, clauses = parse_spec(spec), as_kernel_clauses(clauses)
+    return kernel_class(spec, clauses, on_gpu).blueprint(clauses, spec.params(clauses) | params)
+
+
+class Walk:
+    """One compiled walker, stepped by hand."""
+
+    def __init__(self, plan, seed=0):
+        self.runner, self.kernel = Runner(plan), plan.kernel
+        self.restart(seed)
+
+    def restart(self, seed):
+        self.state = self.runner.blueprint.new_state()
+        self.state["seed"] = seed
+        return self
+
+    def to(self, flips, fuel=1 << 40):
+        self.state["flip_limit"] = flips
+        self.state["fuel"] = 0
+        while self.state["fuel"] <= 0:
+            self.state["fuel"] = fuel
+            self.runner.run(self.state)
+        return self
+
+    def true(self, array="values"):
+        values = unpack(self.state.array(array), self.kernel.num_vars)
+        return {v if value else -v for v, value in enumerate(values, 1)}
+
+
+def flocksat_run(*arguments, input=None, timeout=240, prefix=(), **environment):
+    return subprocess.run(
+        [*prefix, *COMMAND, *map(str, arguments)],
+        input=input,
+        capture_output=True,
+        text=not isinstance(input, bytes),
+        timeout=timeout,
+        env=os.environ | {key: str(value) for key, value in environment.items()},
+        stdin=subprocess.DEVNULL if input is None else None,
+        cwd=ROOT,
+        check=False,
+    )
+
+
+def printed_model(output):
+    words = [word for line in output.splitlines() if line[:2] == "v " for word in line.split()[1:]]
+    assert words[-1] == "0"
+    return [int(word) for word in words[:-1]]
+
+
+def assert_one_error(done, *phrases):
+    assert done.returncode == 1
+    assert len(done.stderr.splitlines()) == 1, done.stderr
+    assert "internal error" not in done.stderr
+    for phrase in phrases:
+        assert phrase in done.stderr
