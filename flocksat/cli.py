@@ -5,14 +5,21 @@ import importlib
 import os
 import sys
 import time
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
 from flocksat import __version__
+from portfolio.cluster.launcher import Launch, find_launch
 from portfolio.errors import FlockError, unknown
 
-COMMANDS = ("solve", "verify", "generate", "walkers", "doctor")
+if TYPE_CHECKING:
+    from portfolio.cluster.world import World
+
+COMMANDS = ("solve", "batch", "verify", "generate", "walkers", "warm", "doctor")
+# Under an MPI launcher, the ranks run these as one job.
+_TOGETHER = {"solve", "batch"}
+_SECONDS_FOR_RANK_0 = 2
 BEGAN = time.monotonic()
 
 
@@ -70,17 +77,52 @@ def complain(error: BaseException) -> None:
             print(f"flocksat: error: {describe(error)}", file=sys.stderr, flush=True)
 
 
+def _run(world: "World | None") -> tuple[int, BaseException | None]:
+    """The exit code, and the error if there was one."""
+    try:
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        code = cli.main(prog_name="flocksat", standalone_mode=False, obj=world) or 0
+        sys.stdout.flush()
+    except SystemExit:  # click's answer to a closed pipe
+        return 1, BrokenPipeError()
+    except BaseException as error:
+        return 1, error
+    return code, None
+
+
+def _run_as_rank(launch: Launch) -> int:
+    """Only rank 0 speaks and has an exit code: launchers combine the ranks' codes in their own
+    ways, and some kill the rest when one fails."""
+    from portfolio.cluster.mpi_world import MpiWorld
+    from portfolio.cluster.world import Dismissed
+
+    try:
+        world = MpiWorld(launch)
+    except FlockError as refusal:
+        if launch.rank == 0:
+            complain(refusal)
+        time.sleep(_SECONDS_FOR_RANK_0 if launch.rank else 0)
+        return 1
+    code, error = _run(world)
+    if isinstance(error, Dismissed):
+        error = None
+    if error and world.rank == 0:
+        complain(error)
+    if not world.leave(describe(error) if error else None):
+        if error and world.rank:
+            complain(error)
+        world.abort()
+    return 0 if world.rank else code
+
+
 def main() -> NoReturn:
     # No linear algebra is used, and starting OpenBLAS's threads slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-        code = cli.main(prog_name="flocksat", standalone_mode=False) or 0
-        sys.stdout.flush()
-    except SystemExit as exit_request:  # click's answer to a closed pipe
-        code = exit_request.code if isinstance(exit_request.code, int) else 1
-    except BaseException as error:
+    alone = set(sys.argv[1:2]) & {*COMMANDS, "--version"} - _TOGETHER
+    if not alone and (launch := find_launch()):
+        sys.exit(_run_as_rank(launch))  # MPICH takes leave of its launcher in an exit handler
+    code, error = _run(None)
+    if error:
         complain(error)
-        code = 1
     # Threads may still be reading or compiling; their work is no longer wanted.
     os._exit(code)

@@ -35,7 +35,7 @@ def count_devices() -> tuple[int, str]:
 
 class CupyDevice:
     def __init__(self, number: int) -> None:
-        self.label = f"gpu {number}"
+        self.number = number
         self._device = cupy.cuda.Device(number)
         self._kernels: dict[type[Walker], tuple[Any, Any]] = {}
         attributes = self._device.attributes

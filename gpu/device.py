@@ -24,7 +24,7 @@ class Device(Protocol):
     """Arrays are CuPy's, or anything that behaves like them. Running out of memory raises
     MemoryError. One thread uses a device at a time, and calls `activate` first."""
 
-    label: str
+    number: int
     properties: Properties
 
     def activate(self) -> None: ...

@@ -14,7 +14,7 @@ from gpu.planner import Properties
 
 class HostMemory:
     def __init__(self, number: int = 0) -> None:
-        self.label = f"gpu {number}"
+        self.number = number
         self.properties = Properties("CUDA simulator", (7, 5), 1, LANES, 1 << 16, 1 << 16, 48 << 10)
 
     def activate(self) -> None:

@@ -92,7 +92,10 @@ def _check_devices() -> bool:
         device.activate()
         name, (major, minor), multiprocessors = device.properties[:3]
         memory = device.free_memory() >> 20
-        _row(device.label, f"{name}, sm_{major}{minor}, {multiprocessors} SMs, {memory} MB free")
+        _row(
+            f"gpu {device.number}",
+            f"{name}, sm_{major}{minor}, {multiprocessors} SMs, {memory} MB free",
+        )
         for label, kernel in gpu_kernels().items():
             try:
                 check_kernel(device, kernel.spec, kernel.cls, 3, 3)

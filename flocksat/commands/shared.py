@@ -1,11 +1,21 @@
-"""Options that several commands take."""
+"""What several commands have in common."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+if TYPE_CHECKING:
+    from portfolio.cluster.world import World
+
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def current_world() -> "World":
+    """The MPI job that this command is a rank of, or a world of one."""
+    from portfolio.cluster.world import World
+
+    return click.get_current_context().obj or World()
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -22,12 +32,17 @@ seed_option = click.option("--seed", type=int, default=0, metavar="N",
                            help="Walker 0's seed; the others' derive from it.  [default: 0]")
 threads_option = click.option("--threads", type=int, metavar="N",
                               help="CPU threads.  [default: all usable cores]")
+portfolio_options = _together(
+    click.option("--walker", multiple=True, metavar="SPEC",
+                 help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
+)
+jobs_option = click.option("--jobs", type=click.IntRange(1, 4096), metavar="N",
+                           help="Runs at a time on each rank.  [default: fill the cores and GPUs]")
 search_options = _together(
     click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
     click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
     seed_option,
-    click.option("--walker", multiple=True, metavar="SPEC",
-                 help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
+    portfolio_options,
     click.option("--walkers", type=int, metavar="N", help="Walkers, dealt round the specs."),
     threads_option,
     click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",

@@ -33,11 +33,17 @@ def command(
     from flocksat.options import make_settings
     from portfolio.race.search import INTERRUPTED, Search
 
-    settings = make_settings(**options)
+    settings, world = make_settings(**options), click.get_current_context().obj
+    if world:
+        from portfolio.cluster.shared_search import SharedSearch, follow
+
+        if world.rank:
+            follow(world, settings, interrupted)
+            return 0
     require_writable(json_path, inputs=[file])
     console = Console(quiet, verbose)
     console.comment(f"FlockSAT {__version__}")
-    search = Search(file, settings, BEGAN)
+    search = SharedSearch(world, file, settings, BEGAN) if world else Search(file, settings, BEGAN)
     while not search.wait():
         search.relay_notices(console.say)
         console.show(search.progress())
@@ -67,7 +73,8 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
         rate = amount(result.flips / result.search_seconds)
         console.comment(f"{result.flips} flips in {result.search_seconds:.3f} s, {rate} flips/s")
     if winner := result.winner:
-        console.comment(f"winner: {winner.flips} flips on {winner.backend}; replay it with")
+        where = winner.backend + f" of rank {winner.rank}" * bool(winner.rank)
+        console.comment(f"winner: {winner.flips} flips on {where}; replay it with")
         console.comment(f"  --walker {winner.walker} --seed {winner.seed} --walkers 1")
     if result.status == "UNKNOWN" and result.best_unsat is not None:
         console.comment(f"fewest false clauses: {result.best_unsat}")

@@ -30,16 +30,21 @@ def visible_devices(settings: Settings) -> list[gpus.Device]:
     if not required and not gpus.may_have_devices():
         return []
     try:
-        return gpus.find_devices(settings.devices)
+        devices = gpus.find_devices(settings.devices)
     except gpus.DeviceError as error:
         if required:
             raise FlockError(str(error)) from None
         return []
+    place, places = settings.device_share
+    if place >= len(devices) and settings.backend == "gpu":
+        return [devices[place % len(devices)]]
+    return devices[place::places]
 
 
 def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
-    entries = _entries(problem, settings, say)
-    on_gpus = functools.partial(_gpu_backends, problem, entries, settings, say)
+    entries = entries_for(problem, settings)
+    _explain(problem, settings, entries, say)
+    on_gpus = functools.partial(_gpu_backends, problem, settings, say)
     if settings.backend == "gpu":
         return Field(on_gpus(visible_devices(settings), 0))
     if settings.backend == "auto" and gpus.has_driver() and gpus.missing_packages():
@@ -61,7 +66,6 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
 
 def _gpu_backends(
     problem: Problem,
-    entries: Sequence[Entry],
     settings: Settings,
     say: Say,
     devices: Sequence[gpus.Device],
@@ -70,6 +74,7 @@ def _gpu_backends(
     """The CPU has `taken` of the walkers."""
     from portfolio.race.gpu_backend import GpuBackend
 
+    entries = entries_for(problem, settings, on_gpu=True)
     backends: list[Backend] = []
     for place, device in enumerate(devices):
         first, count = settings.first_index + (place + bool(taken)) * LANE, None
@@ -77,20 +82,21 @@ def _gpu_backends(
             mine = portion(settings.walkers - taken, place, len(devices))
             first, count = settings.first_index + taken + mine.start, len(mine)
         if count != 0:
-            say("detail", f"{device.label}: {device.properties.name}")
+            say("detail", f"gpu {device.number}: {device.properties.name}")
             backends.append(GpuBackend(device, problem, entries, first, count, settings, say))
     return backends
 
 
-def _entries(problem: Problem, settings: Settings, say: Say) -> tuple[Entry, ...]:
-    entries = settings.entries
-    for entry in entries:
+def entries_for(problem: Problem, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
+    return settings.entries or choose_mix(problem.plain.clauses).entries
+
+
+def _explain(problem: Problem, settings: Settings, entries: Sequence[Entry], say: Say) -> None:
+    for entry in settings.entries:
         problem.kernel_class(entry.spec)  # a spec that cannot run is an error, even if others can
-    if not entries:
+    if not settings.entries:
         mix = choose_mix(problem.plain.clauses)
-        entries = mix.entries
         say("detail", f"mix '{mix.name}': {mix.why}")
     total = sum(entry.share for entry in entries)
     for entry in entries:
         say("detail", f"  {entry.share / total:4.0%} {entry.spec}")
-    return entries

@@ -49,7 +49,7 @@ class GpuBackend:
         say: Say,
     ) -> None:
         """With no `count`, the planner fills the device."""
-        self.name = device.label
+        self.name = f"gpu {device.number}"
         self.walkers = self.flips = 0
         self.best_false = NOTHING_YET
         self.started_at: float | None = None

@@ -43,7 +43,9 @@ class Result:
     variables: int | None = None
     clauses: int | None = None
     walkers: int = 0
+    helpers: int = 0
     seed: int = 0
+    sha256: str | None = None
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list)
     best: list[int] | None = field(default=None, repr=False, compare=False)

@@ -68,6 +68,7 @@ class Search:
         self.settings = settings
         self.began = began or time.monotonic()
         self.done = threading.Event()
+        self.formula: Formula | None = None
         self._on_done = on_done
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
         self._lock = threading.Lock()
@@ -144,7 +145,7 @@ class Search:
         try:
             if self.settings.backend == "gpu" or self.settings.devices:
                 visible_devices(self.settings)  # fail before reading, and whatever the formula
-            formula = load(source, self.settings.strict, self._checkpoint)
+            formula = self.formula = load(source, self.settings.strict, self._checkpoint)
             self._result.variables, self._result.clauses = formula.num_vars, formula.num_clauses
             for warning in formula.warnings:
                 self._say("warning", warning)

@@ -15,7 +15,8 @@ _LARGEST = (1 << 63) - 1
 
 @dataclass(frozen=True)
 class Settings:
-    """`first_index` is the global index of this search's first walker."""
+    """`first_index` is the global index of this search's first walker. With `device_share`
+    (place, places), it is one of several ranks that see the same GPUs."""
 
     time: float | None = None
     max_flips: int | None = None
@@ -26,7 +27,9 @@ class Settings:
     backend: str = "auto"
     devices: tuple[int, ...] | None = None
     strict: bool = False
+    complete: bool = False
     first_index: int = 0
+    device_share: tuple[int, int] = (0, 1)
     rank: int = 0
 
     def __post_init__(self) -> None:
@@ -59,5 +62,7 @@ class Settings:
             "walkers": self.walkers,
             "threads": self.threads,
             "backend": self.backend,
+            "devices": list(self.devices) if self.devices else None,
             "strict": self.strict,
+            "complete": self.complete,
         }

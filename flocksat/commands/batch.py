@@ -1,0 +1,151 @@
+"""`flocksat batch`."""
+
+import contextlib
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flocksat.commands.shared import current_world, jobs_option, search_options, verbosity_options
+from flocksat.console import Interruption
+from portfolio.errors import FlockError
+
+if TYPE_CHECKING:
+    from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.race.result import Result
+
+# Open MPI kills its ranks under a second after it has passed on a signal.
+_WIND_DOWN_SECONDS = 0.3
+
+
+@click.command("batch")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--out", required=True, metavar="RESULTS.jsonl", help="Appended to, a line a run.")
+@click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
+@jobs_option
+@click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
+@search_options
+@verbosity_options
+def command(
+    paths: Sequence[str],
+    out: str,
+    runs: int,
+    jobs: int | None,
+    no_join: bool,
+    quiet: bool,
+    verbose: bool,
+    **options: Any,
+) -> int:
+    """Solve many files. Running it again does only what is missing.
+
+    A PATH is a file, a folder, or @LIST with a path on each line. The search options hold for
+    each run; --threads is 1 unless given. Exits with 1 if any run is an error.
+    """
+    interrupted = Interruption()
+    from flocksat.options import make_settings
+    from portfolio.batch.crew import Crew, Task, slot_settings
+    from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.batch.instances import find_instances
+    from portfolio.batch.journal import Journal
+    from portfolio.batch.resume import split_done
+
+    settings, world = make_settings(**options), current_world()
+    slots = slot_settings(world, settings, jobs)
+    if world.rank:
+        Crew(world, slots).serve()
+    seeds = range(settings.seed, settings.seed + runs)
+    instances = find_instances(paths)
+    tasks = [Task(instance, seed) for seed in seeds for instance in instances]
+    recorded = settings.record() | {"join": not no_join}
+    with contextlib.closing(Journal(out)) as journal:
+        results, missing = split_done(tasks, journal.earlier, recorded)
+        if journal.mended:
+            _warn(f"{out}: its torn last line was removed")
+        if not journal.locked:
+            _warn(f"{out}: this file system has no locks; run one batch on it at a time")
+        if results and not quiet:
+            print(f"{len(results)} of {len(tasks)} runs are already in {out}", flush=True)
+        dispatcher = Dispatcher(world, Crew(world, slots), join=not no_join)
+        dispatcher.add(missing)
+        with _progress(len(results), len(tasks), quiet, verbose) as show:
+            for result in _gather(dispatcher, interrupted):
+                result.settings = recorded
+                journal.append(result)
+                result.model = result.best = None
+                results.append(result)
+                show(result)
+    if not quiet:
+        print(_closing_table(results, settings.time))
+    if len(results) < len(tasks):
+        left = len(tasks) - len(results)
+        raise FlockError(f"interrupted with {left} runs to go; the same command resumes")
+    if errors := [result.error for result in results if result.status == "ERROR"]:
+        raise FlockError(f"{len(errors)} of {len(tasks)} runs failed; the first: {errors[0]}")
+    return 0
+
+
+def _warn(text: str) -> None:
+    print(f"flocksat: warning: {text}", file=sys.stderr)
+
+
+def _gather(dispatcher: "Dispatcher", interrupted: Callable[[], bool]) -> Iterator["Result"]:
+    deadline = float("inf")
+    while dispatcher.busy and time.monotonic() < deadline:
+        if interrupted():
+            dispatcher.wind_down()
+            deadline = min(deadline, time.monotonic() + _WIND_DOWN_SECONDS)
+        if finished := dispatcher.step():
+            yield finished[1]
+
+
+@contextlib.contextmanager
+def _progress(
+    done: int, total: int, quiet: bool, verbose: bool
+) -> Iterator[Callable[["Result"], None]]:
+    """A bar on a terminal; a line a run when piped."""
+
+    def print_line(result: "Result") -> None:
+        nonlocal done
+        done += 1
+        if not quiet:
+            what = result.error or f"{result.instance} (seed {result.seed})"
+            print(
+                f"[{done}/{total}] {result.status:<7} {result.seconds:8.2f} s  {what}", flush=True
+            )
+            for warning in result.warnings:
+                print(f"warning: {warning}")
+
+    if quiet or not sys.stdout.isatty():
+        yield print_line
+        return
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), transient=True) as bar:
+        row = bar.add_task("solving", total=total, completed=done)
+
+        def advance(result: "Result") -> None:
+            bar.advance(row)
+            if verbose or result.error or result.warnings:
+                print_line(result)
+
+        yield advance
+
+
+def _closing_table(results: Sequence["Result"], limit: float | None) -> str:
+    statuses = [result.status for result in results]
+    times = [result.seconds for result in results if result.status in ("SAT", "UNSAT")]
+    unsolved = len(results) - len(times)
+    par2 = "-"
+    if results and (limit is not None or not unsolved):
+        par2 = f"{statistics.mean(times + [2 * (limit or 0)] * unsolved):.3f} s"
+    cells = {
+        "runs": len(results),
+        "solved": len(times),
+        "unknown": statuses.count("UNKNOWN"),
+        "errors": statuses.count("ERROR"),
+        "PAR-2": par2,
+    }
+    return "\n".join("".join(f"{cell:>10}" for cell in row) for row in (cells, cells.values()))

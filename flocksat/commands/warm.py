@@ -1,0 +1,27 @@
+"""`flocksat warm`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from flocksat.commands.shared import portfolio_options
+
+
+@click.command("warm")
+@click.argument("files", nargs=-1)
+@portfolio_options
+def command(files: Sequence[str], **options: Any) -> None:
+    """Compile into the cache the kernels for FILES, or for the common kinds of formula.
+
+    Run it on the kind of processor and GPU that will do the solving.
+    """
+    from cpu.native import cache
+    from flocksat.options import make_settings
+    from portfolio.cnf.dimacs import read_dimacs
+    from portfolio.race.warming import typical_formulas, warm
+
+    settings = make_settings(**options)
+    for formula in map(read_dimacs, files) if files else typical_formulas():
+        print(f"{formula.name}: {warm(formula, settings)} kernels are ready", flush=True)
+    print(f"the cache is {cache.folder()}")

@@ -1,0 +1,117 @@
+"""A rank's slots, each of which runs one search at a time for the dispatcher."""
+
+import dataclasses
+import threading
+from typing import Any, NamedTuple
+
+from portfolio.batch.instances import content_hash
+from portfolio.cluster.reports import Report
+from portfolio.cluster.world import World
+from portfolio.errors import FlockError
+from portfolio.race.field import visible_devices
+from portfolio.race.search import INTERRUPTED, Search
+from portfolio.race.settings import Settings
+from portfolio.walkers.lineup import SITE
+
+
+class Task(NamedTuple):
+    """`changes` are settings in which this run differs from the batch's."""
+
+    instance: str
+    seed: int
+    changes: tuple[tuple[str, Any], ...] = ()
+
+
+class Idle(NamedTuple):
+    slot: int
+
+
+class Start(NamedTuple):
+    """Helper 0 is the run's owner. Later helpers have other walkers, and no clock of their own."""
+
+    slot: int
+    task: Task
+    helper: int
+
+
+class Cancel(NamedTuple):
+    slot: int
+
+
+class Ended(NamedTuple):
+    slot: int
+    report: Report
+
+
+def slot_settings(world: World, settings: Settings, jobs: int | None) -> list[Settings]:
+    """A slot for each `threads` cores, the first ones with a GPU each."""
+    local = dataclasses.replace(world.localise(settings), threads=settings.threads or 1)
+    numbers = [device.number for device in visible_devices(local)]
+    by_cores = 0 if settings.backend == "gpu" else world.cores() // (settings.threads or 1)
+    count = jobs or max(by_cores, len(numbers), 1)
+    if settings.backend == "gpu":
+        numbers *= -(-count // len(numbers))
+    devices = [tuple(dict.fromkeys(numbers[slot::count])) for slot in range(count)]
+    return [dataclasses.replace(local, devices=own, device_share=(0, 1)) for own in devices]
+
+
+class Crew:
+    def __init__(self, world: World, slots: list[Settings]) -> None:
+        self._world, self._slots = world, slots
+        self._cancelled = [threading.Event() for _ in slots]
+        self._searches: dict[int, Search] = {}
+        for slot in range(len(slots)):
+            world.send(0, Idle(slot))
+
+    def obey(self, message: Any) -> bool:
+        """Act on a message if it is meant for the crew."""
+        if isinstance(message, Start):
+            self._cancelled[message.slot].clear()
+            threading.Thread(target=self._run, args=[message], daemon=True).start()
+        elif isinstance(message, Cancel):
+            self._cancelled[message.slot].set()
+            if search := self._searches.get(message.slot):
+                search.stop(INTERRUPTED)
+        elif isinstance(message, Exception):
+            raise message
+        else:
+            return False
+        return True
+
+    def cancel_all(self) -> None:
+        for slot in range(len(self._slots)):
+            self.obey(Cancel(slot))
+
+    def serve(self) -> None:
+        """The loop of a rank other than 0. It ends by `Dismissed`."""
+        try:
+            while True:
+                received = self._world.receive()
+                if received and not self.obey(received[1]):
+                    self._world.send(0, received[1])
+        finally:
+            self.cancel_all()
+
+    def _run(self, order: Start) -> None:
+        try:
+            self._world.post(Ended(order.slot, self._search(order)))
+        except Exception as error:
+            self._world.post(error)
+
+    def _search(self, order: Start) -> Report:
+        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed)
+        if order.helper:
+            changes |= {"first_index": order.helper * SITE, "time": None, "complete": False}
+        digest = content_hash(order.task.instance)
+        settings = dataclasses.replace(self._slots[order.slot], **changes)
+        search = self._searches[order.slot] = Search(order.task.instance, settings)
+        while not search.wait():
+            if self._cancelled[order.slot].is_set():
+                search.stop(INTERRUPTED)
+        del self._searches[order.slot]
+        try:
+            result = search.result()
+        except (FlockError, MemoryError) as error:
+            result = search.failure(str(error) or "out of memory")
+        result.sha256 = digest
+        return Report.of(result)

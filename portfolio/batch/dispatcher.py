@@ -1,0 +1,109 @@
+"""Rank 0's side of a batch: give runs to idle slots, on any rank, and gather their results."""
+
+import collections
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from portfolio.batch.crew import Cancel, Crew, Ended, Idle, Start, Task
+from portfolio.cluster.reports import Report, combine, is_decided
+from portfolio.cluster.world import World
+from portfolio.race.result import Result
+from portfolio.race.search import INTERRUPTED
+
+Seat = tuple[int, int]  # a rank, and a slot of its crew
+# A shorter run would end before a helper had read the file.
+_JOIN_AFTER_SECONDS = 0.1
+
+
+@dataclass(eq=False)
+class _Run:
+    task: Task
+    owner: Seat
+    began: float = field(default_factory=time.monotonic)
+    working: set[Seat] = field(default_factory=set)
+    joined: set[Seat] = field(default_factory=set)
+    reports: dict[Seat, Report] = field(default_factory=dict)
+    closing: bool = False
+
+
+class Dispatcher:
+    """With `join`, slots that find the queue empty help the runs that are still going."""
+
+    def __init__(self, world: World, crew: Crew, join: bool) -> None:
+        self._world, self._crew, self._join = world, crew, join
+        self._queue: collections.deque[Task] = collections.deque()
+        self._idle: list[Seat] = []
+        self._seated: dict[Seat, _Run] = {}
+        self._runs: list[_Run] = []
+        self._next_join = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue or self._runs)
+
+    @property
+    def wants_work(self) -> bool:
+        return len(self._idle) > len(self._queue)
+
+    def add(self, tasks: Iterable[Task]) -> None:
+        self._queue.extend(tasks)
+
+    def wind_down(self) -> None:
+        """Start nothing more, and stop what is running. Answers already found still arrive."""
+        self._queue.clear()
+        for run in self._runs:
+            self._close(run)
+
+    def step(self) -> tuple[Task, Result] | None:
+        """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
+        finished = None
+        if (received := self._world.receive()) and not self._crew.obey(received[1]):
+            rank, message = received
+            if isinstance(message, Idle | Ended):
+                self._idle.append((rank, message.slot))
+            if isinstance(message, Ended):
+                finished = self._hear((rank, message.slot), message.report)
+        self._seat_the_idle()
+        return finished
+
+    def _hear(self, seat: Seat, report: Report) -> tuple[Task, Result] | None:
+        run = self._seated.pop(seat)
+        run.working.remove(seat)
+        run.reports[seat] = report
+        if seat == run.owner or is_decided(report.result):
+            self._close(run)
+        if run.working:
+            return None
+        self._runs.remove(run)
+        owner = run.reports[run.owner].result
+        # A helper that saw other bytes under the same name was solving another formula.
+        reports = [each for each in run.reports.values() if each.result.sha256 == owner.sha256]
+        result = combine(owner, reports)
+        result.helpers = len(run.joined) - 1
+        return None if result.reason == INTERRUPTED else (run.task, result)
+
+    def _close(self, run: _Run) -> None:
+        if not run.closing:
+            run.closing = True
+            for rank, slot in run.working:
+                self._world.send(rank, Cancel(slot))
+
+    def _seat_the_idle(self) -> None:
+        while self._idle and self._queue:
+            self._runs.append(_Run(self._queue.popleft(), self._idle.pop(0)))
+            self._seat(self._runs[-1].owner, self._runs[-1])
+        now = time.monotonic()
+        if self._join and self._idle and now > self._next_join:
+            self._next_join = now + _JOIN_AFTER_SECONDS / 2
+            ripe = [r for r in self._runs if not r.closing and now - r.began > _JOIN_AFTER_SECONDS]
+            for seat in list(self._idle):
+                if choices := [run for run in ripe if seat not in run.joined]:
+                    self._idle.remove(seat)
+                    self._seat(seat, min(choices, key=lambda run: len(run.working)))
+
+    def _seat(self, seat: Seat, run: _Run) -> None:
+        self._world.send(seat[0], Start(seat[1], run.task, len(run.joined)))
+        self._seated[seat] = run
+        run.working.add(seat)
+        run.joined.add(seat)

@@ -1,0 +1,1 @@
+"""Searches across MPI ranks. Nothing here knows of kernels."""

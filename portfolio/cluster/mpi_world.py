@@ -1,0 +1,107 @@
+"""The world of an MPI job."""
+
+import collections
+import dataclasses
+import os
+import time
+from typing import Any
+
+from portfolio import machine
+from portfolio.cluster.launcher import Launch
+from portfolio.cluster.world import Dismissed, Failed, World
+from portfolio.errors import FlockError, missing_extra
+from portfolio.race.settings import Settings
+
+# MPI counts elements in 32 bits.
+PIECE_BYTES = 1 << 30
+_PATIENCE_SECONDS = 20.0
+_PAUSE_WHILE_SENDING = 0.0002
+
+
+def _import_mpi() -> Any:
+    purpose = "an MPI launcher started this process, and working together"
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"
+        from mpi4py import MPI
+    except ImportError:
+        raise missing_extra(purpose, "mpi4py", "mpi") from None
+    except RuntimeError as error:
+        raise FlockError(f"mpi4py finds no MPI library: {str(error).splitlines()[0]}") from None
+    return MPI
+
+
+class MpiWorld(World):
+    def __init__(self, launch: Launch) -> None:
+        super().__init__()
+        self._mpi = _import_mpi()
+        self._comm = self._mpi.COMM_WORLD
+        self.rank, self.size = self._comm.rank, self._comm.size
+        if launch.size not in (None, self.size) or launch.rank != self.rank:
+            raise FlockError("the launcher and mpi4py use different MPI libraries")
+        self._sending: list[Any] = []
+        node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        self._cores = _share_of_cores(node.allgather(machine.allowed_cores()))
+        # A scheduler may already have given each rank GPUs of its own.
+        views = node.allgather(os.environ.get("CUDA_VISIBLE_DEVICES"))
+        mine = views[node.rank]
+        self._device_share = views[: node.rank].count(mine), views.count(mine)
+        node.Free()
+
+    def cores(self) -> int:
+        return self._cores
+
+    def localise(self, settings: Settings) -> Settings:
+        local = super().localise(settings)
+        return dataclasses.replace(local, rank=self.rank, device_share=self._device_share)
+
+    def send(self, rank: int, message: Any) -> None:
+        if rank == self.rank:
+            self.post(message)
+        else:
+            # A synchronous send is complete only once received, which `leave` relies on.
+            self._sending.append(self._comm.issend(message, rank))
+            self._pause = _PAUSE_WHILE_SENDING
+
+    def _poll(self) -> tuple[int, Any] | None:
+        self._sending = [request for request in self._sending if not request.Test()]
+        status = self._mpi.Status()
+        # A probe may only start the transfer that the next one finds.
+        message = self._comm.improbe(status=status) or self._comm.improbe(status=status)
+        return (status.source, message.recv()) if message else None
+
+    def broadcast(self, array: Any) -> None:
+        step = PIECE_BYTES // array.itemsize
+        for first in range(0, len(array), step):
+            self._comm.Bcast(array[first : first + step])
+
+    def leave(self, failure: str | None = None) -> bool:
+        if self.rank == 0:
+            self.send_to_others(Dismissed())
+        elif failure:
+            self.send(0, Failed(failure))
+        # A rank that is merely done may have to wait for rank 0 to print a large model.
+        hurried = self.rank == 0 or failure
+        deadline = time.monotonic() + _PATIENCE_SECONDS if hurried else float("inf")
+        meeting = None
+        while meeting is None or not meeting.Test():
+            if time.monotonic() > deadline:
+                return False
+            if not self._poll():
+                time.sleep(self._next_pause())
+            if meeting is None and not self._sending:
+                meeting = self._comm.Ibarrier()
+        self._mpi.Finalize()
+        return True
+
+    def abort(self) -> None:
+        self._comm.Abort(1)
+
+
+def _share_of_cores(node_affinities: list[set[int]]) -> int:
+    """A core that several ranks may use counts as a fraction for each."""
+    claims = collections.Counter(core for cores in node_affinities for core in cores)
+    mine = machine.allowed_cores()
+    fraction = sum(1 / claims[core] for core in mine) / len(mine)
+    return max(int(machine.usable_cores() * fraction + 1e-9), 1)

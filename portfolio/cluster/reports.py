@@ -1,0 +1,63 @@
+"""Results on their way between ranks, and several searches' results as one."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.cnf.check import as_model
+from portfolio.race.result import Result
+
+
+class Report(NamedTuple):
+    """A result with its assignment as bits: a list of a million integers is slow to send."""
+
+    result: Result
+    bits: NDArray[np.uint8] | None
+
+    @classmethod
+    def of(cls, result: Result) -> "Report":
+        bits = None if result.best is None else np.packbits(np.array(result.best, np.int32) > 0)
+        return cls(dataclasses.replace(result, model=None, best=None), bits)
+
+    def assignment(self) -> Any:
+        if self.bits is None:
+            return None
+        return as_model(np.unpackbits(self.bits, count=self.result.variables).view(np.bool_))
+
+
+def is_decided(result: Result) -> bool:
+    return result.status in ("SAT", "UNSAT")
+
+
+def combine(leader: Result, reports: Sequence[Report]) -> Result:
+    """`reports`, in order of arrival, cover every search of one formula, the leader's too.
+    The first answer wins; without one, the best assignment is kept."""
+
+    def merit(report: Report) -> tuple[bool, float]:
+        result = report.result
+        if is_decided(result):
+            return False, 0
+        return True, float("inf") if result.best_unsat is None else result.best_unsat
+
+    chosen = min(reports, key=merit)
+    best = None if chosen.bits is None else chosen.assignment().tolist()
+    results = [report.result for report in reports]
+    combined = dataclasses.replace(
+        leader,
+        best=best,
+        best_unsat=chosen.result.best_unsat,
+        variables=leader.variables or chosen.result.variables,
+        clauses=leader.clauses or chosen.result.clauses,
+        search_seconds=max(result.search_seconds for result in results),
+        flips=sum(result.flips for result in results),
+        walkers=sum(result.walkers for result in results),
+        warnings=list(dict.fromkeys(text for result in results for text in result.warnings)),
+    )
+    if is_decided(chosen.result):
+        combined.status, combined.error = chosen.result.status, None
+        combined.winner, combined.reason = chosen.result.winner, chosen.result.reason
+        combined.model = best if combined.status == "SAT" else None
+    return combined

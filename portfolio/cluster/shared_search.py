@@ -1,0 +1,191 @@
+"""One formula raced across all ranks. Rank 0 reads it, hears of wins, and stops everyone.
+
+Only the main threads talk. The walkers never wait for a message.
+"""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from portfolio.cluster.reports import Report, combine, is_decided
+from portfolio.cluster.world import World
+from portfolio.cnf.check import false_clauses
+from portfolio.cnf.formula import Formula
+from portfolio.errors import FlockError
+from portfolio.race.backend import Level, Say
+from portfolio.race.result import Result
+from portfolio.race.search import (
+    FLIP_LIMIT,
+    INTERRUPTED,
+    TICK_SECONDS,
+    TIME_LIMIT,
+    Progress,
+    Search,
+)
+from portfolio.race.settings import Settings
+from portfolio.walkers.lineup import SITE, portion
+
+_PROGRESS_SECONDS = 0.5
+# How long rank 0 waits for the last statistics. A win does not depend on them.
+_LAST_WORD_SECONDS = 0.25
+_OUTRUN = "another rank has the answer"
+
+
+class _FormulaFollows(NamedTuple):
+    num_vars: int
+    num_starts: int
+    num_literals: int
+
+
+class _Warning(NamedTuple):
+    text: str
+
+
+class _Stop(NamedTuple):
+    reason: str
+
+
+def _own_part(world: World, settings: Settings) -> Settings | None:
+    """None for a rank that is dealt no walker."""
+    local = world.localise(settings)
+    if settings.walkers is None:
+        return dataclasses.replace(local, first_index=world.rank * SITE)
+    mine = portion(settings.walkers, world.rank, world.size)
+    return dataclasses.replace(local, first_index=mine.start, walkers=len(mine)) if mine else None
+
+
+class SharedSearch:
+    """Rank 0's side, used like a `Search`. The other ranks call `follow`."""
+
+    def __init__(self, world: World, source: Any, settings: Settings, began: float) -> None:
+        self._world, self._settings = world, settings
+        own = _own_part(world, settings) or settings
+        self._own = Search(source, own, began, lambda: world.post(None))
+        self._racing = {0}
+        self._shared = False
+        self._reports: list[Report] = []
+        self._progress: dict[int, Progress] = {}
+        self._notices: list[tuple[Level, str]] = []
+        self._reason: str | None = None
+        self._deadline = float("inf")
+
+    def wait(self) -> bool:
+        until = time.monotonic() + TICK_SECONDS
+        while self._racing and (now := time.monotonic()) < until:
+            if now > self._deadline:
+                return True
+            if self._own.seconds_left() <= 0:
+                self._own.wait(0)
+                self.stop(TIME_LIMIT)
+            if not self._shared and self._own.formula and not self._reason:
+                self._share(self._own.formula)
+            if 0 in self._racing and self._own.done.is_set():
+                self._hear(0, self._own_report())
+            elif received := self._world.receive():
+                self._hear(*received)
+        return not self._racing
+
+    def _own_report(self) -> Report | None:
+        try:
+            return Report.of(self._own.result())
+        except Exception:  # `result` raises it again
+            self._racing.clear()
+            return None
+
+    def _share(self, formula: Formula) -> None:
+        self._shared = True
+        self._racing |= set(range(1, self._world.size))
+        self._notices.append(("info", f"mpi: {self._world.size} ranks"))
+        sizes = formula.num_vars, len(formula.starts), len(formula.literals)
+        self._world.send_to_others(_FormulaFollows(*sizes))
+        self._world.broadcast(formula.starts)
+        self._world.broadcast(formula.literals)
+
+    def _hear(self, rank: int, message: Any) -> None:
+        if isinstance(message, Progress):
+            self._progress[rank] = message
+        elif isinstance(message, _Warning):
+            self._notices.append(("warning", f"rank {rank}: {message.text}"))
+        elif isinstance(message, Report):
+            self._racing.discard(rank)
+            self._reports.append(message)
+            if is_decided(message.result):
+                self.stop(_OUTRUN)
+            elif message.result.reason != FLIP_LIMIT:
+                self.stop(message.result.reason or INTERRUPTED)
+
+    def stop(self, reason: str) -> None:
+        if not self._reason:
+            self._reason, self._deadline = reason, time.monotonic() + _LAST_WORD_SECONDS
+            self._world.send_to_others(_Stop(reason))
+            self._own.stop(reason)
+
+    def relay_notices(self, say: Say) -> None:
+        self._own.relay_notices(say)
+        while self._notices:
+            say(*self._notices.pop(0))
+
+    def progress(self) -> Progress:
+        own = self._own.progress()
+        everyone = [own, *self._progress.values()]
+        bests = [each.best_unsat for each in everyone if each.best_unsat is not None]
+        return own._replace(
+            flips=sum(e.flips for e in everyone), best_unsat=min(bests, default=None)
+        )
+
+    def result(self) -> Result:
+        own = self._own.result()
+        result = combine(own, self._reports + [Report.of(own)] * (0 in self._racing))
+        result.flips += sum(self._progress[r].flips for r in self._racing if r in self._progress)
+        result.seconds = time.monotonic() - self._own.began
+        result.settings = self._settings.record()
+        if not is_decided(result):
+            result.reason = self._reason or FLIP_LIMIT
+        formula = self._own.formula
+        if formula and result.model and len(false_clauses(formula, np.array(result.model))):
+            raise FlockError("a model was damaged on its way to rank 0")
+        return result
+
+    def failure(self, message: str) -> Result:
+        return self._own.failure(message)
+
+
+def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) -> None:
+    """Search this rank's part of what rank 0 shares, and report on it."""
+    while not (received := world.receive()):
+        pass
+    if not isinstance(sizes := received[1], _FormulaFollows):
+        return
+    starts, literals = np.empty(sizes.num_starts, np.int32), np.empty(sizes.num_literals, np.int32)
+    world.broadcast(starts)
+    world.broadcast(literals)
+    own = _own_part(world, dataclasses.replace(settings, time=None))  # rank 0 keeps the clock
+    if own is None:
+        world.send(0, Report.of(Result(reason=FLIP_LIMIT)))
+        return
+
+    def forward(level: Level, text: str) -> None:
+        if level == "warning":
+            world.send(0, _Warning(text))
+
+    search = Search(
+        Formula(sizes.num_vars, starts, literals), own, on_done=lambda: world.post(None)
+    )
+    next_progress = 0.0
+    try:
+        while not search.done.is_set():
+            if (received := world.receive()) and isinstance(received[1], _Stop):
+                search.stop(received[1].reason)
+            elif interrupted():
+                search.stop(INTERRUPTED)
+            elif time.monotonic() > next_progress:
+                next_progress = time.monotonic() + _PROGRESS_SECONDS
+                world.send(0, search.progress())
+                search.relay_notices(forward)
+    finally:
+        search.stop(INTERRUPTED)
+    search.relay_notices(forward)
+    world.send(0, Report.of(search.result()))

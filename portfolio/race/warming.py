@@ -1,0 +1,62 @@
+"""Compile ahead of time what a search would compile as it goes."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpu.native.loader import request
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.tokens import Scanner
+from portfolio.errors import SettingsError
+from portfolio.race.field import entries_for, visible_devices
+from portfolio.race.problem import Problem
+from portfolio.race.settings import Settings
+from portfolio.simplify.form import Refuted
+from portfolio.simplify.units import Propagator
+
+# Clause lengths, variables and ratio: one shape on each side of every choice of kernel.
+_SHAPES = (
+    ((3,), 250, 4.2),
+    ((3,), 2000, 4.2),
+    ((3,), 10_000, 4.2),
+    ((3,), 40_000, 4.2),
+    ((5,), 200, 21),
+    ((5,), 4000, 20),
+    ((5,), 20_000, 20),
+    ((7,), 90, 85),
+    ((2, 3), 500, 2),
+    ((2, 2, 3, 9), 1000, 1.5),
+    ((2, 2, 3, 9), 10_000, 1.5),
+    ((2, 3, 9, 9), 40_000, 4),
+)
+
+
+def typical_formulas() -> Iterator[Formula]:
+    random = np.random.default_rng(0)
+    for lengths, num_vars, ratio in _SHAPES:
+        sizes = random.choice(lengths, int(num_vars * ratio))
+        starts = np.concatenate([[0], sizes.cumsum()]).astype(np.int32)
+        # Small steps round a circle never repeat a variable within a clause.
+        variables = random.integers(1, num_vars // max(lengths), starts[-1]).cumsum() % num_vars + 1
+        literals = (variables * random.choice([1, -1], len(variables))).astype(np.int32)
+        yield Formula(num_vars, starts, literals, f"lengths {lengths}, {num_vars} variables")
+
+
+def warm(formula: Formula, settings: Settings) -> int:
+    """Gives the number of kernels that are now in the cache for this formula."""
+    orders = {request(Scanner), request(Propagator)}
+    with contextlib.suppress(Refuted):
+        problem = Problem(formula)
+        devices = visible_devices(settings)
+        for on_gpu in [False] + [True] * bool(devices) if problem.plain.clauses.num_clauses else []:
+            for entry in entries_for(problem, settings, on_gpu):
+                with contextlib.suppress(SettingsError):
+                    cls = problem.kernel_class(entry.spec, on_gpu)
+                    problem.prepare(entry.spec, on_gpu)
+                    orders |= (
+                        {device.request(cls) for device in devices} if on_gpu else {request(cls)}
+                    )
+    for order in orders:
+        order.result()
+    return len(orders)
