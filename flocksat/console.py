@@ -4,6 +4,8 @@ import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
+from portfolio.cluster.launcher import find_launch
+
 if TYPE_CHECKING:
     from portfolio.race.backend import Level
     from portfolio.race.search import Progress
@@ -20,12 +22,17 @@ def amount(number: float) -> str:
     return f"{number:.0f}"
 
 
+def on_terminal() -> bool:
+    """Open MPI gives its ranks a terminal even when its own output goes to a file."""
+    return sys.stdout.isatty() and find_launch() is None
+
+
 class Console:
     """On a terminal, progress rewrites one line. Piped, it is a plain line now and then."""
 
     def __init__(self, quiet: bool = False, verbose: bool = False, goal: str = "false") -> None:
         self._quiet, self._verbose, self._goal = quiet, verbose, goal
-        self._live = sys.stdout.isatty()
+        self._live = on_terminal()
         self._line_open = self._announced_compiling = False
         self._next_report = _FIRST_REPORT_SECONDS
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from portfolio.cluster.launcher import Launch, find_launch
 from portfolio.cnf.generate import uniform_ksat
 
-ROUNDS = 7
+ROUNDS = 15
 MESSAGES = 5000
 FLOCKSAT = [sys.executable, "-m", "flocksat"]
 ONE_THREAD = ["--walker", "probsat", "--threads", "1"]
@@ -35,7 +35,7 @@ def write_formula(path: Path, num_vars: int, ratio: float, seed: int) -> Path:
 
 def scaling(folder: Path) -> None:
     endless = write_formula(folder / "endless.cnf", 250, 4.6, 1)
-    search = [*FLOCKSAT, str(endless), "--time", "2.5", "-q", "--json", "-", *ONE_THREAD]
+    search = [*FLOCKSAT, str(endless), "--time", "2", "-q", "--json", "-", *ONE_THREAD]
 
     def rate(output: str) -> float:
         record = json.loads(output.splitlines()[-1])

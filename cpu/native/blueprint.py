@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cpu.native.kernel import Home, Kernel, fields, per_class
+from cpu.native.kernel import Home, Kernel, fields, fields_at, per_class
 
 CACHE_LINE = 64
 # Vector loads may read this far past an array's end; what they find there is ignored.
 OVERREAD = 64
+_OWN, _FIXED, _SHARED = _IN_BLUEPRINT = Home.OWN, Home.FIXED, Home.SHARED
 
 
 def round_up(size: int, unit: int) -> int:
@@ -24,8 +25,7 @@ def round_up(size: int, unit: int) -> int:
 
 
 def host_address(array: NDArray[Any]) -> int:
-    address: int = array.__array_interface__["data"][0]
-    return address
+    return array.ctypes.data
 
 
 def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
@@ -39,7 +39,7 @@ def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
 @per_class
 def variables_dtype(cls: type[Kernel]) -> np.dtype[Any]:
     """The record at the head of a state block."""
-    return np.dtype([(f.name, f.dtype) for f in fields(cls).values() if f.home is Home.VARIABLE])
+    return np.dtype([(f.name, f.dtype) for f in fields_at(cls, Home.VARIABLE)])
 
 
 class Blueprint:
@@ -54,8 +54,8 @@ class Blueprint:
         self.state_bytes = round_up(self._place_arrays(self.staged_bytes, False), CACHE_LINE)
 
     def _place_arrays(self, end: int, staged: bool) -> int:
-        for field in fields(self.cls).values():
-            if field.home is Home.OWN and (field.name in self.cls.staged) == staged:
+        for field in fields_at(self.cls, _OWN):
+            if (field.name in self.cls.staged) == staged:
                 size = vars(self.kernel).get(field.name, 0)
                 nbytes = size * field.dtype.itemsize
                 start = round_up(end, CACHE_LINE if nbytes >= CACHE_LINE else 8)
@@ -67,18 +67,18 @@ class Blueprint:
         """The blueprint's row, with shared arrays wherever `address_of` puts them."""
         given = vars(self.kernel)
         row: list[int] = []
-        for name, home, dtype, _ in fields(self.cls).values():
-            if home is Home.FIXED:
-                row.append(dtype.type(given.get(name, 0)).view(np.int64))
-            elif home is Home.OWN:
+        for name, home, dtype, _ in fields_at(self.cls, *_IN_BLUEPRINT):
+            value = given.get(name)
+            if home is _OWN:
                 row += self.spans[name]
-            elif home is Home.SHARED and name not in given:
-                row += 0, 0
-            elif home is Home.SHARED:
-                array = given[name]
-                if array.dtype != dtype or not array.flags.c_contiguous:
-                    raise TypeError(f"{self.cls.__name__}.{name} must be contiguous {dtype}")
-                row += address_of(array), array.size
+            elif value is None:
+                row += [0] if home is _FIXED else [0, 0]
+            elif home is _FIXED:
+                row.append(int(value) if dtype.kind == "i" else np.float64(value).view(np.int64))
+            elif value.dtype == dtype and value.flags.c_contiguous:
+                row += address_of(value), value.size
+            else:
+                raise TypeError(f"{self.cls.__name__}.{name} must be contiguous {dtype}")
         return np.array(row, np.int64)
 
     def first_variables(self) -> NDArray[Any]:
@@ -106,6 +106,9 @@ class State:
 
     def __setitem__(self, name: str, value: float) -> None:
         self._variables[name] = value
+
+    def variables(self) -> dict[str, Any]:
+        return dict(zip(self.blueprint.variables.names or (), self._variables.item(), strict=True))
 
     def array(self, name: str) -> NDArray[Any]:
         start, size = self.blueprint.spans[name]
@@ -141,6 +144,5 @@ def interpret(cls: type[Kernel], blueprint: int, state: int, head: int) -> Any:
 
 def save(kernel: Kernel, head: int) -> None:
     """Write a running kernel's variables back."""
-    for name, home, dtype, slot in fields(type(kernel)).values():
-        if home is Home.VARIABLE:
-            memory_at(head + 8 * slot, 1, dtype)[0] = getattr(kernel, name)
+    for name, _, dtype, slot in fields_at(type(kernel), Home.VARIABLE):
+        memory_at(head + 8 * slot, 1, dtype)[0] = getattr(kernel, name)

@@ -52,7 +52,7 @@ def own(size: int) -> Any:
     return int(size)
 
 
-class Home(enum.Enum):
+class Home(enum.IntEnum):
     VARIABLE = enum.auto()
     OWN = enum.auto()
     FIXED = enum.auto()
@@ -93,6 +93,11 @@ def fields(cls: type[Kernel]) -> dict[str, Field]:
             found[name] = Field(name, home, dtype, words)
             words += 1 if home is Home.FIXED else 2
     return found
+
+
+@per_class
+def fields_at(cls: type[Kernel], *homes: Home) -> list[Field]:
+    return [field for field in fields(cls).values() if field.home in homes]
 
 
 def _declarations(cls: type[Kernel]) -> Iterator[tuple[str, Home, np.dtype[Any]]]:

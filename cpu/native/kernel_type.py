@@ -26,7 +26,7 @@ from numba.extending import (
 )
 
 from cpu.native.array_type import I8, I64, ArrayType, on_gpu
-from cpu.native.kernel import Home, Kernel, fields, recipe_of
+from cpu.native.kernel import Home, Kernel, fields, fields_at, recipe_of
 
 BLUEPRINT, STATE, HEAD, VARIABLES = range(4)
 # Compiles a Python function for argument types, to numba's `CompileResult`.
@@ -149,11 +149,10 @@ def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
 
 
 def _copy_variables(builder: Any, cls: type[Kernel], kernel: Any, source: int, to: int) -> None:
-    for field in fields(cls).values():
-        if field.home is Home.VARIABLE:
-            kind = ir.DoubleType() if field.dtype.kind == "f" else I64
-            value = builder.load(_word(builder, kernel, source, field.slot, kind))
-            builder.store(value, _word(builder, kernel, to, field.slot, kind))
+    for field in fields_at(cls, Home.VARIABLE):
+        kind = ir.DoubleType() if field.dtype.kind == "f" else I64
+        value = builder.load(_word(builder, kernel, source, field.slot, kind))
+        builder.store(value, _word(builder, kernel, to, field.slot, kind))
 
 
 def opener(kernel_type: KernelType) -> Any:
@@ -162,7 +161,7 @@ def opener(kernel_type: KernelType) -> Any:
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         # A copy on the stack cannot alias any array, so LLVM turns it into registers.
-        count = sum(field.home is Home.VARIABLE for field in fields(cls).values())
+        count = len(fields_at(cls, Home.VARIABLE))
         stack = cgutils.alloca_once(builder, ir.ArrayType(I64, max(count, 1)))
         parts = [builder.inttoptr(address, I64.as_pointer()) for address in args]
         parts.append(builder.bitcast(stack, I64.as_pointer()))

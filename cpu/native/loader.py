@@ -11,7 +11,7 @@ import llvmlite.binding as llvm
 
 from cpu.native import workshop
 from cpu.native.blueprint import Blueprint, State, host_address
-from cpu.native.kernel import Home, Kernel, fields, recipe_of
+from cpu.native.kernel import Kernel, recipe_of
 
 ENTRY = "run"
 # numba's calling convention: a status, from (result, exception, arguments...).
@@ -33,6 +33,7 @@ def processor() -> tuple[str, str]:
     return name, features
 
 
+@functools.cache
 def has_word_permutes() -> bool:
     return "+avx512bw" in processor()[1].split(",")
 
@@ -97,6 +98,4 @@ def run_once(kernel: Kernel) -> None:
     blueprint = Blueprint(kernel)
     state = blueprint.new_state()
     Runner(blueprint).run(state)
-    for field in fields(type(kernel)).values():
-        if field.home is Home.VARIABLE:
-            setattr(kernel, field.name, state[field.name])
+    vars(kernel).update(state.variables())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat.commands.shared import current_world, jobs_option, search_options, verbosity_options
-from flocksat.console import Interruption
+from flocksat.console import Interruption, on_terminal
 from portfolio.errors import FlockError
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ def _progress(
             for warning in result.warnings:
                 print(f"warning: {warning}")
 
-    if quiet or not sys.stdout.isatty():
+    if quiet or not on_terminal():
         yield print_line
         return
     from rich.progress import MofNCompleteColumn, Progress

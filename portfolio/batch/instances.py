@@ -63,7 +63,10 @@ def content_hash(path: str) -> str | None:
     try:
         if not os.path.isfile(path):
             return None
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.sha256()
+        with open(path, "rb", buffering=0) as file:
+            while piece := file.read(1 << 15):
+                digest.update(piece)
+        return digest.hexdigest()
     except OSError:
         return None

@@ -70,6 +70,8 @@ class World:
         return None
 
     def _next_pause(self) -> float:
+        if self.size == 1:  # nothing to poll: a posted message ends the pause
+            return 10 * _LONGEST_PAUSE
         self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
         return self._pause
 

@@ -56,6 +56,7 @@ class _Reader:
         self.previous = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
         self.scanner = tokens.Scanner()
+        self.scanner.mode = self.scanner.last_number_line = 0
         self.scanner.header, self.scanner.line = self.header_text, 1
         self.scanner.max_variable = self.scanner.declared_vars = MAX_VARIABLES
 
@@ -144,7 +145,8 @@ class _Reader:
         return not self.header and bool(re.search(r"\.wcnf(\.\w+)?$", self.name, re.IGNORECASE))
 
     def finish(self) -> Formula:
-        self.feed(b"\n")
+        if self.scanner.mode in (tokens.NUMBER, tokens.HEADER):
+            self.feed(b"\n")
         if not self.header and not self.scanner.last_number_line:
             raise InputError("the file is empty: it has no header and no clause", self.name)
         if self.is_headless_wcnf():

@@ -13,6 +13,7 @@ from portfolio.errors import InputError
 
 Source = str | os.PathLike[str]
 PIECE_BYTES = 1 << 20
+_FIRST_PIECE_BYTES = 1 << 15  # a large buffer costs more than reading a small file
 
 _COMPRESSIONS = {
     b"\x1f\x8b": "gzip",
@@ -93,7 +94,7 @@ def _unpacked(source: Source) -> Iterator[bytes]:
         total = 0
         while True:
             try:
-                piece = stream.read(PIECE_BYTES)
+                piece = stream.read(min(_FIRST_PIECE_BYTES + total, PIECE_BYTES))
             except failures as error:
                 raise InputError(f"the {kind} archive is damaged: {error}", name) from None
             if not piece:

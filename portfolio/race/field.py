@@ -47,7 +47,8 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
     on_gpus = functools.partial(_gpu_backends, problem, settings, say)
     if settings.backend == "gpu":
         return Field(on_gpus(visible_devices(settings), 0))
-    if settings.backend == "auto" and gpus.has_driver() and gpus.missing_packages():
+    wants_gpus = settings.backend == "auto" and settings.devices != ()
+    if wants_gpus and gpus.has_driver() and gpus.missing_packages():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     threads = settings.threads or machine.usable_cores()
     count = settings.walkers or walkers_to_fill(entries, threads)
@@ -59,7 +60,7 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
     racing = entrants(entries, settings.seed, indices)
     cpu = CpuBackend(problem, racing, threads, settings.max_flips, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
-    if settings.walkers or settings.backend == "cpu" or not gpus.may_have_devices():
+    if settings.walkers or not wants_gpus or not gpus.may_have_devices():
         return Field([cpu, *beside])
     return Field([cpu], lambda: on_gpus(visible_devices(settings), count))
 

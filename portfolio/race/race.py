@@ -31,11 +31,16 @@ class Race:
         self._driving = 0
 
     def run(self) -> None:
-        """Start every backend. Returns once the latecomers are in."""
+        """Start every backend. The calling thread takes part."""
         self._driving += 1
-        self._start(self.backends)
+        drivers = [backend for backend in self.backends for _ in range(backend.threads)]
+        if not self._latecomers:
+            self._start(drivers[1:])
+            self._drive(drivers[0])
+            return
+        self._start(drivers)
         try:
-            late = self._latecomers() if self._latecomers else []
+            late = self._latecomers()
         except FlockError:
             raise
         except Exception as error:
@@ -46,14 +51,14 @@ class Race:
         self._start(late)
         self._leave()
 
-    def _start(self, backends: list[Backend]) -> None:
-        for backend in backends:
-            for _ in range(backend.threads):
-                with self._judging:
-                    if self._over:
-                        return
-                    self._driving += 1
-                threading.Thread(target=self._drive, args=[backend], daemon=True).start()
+    def _start(self, drivers: list[Backend]) -> None:
+        """A thread for each; a backend is listed once for each thread that it wants."""
+        for backend in drivers:
+            with self._judging:
+                if self._over:
+                    return
+                self._driving += 1
+            threading.Thread(target=self._drive, args=[backend], daemon=True).start()
 
     def _leave(self) -> None:
         with self._judging:

@@ -1,5 +1,6 @@
 """Walker specs: `name` or `name:key=value,...`."""
 
+import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,6 +23,10 @@ class Spec:
     values: Values
 
     def __str__(self) -> str:
+        return self._as_text
+
+    @functools.cached_property
+    def _as_text(self) -> str:
         pairs = ",".join(f"{key}={_text(value)}" for key, value in self.values.items())
         return f"{self.algorithm.name}:{pairs}" if pairs else self.algorithm.name
 
