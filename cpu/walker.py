@@ -1,5 +1,7 @@
 """The loop that every walker runs. A walker is a pick rule composed with a layout."""
 
+from typing import ClassVar
+
 from numpy import int32
 
 from cpu.assignment import Params
@@ -19,12 +21,16 @@ class Walker(Restarts):
     """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
     clause is false. Setting up is sliced too, so no call is long on any formula."""
 
+    # False for a rule that asks more of its candidates than a GPU's lanes measure.
+    suits_warps: ClassVar[bool] = True
+
     num_clauses: Fixed
     starts: Shared[int32]
     literals: Shared[int32]
     fuel: int
     flip_limit: int
     set_up_done: int
+    run_began: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
@@ -42,8 +48,8 @@ class Walker(Restarts):
         while self.fuel > 0 and self.get_ready():
             stop = min(self.flip_limit, self.next_restart)
             while self.num_false > 0 and self.flips < stop and self.fuel > 0:
-                self.step()
-                self.count_flip()
+                if self.step():
+                    self.count_flip()
 
     def count_flip(self) -> None:
         self.flips += 1
@@ -71,7 +77,7 @@ class Walker(Restarts):
                 self.seed_streams()
             self.forget_low()
             self.assign()
-            self.num_false = 0
+            self.num_false, self.run_began = 0, self.flips
             self.clear_layout()
             self.clear_rule()
         clauses_end = self.num_vars + self.num_clauses
@@ -133,9 +139,10 @@ class Walker(Restarts):
     def reset_variable(self, var: int) -> None:
         """Called once the layout is complete."""
 
-    def step(self) -> None:
-        """Flip exactly one variable."""
+    def step(self) -> bool:
+        """Flip one variable, or burn some fuel on the way to a flip and answer False."""
         self.flip_candidate(self.pick(self.focus()))
+        return True
 
     def pick(self, size: int) -> int:
         """Choose among the candidates. A rule that needs no more than this and their breaks

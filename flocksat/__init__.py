@@ -9,25 +9,29 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flocksat.api import solve
+    from flocksat.api import horn, solve
     from portfolio.errors import FlockError, InputError, SettingsError
+    from portfolio.horn.result import HornResult
     from portfolio.race.result import Result, Winner
     from portfolio.race.search import Progress
 
 __version__ = "0.1.0"
 __all__ = [
     "FlockError",
+    "HornResult",
     "InputError",
     "Progress",
     "Result",
     "SettingsError",
     "Winner",
+    "horn",
     "solve",
 ]
 
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
-    "flocksat.api": ["solve"],
+    "flocksat.api": ["horn", "solve"],
+    "portfolio.horn.result": ["HornResult"],
     "portfolio.errors": ["FlockError", "InputError", "SettingsError"],
     "portfolio.race.result": ["Result", "Winner"],
     "portfolio.race.search": ["Progress"],

@@ -3,8 +3,10 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from flocksat.options import make_settings
+from flocksat.options import default_horn_budget, make_horn_settings, make_settings
+from portfolio.horn.result import HornResult, horn_result
 from portfolio.race.backend import Level
 from portfolio.race.result import Result
 from portfolio.race.search import INTERRUPTED, Progress, Search, is_path, load
@@ -20,6 +22,7 @@ def solve(
     seed: int = 0,
     max_flips: int | None = None,
     walker: str | Iterable[str] | None = None,
+    portfolio: str | os.PathLike[str] | None = None,
     walkers: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
@@ -42,6 +45,7 @@ def solve(
         seed=seed,
         max_flips=max_flips,
         walker=walker,
+        portfolio=portfolio,
         walkers=walkers,
         threads=threads,
         backend=backend,
@@ -53,12 +57,33 @@ def solve(
     return watch(Search(source, settings), progress)
 
 
-def watch(search: Search, progress: Watcher | None) -> Result:
+def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: Any) -> HornResult:
+    """Find the renaming of variables that leaves the fewest non-Horn clauses.
+
+    The options are the search options of `solve`. With no budget it searches for 3 seconds.
+
+    >>> result = horn([[1, 2], [1, 3], [-2, -3]])
+    >>> result.non_horn_before, result.non_horn
+    (2, 0)
+    """
+    settings = make_horn_settings(**options)
+    clauses = load(formula, settings.strict)
+    searched = watch(Search(clauses, settings), progress, default_horn_budget(settings))
+    return horn_result(clauses, searched)
+
+
+def watch(
+    search: Search,
+    progress: Watcher | None,
+    reason_to_stop: Callable[[Progress], str | None] = lambda _: None,
+) -> Result:
     """Wait for a search's result, passing on its progress and its warnings."""
     try:
         while not search.wait():
             if progress:
                 progress(search.progress())
+            if reason := reason_to_stop(search.progress()):
+                search.stop(reason)
     finally:
         search.stop(INTERRUPTED)
     search.relay_notices(_warn)

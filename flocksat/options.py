@@ -1,19 +1,25 @@
 """Turn the search options of the command line and of the Python API into settings."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from portfolio.errors import SettingsError
+from portfolio.race.search import TIME_LIMIT, Progress
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.parameter import Algorithm
+from portfolio.walkers.portfolio_file import read_portfolio
 from portfolio.walkers.spec import parse_spec
-from portfolio.walkers.table import ALGORITHMS
+from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
+
+_HORN_SECONDS = 3
 
 
 def make_settings(
     *,
     walker: str | Iterable[str] | None = None,
+    portfolio: str | os.PathLike[str] | None = None,
     devices: str | Iterable[int] | None = None,
     table: Mapping[str, Algorithm] = ALGORITHMS,
     **options: Any,
@@ -22,7 +28,25 @@ def make_settings(
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
     entries = tuple(Entry(parse_spec(spec, table)) for spec in specs)
+    if portfolio is not None:
+        entries += read_portfolio(portfolio, table)
     return Settings(entries=entries, devices=_device_numbers(devices), **options)
+
+
+def make_horn_settings(**options: Any) -> Settings:
+    if not options.get("walker") and options.get("portfolio") is None:
+        options["walker"] = "anneal"
+    return make_settings(table=HORN_ALGORITHMS, goal="horn", **options)
+
+
+def default_horn_budget(settings: Settings) -> Callable[[Progress], str | None]:
+    """Few renamings can be proved best, so a search without a budget gets one."""
+    unlimited = settings.time is None and settings.max_flips is None
+
+    def reason_to_stop(progress: Progress) -> str | None:
+        return TIME_LIMIT if unlimited and progress.search_seconds >= _HORN_SECONDS else None
+
+    return reason_to_stop
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -5,6 +5,7 @@ from numpy import int32
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import Cells
+from cpu.layouts.counters import Counters
 from cpu.native.kernel import Own, own
 from cpu.native.words import prefetch
 
@@ -24,7 +25,7 @@ class XorCached(Cells):
         if self.count_in(cell) == 0:
             self.add_false(clause)
         elif self.count_in(cell) == 1:
-            self.breaks[self.xor_in(cell)] += 1
+            self.breaks[self.xor_in(cell)] += self.length_weight(clause)
 
     def break_of(self, i: int) -> int:
         prefetch(self.occurrences, self.occurrence_starts[self.candidate(i)])
@@ -41,13 +42,70 @@ class XorCached(Cells):
         # Where a clause has no other true variable the XOR is 0 and variable 0 gains nothing.
         for i in range(num_gained):
             cell = self.cells[self.gained[i]]
-            self.breaks[self.xor_in(cell) ^ var] -= self.count_in(cell) - 1
+            weight = self.length_weight(self.gained[i])
+            self.breaks[self.xor_in(cell) ^ var] -= (self.count_in(cell) - 1) * weight
             self.made[num_made] = self.gained[i]
             num_made += self.count_in(cell) == 1
         for i in range(num_lost):
             cell = self.cells[self.lost[i]]
-            self.breaks[self.xor_in(cell)] += self.count_in(cell)
+            self.breaks[self.xor_in(cell)] += self.count_in(cell) * self.length_weight(self.lost[i])
             self.broken[num_broken] = self.lost[i]
             num_broken += self.count_in(cell) == 0
-        self.breaks[var] = num_made
+        self.breaks[var] = self.weight_of_made(num_made)
+        self.settle(num_made, num_broken)
+
+
+class ScanCached(Counters):
+    """The classic scheme: when a clause falls to one true literal, a scan finds which."""
+
+    breaks: Own[int32]
+    critical: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.breaks, self.critical = own(clauses.num_vars), own(clauses.num_clauses)
+
+    def clear_variable(self, var: int) -> None:
+        self.breaks[var] = 0
+
+    def count_clause(self, clause: int) -> None:
+        self.true_count[clause] = self.true_literals(clause)
+        if self.true_count[clause] == 0:
+            self.add_false(clause)
+        elif self.true_count[clause] == 1:
+            self.find_critical(clause)
+
+    def find_critical(self, clause: int) -> None:
+        i = start = self.clause_start(clause)
+        while not self.truth(self.literals[i]):
+            i += 1
+        self.fuel -= i - start
+        self.critical[clause] = self.literals[i] >> 1
+        self.breaks[self.critical[clause]] += self.length_weight(clause)
+
+    def break_of(self, i: int) -> int:
+        count: int = self.breaks[self.candidate(i) >> 1]
+        return count
+
+    def flip(self, literal: int) -> None:
+        self.toggle(literal >> 1)
+        num_made = num_broken = 0
+        for place in self.places(literal):
+            clause = self.occurrences[place]
+            self.true_count[clause] += 1
+            if self.true_count[clause] == 2:
+                self.breaks[self.critical[clause]] -= self.length_weight(clause)
+            elif self.true_count[clause] == 1:
+                self.critical[clause] = literal >> 1
+                self.made[num_made] = clause
+                num_made += 1
+        for place in self.places(literal ^ 1):
+            clause = self.occurrences[place]
+            self.true_count[clause] -= 1
+            if self.true_count[clause] == 1:
+                self.find_critical(clause)
+            elif self.true_count[clause] == 0:
+                self.broken[num_broken] = clause
+                num_broken += 1
+        self.breaks[literal >> 1] = self.weight_of_made(num_made)
         self.settle(num_made, num_broken)

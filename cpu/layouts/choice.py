@@ -4,15 +4,16 @@ Only the formula's shape decides what can change a walk (inline or not), so a wa
 machine. The processor may choose among layouts that take the same walk.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts import bitsliced, counters, inline, inline_rows
-from cpu.layouts.cached import XorCached
+from cpu.layouts.cached import ScanCached, XorCached
 from cpu.layouts.cells import cell_constants
+from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.summed import SumCached, sums_fit
 from cpu.native.loader import has_word_permutes
 from cpu.native.vectors import BLOCK_WORDS, FEW_VARIABLES
@@ -27,40 +28,74 @@ _TABLE_IN_CACHE = 1 << 20
 _LARGEST_TABLE = 16 << 20
 
 
-def best_layout(clauses: Clauses) -> str:
+class Needs(NamedTuple):
+    """What a rule asks of its layout beyond plain breaks; see `FalseList`."""
+
+    lowest_level: int = 1
+    levels: int = 1
+    by_length: bool = False
+
+    @property
+    def tallies(self) -> bool:
+        return (self.lowest_level, self.levels) != (1, 1)
+
+
+def best_layout(clauses: Clauses, needs: Needs, select: str) -> str:
     degrees = clauses.degrees
-    if clauses.longest <= 3 and degrees[degrees > 16].sum() < 0.1 * len(clauses.literals):
+    few_long_rows = degrees[degrees > 16].sum() < 0.1 * len(clauses.literals)
+    if clauses.longest <= 3 and few_long_rows and needs == Needs() and select == "random":
         return "inline"
     table = bitsliced.table_bytes(clauses)
-    if table > _LARGEST_TABLE or clauses.longest > 15:
+    if table > _LARGEST_TABLE or clauses.longest > 15 or needs.by_length:
         return "counters"
     # Instructions a flip, read off the compiled loops.
-    mean_length = len(clauses.literals) / clauses.num_clauses
-    blocks = bitsliced.row_words(clauses) // BLOCK_WORDS
-    sliced = blocks * (8 * mean_length + 28) * (1 if table < _TABLE_IN_CACHE else 1.5)
-    counted = 18 * np.square(degrees, dtype=float).sum() / len(clauses.literals)
-    return "bitsliced" if sliced < counted else "counters"
+    length = len(clauses.literals) / clauses.num_clauses
+    more_levels = needs.levels - needs.lowest_level
+    a_block = 8 * length + 28 + more_levels * (14 * length + 4)
+    sliced = bitsliced.row_words(clauses) // BLOCK_WORDS * a_block
+    an_occurrence = 16 + 5 * length if needs.tallies else 18
+    counted = an_occurrence * np.square(degrees, dtype=float).sum() / len(clauses.literals)
+    return "bitsliced" if sliced * (1 if table < _TABLE_IN_CACHE else 1.5) < counted else "counters"
 
 
-def best_cache(clauses: Clauses) -> str:
+def best_cache(clauses: Clauses, needs: Needs) -> str:
+    if needs.tallies:
+        return "none"
     return "sum" if sums_fit(clauses) else "xor"
 
 
-def layout_for(clauses: Clauses, params: Params) -> Layout:
-    """The classes and constants for `params["layout"]`. ValueError if it cannot serve."""
+def layout_for(clauses: Clauses, params: Params, needs: Needs) -> Layout:
+    """The classes and constants that `params` ask for. ValueError if they cannot serve."""
+    select = params["select"]
     if params["layout"] == "inline":
+        if needs != Needs() or select != "random":
+            raise ValueError("layout=inline has only plain breaks, and only select=random")
         return _inline(clauses, params.get("portable", False))
+    cls, constants = _listed(clauses, params, needs)
+    constants |= needs._asdict()
+    if select in ("bfs", "dfs", "ubfs"):
+        return (FalseQueue, cls), constants
+    return (cls,), constants | {"cyclic": select != "random", "break_first": select == "pbfs-break"}
+
+
+def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker], dict[str, Any]]:
     if params["layout"] == "bitsliced":
+        if needs.by_length:
+            raise ValueError("length_weight needs layout=counters")
         if bitsliced.table_bytes(clauses) > 1 << 31:
             raise ValueError("layout=bitsliced would need over 2 GB; use layout=counters")
-        return (bitsliced.BitSliced,), {"num_planes": max(clauses.longest.bit_length(), 3)}
-    if params["cache"] == "sum":
+        return bitsliced.BitSliced, {"num_planes": max(clauses.longest.bit_length(), 3)}
+    cache = params["cache"]
+    if needs.tallies and cache != "none":
+        raise ValueError("make and multilevel break are not cached; use cache=none")
+    if cache == "sum":
         if not sums_fit(clauses):
-            raise ValueError("cache=sum needs variables times longest clause up to 32768")
-        return (SumCached,), {}
-    if params["cache"] == "xor":
-        return (XorCached,), cell_constants(clauses)
-    return (counters.Counters,), {"count_type": counters.count_type(clauses)}
+            raise ValueError("the formula is too large for cache=sum; use cache=xor")
+        return SumCached, {}
+    if cache == "xor":
+        return XorCached, cell_constants(clauses)
+    cls = ScanCached if cache == "scan" else counters.Counters
+    return cls, {"count_type": counters.count_type(clauses)}
 
 
 def _inline(clauses: Clauses, portable: bool) -> Layout:

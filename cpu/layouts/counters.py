@@ -2,13 +2,17 @@
 
 from typing import ClassVar, Literal
 
+import numpy as np
+from numpy import int64
+
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
-from cpu.native.kernel import Own, own
-from cpu.native.vectors import count_equal, gather_counts, gather_width
+from cpu.native.kernel import Own, Shared, own
 
 LONGEST_NARROW = 255
+MOST_LEVELS = 7
+_LEVEL_BITS = 63 // MOST_LEVELS
 
 
 def count_type(clauses: Clauses) -> str:
@@ -19,10 +23,14 @@ class Counters(Occurrences):
     count_type: ClassVar[str] = "uint8"
 
     true_count: Own[Literal["count_type"]]
+    level_units: Shared[int64]
+    packed_levels: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.true_count = own(clauses.num_clauses)
+        self.level_units = units = np.zeros(max(clauses.longest, MOST_LEVELS) + 1, int64)
+        units[1 : MOST_LEVELS + 1] = 1 << (_LEVEL_BITS * np.arange(MOST_LEVELS))
 
     def count_clause(self, clause: int) -> None:
         self.true_count[clause] = self.true_literals(clause)
@@ -30,18 +38,28 @@ class Counters(Occurrences):
             self.add_false(clause)
 
     def tally(self, literal: int, level: int) -> int:
-        start, end = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
-        self.fuel -= (end - start) >> 1
         total = 0
-        while start < end:
-            total += count_equal(
-                gather_counts(self.true_count, self.occurrences, start, end), level
-            )
-            start += gather_width()
+        for place in self.places(literal):
+            total += self.counts_at(self.occurrences[place], level)
         return total
+
+    def counts_at(self, clause: int, level: int) -> int:
+        """What the clause adds to a tally."""
+        at_level: bool = self.true_count[clause] == level
+        return at_level * (self.length_weight(clause) if level == 1 else 1)
 
     def break_of(self, i: int) -> int:
         return self.tally(self.candidate(i) ^ 1, 1)
+
+    def break_at(self, i: int, level: int) -> int:
+        literal = self.candidate(i) ^ 1
+        if self.levels == 1 or self.by_length or self.degree(literal) >> _LEVEL_BITS:
+            return self.tally(literal, level)
+        if level == 1:  # one pass counts every level, each in its own bits of a word
+            self.packed_levels = 0
+            for place in self.places(literal):
+                self.packed_levels += self.level_units[self.true_count[self.occurrences[place]]]
+        return self.packed_levels >> (_LEVEL_BITS * (level - 1)) & ((1 << _LEVEL_BITS) - 1)
 
     def flip(self, literal: int) -> None:
         self.toggle(literal >> 1)

@@ -5,12 +5,18 @@ They all add and remove false clauses in the same order, so they all take the sa
 
 from typing import ClassVar
 
-from numpy import int32
+import numpy as np
+from numpy import int32, uint8
+from numpy.typing import NDArray
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, own
+from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.walker import Walker
+
+
+def _length_weights(clauses: Clauses, most: int) -> NDArray[uint8]:
+    return np.maximum(most - clauses.lengths(), 1).astype(uint8)
 
 
 class FalseList(Walker):
@@ -21,8 +27,11 @@ class FalseList(Walker):
     # The rule asks about clauses with `lowest_level` to `levels` true literals.
     lowest_level: ClassVar[int] = 1
     levels: ClassVar[int] = 1
+    # A short clause counts more than once in a break.
+    by_length: ClassVar[bool] = False
 
     common_length: Fixed
+    length_weights: Shared[uint8]
     clause: int
     first: int
     false_clauses: Own[int32]
@@ -35,6 +44,17 @@ class FalseList(Walker):
         self.common_length = clauses.longest if clauses.shortest == clauses.longest else 0
         self.false_clauses = self.false_place = own(clauses.num_clauses)
         self.made = self.broken = own(clauses.max_degree + 1)
+        if self.by_length:
+            self.length_weights = clauses.derived(_length_weights, params["length_weight"])
+
+    def length_weight(self, clause: int) -> int:
+        return self.length_weights[clause] if self.by_length else 1
+
+    def weight_of_made(self, num_made: int) -> int:
+        total = 0
+        for i in range(num_made):
+            total += self.length_weight(self.made[i])
+        return total
 
     def clause_start(self, clause: int) -> int:
         # A product saves a cache miss on uniform formulas.
@@ -44,6 +64,10 @@ class FalseList(Walker):
         self.false_clauses[self.num_false] = clause
         self.false_place[clause] = self.num_false
         self.num_false += 1
+        self.note_false(clause)
+
+    def note_false(self, clause: int) -> None:
+        """For rules that keep the history of clauses."""
 
     def remove_false(self, clause: int) -> None:
         self.num_false -= 1
@@ -68,7 +92,10 @@ class FalseList(Walker):
                 self.add_false(self.broken[i])
 
     def focus(self) -> int:
-        self.clause = self.select_false()
+        return self.focus_on(self.select_false())
+
+    def focus_on(self, clause: int) -> int:
+        self.clause = clause
         self.first = self.clause_start(self.clause)
         return self.clause_start(self.clause + 1) - self.first
 
@@ -80,8 +107,9 @@ class FalseList(Walker):
         self.flip(self.candidate(i))
 
     def break_at(self, i: int, level: int) -> int:
-        """The clauses that flipping candidate i would take down from `level` true literals."""
-        return self.tally(self.candidate(i) ^ 1, level)
+        """The clauses that flipping candidate i would take down from `level` true literals.
+        Ask for a candidate's level 1 first."""
+        return self.break_of(i) if level == 1 else self.tally(self.candidate(i) ^ 1, level)
 
     def make_of(self, i: int) -> int:
         return self.tally(self.candidate(i), 0)

@@ -78,7 +78,6 @@ class Scores(Cells):
         if self.large:
             self.prefetch_cells(var)
         self.toggle(var)
-        self.last_flip[var] = self.flips + 1
         num_gained, num_lost = self.gain(literal), self.lose(literal ^ 1)
         self.fuel -= 2 * (num_gained + num_lost)
         num_made = self.relieve_critical(var, num_gained)
@@ -98,6 +97,7 @@ class Scores(Cells):
                 other = self.literals[place] >> 1
                 self.lower_score(other, choose(other == var, 0, weight))
                 self.add_make(other, -1)
+        self.last_flip[var] = self.flips + 1
         self.negate_score(var)
         self.settle(num_made, num_broken)
 

@@ -17,7 +17,8 @@ _SLOTS = 1 << 16
 
 
 def sums_fit(clauses: Clauses) -> bool:
-    return 2 * clauses.num_vars * clauses.longest <= _SLOTS and clauses.max_degree < _SLOTS
+    """Sums, and breaks with length weights of up to 8, must fit in 16 bits."""
+    return 2 * clauses.num_vars * clauses.longest <= _SLOTS and 8 * clauses.max_degree < _SLOTS
 
 
 class SumCached(Occurrences):
@@ -40,7 +41,7 @@ class SumCached(Occurrences):
         for i in range(self.starts[clause], self.starts[clause + 1]):
             total += self.term(self.literals[i]) * self.truth(self.literals[i])
         self.sums[clause] = total
-        self.tallies[total] = (self.tallies[total] + 1) & 0xFFFF
+        self.tallies[total] = (self.tallies[total] + self.length_weight(clause)) & 0xFFFF
         if total == 0:
             self.add_false(clause)
 
@@ -57,7 +58,7 @@ class SumCached(Occurrences):
             clause = self.occurrences[place]
             before = self.sums[clause]
             self.sums[clause] = before + term
-            self.tallies[before] = (self.tallies[before] - 1) & 0xFFFF
+            self.tallies[before] = (self.tallies[before] - self.length_weight(clause)) & 0xFFFF
             if rarely(before == 0):
                 self.made[num_made] = clause
                 num_made += 1
@@ -65,9 +66,9 @@ class SumCached(Occurrences):
             clause = self.occurrences[place]
             after = self.sums[clause] - term
             self.sums[clause] = after
-            self.tallies[after] = (self.tallies[after] + 1) & 0xFFFF
+            self.tallies[after] = (self.tallies[after] + self.length_weight(clause)) & 0xFFFF
             if rarely(after == 0):
                 self.broken[num_broken] = clause
                 num_broken += 1
-        self.tallies[term] = num_made
+        self.tallies[term] = self.weight_of_made(num_made)
         self.settle(num_made, num_broken)

@@ -74,7 +74,7 @@ class Blueprint:
             elif value is None:
                 row += [0] if home is _FIXED else [0, 0]
             elif home is _FIXED:
-                row.append(int(value) if dtype.kind == "i" else np.float64(value).view(np.int64))
+                row.append(int(value if dtype.kind == "i" else np.float64(value).view(np.int64)))
             elif value.dtype == dtype and value.flags.c_contiguous:
                 row += address_of(value), value.size
             else:

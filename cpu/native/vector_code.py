@@ -9,7 +9,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from cpu.native import vectors
-from cpu.native.array_type import I1, I8, I32, I64, element_pointer, mark_field
+from cpu.native.array_type import I1, I32, I64, element_pointer, mark_field
 from cpu.native.scalar_code import WORD, call, implements
 
 
@@ -26,7 +26,6 @@ class VectorModel(models.PrimitiveModel):
 
 
 BLOCK = VectorType(I64, vectors.BLOCK_WORDS)
-COUNTS = VectorType(I32, vectors.GATHER_WIDTH)
 
 
 class BlockOperator(AbstractTemplate):
@@ -51,12 +50,6 @@ def _constant(like: Any, value: int) -> Any:
     return ir.Constant(like.type, [value] * like.type.count)
 
 
-def _splat(builder: Any, scalar: Any, lanes: int) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
-    first = builder.insert_element(empty, scalar, I32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(I32, lanes), None))
-
-
 def _as_mask(builder: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), I64)
 
@@ -67,19 +60,17 @@ def _load(builder: Any, array: Any, pointer: Any, lanes: int) -> Any:
     return mark_field(builder, loaded, array)
 
 
-def _gather(context: Any, builder: Any, array: Any, value: Any, indices: Any, live: Any) -> Any:
-    """32 bits at each live lane's element; NO_COUNT in the other lanes."""
+def _gather(context: Any, builder: Any, array: Any, value: Any, indices: Any) -> Any:
     lanes = indices.type.count
     for lane in range(lanes):  # only for the bounds check: otherwise these are dead code
         index = builder.sext(builder.extract_element(indices, I32(lane)), I64)
-        index = builder.select(builder.extract_element(live, I32(lane)), index, I64(0))
         element_pointer(context, builder, array, value, index)
     base = builder.extract_value(value, 0)
-    addresses = builder.gep(base, [indices], source_etype=ir.IntType(array.element.bitwidth))
+    addresses = builder.gep(base, [indices], source_etype=I32)
     addresses.type = ir.VectorType(base.type, lanes)  # llvmlite assumes a scalar result
+    everywhere = ir.Constant(ir.VectorType(I1, lanes), [1] * lanes)
     name = f"llvm.masked.gather.v{lanes}i32.v{lanes}p0"
-    rest = _constant(indices, vectors.NO_COUNT)
-    return call(builder, name, indices.type, addresses, I32(1), live, rest)
+    return call(builder, name, indices.type, addresses, I32(4), everywhere, _constant(indices, 0))
 
 
 @implements(vectors.block_words, WORD)
@@ -120,43 +111,17 @@ def _nonzero_words(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
     return _as_mask(builder, builder.icmp_unsigned("!=", block, _constant(block, 0)))
 
 
-@implements(vectors.gather_width, WORD)
-def _gather_width(context: Any, builder: Any, kinds: Any) -> Any:
-    return I64(vectors.GATHER_WIDTH)
-
-
-@implements(vectors.gather_counts, COUNTS, None, None, WORD, WORD)
-def _gather_counts(
-    context: Any, builder: Any, kinds: Any, counts: Any, indices: Any, start: Any, end: Any
-) -> Any:
-    lanes = vectors.GATHER_WIDTH
-    pointer = element_pointer(context, builder, kinds[1], indices, start)
-    remaining = _splat(builder, builder.trunc(builder.sub(end, start), I32), lanes)
-    live = builder.icmp_signed("<", ir.Constant(COUNTS.ir_type, list(range(lanes))), remaining)
-    clauses = _load(builder, kinds[1], pointer, lanes)
-    gathered = _gather(context, builder, kinds[0], counts, clauses, live)
-    narrow = kinds[0].element.bitwidth == I8.width
-    return builder.and_(gathered, _constant(gathered, 0xFF)) if narrow else gathered
-
-
-@implements(vectors.count_equal, WORD, COUNTS, types.int32)
-def _count_equal(context: Any, builder: Any, kinds: Any, gathered: Any, count: Any) -> Any:
-    equal = builder.icmp_signed("==", gathered, _splat(builder, count, vectors.GATHER_WIDTH))
-    return builder.ctpop(_as_mask(builder, equal))
-
-
 @implements(vectors.false_pairs, WORD, None, WORD, None, None)
 def _false_pairs(
     context: Any, builder: Any, kinds: Any, rows: Any, start: Any, width: Any, values: Any
 ) -> Any:
     lanes = kinds[2].literal_value
-    everywhere = ir.Constant(ir.VectorType(I1, lanes), [1] * lanes)
     truths = []
     for side in start, builder.add(start, width):
         pointer = element_pointer(context, builder, kinds[0], rows, side, lanes)
         literals = builder.zext(_load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
         places = builder.lshr(literals, _constant(literals, 6))
-        words = _gather(context, builder, kinds[3], values, places, everywhere)
+        words = _gather(context, builder, kinds[3], values, places)
         bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 31))
         truths.append(builder.xor(builder.lshr(words, bits), literals))
     either = builder.and_(builder.or_(*truths), _constant(truths[0], 1))

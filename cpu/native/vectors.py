@@ -2,7 +2,7 @@
 
 GPUs compile these bodies as they stand. For CPUs `cpu.native.vector_code` replaces them with
 LLVM vector code, which LLVM lowers to AVX-512, AVX2 or NEON. A kernel that steps by
-`block_words()` or `gather_width()` gets the same result either way.
+`block_words()` gets the same result either way.
 """
 
 from typing import Any
@@ -10,8 +10,6 @@ from typing import Any
 from cpu.native.words import popcount
 
 BLOCK_WORDS = 8
-GATHER_WIDTH = 16
-NO_COUNT = -1
 FEW_VARIABLES = 1024
 
 
@@ -44,19 +42,6 @@ def word_sum(block: int) -> int:
 def nonzero_words(block: int) -> int:
     """A mask with a bit for each word that is not zero."""
     return int(block != 0)
-
-
-def gather_width() -> int:
-    return 1
-
-
-def gather_counts(counts: Any, indices: Any, start: int, end: int) -> Any:
-    """`counts[indices[i]]` for `gather_width()` places from `start`; NO_COUNT from `end` on."""
-    return counts[indices[start]]
-
-
-def count_equal(gathered: int, count: int) -> int:
-    return int(gathered == count)
 
 
 def false_pairs(rows: Any, start: int, width: int, values: Any) -> int:

@@ -48,11 +48,12 @@ class Sparrow(Promising, Roulette):
         if self.weighted:
             self.weights[clause] = 1
 
-    def step(self) -> None:
+    def step(self) -> bool:
         var = self.best_promising()
         if var == NO_VARIABLE:
             var = self.escape()
         self.flip_variable(var)
+        return True
 
     def escape(self) -> int:
         size = self.focus()

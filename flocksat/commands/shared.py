@@ -35,6 +35,7 @@ threads_option = click.option("--threads", type=int, metavar="N",
 portfolio_options = _together(
     click.option("--walker", multiple=True, metavar="SPEC",
                  help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
+    click.option("--portfolio", metavar="FILE.toml", help="Specs with their shares."),
 )
 jobs_option = click.option("--jobs", type=click.IntRange(1, 4096), metavar="N",
                            help="Runs at a time on each rank.  [default: fill the cores and GPUs]")

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat import __version__
-from flocksat.cli import BEGAN, describe
+from flocksat.cli import describe
 from flocksat.commands.shared import json_option, search_options, verbosity_options
-from flocksat.console import Console, Interruption, amount
+from flocksat.console import Console, Interruption
 from flocksat.files import require_writable, write_file, write_json
 
 if TYPE_CHECKING:
@@ -30,27 +29,15 @@ def command(
     Exits with 10 if satisfiable, 20 if unsatisfiable, 0 if unknown and 1 on an error.
     """
     interrupted = Interruption()
+    from flocksat.following import run_search, serve_rank_0
     from flocksat.options import make_settings
-    from portfolio.race.search import INTERRUPTED, Search
 
-    settings, world = make_settings(**options), click.get_current_context().obj
-    if world:
-        from portfolio.cluster.shared_search import SharedSearch, follow
-
-        if world.rank:
-            follow(world, settings, interrupted)
-            return 0
+    settings = make_settings(**options)
+    if serve_rank_0(settings, interrupted):
+        return 0
     require_writable(json_path, inputs=[file])
     console = Console(quiet, verbose)
-    console.comment(f"FlockSAT {__version__}")
-    search = SharedSearch(world, file, settings, BEGAN) if world else Search(file, settings, BEGAN)
-    while not search.wait():
-        search.relay_notices(console.say)
-        console.show(search.progress())
-        if interrupted():
-            search.stop(INTERRUPTED)
-    search.relay_notices(console.say)
-    console.end_progress()
+    search = run_search(file, settings, console, interrupted)
     try:
         result = search.result()
     except Exception as error:
@@ -67,11 +54,10 @@ def command(
 
 
 def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
+    from flocksat.following import comment_on_speed
     from portfolio.cnf.write import model_text
 
-    if result.search_seconds:
-        rate = amount(result.flips / result.search_seconds)
-        console.comment(f"{result.flips} flips in {result.search_seconds:.3f} s, {rate} flips/s")
+    comment_on_speed(result, console)
     if winner := result.winner:
         where = winner.backend + f" of rank {winner.rank}" * bool(winner.rank)
         console.comment(f"winner: {winner.flips} flips on {where}; replay it with")

@@ -7,7 +7,7 @@ import click
 
 from portfolio.errors import unknown
 from portfolio.walkers.parameter import Algorithm, Parameter
-from portfolio.walkers.table import ALGORITHMS, COMMON
+from portfolio.walkers.table import ALGORITHMS, COMMON, HORN_ALGORITHMS
 
 _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above take", COMMON)
 
@@ -15,12 +15,14 @@ _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above 
 @click.command("walkers")
 @click.argument("names", nargs=-1)
 @click.option("--markdown", is_flag=True, help="Print the tables of docs/parameters.md.")
-def command(names: Sequence[str], markdown: bool) -> None:
+@click.option("--horn", is_flag=True, help="Those of `flocksat horn` instead.")
+def command(names: Sequence[str], horn: bool, markdown: bool) -> None:
     """List the algorithms, or only NAMES, with their parameters."""
+    table = HORN_ALGORITHMS if horn else ALGORITHMS
     for name in names:
-        if name not in ALGORITHMS:
-            raise unknown("walker", name, ALGORITHMS)
-    for algorithm in *(ALGORITHMS[name] for name in names or ALGORITHMS), _EVERY_WALKER:
+        if name not in table:
+            raise unknown("walker", name, table)
+    for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (not horn):
         own = [p for p in algorithm.parameters if p not in COMMON or algorithm is _EVERY_WALKER]
         print(*(_as_markdown if markdown else _as_text)(algorithm, own), "", sep="\n")
 

@@ -15,6 +15,8 @@ def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> ty
         return cpu_class({**params, "portable": True})
     # Lanes count a break faster than one of them could keep all breaks up to date.
     base = cpu_class({**params, "portable": True, "cache": "none"})
+    if not base.suits_warps:
+        return base
     if issubclass(base, Inline):
         warp: type[Walker] = WarpInline
     else:

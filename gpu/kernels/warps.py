@@ -121,7 +121,7 @@ class WarpCounters(WarpListed, Counters):
         total = 0
         start, end = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
         for place in range(start + lane(), end, LANES):
-            total += self.true_count[self.occurrences[place]] == level
+            total += self.counts_at(self.occurrences[place], level)
             self.fuel -= 1
         return total
 

@@ -72,6 +72,10 @@ class SharedSearch:
         self._reason: str | None = None
         self._deadline = float("inf")
 
+    @property
+    def formula(self) -> Formula | None:
+        return self._own.formula
+
     def wait(self) -> bool:
         until = time.monotonic() + TICK_SECONDS
         while self._racing and (now := time.monotonic()) < until:
@@ -144,7 +148,7 @@ class SharedSearch:
         result.settings = self._settings.record()
         if not is_decided(result):
             result.reason = self._reason or FLIP_LIMIT
-        formula = self._own.formula
+        formula = self.formula if self._settings.goal == "sat" else None
         if formula and result.model and len(false_clauses(formula, np.array(result.model))):
             raise FlockError("a model was damaged on its way to rank 0")
         return result

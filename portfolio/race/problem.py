@@ -57,10 +57,18 @@ def kernel_class(spec: Spec, clauses: Clauses, on_gpu: bool = False) -> type[Wal
 class Problem:
     """Raises `Refuted` when simplification proves the formula unsatisfiable."""
 
-    def __init__(self, formula: Formula) -> None:
-        self.formula = formula
-        self.plain = plain_form(formula)
+    def __init__(self, formula: Formula, initial: Values | None = None) -> None:
+        """Walkers start from `initial`, an assignment to the variables as read."""
+        self.formula, self.initial = formula, initial
+        self.plain = self.simplified()
         self._prepared: dict[tuple[Spec, bool], Prepared] = {}
+
+    def simplified(self) -> Form:
+        return plain_form(self.formula)
+
+    def direct_answer(self) -> Values | None:
+        """A model of the plain form, if one can be had without a search."""
+        return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
 
     def form(self, spec: Spec) -> Form:
         return self.plain
@@ -72,6 +80,8 @@ class Problem:
         if (spec, on_gpu) not in self._prepared:
             form = self.form(spec)
             params = spec.params(form.clauses)
+            if self.initial is not None:
+                params["initial"] = form.restrict(self.initial)
             blueprint = self.kernel_class(spec, on_gpu).blueprint(form.clauses, params)
             self._prepared[spec, on_gpu] = Prepared(spec.completed(form.clauses), form, blueprint)
         return self._prepared[spec, on_gpu]

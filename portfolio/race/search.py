@@ -11,8 +11,6 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cpu.native import workshop
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
@@ -53,6 +51,14 @@ def load(source: Any, strict: bool, checkpoint: Callable[[], None] = lambda: Non
     if isinstance(source, Formula):
         return source
     return read_dimacs(source, strict, checkpoint) if is_path(source) else from_clauses(source)
+
+
+def make_problem(formula: Formula, settings: Settings) -> Problem:
+    if settings.goal == "horn":
+        from portfolio.horn.problem import HornProblem
+
+        return HornProblem(formula)
+    return Problem(formula)
 
 
 class Search:
@@ -150,7 +156,7 @@ class Search:
             for warning in formula.warnings:
                 self._say("warning", warning)
             self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
-            self._problem = Problem(formula)
+            self._problem = make_problem(formula, self.settings)
             self._checkpoint()
             self._start_race(self._problem)
         except Exception as error:
@@ -161,8 +167,8 @@ class Search:
         self._say(
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
-        if clauses.num_clauses == 0:
-            model = as_model(problem.plain.extend(np.zeros(0, np.bool_)))
+        if (values := problem.direct_answer()) is not None:
+            model = as_model(problem.plain.extend(values))
             if problem.count_false(model):
                 raise FlockError("simplification gave a false model")
             found = model.tolist()

@@ -3,7 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from portfolio.errors import SettingsError, unknown
 from portfolio.walkers.lineup import LANE, Entry
@@ -28,6 +28,7 @@ class Settings:
     devices: tuple[int, ...] | None = None
     strict: bool = False
     complete: bool = False
+    goal: Literal["sat", "horn"] = "sat"
     first_index: int = 0
     device_share: tuple[int, int] = (0, 1)
     rank: int = 0

@@ -12,7 +12,12 @@ _LAYOUTS = "inline", "bitsliced", "counters"
 SPECS = (
     *(f"probsat:layout={layout}" for layout in _LAYOUTS),
     *(f"probsat:layout={layout},gpu=thread" for layout in _LAYOUTS),
-    *(name for name in ALGORITHMS if name != "probsat"),
+    "probsat:layout=bitsliced,cb2=0.2,cb3=0.1,cm=1,select=pbfs",
+    "probsat:layout=counters,length_weight=5,cb2=0.2,select=ubfs",
+    "gsat:walk=0.1",
+    "eagleup:omega=0.2,gamma=3",
+    # Eagle is part of eagleup.
+    *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup")),
 )
 
 

@@ -3,35 +3,56 @@
 Kernel modules are imported on use, so that listing the table needs no numpy.
 """
 
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from portfolio.walkers.parameter import Derived, Value, Values, by_length
 
 if TYPE_CHECKING:
     from cpu.clauses import Clauses
 
-_CB = {
-    "poly": by_length({3: 2.06, 4: 3.2, 5: 4.4, 6: 5.8, 7: 7.0}),
-    "exp": by_length({3: 2.5, 4: 2.85, 5: 3.7, 6: 5.1, 7: 5.4}),
-}
+
+def by_choice(name: str, **choices: Value | Derived) -> Derived:
+    """A default for each value of an earlier parameter."""
+
+    def compute(clauses: "Clauses", values: Values) -> Value:
+        chosen = choices[values[name]]
+        return chosen.compute(clauses, values) if isinstance(chosen, Derived) else chosen
+
+    return Derived("; ".join(f"{key}: {value}" for key, value in choices.items()), compute)
 
 
-def _cb(clauses: "Clauses", values: Values) -> Value:
-    return _CB[values["fn"]].compute(clauses, values)
+def _needs(module: str, values: Values) -> Any:
+    return importlib.import_module(module).needs(values)
 
 
-def _layout(clauses: "Clauses", values: Values) -> Value:
-    from cpu.layouts.choice import best_layout
+def layout(module: str) -> Derived:
+    def compute(clauses: "Clauses", values: Values) -> Value:
+        from cpu.layouts.choice import best_layout
 
-    return "counters" if "cache" in values else best_layout(clauses)
+        if "cache" in values:
+            return "counters"
+        return best_layout(clauses, _needs(module, values), values["select"])
+
+    return Derived("by the formula's shape", compute)
 
 
-def _cache(clauses: "Clauses", values: Values) -> Value:
-    from cpu.layouts.choice import best_cache
+def cache(module: str) -> Derived:
+    def compute(clauses: "Clauses", values: Values) -> Value:
+        from cpu.layouts.choice import best_cache
 
-    return best_cache(clauses)
+        return best_cache(clauses, _needs(module, values))
+
+    return Derived("by the formula's size", compute)
 
 
-PROBSAT_CB = Derived(f"poly: {_CB['poly']}; exp: {_CB['exp']}", _cb)
-LAYOUT = Derived("by the formula's shape", _layout)
-CACHE = Derived("by the formula's size", _cache)
+def times_variables(factor: int) -> Derived:
+    return Derived(f"{factor} times the variables", lambda clauses, _: factor * clauses.num_vars)
+
+
+PROBSAT_CB = by_choice(
+    "fn",
+    poly=by_length({3: 2.06, 4: 3.2, 5: 4.4, 6: 5.8, 7: 7.0}),
+    exp=by_length({3: 2.5, 4: 2.85, 5: 3.7, 6: 5.1, 7: 5.4}),
+)
+NO_EFFECT = by_choice("fn", poly=0, exp=1)

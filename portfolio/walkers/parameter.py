@@ -38,7 +38,9 @@ def by_length(table: Mapping[int, Value]) -> Derived:
 class Parameter:
     """`tune` is the part of the range that the tuner searches; None leaves it alone.
 
-    A parameter with `needs=(name, values)` matters only while that other one has such a value.
+    A parameter with `needs=(name, values)` matters only while that other one has such a value,
+    and one with `lengths` only in clauses that long. An `implied` one has no effect at its
+    default, so complete specs leave that out.
     """
 
     name: str
@@ -48,12 +50,20 @@ class Parameter:
     help: str
     tune: tuple[Any, ...] | None = None
     needs: tuple[str, tuple[Value, ...]] | None = None
+    lengths: tuple[int, int | None] | None = None
+    implied: bool = False
 
     def range_text(self) -> str:
         return "|".join(self.allowed) if self.kind is str else "{:g}..{:g}".format(*self.allowed)
 
     def applies(self, values: Values) -> bool:
         return self.needs is None or values[self.needs[0]] in self.needs[1]
+
+    def default_for(self, clauses: "Clauses", values: Values) -> Value:
+        default = self.default
+        return self.kind(
+            default.compute(clauses, values) if isinstance(default, Derived) else default
+        )
 
     def parse(self, given: object) -> Value:
         text = str(given).strip().lower()
@@ -81,7 +91,7 @@ class Algorithm:
     module: str
     help: str
     parameters: tuple[Parameter, ...]
-    presets: Mapping[str, Values] = field(default_factory=dict)
+    presets: Mapping[str, str] = field(default_factory=dict)
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -44,17 +44,18 @@ class Spec:
         params = dict(self.values)
         for parameter in self.algorithm.parameters:
             if parameter.name not in params:
-                default = parameter.default
-                value = (
-                    default.compute(clauses, params) if isinstance(default, Derived) else default
-                )
-                params[parameter.name] = parameter.kind(value)
+                params[parameter.name] = parameter.default_for(clauses, params)
         return params
 
     def completed(self, clauses: "Clauses") -> "Spec":
         """With every parameter that matters spelt out, so that new defaults leave it alone."""
         params = self.params(clauses)
-        spelt = {p.name: params[p.name] for p in self.algorithm.parameters if p.applies(params)}
+        spelt = {
+            p.name: params[p.name]
+            for p in self.algorithm.parameters
+            if p.applies(params)
+            and not (p.implied and params[p.name] == p.default_for(clauses, params))
+        }
         return Spec(self.algorithm, spelt)
 
     def kernel_class(self, clauses: "Clauses", params: Values) -> type["Walker"]:
@@ -76,7 +77,7 @@ def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
         preset = str(given.pop("preset"))
         if preset not in algorithm.presets:
             raise unknown(f"{algorithm.name} preset", preset, algorithm.presets)
-        given = {**algorithm.presets[preset], **given}
+        given = {**_pairs(algorithm.presets[preset]), **given}
     values = {}
     for key, value in given.items():
         parameter = algorithm.parameter(key)
@@ -89,12 +90,16 @@ def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
     name, _, rest = (part.strip() for part in text.partition(":"))
     if name.lower() not in table:
         raise unknown("walker", name, table)
+    return make_spec(table[name.lower()], _pairs(rest))
+
+
+def _pairs(text: str) -> dict[str, str]:
     given: dict[str, str] = {}
-    for pair in rest.split(",") if rest else []:
+    for pair in text.split(",") if text else []:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
-            raise SettingsError(f"expected key=value in the spec '{text}', found '{pair}'")
+            raise SettingsError(f"expected key=value in a spec, found '{pair}'")
         if key in given:
-            raise SettingsError(f"the spec '{text}' sets {key} twice")
+            raise SettingsError(f"a spec sets {key} twice")
         given[key] = value
-    return make_spec(table[name.lower()], given)
+    return given

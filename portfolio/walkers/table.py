@@ -1,47 +1,204 @@
 """The one table of algorithms. Specs, `flocksat walkers`, the tuner and the docs come from it."""
 
-from portfolio.walkers import defaults
-from portfolio.walkers.parameter import Algorithm, Parameter, by_length
+import dataclasses
 
+from cpu.walks.properties import names
+from portfolio.walkers import defaults
+from portfolio.walkers.defaults import NO_EFFECT, by_choice
+from portfolio.walkers.parameter import Algorithm, Derived, Parameter, Value, by_length
+from portfolio.walkers.presets import presets_of
+
+YES_NO = "yes", "no"
+_CHANCE = 0, 1
+_WEIGHT = 0, 1e6
 _RESTARTING = "restart", ("fixed", "luby")
 
 # fmt: off
-COMMON = (
+RESTARTS = (
     Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new run"),
     Parameter("restart_flips", int, 100_000, (1, 1e15), "flips in a run, or in Luby's unit",
               needs=_RESTARTING),
     Parameter("restart_from", str, "random", ("random", "good"),
               "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
 )
+COMMON = RESTARTS
 
-_LAYOUT = (
-    Parameter("layout", str, defaults.LAYOUT, ("counters", "inline", "bitsliced"),
-              "state layout; inline takes another walk than the other two"),
-    Parameter("cache", str, defaults.CACHE, ("none", "xor", "sum"),
-              "how breaks are kept; never changes the walk", needs=("layout", ("counters",))),
-    Parameter("gpu", str, "warp", ("warp", "thread"),
-              "what runs one walker on a GPU; never changes the walk"),
+
+def _common(**other_defaults: Value | Derived) -> list[Parameter]:
+    return [dataclasses.replace(p, default=other_defaults.get(p.name, p.default)) for p in COMMON]
+
+
+def _focused(module: str) -> tuple[Parameter, ...]:
+    """For rules that run on every layout."""
+    return (
+        Parameter("select", str, "random", ("random", "pbfs", "pbfs-break", "bfs", "dfs", "ubfs"),
+                  "which false clause; pbfs is make-first, pbfs-break break-first"),
+        Parameter("pu", float, 0.5, _CHANCE, "chance to take the oldest false clause",
+                  needs=("select", ("ubfs",))),
+        Parameter("layout", str, defaults.layout(module), ("counters", "inline", "bitsliced"),
+                  "state layout; inline takes another walk than the other two"),
+        Parameter("cache", str, defaults.cache(module), ("none", "scan", "xor", "sum"),
+                  "how breaks are kept; never changes the walk", needs=("layout", ("counters",))),
+        Parameter("gpu", str, "warp", ("warp", "thread"),
+                  "what runs one walker on a GPU; never changes the walk"),
+    )
+
+
+_PROBSAT = (
+    Parameter("fn", str, by_length({3: "poly", 4: "exp"}), ("poly", "exp"),
+              "poly: (eps + break)^-cb; exp: cb^-break"),
+    Parameter("cb", float, defaults.PROBSAT_CB, (0.001, 1000), "greed", tune=(1.2, 8)),
+    Parameter("eps", float, 0.9, (0.001, 1000), "offset", needs=("fn", ("poly",))),
+    *(Parameter(f"cb{level}", float, NO_EFFECT, (0, 1000),
+                f"poly: (1 + break_{level})^-cb{level}; exp: cb{level}^-break_{level}",
+                implied=True) for level in range(2, 8)),
+    Parameter("cm", float, NO_EFFECT, (0, 1000), "poly: make^cm; exp: cm^make", implied=True),
+    Parameter("length_weight", int, 0, (0, 10),
+              "a clause counts max(length_weight - length, 1) times in a break", implied=True),
+)
+_WALKSAT = (
+    Parameter("p", float, by_length({3: 0.567, 4: 0.55, 5: 0.35, 6: 0.2, 7: 0.11}), _CHANCE,
+              "noise: the chance of a step that ignores breaks", tune=_CHANCE),
+    Parameter("free", str, "yes", YES_NO, "always take a variable that breaks nothing (SKC)"),
+    Parameter("ties", str, "random", ("random", "oldest", "lmake"), "who wins among equal breaks"),
+    Parameter("w1", int, by_length({5: 3, 6: 4, 7: 5}), (0, 1000), "weight of make_1",
+              tune=(0, 8), needs=("ties", ("lmake",))),
+    Parameter("w2", int, by_length({4: 1, 5: 2, 6: 3, 7: 4}), (0, 1000), "weight of make_2",
+              tune=(0, 8), needs=("ties", ("lmake",))),
+)
+_SPARROW = (
+    Parameter("c1", float, by_length({3: 2.15, 4: 2.85, 6: 6.5}), (1, 100),
+              "base of the score term", tune=(1.2, 10)),
+    Parameter("c2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
+    Parameter("c3", float, by_length({3: 100_000, 4: 75_000, 6: 100_000}), (1, 1e12),
+              "scale of the age term", tune=(100, 1e6)),
+    Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), _CHANCE,
+              "chance to smooth weights rather than raise them", tune=_CHANCE),
+)
+_EAGLE = (
+    Parameter("a1", float, 4, (1, 100), "base of the score term", tune=(1.2, 10)),
+    Parameter("a2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
+    Parameter("a3", float, 26_500, (1, 1e12), "scale of the age term; it cancels in a sample"),
+    Parameter("ps", float, 0.347, _CHANCE, "chance to smooth weights rather than raise them",
+              tune=_CHANCE),
+)
+_COOL_DOWN = (
+    Parameter("omega", float, 2, (0, 1000), "centre of the cool-down, in flips a variable",
+              tune=(0.5, 2.7)),
+    Parameter("gamma", float, 1500, (0, 1e9), "width of the cool-down, in flips", tune=(10, 1e4)),
+    Parameter("longest", float, 2.7, (0, 1000), "longest cool-down, in flips a variable"),
+)
+_WALK = Parameter("walk", float, 0, _CHANCE, "chance to flip any variable of the false clauses",
+                  tune=(0.01, 0.8))
+_CLIMBING = _common(restart="luby", restart_flips=defaults.times_variables(5))
+_PROPERTY_CONSTANTS = (
+    Parameter("cs", float, 1, (0, 1e6), "sparrow_score of a positive score", tune=(0.5, 4)),
+    Parameter("cb", float, 2, (1, 100), "sparrow_score is cb^score otherwise", tune=(1.2, 8)),
+    Parameter("bs", str, "yes", YES_NO, "ratios divide make by make + break", tune=YES_NO),
+    Parameter("cr", int, 1, (1, 1e12), "age_range is age // cr", tune=(1, 10_000)),
+    Parameter("ct", int, 0, (0, 1e12), "tabu is 0 below this age", tune=(0, 30)),
+    Parameter("cd", float, 100_000, (1, 1e12), "sparrow_age is 1 + (age / cd)^ce", tune=(100, 1e6)),
+    Parameter("ce", int, 4, (0, 10), "see cd", tune=(1, 6)),
+)
+_LENGTHS = dict(zip(names.LENGTH_CLASSES, ((1, 2), (3, 3), (4, 9), (10, None)), strict=True))
+_CAPTAIN_JACK = (
+    Parameter("promising", str, "yes", YES_NO, "take promising variables first", tune=YES_NO),
+    *(Parameter(name, float, 1, _WEIGHT, f"weight of this {kind} property", tune=(0.01, 100))
+      for kind, group in (("greedy", names.GREEDY), ("diversifying", names.DIVERSIFYING))
+      for name in group),
+    *(parameter
+      for length, span in _LENGTHS.items()
+      for where in [f"lengths {span[0]} to {span[1] or 'any'}"]
+      for step in names.STEP_TYPES
+      for parameter in (
+          Parameter(f"{step}_{length}", float, 1, _WEIGHT, f"weight of {step} steps, {where}",
+                    tune=(0.01, 100), lengths=span),
+          Parameter(f"max_{step}_{length}", float, 0.5, _CHANCE,
+                    "chance that they take the maximum, not a sample", tune=_CHANCE, lengths=span),
+      )),
+    *_PROPERTY_CONSTANTS,
+)
+_CLAUSE_RULES = "random", "oldest", "frequent"
+_DIVERSIFYING = *names.DIVERSIFYING, names.VW_WEIGHT
+
+
+def _sub_controller(
+    c: int, weight: float, greedy: str = "", div: str = "", factor: float = 1
+) -> list[Parameter]:
+    own = [
+        Parameter(f"w{c}", float, weight, _WEIGHT, f"weight of sub-controller {c}",
+                  tune=(0.01, 100)),
+        Parameter(f"clause{c}", str, "random", _CLAUSE_RULES, "its false clause"),
+    ]
+    return own if not greedy else [
+        *own,
+        Parameter(f"greedy{c}", str, greedy, names.GREEDY, "its p1", tune=names.GREEDY),
+        Parameter(f"div{c}", str, div, _DIVERSIFYING, "its p2", tune=_DIVERSIFYING),
+        *(Parameter(f"{term}_power{c}", float, 1, (0.01, 100), f"exponent of its {p}",
+                    tune=(0.1, 10))
+          for term, p in (("greedy", "p1"), ("div", "p2"))),
+        *(Parameter(f"{name}{c}", float, factor, _WEIGHT, f"factor of p2 in {name} clauses",
+                    tune=(0.05, 20), lengths=span)
+          for name, span in (("short", (1, 2)), ("ternary", (3, 3)), ("long", (4, None)))),
+    ]
+
+
+_VE_SAMPLER = (
+    Parameter("free", str, "no", YES_NO, "every sub-controller takes a free move", tune=YES_NO),
+    Parameter("normalise", str, "yes", YES_NO, "no: add the raw properties, without exponents"),
+    Parameter("s", float, 0.01, _CHANCE, "smoothing of vw_weight"),
+    *_sub_controller(1, 3),
+    *_sub_controller(2, 30, "break", "age", 0.9),
+    *_sub_controller(3, 30, "score", "age1", 0.9),
+    *_sub_controller(4, 20, "score", "age5", 0.9),
+    *_sub_controller(5, 10, "score_ratio", "age", 1.2),
+    *_sub_controller(6, 5, "rel_score", "flips", 0.9),
+    *_PROPERTY_CONSTANTS,
 )
 
 _ROWS = (
-    Algorithm("probsat", "cpu.walks.probsat", "samples a false clause's variables by break", (
-        Parameter("fn", str, by_length({3: "poly", 4: "exp"}), ("poly", "exp"),
-                  "poly: (eps + break)^-cb; exp: cb^-break"),
-        Parameter("cb", float, defaults.PROBSAT_CB, (0.01, 100), "greed", tune=(1.2, 8)),
-        Parameter("eps", float, 0.9, (0.001, 1000), "offset", needs=("fn", ("poly",))),
-        *_LAYOUT, *COMMON,
-    )),
-    Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights", (
-        Parameter("c1", float, by_length({3: 2.15, 4: 2.85, 6: 6.5}), (1, 100),
-                  "base of the score term", tune=(1.2, 10)),
-        Parameter("c2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
-        Parameter("c3", float, by_length({3: 100_000, 4: 75_000, 6: 100_000}), (1, 1e12),
-                  "scale of the age term", tune=(100, 1e6)),
-        Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), (0, 1),
-                  "chance to smooth weights rather than raise them", tune=(0, 1)),
-        *COMMON,
-    )),
+    Algorithm("probsat", "cpu.walks.probsat", "samples a false clause's variables by break",
+              (*_PROBSAT, *_focused("cpu.walks.probsat"), *COMMON)),
+    Algorithm("walksat", "cpu.walks.walksat", "the least break in a false clause, with noise",
+              (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
+    Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",
+              (*_SPARROW, *COMMON)),
+    Algorithm("eagle", "cpu.walks.eagle", "a Sparrow that leans harder on age", (*_EAGLE, *COMMON)),
+    Algorithm("eagleup", "cpu.walks.eagle", "eagle, with unit propagation at some dead ends",
+              (*_EAGLE, *_COOL_DOWN, *COMMON)),
+    Algorithm("captainjack", "cpu.walks.properties.captain_jack",
+              "draws each step's properties and way of choosing", (*_CAPTAIN_JACK, *COMMON)),
+    Algorithm("vesampler", "cpu.walks.properties.ve_sampler",
+              "draws one of six expressions to maximise", (*_VE_SAMPLER, *COMMON)),
+    Algorithm("gsat", "cpu.walks.gsat", "the best score of all, at random among equals",
+              (_WALK, *_CLIMBING)),
+    Algorithm("hsat", "cpu.walks.gsat", "the best score of all, the oldest among equals", (
+        _WALK,
+        Parameter("tabu", int, 0, (0, 1e9), "remember only this many flips; 0 is all"),
+        *_CLIMBING)),
+)
+
+_SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")
+_HORN_ROWS = (
+    Algorithm("anneal", "cpu.walks.horn", "simulated annealing over all variables", (
+        Parameter("hot", float, 1.0, (0.001, 1000), "first temperature"),
+        Parameter("cold", float, 0.12, (0.001, 1000), "last temperature"),
+        Parameter("sweeps", int, 100, (1, 1e9), "proposals a variable in the first cooling"),
+        *RESTARTS)),
+    Algorithm("walksat", "cpu.walks.horn", "the least break in a non-Horn clause", (
+        Parameter("make", str, "no", YES_NO, "judge by break minus make"),
+        Parameter("p", float, by_choice("make", no=0, yes=1), _CHANCE, "noise"),
+        Parameter("free", str, "yes", YES_NO, "always take a move that costs nothing"),
+        _SKIP, *RESTARTS)),
+    Algorithm("probsat", "cpu.walks.horn", "samples a non-Horn clause's variables", (
+        Parameter("fn", str, "exp", ("poly", "exp"),
+                  "poly: make^cm / (eps + break)^cb; exp: cm^make / cb^break"),
+        Parameter("cb", float, by_choice("fn", poly=6, exp=4), (0.001, 1000), "greed for break"),
+        Parameter("cm", float, by_choice("fn", poly=5, exp=8), (0, 1000), "greed for make"),
+        Parameter("eps", float, 1, (0.001, 1000), "offset", needs=("fn", ("poly",))),
+        _SKIP, *RESTARTS)),
 )
 # fmt: on
 
-ALGORITHMS = {row.name: row for row in _ROWS}
+ALGORITHMS = {row.name: dataclasses.replace(row, presets=presets_of(row.name)) for row in _ROWS}
+HORN_ALGORITHMS = {row.name: row for row in _HORN_ROWS}

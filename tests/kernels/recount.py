@@ -21,6 +21,13 @@ def variables(walk):
 
 
 def false_list(walk, clauses, true):
+    if "newer" in vars(walk.kernel):
+        ring = [len(clauses)]
+        for _ in range(walk.state["num_false"]):
+            ring.append(walk.state.array("newer")[ring[-1]])
+        assert sorted(ring[1:]) == naive.false_clauses(clauses, true)
+        assert walk.state.array("older")[ring[1:]].tolist() == ring[:-1]
+        return
     listed = walk.state.array("false_clauses")[: walk.state["num_false"]].tolist()
     assert sorted(listed) == naive.false_clauses(clauses, true)
     assert walk.state.array("false_place")[listed].tolist() == list(range(len(listed)))
@@ -39,8 +46,13 @@ def cells(walk, clauses, true):
 
 
 def naive_breaks(walk, clauses, true):
-    critical = [true.intersection(clause) for clause in clauses]
-    return [critical.count({v}) + critical.count({-v}) for v in variables(walk)]
+    counts = [0] * walk.kernel.num_vars
+    for clause in clauses:
+        if len(critical := true.intersection(clause)) == 1:
+            counts[abs(critical.pop()) - 1] += (
+                max(5 - len(clause), 1) if walk.kernel.by_length else 1
+            )
+    return counts
 
 
 def breaks(walk, clauses, true):
@@ -91,7 +103,7 @@ def scores(walk, clauses, true):
             expected[abs(literal) - 1] += weight * ((count == 0) - (count == 1 and literal in true))
     assert walk.state.array("scores").tolist() == expected
     assert expected[0] == naive.score(clauses, true, 1, weights)
-    if walk.kernel.keeps_make:
+    if walk.state.array("makes").size:
         assert walk.state.array("makes").tolist() == makes
 
 
@@ -105,7 +117,33 @@ def promising_list(walk, clauses, true):
     assert len(set(listed)) == len(listed)
 
 
+def buckets(walk, clauses, true):
+    order, scores = walk.state.array("order"), walk.state.array("scores")
+    assert walk.state.array("order_place")[order].tolist() == list(range(len(order)))
+    assert scores[order].tolist() == sorted(scores)
+    for bucket, start in enumerate(walk.state.array("bucket_starts")):
+        assert start == sum(scores < bucket - walk.kernel.zero_bucket)
+
+
+def tournament(walk, clauses, true):
+    keys = list(zip(walk.state.array("scores"), -walk.state.array("last_flip"), strict=True))
+    winners = walk.state.array("winners")
+    assert keys[winners[1]] == max(keys)
+    for node in range(1, len(keys)):
+        assert keys[winners[node]] == max(keys[winners[2 * node]], keys[winners[2 * node + 1]])
+
+
+def variables_in_false_clauses(walk, clauses, true):
+    if walk.kernel.keeps_make:
+        listed = walk.state.array("in_false")[: walk.state["num_in_false"]] + 1
+        false = naive.false_clauses(clauses, true)
+        assert sorted(listed) == sorted({abs(x) for index in false for x in clauses[index]})
+
+
 CHECKS = {
+    "order": buckets,
+    "winners": tournament,
+    "in_false": variables_in_false_clauses,
     "false_clauses": false_list,
     "true_count": true_counts,
     "cells": cells,

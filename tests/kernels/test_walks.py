@@ -13,6 +13,7 @@ from tests.support import Walk, blueprint, random_clauses
 LISTED = [
     "probsat:layout=bitsliced",
     "probsat:cache=none",
+    "probsat:cache=scan",
     "probsat:cache=xor",
     "probsat:cache=sum",
 ]
@@ -21,6 +22,14 @@ SPECS = [
     *LISTED,
     *(name for name in ALGORITHMS if name != "probsat"),
     "sparrow:ps=1",
+    "probsat:cb2=1.1,cb3=0.9,cm=2,layout=bitsliced",
+    "probsat:length_weight=5",
+    "probsat:cache=sum,select=ubfs",
+    "walksat:ties=lmake,layout=counters",
+    "gsat:walk=0.4",
+    "hsat:walk=0.4",
+    "eagleup:omega=0.3,gamma=5",
+    "vesampler:clause2=oldest,clause3=frequent",
 ]
 
 
@@ -74,7 +83,7 @@ class TestEveryWalker:
 
     def test_nothing_overflows_past_two_to_the_32_flips(self, spec):
         clauses = formulas(spec)[0]
-        walk = Walk(blueprint(clauses, spec)).to(10)
+        walk = Walk(blueprint(clauses, spec, restart="none")).to(10)
         for start in (1 << 32) - 100, 1 << 45:
             walk.state["flips"] = start
             assert_consistent(walk.to(start + 300), clauses)
@@ -82,9 +91,12 @@ class TestEveryWalker:
 
 
 def test_listed_layouts_take_one_walk():
-    for clauses in formulas(""):
-        walks = [Walk(blueprint(clauses, spec), 9).to(3000) for spec in LISTED]
-        assert all(walk.true() == walks[0].true() for walk in walks)
+    multilevel = [f"probsat:cb2=1.1,cb3=0.9,cm=2,layout={x}" for x in ("bitsliced", "counters")]
+    weighted = [f"probsat:length_weight=5,cache={x}" for x in ("sum", "none", "xor")]
+    for specs in LISTED, multilevel, weighted:
+        for clauses in formulas(""):
+            walks = [Walk(blueprint(clauses, spec), 9).to(3000) for spec in specs]
+            assert all(walk.true() == walks[0].true() for walk in walks)
 
 
 @pytest.mark.parametrize("num_vars", [100, 4000, 40_000])

@@ -1,0 +1,73 @@
+"""Renaming towards Horn, as a walk. A true literal is one that is positive after the renaming,
+and a "false" clause is one that has two or more."""
+
+from typing import ClassVar
+
+from numpy import int32, uint8
+from numpy.typing import NDArray
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.layouts.counters import Counters
+from cpu.native.kernel import Fixed, Own, Shared, own
+
+
+class HornClauses(Clauses):
+    """A tautology's x and not-x are left out: `head_starts` counts their one positive literal."""
+
+    head_starts: NDArray[uint8]
+
+
+class Horn(Counters):
+    count_type: ClassVar[str] = "int32"
+
+    skips_negative: Fixed
+    head_starts: Shared[uint8]
+    candidates: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        assert isinstance(clauses, HornClauses)
+        self.head_starts = clauses.head_starts
+        self.skips_negative = params.get("skip") == "yes"
+        self.candidates = own(clauses.longest)
+
+    def count_clause(self, clause: int) -> None:
+        self.true_count[clause] = self.head_starts[clause] + self.true_literals(clause)
+        if self.true_count[clause] > 1:
+            self.add_false(clause)
+
+    def focus(self) -> int:
+        """A candidate is the literal that renaming its variable would make positive."""
+        size = 0
+        for i in range(self.focus_on(self.select_false())):
+            literal = self.literals[self.first + i]
+            self.candidates[size] = self.false_literal(literal >> 1)
+            size += self.truth(literal) | (1 - self.skips_negative)
+        return size
+
+    def candidate(self, i: int) -> int:
+        literal: int = self.candidates[i]
+        return literal
+
+    def break_of(self, i: int) -> int:
+        return self.tally(self.candidate(i), 1)
+
+    def break_at(self, i: int, level: int) -> int:
+        return self.break_of(i)
+
+    def make_of(self, i: int) -> int:
+        return self.tally(self.candidate(i) ^ 1, 2)
+
+    def flip(self, literal: int) -> None:
+        self.toggle(literal >> 1)
+        for place in self.places(literal ^ 1):
+            clause = self.occurrences[place]
+            self.true_count[clause] -= 1
+            if self.true_count[clause] == 1:
+                self.remove_false(clause)
+        for place in self.places(literal):
+            clause = self.occurrences[place]
+            self.true_count[clause] += 1
+            if self.true_count[clause] == 2:
+                self.add_false(clause)

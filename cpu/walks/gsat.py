@@ -1,0 +1,87 @@
+"""GSAT (Selman, Levesque and Mitchell 1992) and HSAT (Gent and Walsh 1993): flip the variable
+of highest score in the whole formula."""
+
+from numpy import int32
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.generator import as_odds
+from cpu.layouts.cells import cell_constants
+from cpu.layouts.ranked import Buckets, Tournament
+from cpu.layouts.scores import Scores
+from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.walker import Walker
+
+
+class HillClimber(Scores):
+    """With probability `walk` it flips any one of the variables that are in a false clause."""
+
+    walk_odds: Fixed
+    num_in_false: int
+    in_false: Own[int32]
+    in_false_place: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.walk_odds = as_odds(params["walk"])
+        self.in_false = self.in_false_place = own(clauses.num_vars * self.keeps_make)
+
+    def clear_rule(self) -> None:
+        self.num_in_false = 0
+
+    def add_make(self, var: int, change: int) -> None:
+        if self.keeps_make:
+            self.makes[var] += change
+            if self.makes[var] == change:
+                self.in_false[self.num_in_false], self.in_false_place[var] = var, self.num_in_false
+                self.num_in_false += 1
+            elif self.makes[var] == 0:
+                self.num_in_false -= 1
+                last, place = self.in_false[self.num_in_false], self.in_false_place[var]
+                self.in_false[place], self.in_false_place[last] = last, place
+
+    def step(self) -> bool:
+        if self.keeps_make and self.happens(self.walk_odds):
+            var = self.in_false[self.below(self.num_in_false)]
+        else:
+            var = self.climb()
+        self.flip_variable(var)
+        return True
+
+    def climb(self) -> int:
+        raise NotImplementedError
+
+
+class Gsat(HillClimber, Buckets):
+    """Ties are drawn at random, from outside the last `tabu` flips if possible."""
+
+    tabu: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.tabu = params.get("tabu", 0)
+
+    def is_tabu(self, var: int) -> bool:
+        return self.age(var) <= self.tabu and self.last_flip[var] > self.run_began
+
+    def climb(self) -> int:
+        start = self.best_start()
+        size = self.num_vars - start
+        all_tabu = size <= self.tabu
+        for place in range(start, self.num_vars if all_tabu else start):
+            all_tabu &= self.is_tabu(self.order[place])
+        while True:
+            var: int = self.order[start + self.below(size)]
+            if all_tabu or not self.is_tabu(var):
+                return var
+
+
+class Hsat(HillClimber, Tournament):
+    def climb(self) -> int:
+        var: int = self.winners[1]
+        return var
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    rule = Hsat if params.get("tabu") == 0 else Gsat
+    return compose(rule, keeps_make=params["walk"] > 0, **cell_constants(clauses))

@@ -1,0 +1,107 @@
+"""WalkSAT (Selman, Kautz and Cohen 1994): in a false clause, flip a variable of least break,
+or with probability p any variable."""
+
+from typing import ClassVar
+
+from numpy import int32, int64
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.generator import as_odds
+from cpu.layouts.choice import Needs, layout_for
+from cpu.layouts.false_list import FalseList
+from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.walker import Walker
+
+
+class WalkSat(Walker):
+    """With the free move (SKC), a variable that breaks nothing is always taken."""
+
+    noise_odds: Fixed
+    free_move: Fixed
+    costs: Own[int64]
+    tied: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.noise_odds, self.free_move = as_odds(params["p"]), params["free"] == "yes"
+        self.costs = self.tied = own(clauses.longest)
+
+    def cost_of(self, i: int) -> int:
+        return self.break_of(i)
+
+    def pick(self, size: int) -> int:
+        least = 1 << 62
+        for i in range(size):
+            self.costs[i] = self.cost_of(i)
+            least = min(least, self.costs[i])
+        noisy = self.happens(self.noise_odds) & ((least > 0) | (self.free_move == 0))
+        num_tied = 0
+        for i in range(size):
+            self.tied[num_tied] = i
+            num_tied += noisy | (self.costs[i] == least)
+        return self.break_tie(num_tied, noisy)
+
+    def break_tie(self, num_tied: int, noisy: bool) -> int:
+        chosen: int = self.tied[self.below(num_tied)]
+        return chosen
+
+
+class WalkSatWithMemory(WalkSat):
+    """The variable flipped longest ago wins every tie, a noisy step's too."""
+
+    last_flip: Own[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.last_flip = own(clauses.num_vars)
+
+    def reset_variable(self, var: int) -> None:
+        self.last_flip[var] = 0
+
+    def break_tie(self, num_tied: int, noisy: bool) -> int:
+        chosen: int = self.tied[0]
+        for place in range(1, num_tied):
+            i = self.tied[place]
+            if self.last_flip[self.candidate(i) >> 1] < self.last_flip[self.candidate(chosen) >> 1]:
+                chosen = i
+        self.last_flip[self.candidate(chosen) >> 1] = self.flips + 1
+        return chosen
+
+
+class WalkSatLm(WalkSat, FalseList):
+    """Ties go to the greatest linear make, w1 make_1 + w2 make_2 (Cai, Su and Luo 2013)."""
+
+    suits_warps: ClassVar[bool] = False
+
+    first_weight: Fixed
+    second_weight: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.first_weight, self.second_weight = params["w1"], params["w2"]
+
+    def break_tie(self, num_tied: int, noisy: bool) -> int:
+        if num_tied > 1 and not noisy:
+            greatest, kept = -1, 0
+            for place in range(num_tied):
+                i = self.tied[place]
+                lmake = self.first_weight * self.make_of(i)
+                lmake += self.second_weight * self.tally(self.candidate(i), 1)
+                if lmake > greatest:
+                    greatest, kept = lmake, 0
+                self.tied[kept] = i
+                kept += lmake == greatest
+            num_tied = kept
+        chosen: int = self.tied[self.below(num_tied)]
+        return chosen
+
+
+def needs(params: Params) -> Needs:
+    return Needs(lowest_level=int(params["ties"] != "lmake"))
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    rule = {"random": WalkSat, "oldest": WalkSatWithMemory, "lmake": WalkSatLm}[params["ties"]]
+    parts, constants = layout_for(clauses, params, needs(params))
+    return compose(rule, *parts, **constants)

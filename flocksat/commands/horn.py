@@ -1,0 +1,63 @@
+"""`flocksat horn`."""
+
+from typing import Any
+
+import click
+
+from flocksat.commands.shared import json_option, search_options, verbosity_options
+from flocksat.console import Console, Interruption
+from flocksat.files import require_writable, write_file, write_json
+
+
+@click.command("horn")
+@click.argument("file", default="-")
+@search_options
+@json_option
+@click.option("--output", metavar="RENAMED.cnf", help="Write the renamed formula.")
+@click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
+@verbosity_options
+def command(
+    file: str,
+    json_path: str | None,
+    output: str | None,
+    no_model: bool,
+    quiet: bool,
+    verbose: bool,
+    **options: Any,
+) -> None:
+    """Find the renaming of variables that leaves the fewest non-Horn clauses.
+
+    Prints their number on an o line, and on v lines every variable, with a minus if renamed.
+    Without --time or --max-flips it searches for 3 seconds. See `flocksat walkers --horn`.
+    """
+    interrupted = Interruption()
+    from flocksat.following import comment_on_speed, run_search, serve_rank_0
+    from flocksat.options import default_horn_budget, make_horn_settings
+    from portfolio.cnf.write import formula_text, model_text
+    from portfolio.errors import InputError
+    from portfolio.horn.result import horn_result
+
+    settings = make_horn_settings(**options)
+    if serve_rank_0(settings, interrupted):
+        return
+    require_writable(json_path, output, inputs=[file])
+    console = Console(quiet, verbose, goal="non-Horn")
+    search = run_search(file, settings, console, interrupted, default_horn_budget(settings))
+    searched, formula = search.result(), search.formula
+    if formula is None:
+        raise InputError(f"{searched.reason} before the file was read", searched.instance)
+    result = horn_result(formula, searched)
+    comment_on_speed(searched, console)
+    console.comment(f"{result.reason}")
+    console.comment(f"non-Horn clauses: {result.non_horn_before} before, {result.non_horn} after")
+    console.comment(f"{len(result.renamed)} of {formula.num_vars} variables are renamed")
+    print(f"o {result.non_horn}", flush=True)
+    if not no_model:
+        renamed = set(result.renamed)
+        signs = [-v if v in renamed else v for v in range(1, formula.num_vars + 1)]
+        write_file("-", model_text(signs))
+    if json_path:
+        write_json(json_path, result.to_record())
+    if output:
+        comment = f"renamed by FlockSAT to {result.non_horn} non-Horn clauses"
+        write_file(output, formula_text(result.apply(formula), comment))

@@ -1,0 +1,1 @@
+"""The renaming of variables that leaves the fewest non-Horn clauses."""

@@ -1,0 +1,67 @@
+"""A renaming problem, in the shape that the race takes.
+
+Its "models" list each variable with a minus if it is renamed. A clause is a set of literals:
+one that is written twice counts once.
+"""
+
+import numpy as np
+from numpy import int32, int64
+from numpy.typing import NDArray
+
+from cpu.clauses import running_starts
+from cpu.layouts.horn import HornClauses
+from portfolio.cnf.check import true_counts
+from portfolio.cnf.formula import Formula
+from portfolio.horn.exact import full_renaming
+from portfolio.race.problem import Problem
+from portfolio.simplify.form import Form, Values
+
+
+def _as_sets(formula: Formula) -> Formula:
+    """Each clause without repeats, and sorted so that x is followed by not-x."""
+    span = 2 * formula.num_vars + 2
+    clause = np.repeat(np.arange(formula.num_clauses), np.diff(formula.starts))
+    codes = 2 * np.abs(formula.literals.astype(int64)) + (formula.literals < 0)
+    keys = np.sort(clause * span + codes)
+    clause, codes = np.divmod(keys[np.diff(keys, prepend=-1) != 0], span)
+    starts = running_starts(np.bincount(clause, minlength=formula.num_clauses))
+    return Formula(formula.num_vars, starts, ((codes >> 1) * (1 - 2 * (codes & 1))).astype(int32))
+
+
+def count_non_horn(formula: Formula, signs: NDArray[int32]) -> int:
+    return int((true_counts(_as_sets(formula), signs) > 1).sum())
+
+
+class HornProblem(Problem):
+    """`count_false` leaves out the `hopeless` clauses, which hold two tautologous pairs."""
+
+    def simplified(self) -> Form:
+        self._sets = sets = _as_sets(self.formula)
+        clause = np.repeat(np.arange(sets.num_clauses), np.diff(sets.starts))
+        opens_pair = np.zeros(len(clause), np.bool_)
+        opens_pair[:-1] = (sets.literals[:-1] == -sets.literals[1:]) & (clause[:-1] == clause[1:])
+        pairs = np.bincount(clause[opens_pair], minlength=sets.num_clauses)
+        lengths = np.diff(sets.starts) - 2 * pairs
+        self.hopeless = int((pairs > 1).sum())
+        open_to_choice = (pairs < 2) & (lengths + pairs > 1)
+        literals = sets.literals[~opens_pair & ~np.roll(opens_pair, 1) & open_to_choice[clause]]
+        origins, variables = np.unique(np.abs(literals) - 1, return_inverse=True)
+        codes = (2 * variables + (literals < 0)).astype(int32)
+        self._clauses = HornClauses(len(origins), running_starts(lengths[open_to_choice]), codes)
+        self._clauses.head_starts = pairs[open_to_choice].astype(np.uint8)
+        unused = np.ones(sets.num_vars, np.bool_)
+        unused[origins] = False
+        self.initial = np.ones(sets.num_vars, np.bool_)
+
+        def keep_unused(values: Values) -> None:
+            values[unused] = True
+
+        return Form(self._clauses, sets.num_vars, origins, (keep_unused,))
+
+    def direct_answer(self) -> Values | None:
+        if self.count_false(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
+            return np.ones(self._clauses.num_vars, np.bool_)
+        return full_renaming(self._clauses)
+
+    def count_false(self, model: NDArray[int32]) -> int:
+        return int((true_counts(self._sets, model) > 1).sum()) - self.hopeless
