@@ -19,6 +19,7 @@ class Restarts(Assignment):
     pool_size: Fixed
     has_initial: Fixed
     initial: Shared[uint32]
+    left_to_chance: Shared[uint32]
     flips: int
     next_restart: int
     luby_index: int
@@ -39,13 +40,16 @@ class Restarts(Assignment):
         self.pool = own(self.pool_size * self.num_words)
         self.pool_false = own(self.pool_size)
         if params.get("initial") is not None:
-            self.has_initial, self.initial = True, pack(params["initial"])
+            self.has_initial, self.initial = True, pack(params["initial"] > 0)
+            self.left_to_chance = pack(params["initial"] == 0)
 
     def assign(self) -> None:
         """Choose the assignment that a run starts from."""
         if self.has_initial and self.flips == 0:
             for word in range(self.num_words):
-                self.values[word] = self.initial[word]
+                self.values[word] = (
+                    self.initial[word] | self.random_word() & self.left_to_chance[word]
+                )
         elif self.pool_used:
             start = self.below(self.pool_used) * self.num_words
             for word in range(self.num_words):

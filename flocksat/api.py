@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from flocksat.options import default_horn_budget, make_horn_settings, make_settings
@@ -28,6 +28,8 @@ def solve(
     backend: str = "auto",
     devices: Iterable[int] | None = None,
     strict: bool = False,
+    complete: bool = False,
+    initial: str | os.PathLike[str] | Sequence[int] | None = None,
     progress: Watcher | None = None,
 ) -> Result:
     """Search for a model of a DIMACS file, an iterable of clauses or a 2-D array.
@@ -51,6 +53,8 @@ def solve(
         backend=backend,
         devices=devices,
         strict=strict,
+        complete=complete,
+        initial=initial,
     )
     # A caller's generator may be tied to the caller's thread.
     source = formula if is_path(formula) else load(formula, strict)

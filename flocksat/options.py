@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from portfolio.errors import SettingsError
+from portfolio.errors import SettingsError, require_extra
 from portfolio.race.search import TIME_LIMIT, Progress
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
@@ -28,6 +28,8 @@ def make_settings(
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
     entries = tuple(Entry(parse_spec(spec, table)) for spec in specs)
+    if options.get("complete"):
+        require_extra("--complete", "pysat", "complete")
     if portfolio is not None:
         entries += read_portfolio(portfolio, table)
     return Settings(entries=entries, devices=_device_numbers(devices), **options)

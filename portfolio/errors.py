@@ -1,6 +1,7 @@
 """The errors that users are meant to see."""
 
 import difflib
+import importlib.util
 from collections.abc import Iterable
 
 
@@ -36,3 +37,8 @@ def missing_extra(purpose: str, package: str, extra: str) -> FlockError:
     return FlockError(
         f"{purpose} needs {package}; in FlockSAT's folder run: pip install '.[{extra}]'"
     )
+
+
+def require_extra(purpose: str, module: str, extra: str) -> None:
+    if not importlib.util.find_spec(module):
+        raise missing_extra(purpose, module, extra)

@@ -22,6 +22,8 @@ from typing import Any
 from cpu.native import cache
 
 _IDLE_SECONDS = 3.0
+# Kernels are optimised once, whole; numba need not optimise each helper too.
+_NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
 _Order = tuple[Future[bytes], tuple[str, list[Any], Path]]
 
 _lock = threading.Lock()
@@ -70,7 +72,7 @@ def _feed(compiler: str) -> None:
                     break
             continue
         try:
-            worker = worker or _start_worker()
+            worker = worker or start_python(__name__, "serve", _NUMBA_SETTINGS)
             pickle.dump(job, worker.stdin)
             worker.stdin.flush()
             answer = pickle.load(worker.stdout)
@@ -84,17 +86,16 @@ def _feed(compiler: str) -> None:
         worker.communicate()
 
 
-def _start_worker() -> Any:
+def start_python(module: str, function: str, environment: dict[str, str]) -> Any:
+    """A silent child that calls `function`. It has a session of its own, so Ctrl-C passes it by."""
     search_path = json.dumps([str(cache.ROOT), *map(str, sys.path)])
-    program = f"import sys; sys.path[:] = {search_path}; import {__name__} as w; w.serve()"
-    # Kernels are optimised once, whole; numba need not optimise each helper too.
-    settings = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
+    program = f"import sys; sys.path[:] = {search_path}; import {module} as m; m.{function}()"
     return subprocess.Popen(
         [sys.executable, "-c", program],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | settings,
+        env=os.environ | environment,
         start_new_session=True,
     )
 

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.commands.shared import current_world, jobs_option, search_options, verbosity_options
+from flocksat.commands.shared import (
+    complete_option,
+    current_world,
+    jobs_option,
+    search_options,
+    verbosity_options,
+)
 from flocksat.console import Interruption, on_terminal
 from portfolio.errors import FlockError
 
@@ -28,6 +34,7 @@ _WIND_DOWN_SECONDS = 0.3
 @jobs_option
 @click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
 @search_options
+@complete_option
 @verbosity_options
 def command(
     paths: Sequence[str],

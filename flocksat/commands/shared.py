@@ -55,5 +55,7 @@ verbosity_options = _together(
     click.option("-q", "--quiet", is_flag=True, help="Print no comments."),
     click.option("-v", "--verbose", is_flag=True, help="Explain what runs, and why."),
 )
+complete_option = click.option("--complete", is_flag=True,
+                               help="Race a CDCL solver too, which can prove UNSAT.")
 json_option = click.option("--json", "json_path", metavar="PATH", help="Write the result's record.")
 # fmt: on

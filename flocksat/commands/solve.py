@@ -1,11 +1,12 @@
 """`flocksat solve`."""
 
+import contextlib
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from flocksat.cli import describe
-from flocksat.commands.shared import json_option, search_options, verbosity_options
+from flocksat.commands.shared import complete_option, json_option, search_options, verbosity_options
 from flocksat.console import Console, Interruption
 from flocksat.files import require_writable, write_file, write_json
 
@@ -18,11 +19,20 @@ _ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN
 @click.command("solve")
 @click.argument("file", default="-")
 @search_options
+@complete_option
+@click.option("--initial", metavar="FILE", help="Start walkers from this assignment.")
+@click.option("--best", metavar="FILE", help="Write the best assignment, model or not.")
 @json_option
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @verbosity_options
 def command(
-    file: str, json_path: str | None, no_model: bool, quiet: bool, verbose: bool, **options: Any
+    file: str,
+    json_path: str | None,
+    best: str | None,
+    no_model: bool,
+    quiet: bool,
+    verbose: bool,
+    **options: Any,
 ) -> int:
     """Search for a model of a DIMACS file, or of standard input.
 
@@ -31,11 +41,12 @@ def command(
     interrupted = Interruption()
     from flocksat.following import run_search, serve_rank_0
     from flocksat.options import make_settings
+    from portfolio.cnf.write import model_text
 
     settings = make_settings(**options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, inputs=[file])
+    require_writable(json_path, best, inputs=[file])
     console = Console(quiet, verbose)
     search = run_search(file, settings, console, interrupted)
     try:
@@ -44,12 +55,13 @@ def command(
         if json_path:
             write_json(json_path, search.failure(describe(error)).to_record())
         raise
-    # Each output is attempted even if the other fails, so that the answer is never lost.
-    try:
-        _print_answer(result, console, no_model)
-    finally:
+    # Each output is attempted even if another fails, so that the answer is never lost.
+    with contextlib.ExitStack() as afterwards:
         if json_path:
-            write_json(json_path, result.to_record())
+            afterwards.callback(write_json, json_path, result.to_record())
+        if best and result.best is not None:
+            afterwards.callback(write_file, best, model_text(result.best))
+        _print_answer(result, console, no_model)
     return _ANSWERS[result.status][1]
 
 
@@ -58,7 +70,9 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
     from portfolio.cnf.write import model_text
 
     comment_on_speed(result, console)
-    if winner := result.winner:
+    if (winner := result.winner) and winner.backend == "cdcl":
+        console.comment(f"winner: {winner.walker}")
+    elif winner:
         where = winner.backend + f" of rank {winner.rank}" * bool(winner.rank)
         console.comment(f"winner: {winner.flips} flips on {where}; replay it with")
         console.comment(f"  --walker {winner.walker} --seed {winner.seed} --walkers 1")
@@ -66,6 +80,8 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
         console.comment(f"fewest false clauses: {result.best_unsat}")
     if result.reason:
         console.comment(result.reason)
+    if result.status == "UNKNOWN" and not result.settings["complete"]:
+        console.comment("local search cannot prove UNSAT; --complete adds a solver that can")
     console.comment(f"{result.seconds:.3f} s in all")
     print(f"s {_ANSWERS[result.status][0]}", flush=True)
     if result.model is not None and not no_model:

@@ -51,7 +51,7 @@ class HornProblem(Problem):
         self._clauses.head_starts = pairs[open_to_choice].astype(np.uint8)
         unused = np.ones(sets.num_vars, np.bool_)
         unused[origins] = False
-        self.initial = np.ones(sets.num_vars, np.bool_)
+        self.initial = np.ones(sets.num_vars, np.int8)
 
         def keep_unused(values: Values) -> None:
             values[unused] = True

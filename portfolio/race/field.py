@@ -45,24 +45,28 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
     entries = entries_for(problem, settings)
     _explain(problem, settings, entries, say)
     on_gpus = functools.partial(_gpu_backends, problem, settings, say)
+    beside: list[Backend] = []
+    if settings.complete and settings.first_index == 0:
+        from portfolio.race.cdcl_backend import CdclBackend
+
+        beside.append(CdclBackend(problem))
     if settings.backend == "gpu":
-        return Field(on_gpus(visible_devices(settings), 0))
+        return Field([*on_gpus(visible_devices(settings), 0), *beside])
     wants_gpus = settings.backend == "auto" and settings.devices != ()
     if wants_gpus and gpus.has_driver() and gpus.missing_packages():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
-    threads = settings.threads or machine.usable_cores()
+    threads = settings.threads or max(machine.usable_cores() - len(beside), 1)
     count = settings.walkers or walkers_to_fill(entries, threads)
-    beside: list[Backend] = []
     if settings.walkers and count > threads and (devices := visible_devices(settings)):
         count = threads
-        beside = on_gpus(devices, count)
+        beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = entrants(entries, settings.seed, indices)
     cpu = CpuBackend(problem, racing, threads, settings.max_flips, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
     if settings.walkers or not wants_gpus or not gpus.may_have_devices():
         return Field([cpu, *beside])
-    return Field([cpu], lambda: on_gpus(visible_devices(settings), count))
+    return Field([cpu, *beside], lambda: on_gpus(visible_devices(settings), count))
 
 
 def _gpu_backends(
@@ -89,7 +93,7 @@ def _gpu_backends(
 
 
 def entries_for(problem: Problem, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
-    return settings.entries or choose_mix(problem.plain.clauses).entries
+    return settings.entries or choose_mix(problem.plain.clauses, on_gpu).entries
 
 
 def _explain(problem: Problem, settings: Settings, entries: Sequence[Entry], say: Say) -> None:
@@ -97,6 +101,7 @@ def _explain(problem: Problem, settings: Settings, entries: Sequence[Entry], say
         problem.kernel_class(entry.spec)  # a spec that cannot run is an error, even if others can
     if not settings.entries:
         mix = choose_mix(problem.plain.clauses)
+        say("detail", f"features: {mix.features}")
         say("detail", f"mix '{mix.name}': {mix.why}")
     total = sum(entry.share for entry in entries)
     for entry in entries:

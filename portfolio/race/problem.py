@@ -1,6 +1,7 @@
 """A formula with its simplified forms, and walkers prepared for them."""
 
 import functools
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from cpu.native.blueprint import Blueprint, State
 from cpu.walker import Walker
 from portfolio.cnf.check import as_model, false_clauses
 from portfolio.cnf.formula import Formula
-from portfolio.simplify.form import Form, Values
+from portfolio.simplify.form import Emptied, Form, Values
 from portfolio.simplify.units import plain_form
 from portfolio.walkers.spec import Spec
 
@@ -57,10 +58,12 @@ def kernel_class(spec: Spec, clauses: Clauses, on_gpu: bool = False) -> type[Wal
 class Problem:
     """Raises `Refuted` when simplification proves the formula unsatisfiable."""
 
-    def __init__(self, formula: Formula, initial: Values | None = None) -> None:
-        """Walkers start from `initial`, an assignment to the variables as read."""
+    def __init__(self, formula: Formula, initial: NDArray[np.int8] | None = None) -> None:
+        """`initial` has the sign that each variable as read starts with, or 0 for either."""
         self.formula, self.initial = formula, initial
         self.plain = self.simplified()
+        self._forms: dict[str, Form] = {}
+        self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Spec, bool], Prepared] = {}
 
     def simplified(self) -> Form:
@@ -71,7 +74,20 @@ class Problem:
         return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
 
     def form(self, spec: Spec) -> Form:
-        return self.plain
+        """Made on first use. Raises `Decided` if that settles the formula."""
+        name = spec.values.get("form", "plain")
+        if name == "plain":
+            return self.plain
+        from portfolio.simplify.reduce import eliminated_form, probed_form
+
+        with self._simplifying:
+            if "probed" not in self._forms:
+                self._forms["probed"] = probed_form(self.plain)
+            if name not in self._forms:
+                self._forms[name] = eliminated_form(self._forms["probed"])
+        if self._forms[name].clauses.num_clauses == 0:
+            raise Emptied(self._forms[name])
+        return self._forms[name]
 
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)

@@ -10,6 +10,7 @@ from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
 from portfolio.race.field import Field
 from portfolio.race.problem import Find, Problem
+from portfolio.simplify.form import Decided
 
 
 class Race:
@@ -111,7 +112,9 @@ class Race:
 
     def _fail(self, backend: Backend, error: Exception) -> None:
         with self._judging:
-            if backend.dispensable and len(self.backends) > 1:
+            if isinstance(error, Decided):
+                self._end(error)
+            elif backend.dispensable and len(self.backends) > 1:
                 self.backends = [other for other in self.backends if other is not backend]
                 backend.close()
                 self._say("warning", f"{backend.name} is dropped: {_cause(error)}")

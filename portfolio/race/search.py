@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cpu.native import workshop
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
@@ -23,7 +25,7 @@ from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.result import Result, Winner
 from portfolio.race.settings import Settings
-from portfolio.simplify.form import Refuted
+from portfolio.simplify.form import Emptied, Form, Refuted, Values
 
 TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
 TICK_SECONDS = 0.05
@@ -58,7 +60,17 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
         from portfolio.horn.problem import HornProblem
 
         return HornProblem(formula)
-    return Problem(formula)
+    if settings.initial is None:
+        return Problem(formula)
+    from portfolio.cnf.solution import checked_assignment, read_solution
+
+    if isinstance(settings.initial, str | os.PathLike):
+        literals = read_solution(settings.initial, formula.num_vars)
+    else:
+        literals = checked_assignment(settings.initial, formula.num_vars, "initial")
+    signs = np.zeros(formula.num_vars, np.int8)
+    signs[np.abs(literals) - 1] = np.sign(literals)
+    return Problem(formula, signs)
 
 
 class Search:
@@ -168,12 +180,7 @@ class Search:
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
         if (values := problem.direct_answer()) is not None:
-            model = as_model(problem.plain.extend(values))
-            if problem.count_false(model):
-                raise FlockError("simplification gave a false model")
-            found = model.tolist()
-            reason = "simplification satisfies every clause"
-            self._finish(status="SAT", model=found, best=found, best_unsat=0, reason=reason)
+            self._answer_directly(problem.plain, values)
             return
         field = make_field(problem, self.settings, self._say)
         with self._lock:
@@ -182,9 +189,20 @@ class Search:
                 self._race.stop()
         self._race.run()
 
+    def _answer_directly(self, form: Form, values: Values) -> None:
+        model = as_model(form.extend(values))
+        if not self._problem or self._problem.count_false(model):
+            self._finish(FlockError("simplification gave a false model"))
+            return
+        found, reason = model.tolist(), "simplification satisfies every clause"
+        self._finish(status="SAT", model=found, best=found, best_unsat=0, reason=reason)
+
     def _race_ended(self, error: Exception | None) -> None:
-        if isinstance(error, Refuted):
-            self._finish(status="UNSAT", reason=str(error))
+        if isinstance(error, Emptied):
+            self._answer_directly(error.form, np.zeros(0, np.bool_))
+        elif isinstance(error, Refuted):
+            winner = error.solver and Winner(error.solver, 0, 0, "cdcl", self.settings.rank)
+            self._finish(status="UNSAT", reason=str(error), winner=winner)
         elif error or not self._race or not self._race.win:
             self._finish(error, reason=None if error else FLIP_LIMIT)
         else:

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +30,7 @@ class Settings:
     devices: tuple[int, ...] | None = None
     strict: bool = False
     complete: bool = False
+    initial: str | os.PathLike[str] | Sequence[int] | None = None
     goal: Literal["sat", "horn"] = "sat"
     first_index: int = 0
     device_share: tuple[int, int] = (0, 1)

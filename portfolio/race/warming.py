@@ -12,7 +12,7 @@ from portfolio.errors import SettingsError
 from portfolio.race.field import entries_for, visible_devices
 from portfolio.race.problem import Problem
 from portfolio.race.settings import Settings
-from portfolio.simplify.form import Refuted
+from portfolio.simplify.form import Decided
 from portfolio.simplify.units import Propagator
 
 # Clause lengths, variables and ratio: one shape on each side of every choice of kernel.
@@ -46,7 +46,7 @@ def typical_formulas() -> Iterator[Formula]:
 def warm(formula: Formula, settings: Settings) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
     orders = {request(Scanner), request(Propagator)}
-    with contextlib.suppress(Refuted):
+    with contextlib.suppress(Decided):
         problem = Problem(formula)
         devices = visible_devices(settings)
         for on_gpu in [False] + [True] * bool(devices) if problem.plain.clauses.num_clauses else []:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy import int32
@@ -13,8 +14,23 @@ from portfolio.simplify.rewrite import FALSE, TRUE, rewrite
 Values = NDArray[np.bool_]
 
 
-class Refuted(Exception):
-    """Simplification has derived the empty clause. The message says how."""
+class Decided(Exception):
+    """The formula needs no more searching."""
+
+
+class Refuted(Decided):
+    """The empty clause has been derived. The message says how."""
+
+    def __init__(self, how: str, solver: str | None = None) -> None:
+        super().__init__(how)
+        self.solver = solver
+
+
+class Emptied(Decided):
+    """No clause is left, so any assignment to `form` extends to a model."""
+
+    def __init__(self, form: "Form") -> None:
+        self.form = form
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +51,7 @@ class Form:
             step(extended)
         return extended
 
-    def restrict(self, extended: Values) -> Values:
+    def restrict(self, extended: NDArray[Any]) -> NDArray[Any]:
         return extended[self.origins]
 
     def followed_by(self, clauses: Clauses, step: Callable[[Values], None]) -> "Form":

@@ -21,7 +21,11 @@ RESTARTS = (
     Parameter("restart_from", str, "random", ("random", "good"),
               "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
 )
-COMMON = RESTARTS
+COMMON = (
+    *RESTARTS,
+    Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
+              "how far the formula is simplified for this walker"),
+)
 
 
 def _common(**other_defaults: Value | Derived) -> list[Parameter]:
@@ -118,6 +122,16 @@ _CAPTAIN_JACK = (
       )),
     *_PROPERTY_CONSTANTS,
 )
+_TRANSFER = (
+    Parameter("initpct", float, 1, (0, 1), "what an untouched donor gives, of the first weight",
+              tune=(0.05, 1)),
+    Parameter("basepct", float, 0.175, (0, 10), "what any other gives, of the first weight,",
+              tune=(0.01, 1)),
+    Parameter("currpct", float, 0.075, (0, 1), "and of its own weight", tune=(0, 0.5)),
+    Parameter("cspt", float, 0.1, _CHANCE, "chance of a random donor", tune=(0.002, 0.6)),
+    Parameter("donor", float, 0, (0, 10), "least weight of a neighbour that gives, of the first"),
+    Parameter("sideways", float, 0, (0, 0.99), "chance to take a move of score 0 instead"),
+)
 _CLAUSE_RULES = "random", "oldest", "frequent"
 _DIVERSIFYING = *names.DIVERSIFYING, names.VW_WEIGHT
 
@@ -176,6 +190,8 @@ _ROWS = (
         _WALK,
         Parameter("tabu", int, 0, (0, 1e9), "remember only this many flips; 0 is all"),
         *_CLIMBING)),
+    Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
+              (*_TRANSFER, *COMMON)),
 )
 
 _SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")

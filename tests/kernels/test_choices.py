@@ -397,7 +397,7 @@ def test_cool_downs_are_cauchy():
 
 
 def test_eagleup_overrides_what_unit_propagation_says():
-    clauses = random_clauses(6, 40, 200)
+    clauses = random_clauses(6, 40, 260)
     walk = Walk(blueprint(clauses, "eagleup:omega=0.5,gamma=1"))
     order, checked = (walk.kernel.decision_order + 1).tolist(), 0
     for flips in range(400):

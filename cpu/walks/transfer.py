@@ -1,0 +1,114 @@
+"""Clause-weight transfer: DDFW (Ishtaiwi et al. 2005) with TaSSAT's amounts (Chowdhury, Codel
+and Heule 2024). Flip the best improving variable. If there is none, each false clause takes
+weight from a satisfied neighbour.
+
+Weights are integers, so their total is conserved exactly and scores never drift.
+"""
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.generator import as_odds
+from cpu.layouts.cells import cell_constants
+from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.native.kernel import Fixed, compose
+from cpu.native.words import choose, rarely
+from cpu.walker import Walker
+
+FIRST_WEIGHT = 1 << 13
+_MAX_WEIGHT = 1 << 30
+_RATE_BITS = 16
+_NO_CLAUSE = -1
+_DONOR_TRIES = 64
+# If transfers lead nowhere for this long, any flip will do: a limit on flips must end the walk.
+_PATIENCE = 1000
+
+
+class Transfer(Promising):
+    """No flip goes uphill, so the promising variables are exactly the improving ones."""
+
+    first_gift: Fixed
+    base_gift: Fixed
+    gift_rate: Fixed
+    lightest_donor: Fixed
+    stranger_odds: Fixed
+    sideways_odds: Fixed
+    fruitless_steps: int
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.first_gift = round(params["initpct"] * FIRST_WEIGHT)
+        self.base_gift = round(params["basepct"] * FIRST_WEIGHT)
+        self.gift_rate = round(params["currpct"] * (1 << _RATE_BITS))
+        self.lightest_donor = round(params["donor"] * FIRST_WEIGHT)
+        self.stranger_odds = as_odds(params["cspt"])
+        self.sideways_odds = as_odds(params["sideways"])
+
+    def reset_clause(self, clause: int) -> None:
+        self.weights[clause] = FIRST_WEIGHT
+
+    def step(self) -> bool:
+        var = self.best_promising()
+        if var == NO_VARIABLE and self.sideways_odds and self.happens(self.sideways_odds):
+            var = self.sideways_variable()
+        if var == NO_VARIABLE and self.fruitless_steps < _PATIENCE:
+            self.fruitless_steps += 1
+            for i in range(self.num_false):
+                self.take_weight(self.false_clauses[i])
+            return False
+        forced = var == NO_VARIABLE
+        if rarely(forced):
+            var = self.candidate(self.below(self.focus())) >> 1
+        self.fruitless_steps = 0
+        self.flip_variable(var)
+        if rarely(forced):
+            self.list_if_improving(var)
+        return True
+
+    def sideways_variable(self) -> int:
+        chosen, seen = NO_VARIABLE, 0
+        for i in range(self.num_false):
+            for place in self.clause_places(self.false_clauses[i]):
+                if self.scores[self.literals[place] >> 1] == 0:
+                    seen += 1
+                    chosen = choose(self.below(seen) == 0, self.literals[place] >> 1, chosen)
+        return chosen
+
+    def heaviest_neighbour(self, clause: int) -> int:
+        """Among the satisfied clauses that share a literal with it."""
+        best = _NO_CLAUSE
+        for i in self.clause_places(clause):
+            for place in self.places(self.literals[i]):
+                other = self.occurrences[place]
+                ranked = choose(self.cells[other] != 0, self.weights[other] << 32 | other, best)
+                best = max(best, ranked)
+        return best & 0xFFFFFFFF if best >> 32 >= self.lightest_donor else _NO_CLAUSE
+
+    def random_donor(self) -> int:
+        for _ in range(_DONOR_TRIES):
+            self.fuel -= 4
+            clause = self.below(self.num_clauses)
+            if (self.cells[clause] != 0) & (self.weights[clause] >= FIRST_WEIGHT):
+                return clause
+        return _NO_CLAUSE
+
+    def take_weight(self, clause: int) -> None:
+        self.fuel -= 12
+        donor = _NO_CLAUSE if self.happens(self.stranger_odds) else self.heaviest_neighbour(clause)
+        if donor == _NO_CLAUSE:
+            donor = self.random_donor()
+        if donor == _NO_CLAUSE:
+            return
+        had = self.weights[donor]
+        usual = self.base_gift + (had * self.gift_rate >> _RATE_BITS)
+        gift = min(choose(had == FIRST_WEIGHT, self.first_gift, usual), had)
+        gift = min(gift, _MAX_WEIGHT - self.weights[clause])
+        self.weights[donor] = had - gift
+        self.weights[clause] += gift
+        critical = self.count_in(self.cells[donor]) == 1
+        self.raise_score(self.xor_in(self.cells[donor]) * critical, gift * critical)
+        for place in self.clause_places(clause):
+            self.raise_score(self.literals[place] >> 1, gift)
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    return compose(Transfer, weighted=True, **cell_constants(clauses))

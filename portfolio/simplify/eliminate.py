@@ -1,0 +1,143 @@
+"""Bounded variable elimination (Eén and Biere 2005). Pure literals are its case without
+resolvents."""
+
+import numpy as np
+from numpy import int32, uint8
+
+from cpu.native.kernel import Fixed, Kernel, Shared
+from cpu.native.loader import request, run_once
+from portfolio.simplify.form import Form, Refuted, Values
+from portfolio.simplify.store import END, Store
+from portfolio.simplify.units import without_units
+
+_LONGEST_RESOLVENT = 16
+
+
+def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
+    """Subsume, and resolve away each variable that has at most `most_pairs` pairs of clauses,
+    if that adds no clauses."""
+    num_vars = form.clauses.num_vars
+    store = Eliminator()
+    store.fill(form.clauses, visits)
+    store.num_vars, store.most_pairs = num_vars, most_pairs
+    store.saved, store.pivots = saved, pivots = np.zeros((2, store.clause_limit), int32)
+    run_once(store)
+    if store.refuted:
+        raise Refuted("resolution derives the empty clause")
+    removed, pivots = store.selection(num_vars, saved[: store.num_saved]), pivots[: store.num_saved]
+    request(Restorer)
+
+    def restore(values: Values) -> None:
+        local = form.restrict(values)
+        restorer = Restorer()
+        restorer.num_clauses, restorer.pivots = len(pivots), pivots
+        restorer.starts, restorer.literals = removed.starts, removed.literals
+        restorer.values = local.view(uint8)
+        run_once(restorer)
+        values[form.origins] = local
+
+    left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
+    return without_units(form.followed_by(left, restore))
+
+
+class Eliminator(Store):
+    """`saved` lists the removed clauses, each with the literal that it was removed on."""
+
+    num_vars: Fixed
+    most_pairs: Fixed
+    saved: Shared[int32]
+    pivots: Shared[int32]
+    num_saved: int
+
+    def run(self) -> None:
+        self.take_given()
+        # The cheapest variables go first: the limit grows only when a pass has found nothing.
+        pairs = 0
+        while self.may_go_on():
+            before = self.num_saved
+            self.visits += self.num_vars
+            for var in range(self.num_vars):
+                self.subsume_with_new_clauses()
+                if self.may_go_on() and self.touched[var] and self.pairs_of(var) <= pairs:
+                    self.touched[var] = 0
+                    self.try_to_eliminate(var)
+            if self.num_saved == before:
+                if pairs == self.most_pairs:
+                    return
+                pairs = min(2 * pairs + 2, self.most_pairs)
+
+    def pairs_of(self, var: int) -> int:
+        pairs: int = self.degree[2 * var] * self.degree[2 * var + 1]
+        return pairs
+
+    def try_to_eliminate(self, var: int) -> None:
+        allowed = self.degree[2 * var] + self.degree[2 * var + 1]
+        if not self.has_room(allowed, allowed * _LONGEST_RESOLVENT):
+            return
+        for adding in range(2):
+            if self.resolve_all(2 * var, adding) > allowed:
+                return
+        for literal in range(2 * var, 2 * var + 2):
+            slot = self.first_of(literal)
+            while slot != END:
+                self.saved[self.num_saved], self.pivots[self.num_saved] = self.owner[slot], literal
+                self.num_saved += 1
+                self.remove(self.owner[slot])
+                slot = self.after(slot)
+
+    def resolve_all(self, pivot: int, adding: int) -> int:
+        """Count the resolvents that are no tautologies; one too long counts as very many."""
+        count = 0
+        slot = self.first_of(pivot)
+        while slot != END:
+            self.mark(self.owner[slot], 1)
+            partner = self.first_of(pivot ^ 1)
+            while partner != END:
+                added = self.new_literals(self.owner[partner], pivot)
+                if added >= 0:
+                    too_long = self.size(self.owner[slot]) - 1 + added > _LONGEST_RESOLVENT
+                    count += 1 << 32 if too_long else 1
+                    if adding:
+                        self.add_resolvent(self.owner[slot], self.owner[partner], pivot)
+                partner = self.after(partner)
+            self.mark(self.owner[slot], 0)
+            slot = self.after(slot)
+        return count
+
+    def new_literals(self, clause: int, pivot: int) -> int:
+        """How many it adds to the marked clause, or -1 if their resolvent is a tautology."""
+        added = 0
+        for slot in self.slots(clause):
+            literal = self.literals[slot]
+            if literal != pivot ^ 1:
+                if self.marked[literal ^ 1]:
+                    return -1
+                added += 1 - self.marked[literal]
+        return added
+
+    def add_resolvent(self, marked: int, other: int, pivot: int) -> None:
+        for slot in self.slots(marked):
+            if self.literals[slot] != pivot:
+                self.append(self.literals[slot])
+        for slot in self.slots(other):
+            if self.literals[slot] != pivot ^ 1 and not self.marked[self.literals[slot]]:
+                self.append(self.literals[slot])
+        self.close_clause()
+
+
+class Restorer(Kernel):
+    """Go back through the removed clauses, and satisfy a false one by its pivot."""
+
+    num_clauses: Fixed
+    starts: Shared[int32]
+    literals: Shared[int32]
+    pivots: Shared[int32]
+    values: Shared[uint8]
+
+    def run(self) -> None:
+        for clause in range(self.num_clauses - 1, -1, -1):
+            satisfied = 0
+            for i in range(self.starts[clause], self.starts[clause + 1]):
+                satisfied |= self.values[self.literals[i] >> 1] ^ (self.literals[i] & 1)
+            if not satisfied:
+                self.values[self.pivots[clause] >> 1] ^= 1

@@ -1,0 +1,77 @@
+"""Failed literals and equivalent literals."""
+
+import numpy as np
+from numpy import int32, uint8
+
+from cpu.native.kernel import Fixed, Shared
+from cpu.native.loader import run_once
+from portfolio.simplify.components import components
+from portfolio.simplify.form import Form, Refuted, Values
+from portfolio.simplify.rewrite import rewrite
+from portfolio.simplify.units import Propagator, without_units
+
+
+def without_failed_literals(form: Form, visits: int) -> Form:
+    """A literal whose propagation ends in a conflict is false."""
+    prober = Prober()
+    trail = prober.attach(form.clauses)
+    prober.num_literals, prober.visit_limit = 2 * form.clauses.num_vars, visits
+    prober.harmless = np.zeros(prober.num_literals, uint8)
+    run_once(prober)
+    if prober.conflict:
+        raise Refuted("both values of a variable fail under unit propagation")
+    return form.with_true(trail[: prober.trail_size]) if prober.trail_size else form
+
+
+def without_equivalent_literals(form: Form) -> Form:
+    """Literals that imply each other through binary clauses are replaced by the least of them."""
+    component, literals = components(form.clauses), form.identity()
+    if (component[::2] == component[1::2]).any():
+        raise Refuted("a literal is equivalent to its own negation")
+    least = np.full(len(literals), len(literals), int32)
+    np.minimum.at(least, component, literals)
+    images = least[component]
+    replaced = np.flatnonzero(images[::2] != literals[::2])
+    if not len(replaced):
+        return form
+    targets, sources = form.origins[replaced], form.origins[images[2 * replaced] >> 1]
+    opposite = images[2 * replaced] & 1 == 1
+
+    def copy(values: Values) -> None:
+        values[targets] = values[sources] ^ opposite
+
+    merged = rewrite(form.clauses, images, form.clauses.num_vars)
+    return without_units(form.followed_by(merged, copy))
+
+
+class Prober(Propagator):
+    """A literal that a successful probe implied is `harmless`: it cannot fail either."""
+
+    num_literals: Fixed
+    visit_limit: Fixed
+    harmless: Shared[uint8]
+
+    def run(self) -> None:
+        for literal in range(self.num_literals):
+            if self.conflict or self.visits > self.visit_limit:
+                return
+            is_open = not self.is_true[literal] and not self.is_true[literal ^ 1]
+            if is_open and not self.harmless[literal] and self.fails(literal):
+                self.assign(literal ^ 1)
+                self.propagate()
+
+    def fails(self, literal: int) -> bool:
+        settled = self.trail_size
+        self.assign(literal)
+        self.propagate()
+        for i in range(settled, self.propagated):
+            false = self.trail[i] ^ 1
+            for place in range(self.occurrence_starts[false], self.occurrence_starts[false + 1]):
+                self.open_count[self.occurrences[place]] += 1
+        for i in range(settled, self.trail_size):
+            self.is_true[self.trail[i]] = 0
+            self.harmless[self.trail[i]] |= 1 - self.conflict
+        failed = self.conflict != 0
+        self.trail_size = self.propagated = settled
+        self.conflict = 0
+        return failed
