@@ -71,9 +71,9 @@ class Assignment(Generator):
         self.trail[min(self.trail_size, self.num_words)] = var
         self.trail_size += 1
 
-    def randomise(self) -> None:
+    def randomise(self, forced_ones: int, allowed_ones: int) -> None:
         for word in range(self.num_words):
-            self.values[word] = self.random_word() & 0xFFFFFFFF
+            self.values[word] = self.random_word() & allowed_ones | forced_ones
         self.values[self.num_words - 1] &= (1 << (self.num_vars & 31)) - 1
 
     def keep_low(self) -> None:

@@ -17,6 +17,8 @@ class Restarts(Assignment):
     interval: Fixed
     luby: Fixed
     pool_size: Fixed
+    forced_ones: Fixed
+    allowed_ones: Fixed
     has_initial: Fixed
     initial: Shared[uint32]
     left_to_chance: Shared[uint32]
@@ -39,6 +41,8 @@ class Restarts(Assignment):
         self.pool_size = POOL_SIZE if params["restart_from"] == "good" else 0
         self.pool = own(self.pool_size * self.num_words)
         self.pool_false = own(self.pool_size)
+        self.forced_ones = 0xFFFFFFFF * (params.get("start") == "ones")
+        self.allowed_ones = 0xFFFFFFFF * (params.get("start") != "zeros")
         if params.get("initial") is not None:
             self.has_initial, self.initial = True, pack(params["initial"] > 0)
             self.left_to_chance = pack(params["initial"] == 0)
@@ -55,7 +59,7 @@ class Restarts(Assignment):
             for word in range(self.num_words):
                 self.values[word] = self.pool[start + word]
         else:
-            self.randomise()
+            self.randomise(self.forced_ones, self.allowed_ones)
 
     def end_interval(self) -> bool:
         """Schedule the next restart, and say whether to take this one."""

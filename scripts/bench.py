@@ -167,6 +167,7 @@ def make_cases(files: Sequence[Path], folder: Path, flips: int, largest: int) ->
 @click.option("--largest", default=10**6, help="Skip generated formulas with more variables.")
 @click.option("--jobs", default=1, show_default=True, help="Runs at a time, with --solve.")
 @click.option("--csv", "csv_file", type=click.File("w"), help="Every run, with --solve.")
+@click.option("--peers-only", is_flag=True, help="Leave FlockSAT out, with --solve.")
 @click.option("--walker", multiple=True, help="[default: probsat; the mix with --solve]")
 @click.option("--walkers", type=int)
 @click.option("--threads", default=1, show_default=True)
@@ -180,6 +181,7 @@ def main(
     largest: int,
     jobs: int,
     csv_file: Any,
+    peers_only: bool,
     **options: Any,
 ) -> None:
     peers = [(text.partition("=")[0], text.partition("=")[2]) for text in peer]
@@ -188,7 +190,8 @@ def main(
         if limit is None:
             measure_rates(cases, peers, rounds, options)
             return
-        solvers = [("flocksat", own_command(options)), *peers]
+        name = "flocksat" + f", {options['threads']} threads" * (options["threads"] > 1)
+        solvers = peers if peers_only else [(name, own_command(options)), *peers]
         plan = itertools.product(range(1, rounds + 1), cases, solvers)
         with ThreadPoolExecutor(jobs) as pool:
             runs = list(pool.map(lambda job: run_to_solution(job[2], job[1], job[0], limit), plan))

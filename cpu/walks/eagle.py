@@ -10,7 +10,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE
-from cpu.native.kernel import Fixed, Own, Shared, compose, own
+from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
 from cpu.native.words import times
 from cpu.walker import Walker
 from cpu.walks.sparrow import SCORE_RANGE, Sparrow
@@ -46,13 +46,18 @@ def cool_down_quantiles(num_vars: int, params: Params) -> NDArray[int64]:
 
 
 class Eagle(Sparrow):
+    """The paper prints an offset of 0. Then a3 cancels, and large formulas are never solved."""
+
+    age_offset: FixedReal
+
     def prepare(self, clauses: Clauses, params: Params) -> None:
         as_sparrow = {"c1": params["a1"], "c2": params["a2"], "c3": params["a3"]}
         super().prepare(clauses, {**params, **as_sparrow})
+        self.age_offset = params["offset"]
 
     def appeal(self, var: int) -> float:
         score = max(min(self.scores[var], SCORE_RANGE), -SCORE_RANGE)
-        return times(self.score_powers[SCORE_RANGE + score], self.age_term(var))
+        return times(self.score_powers[SCORE_RANGE + score], self.age_offset + self.age_term(var))
 
 
 class EagleUp(Eagle):

@@ -17,7 +17,6 @@ from cpu.walker import Walker
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30
 _RATE_BITS = 16
-_NO_CLAUSE = -1
 _DONOR_TRIES = 64
 # If transfers lead nowhere for this long, any flip will do: a limit on flips must end the walk.
 _PATIENCE = 1000
@@ -74,14 +73,14 @@ class Transfer(Promising):
         return chosen
 
     def heaviest_neighbour(self, clause: int) -> int:
-        """Among the satisfied clauses that share a literal with it."""
-        best = _NO_CLAUSE
+        """Among the satisfied clauses that share a literal with it; -1 if none will do."""
+        best = -1  # the weight in the high half, so that one comparison ranks both
         for i in self.clause_places(clause):
             for place in self.places(self.literals[i]):
                 other = self.occurrences[place]
                 ranked = choose(self.cells[other] != 0, self.weights[other] << 32 | other, best)
                 best = max(best, ranked)
-        return best & 0xFFFFFFFF if best >> 32 >= self.lightest_donor else _NO_CLAUSE
+        return best & 0xFFFFFFFF if best >> 32 >= self.lightest_donor else -1
 
     def random_donor(self) -> int:
         for _ in range(_DONOR_TRIES):
@@ -89,14 +88,15 @@ class Transfer(Promising):
             clause = self.below(self.num_clauses)
             if (self.cells[clause] != 0) & (self.weights[clause] >= FIRST_WEIGHT):
                 return clause
-        return _NO_CLAUSE
+        return -1
 
     def take_weight(self, clause: int) -> None:
         self.fuel -= 12
-        donor = _NO_CLAUSE if self.happens(self.stranger_odds) else self.heaviest_neighbour(clause)
-        if donor == _NO_CLAUSE:
+        stranger = self.happens(self.stranger_odds)
+        donor = -1 if stranger else self.heaviest_neighbour(clause)
+        if donor < 0:
             donor = self.random_donor()
-        if donor == _NO_CLAUSE:
+        if donor < 0:
             return
         had = self.weights[donor]
         usual = self.base_gift + (had * self.gift_rate >> _RATE_BITS)

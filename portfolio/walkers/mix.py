@@ -16,13 +16,15 @@ _SPREAD = 1.0, 0.95, 1.05, 0.9, 1.1, 0.8, 1.2
 
 class Features(NamedTuple):
     """`degree_spread` is the variance of the literals' degrees over their mean: about 1 in a
-    uniform random formula. `odd_clauses` is the part of the clauses shorter than the longest."""
+    uniform random formula. `shorter` is the part of the clauses that are shorter than the
+    longest, and `binary` the part with two literals."""
 
     variables: int
     literals: int
     ratio: float
     longest: int
-    odd_clauses: float
+    shorter: float
+    binary: float
     degree_spread: float
 
     def __str__(self) -> str:
@@ -37,12 +39,15 @@ class Mix(NamedTuple):
 
 
 def features_of(clauses: Clauses) -> Features:
-    size, degrees = clauses.num_clauses, clauses.degrees
-    odd = int((clauses.lengths() < clauses.longest).sum()) / size
-    spread = float(degrees.var() / degrees.mean())
-    literals = len(clauses.literals)
+    lengths, degrees = clauses.lengths(), clauses.degrees
     return Features(
-        clauses.num_vars, literals, size / clauses.num_vars, clauses.longest, odd, spread
+        variables=clauses.num_vars,
+        literals=len(clauses.literals),
+        ratio=clauses.num_clauses / clauses.num_vars,
+        longest=clauses.longest,
+        shorter=int((lengths < clauses.longest).sum()) / clauses.num_clauses,
+        binary=int((lengths == 2).sum()) / clauses.num_clauses,
+        degree_spread=float(degrees.var() / degrees.mean()),
     )
 
 

@@ -23,6 +23,8 @@ RESTARTS = (
 )
 COMMON = (
     *RESTARTS,
+    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh run",
+              implied=True),
     Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
               "how far the formula is simplified for this walker"),
 )
@@ -82,7 +84,8 @@ _SPARROW = (
 _EAGLE = (
     Parameter("a1", float, 4, (1, 100), "base of the score term", tune=(1.2, 10)),
     Parameter("a2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
-    Parameter("a3", float, 26_500, (1, 1e12), "scale of the age term; it cancels in a sample"),
+    Parameter("a3", float, 26_500, (1, 1e12), "scale of the age term", tune=(100, 1e6)),
+    Parameter("offset", float, 1, (0, 1e6), "added to the age term; the paper prints 0"),
     Parameter("ps", float, 0.347, _CHANCE, "chance to smooth weights rather than raise them",
               tune=_CHANCE),
 )
@@ -177,7 +180,7 @@ _ROWS = (
               (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",
               (*_SPARROW, *COMMON)),
-    Algorithm("eagle", "cpu.walks.eagle", "a Sparrow that leans harder on age", (*_EAGLE, *COMMON)),
+    Algorithm("eagle", "cpu.walks.eagle", "a Sparrow with other constants", (*_EAGLE, *COMMON)),
     Algorithm("eagleup", "cpu.walks.eagle", "eagle, with unit propagation at some dead ends",
               (*_EAGLE, *_COOL_DOWN, *COMMON)),
     Algorithm("captainjack", "cpu.walks.properties.captain_jack",

@@ -3,13 +3,17 @@
 import random
 
 import numpy as np
+import pytest
 
 from portfolio.cnf.check import as_model
 from portfolio.cnf.formula import from_clauses
+from portfolio.simplify.eliminate import eliminated
 from portfolio.simplify.form import Refuted
+from portfolio.simplify.probing import without_equivalent_literals, without_failed_literals
+from portfolio.simplify.reduce import eliminated_form, probed_form
 from portfolio.simplify.units import plain_form
 from tests import naive
-from tests.support import count_variables, signed_literal
+from tests.support import count_variables, random_clauses, signed_literal
 
 
 def messy_formulas(count):
@@ -52,3 +56,49 @@ def test_the_plain_form_keeps_the_count_of_false_clauses():
             false = naive.false_clauses(clauses, extended(form, true))
             assert len(false) == len(naive.false_clauses(left, true))
     assert 20 < refuted < 300
+
+
+def assert_equisatisfiable(clauses, simplify):
+    """Gives the number of variables that `simplify` took away, or None after a refutation."""
+    satisfiable = naive.is_satisfiable(clauses, count_variables(clauses))
+    try:
+        plain = plain_form(from_clauses(clauses))
+        form = simplify(plain).compacted()
+    except Refuted:
+        assert not satisfiable
+        return None
+    left = clauses_of(form)
+    assert all(len(set(map(abs, clause))) == len(clause) > 1 for clause in left)
+    models = [
+        t for t in naive.assignments(form.clauses.num_vars) if not naive.false_clauses(left, t)
+    ]
+    assert bool(models) == satisfiable
+    assert not any(naive.false_clauses(clauses, extended(form, true)) for true in models)
+    return plain.clauses.num_vars - form.clauses.num_vars
+
+
+@pytest.mark.parametrize(
+    "simplify",
+    [
+        without_equivalent_literals,
+        lambda form: without_failed_literals(form, 10**6),
+        lambda form: eliminated(form, 0, 10**6),
+        lambda form: eliminated(form, 400, 10**6),
+        lambda form: eliminated(without_failed_literals(form, 20), 400, 150),
+        lambda form: eliminated_form(probed_form(form)),
+    ],
+    ids=["equivalent", "failed", "subsumed-and-pure", "eliminated", "cut-short", "all"],
+)
+def test_no_simplification_changes_an_answer(simplify):
+    tidy = (random_clauses(seed, 9, 14 + seed % 25, (2, 3, 3)) for seed in range(150))
+    removed = [assert_equisatisfiable(c, simplify) for c in (*messy_formulas(200), *tidy)]
+    assert sum(map(bool, removed)) > 10
+
+
+def test_subsumption_removes_and_shortens():
+    core = random_clauses(0, 12, 60)
+    clauses = [*core, [*core[0], 13], [-core[1][0], *core[1][1:], 13], [-13, 1, 2], [-13, 5, 6]]
+    form = eliminated(plain_form(from_clauses(clauses)), 0, 10**6)
+    left = list(map(set, clauses_of(form)))
+    assert not any(a < b for a in left for b in left)
+    assert {*core[1][1:], 13} in left

@@ -163,8 +163,11 @@ def test_walksat(free, ties):
             "sparrow:c1=2,c2=3,c3=8",
             lambda at, x: 2 ** min(at.score(x), 0) * (1 + (at.age(x) / 8) ** 3),
         ),
-        ("eagle:a1=3,a2=2", lambda at, x: 3.0 ** at.score(x) * at.age(x) ** 2),
-        ("eagleup:a1=3,a2=4,omega=100", lambda at, x: 3.0 ** at.score(x) * at.age(x) ** 4),
+        ("eagle:a1=3,a2=2,offset=0", lambda at, x: 3.0 ** at.score(x) * at.age(x) ** 2),
+        (
+            "eagleup:a1=3,a3=9,omega=100",
+            lambda at, x: 3.0 ** at.score(x) * (1 + (at.age(x) / 9) ** 4),
+        ),
     ],
 )
 def test_sparrow_family_at_a_dead_end(spec, f):
@@ -422,7 +425,7 @@ def test_eagleup_overrides_what_unit_propagation_says():
 @pytest.mark.parametrize("name", ["probsat", "sparrow", "eagle"])
 @pytest.mark.parametrize("end", [0, 1])
 def test_the_ends_of_every_range_give_usable_weights(name, end):
-    numeric = [p for p in ALGORITHMS[name].parameters if p.tune or p.name in ("eps", "a3")]
+    numeric = [p for p in ALGORITHMS[name].parameters if p.tune or p.name in ("eps", "offset")]
     values = ",".join(f"{p.name}={p.allowed[end]}" for p in numeric if p.name != "ps")
     for fn in ("fn=poly,cache=sum,", "fn=exp,cache=sum,") if name == "probsat" else ("",):
         walk = Walk(blueprint(random_clauses(1, 12, 2000, (2, 5)), f"{name}:{fn}{values}")).to(20)
@@ -432,3 +435,30 @@ def test_the_ends_of_every_range_give_usable_weights(name, end):
                 walk.to(walk.state["flips"] + 1)
                 total = walk.state.array("running_total" if fn else "running_sum")[1]
                 assert 0 < total < math.inf
+
+
+def test_transfer_flips_the_best_improving_variable_and_conserves_weight():
+    at = Position(MIXED, "transfer", flips=0)
+    total = at.walk.state.array("weights").sum()
+    for _ in range(100):
+        variable = at.next_flip()
+        scores = [at.score(v) for v in range(1, 15)]  # old assignment, new weights
+        assert scores[variable - 1] == max(scores) > 0
+        assert at.walk.state.array("weights").sum() == total
+        at.true = at.walk.true()
+
+
+@pytest.mark.parametrize("flips", [0, 40, 90])
+def test_transfer_takes_from_the_heaviest_satisfied_neighbour(flips):
+    at = Position(MIXED, "transfer:cspt=0", flips)
+    state, first = at.walk.state, 1 << 13
+    weights = state.array("weights").tolist()
+    for clause in state.array("false_clauses")[: state["num_false"]]:
+        sharing = [c for c, other in enumerate(MIXED) if set(other) & set(MIXED[clause])]
+        had, donor = max((weights[c], c) for c in sharing if naive.true_count(MIXED[c], at.true))
+        gift = first if had == first else min(0.075 * had + 0.175 * first, had)
+        weights[donor] -= gift
+        weights[clause] += gift
+    state["flip_limit"], state["fuel"] = 1 << 40, 1  # exactly one step
+    at.walk.runner.run(state)
+    assert state.array("weights").tolist() == pytest.approx(weights, abs=8)

@@ -1,0 +1,150 @@
+"""The default mix, forms, starting assignments and the complete solver."""
+
+import os
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+import flocksat
+from portfolio.walkers.mix import all_mixes, choose_mix
+from portfolio.walkers.spec import parse_spec
+from tests import naive
+from tests.cluster.launch import wait_until
+from tests.support import (
+    COMMAND,
+    ROOT,
+    UNSATISFIABLE,
+    as_kernel_clauses,
+    flocksat_run,
+    printed_model,
+    random_clauses,
+    shared,
+    write_cnf,
+)
+
+STRUCTURED = random_clauses(2, 300, 700, (2, 3, 3, 4), planted=True)
+
+
+def pigeonhole(holes):
+    pigeons = [[p * holes + h + 1 for h in range(holes)] for p in range(holes + 1)]
+    return pigeons + [
+        [-a[h], -b[h]] for a in pigeons for b in pigeons if a < b for h in range(holes)
+    ]
+
+
+def test_every_mix_is_well_formed():
+    assert all_mixes()[-1]["when"] == {}
+    for mix in all_mixes():
+        assert not mix["walkers"][0].get("after")
+        for walker in mix["walkers"]:
+            assert parse_spec(walker["spec"]).algorithm.parameter(walker["spread"]).kind is float
+
+
+def test_the_mix_follows_the_formulas_shape():
+    def leader(clauses):
+        return max(choose_mix(as_kernel_clauses(clauses)).entries, key=lambda e: e.share).spec
+
+    assert leader(random_clauses(0, 3000, 12_600)).algorithm.name == "probsat"
+    assert leader(STRUCTURED).algorithm.name == "transfer"
+
+
+def test_a_gpu_spreads_parameters_around_the_tuned_values():
+    entries = choose_mix(as_kernel_clauses(random_clauses(0, 3000, 12_600)), on_gpu=True).entries
+    values = [entry.spec.values["cb"] for entry in entries if "cb" in entry.spec.values]
+    assert min(values) < values[0] < max(values)
+
+
+def test_verbose_shows_the_mix_and_why(tmp_path):
+    shown = flocksat_run(write_cnf(tmp_path / "f", STRUCTURED), "-v").stdout
+    assert all(text in shown for text in ("degree_spread", "c mix '", "% transfer"))
+
+
+def test_one_thread_covers_the_whole_mix():
+    clauses = pigeonhole(11)
+    result = flocksat.solve(clauses, threads=1, max_flips=50)
+    assert result.walkers == len(choose_mix(as_kernel_clauses(clauses)).entries) > 2
+
+
+@pytest.mark.parametrize("form", ["probed", "eliminated"])
+def test_a_walk_on_a_simplified_form_replays(form):
+    clauses = random_clauses(3, 300, 1100, (2, 3, 3, 3, 4, 5), planted=True)
+    won = flocksat.solve(clauses, walker=f"transfer:form={form}", walkers=3)
+    assert naive.is_model(clauses, won.model, 300)
+    again = flocksat.solve(clauses, walker=won.winner.walker, seed=won.winner.seed, walkers=1)
+    assert (f"form={form}" in won.winner.walker, again.model) == (True, won.model)
+
+
+def test_simplification_alone_can_decide():
+    assert flocksat.solve(UNSATISFIABLE, walker="probsat:form=probed").status == "UNSAT"
+    result = flocksat.solve(UNSATISFIABLE[1:], walker="probsat:form=eliminated")
+    assert (result.model, result.winner) == ([-1, -2, -3], None)
+
+
+def test_walkers_start_from_a_given_assignment():
+    model = flocksat.solve(STRUCTURED).model
+    again = flocksat.solve(STRUCTURED, initial=model, seed=9)
+    assert again.flips == 0
+    assert naive.is_model(STRUCTURED, again.model, 300)
+    start = flocksat.solve(pigeonhole(5), initial=[1, -2, 7], max_flips=0, walker="probsat").best
+    assert {1, -2, 7} < set(start)
+    assert 5 < sum(literal > 0 for literal in start) < 25
+
+
+def test_the_best_assignment_can_be_written_and_resumed_from(tmp_path):
+    path, best = write_cnf(tmp_path / "f", pigeonhole(5)), tmp_path / "best"
+    done = flocksat_run(path, "--walker=probsat", "--max-flips=5000", "--best", best)
+    assert "--complete" in done.stdout
+    assert len(naive.false_clauses(pigeonhole(5), set(printed_model(best.read_text())))) == 1
+    again = flocksat_run(path, "--walker=probsat", "--max-flips=0", "--initial", best)
+    assert "fewest false clauses: 1\n" in again.stdout
+
+
+class TestComplete:
+    @pytest.fixture(autouse=True)
+    def _needs_pysat(self):
+        pytest.importorskip("pysat")
+
+    def test_the_record_names_the_cdcl_solver(self):
+        hopeless = {"walker": "probsat:cb=0.01", "complete": True}
+        refuted, solved = (
+            flocksat.solve(pigeonhole(5), **hopeless),
+            flocksat.solve(STRUCTURED, **hopeless),
+        )
+        assert (refuted.status, refuted.winner.walker) == ("UNSAT", "cadical195")
+        assert solved.winner.backend == "cdcl"
+        assert naive.is_model(STRUCTURED, solved.model, 300)
+
+    @pytest.mark.parametrize(
+        ("name", "status"),
+        [
+            ("uuf/uuf50-01.cnf", "UNSAT"),
+            ("qg/qg4-08.cnf", "UNSAT"),
+            ("bf/bf0432-007.cnf", "UNSAT"),
+            ("hanoi/hanoi4.cnf", "SAT"),
+            ("bmc/bmc-ibm-1.cnf.xz", "SAT"),
+        ],
+    )
+    def test_public_files(self, name, status):
+        assert flocksat.solve(shared(name), complete=True).status == status
+
+    @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+    def test_the_child_never_outlives_the_solver(self, tmp_path, number):
+        command = [
+            *COMMAND,
+            write_cnf(tmp_path / "f", pigeonhole(14)),
+            "--complete",
+            "--walker=probsat",
+        ]
+        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as solver:
+
+            def cdcl_children():
+                children = psutil.Process(solver.pid).children()
+                return [child for child in children if "cdcl" in " ".join(child.cmdline())]
+
+            wait_until(cdcl_children)
+            (child,) = cdcl_children()
+            os.kill(solver.pid, number)
+        wait_until(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+        assert solver.returncode == (0 if number == signal.SIGTERM else -number)
