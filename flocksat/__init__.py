@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flocksat.api import horn, solve
+    from flocksat.solver import Solver
     from portfolio.errors import FlockError, InputError, SettingsError
     from portfolio.horn.result import HornResult
     from portfolio.race.result import Result, Winner
@@ -23,6 +24,7 @@ __all__ = [
     "Progress",
     "Result",
     "SettingsError",
+    "Solver",
     "Winner",
     "horn",
     "solve",
@@ -31,6 +33,7 @@ __all__ = [
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
     "flocksat.api": ["horn", "solve"],
+    "flocksat.solver": ["Solver"],
     "portfolio.horn.result": ["HornResult"],
     "portfolio.errors": ["FlockError", "InputError", "SettingsError"],
     "portfolio.race.result": ["Result", "Winner"],

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from flocksat.options import default_horn_budget, make_horn_settings, make_settings
+from flocksat.options import make_horn_settings, make_settings
 from portfolio.horn.result import HornResult, horn_result
 from portfolio.race.backend import Level
 from portfolio.race.result import Result
@@ -72,22 +72,16 @@ def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: An
     """
     settings = make_horn_settings(**options)
     clauses = load(formula, settings.strict)
-    searched = watch(Search(clauses, settings), progress, default_horn_budget(settings))
+    searched = watch(Search(clauses, settings), progress)
     return horn_result(clauses, searched)
 
 
-def watch(
-    search: Search,
-    progress: Watcher | None,
-    reason_to_stop: Callable[[Progress], str | None] = lambda _: None,
-) -> Result:
+def watch(search: Search, progress: Watcher | None) -> Result:
     """Wait for a search's result, passing on its progress and its warnings."""
     try:
         while not search.wait():
             if progress:
                 progress(search.progress())
-            if reason := reason_to_stop(search.progress()):
-                search.stop(reason)
     finally:
         search.stop(INTERRUPTED)
     search.relay_notices(_warn)

@@ -16,9 +16,20 @@ from portfolio.errors import FlockError, unknown
 if TYPE_CHECKING:
     from portfolio.cluster.world import World
 
-COMMANDS = ("solve", "batch", "verify", "horn", "generate", "walkers", "warm", "doctor")
+COMMANDS = (
+    "solve",
+    "batch",
+    "verify",
+    "horn",
+    "generate",
+    "tune",
+    "report",
+    "walkers",
+    "warm",
+    "doctor",
+)
 # Under an MPI launcher, the ranks run these as one job.
-_TOGETHER = {"solve", "batch", "horn"}
+_TOGETHER = {"solve", "batch", "horn", "tune"}
 _SECONDS_FOR_RANK_0 = 2
 BEGAN = time.monotonic()
 

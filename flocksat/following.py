@@ -8,9 +8,10 @@ import click
 from flocksat import __version__
 from flocksat.cli import BEGAN
 from flocksat.console import Console, amount
+from flocksat.files import write_json
 from portfolio.cluster.shared_search import SharedSearch, follow
 from portfolio.race.result import Result
-from portfolio.race.search import INTERRUPTED, Progress, Search
+from portfolio.race.search import INTERRUPTED, Search
 from portfolio.race.settings import Settings
 
 
@@ -28,7 +29,6 @@ def run_search(
     settings: Settings,
     console: Console,
     interrupted: Callable[[], bool],
-    reason_to_stop: Callable[[Progress], str | None] = lambda _: None,
 ) -> Search | SharedSearch:
     """Gives the search once it has ended."""
     console.comment(f"FlockSAT {__version__}")
@@ -39,12 +39,18 @@ def run_search(
         search = Search(source, settings, BEGAN)
     while not search.wait():
         search.relay_notices(console.say)
-        console.show(progress := search.progress())
-        if reason := INTERRUPTED if interrupted() else reason_to_stop(progress):
-            search.stop(reason)
+        console.show(search.progress())
+        if interrupted():
+            search.stop(INTERRUPTED)
     search.relay_notices(console.say)
     console.end_progress()
     return search
+
+
+def write_trace(path: str | None, search: Search | SharedSearch, settings: Settings) -> None:
+    if path and search.trace:
+        name = search.formula.name if search.formula else None
+        write_json(path, search.trace.to_record(name, settings.goal))
 
 
 def comment_on_speed(result: Result, console: Console) -> None:

@@ -1,11 +1,10 @@
 """Turn the search options of the command line and of the Python API into settings."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from portfolio.errors import SettingsError, require_extra
-from portfolio.race.search import TIME_LIMIT, Progress
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.parameter import Algorithm
@@ -38,17 +37,10 @@ def make_settings(
 def make_horn_settings(**options: Any) -> Settings:
     if not options.get("walker") and options.get("portfolio") is None:
         options["walker"] = "anneal"
+    # Few renamings can be proved best, so a search without a budget gets one.
+    if options.get("time") is None and options.get("max_flips") is None:
+        options["search_time"] = _HORN_SECONDS
     return make_settings(table=HORN_ALGORITHMS, goal="horn", **options)
-
-
-def default_horn_budget(settings: Settings) -> Callable[[Progress], str | None]:
-    """Few renamings can be proved best, so a search without a budget gets one."""
-    unlimited = settings.time is None and settings.max_flips is None
-
-    def reason_to_stop(progress: Progress) -> str | None:
-        return TIME_LIMIT if unlimited and progress.search_seconds >= _HORN_SECONDS else None
-
-    return reason_to_stop
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

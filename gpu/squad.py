@@ -39,6 +39,7 @@ class Residence:
 
 class Report(NamedTuple):
     flips: int
+    num_false: int
     best_false: int
     best_walker: int
     finished: bool
@@ -93,10 +94,11 @@ class Squad:
         self.fuel = min(max(int(self.fuel * factor), _FIRST_FUEL), 1 << 40)
 
     def report(self) -> Report:
-        """Reduced on the device: four words come back."""
+        """Reduced on the device: five words come back."""
         flips, best_false, fuel = map(self._column, ("flips", "best_false", "fuel"))
         best = int(best_false.argmin())
-        return Report(int(flips.sum()), int(best_false[best]), best, int(fuel.min()) > 0)
+        num_false = int(self._column("num_false")[best])
+        return Report(int(flips.sum()), num_false, int(best_false[best]), best, int(fuel.min()) > 0)
 
     def _column(self, variable: str) -> Any:
         return self._states[:, fields(self._cls)[variable].slot]

@@ -34,7 +34,7 @@ def _log_factor(params: Params, level: int, counts: NDArray[float64]) -> NDArray
         factor = constant * np.log2(np.maximum(counts, 2.0**-64))
     else:
         factor = constant * np.log2(1 + counts / (params["eps"] if level == 1 else 1))
-    return factor * (-1.0 if level else 1.0)
+    return np.negative(factor) if level else factor
 
 
 class Sampler(Walker):

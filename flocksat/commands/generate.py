@@ -28,3 +28,41 @@ def ksat(k: int, num_vars: int, ratio: float, seed: int, output: str) -> None:
 
     require_writable(output)
     write_file(output, uniform_ksat(k, num_vars, ratio, seed))
+
+
+@command.command()
+@_k
+@_vars
+@_ratio
+@_seed
+@_output
+@click.option("--solution", metavar="FILE", help="Write the planted model.")
+def planted(
+    k: int, num_vars: int, ratio: float, seed: int, output: str, solution: str | None
+) -> None:
+    """Random k-SAT that a hidden assignment satisfies."""
+    from portfolio.cnf.generate import planted_model, uniform_ksat
+    from portfolio.cnf.write import model_text
+
+    require_writable(output, solution)
+    write_file(output, uniform_ksat(k, num_vars, ratio, seed, planted=True))
+    if solution:
+        write_file(solution, model_text(planted_model(num_vars, seed)))
+
+
+@command.command()
+@click.option("--k", default=5.0, show_default=True, help="Mean length of a clause.")
+@_vars
+@click.option("--ratio", default=2.65, show_default=True, help="Clauses for each variable.")
+@click.option("--beta", default=0.75, show_default=True, help="Exponent of both power laws.")
+@click.option("--shortest", default=3, show_default=True, help="Literals that every clause has.")
+@_seed
+@_output
+def powerlaw(
+    k: float, num_vars: int, ratio: float, beta: float, shortest: int, seed: int, output: str
+) -> None:
+    """The industrial-like double power-law model."""
+    from portfolio.cnf.generate import double_power_law
+
+    require_writable(output)
+    write_file(output, double_power_law(k, num_vars, ratio, seed, beta, shortest))

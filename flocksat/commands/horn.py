@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from flocksat.commands.shared import json_option, search_options, verbosity_options
+from flocksat.commands.shared import json_option, search_options, trace_option, verbosity_options
 from flocksat.console import Console, Interruption
 from flocksat.files import require_writable, write_file, write_json
 
@@ -13,12 +13,14 @@ from flocksat.files import require_writable, write_file, write_json
 @click.argument("file", default="-")
 @search_options
 @json_option
+@trace_option
 @click.option("--output", metavar="RENAMED.cnf", help="Write the renamed formula.")
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @verbosity_options
 def command(
     file: str,
     json_path: str | None,
+    trace: str | None,
     output: str | None,
     no_model: bool,
     quiet: bool,
@@ -31,18 +33,18 @@ def command(
     Without --time or --max-flips it searches for 3 seconds. See `flocksat walkers --horn`.
     """
     interrupted = Interruption()
-    from flocksat.following import comment_on_speed, run_search, serve_rank_0
-    from flocksat.options import default_horn_budget, make_horn_settings
+    from flocksat.following import comment_on_speed, run_search, serve_rank_0, write_trace
+    from flocksat.options import make_horn_settings
     from portfolio.cnf.write import formula_text, model_text
     from portfolio.errors import InputError
     from portfolio.horn.result import horn_result
 
-    settings = make_horn_settings(**options)
+    settings = make_horn_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return
-    require_writable(json_path, output, inputs=[file])
+    require_writable(json_path, trace, output, inputs=[file])
     console = Console(quiet, verbose, goal="non-Horn")
-    search = run_search(file, settings, console, interrupted, default_horn_budget(settings))
+    search = run_search(file, settings, console, interrupted)
     searched, formula = search.result(), search.formula
     if formula is None:
         raise InputError(f"{searched.reason} before the file was read", searched.instance)
@@ -58,6 +60,7 @@ def command(
         write_file("-", model_text(signs))
     if json_path:
         write_json(json_path, result.to_record())
+    write_trace(trace, search, settings)
     if output:
         comment = f"renamed by FlockSAT to {result.non_horn} non-Horn clauses"
         write_file(output, formula_text(result.apply(formula), comment))

@@ -57,5 +57,6 @@ verbosity_options = _together(
 )
 complete_option = click.option("--complete", is_flag=True,
                                help="Race a CDCL solver too, which can prove UNSAT.")
+trace_option = click.option("--trace", metavar="FILE", help="Record false clauses over time.")
 json_option = click.option("--json", "json_path", metavar="PATH", help="Write the result's record.")
 # fmt: on

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat.cli import describe
-from flocksat.commands.shared import complete_option, json_option, search_options, verbosity_options
+from flocksat.commands.shared import (
+    complete_option,
+    json_option,
+    search_options,
+    trace_option,
+    verbosity_options,
+)
 from flocksat.console import Console, Interruption
 from flocksat.files import require_writable, write_file, write_json
 
@@ -23,11 +29,13 @@ _ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN
 @click.option("--initial", metavar="FILE", help="Start walkers from this assignment.")
 @click.option("--best", metavar="FILE", help="Write the best assignment, model or not.")
 @json_option
+@trace_option
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @verbosity_options
 def command(
     file: str,
     json_path: str | None,
+    trace: str | None,
     best: str | None,
     no_model: bool,
     quiet: bool,
@@ -39,14 +47,14 @@ def command(
     Exits with 10 if satisfiable, 20 if unsatisfiable, 0 if unknown and 1 on an error.
     """
     interrupted = Interruption()
-    from flocksat.following import run_search, serve_rank_0
+    from flocksat.following import run_search, serve_rank_0, write_trace
     from flocksat.options import make_settings
     from portfolio.cnf.write import model_text
 
-    settings = make_settings(**options)
+    settings = make_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, best, inputs=[file])
+    require_writable(json_path, trace, best, inputs=[file])
     console = Console(quiet, verbose)
     search = run_search(file, settings, console, interrupted)
     try:
@@ -57,6 +65,7 @@ def command(
         raise
     # Each output is attempted even if another fails, so that the answer is never lost.
     with contextlib.ExitStack() as afterwards:
+        afterwards.callback(write_trace, trace, search, settings)
         if json_path:
             afterwards.callback(write_json, json_path, result.to_record())
         if best and result.best is not None:

@@ -15,11 +15,13 @@ from portfolio.walkers.lineup import SITE
 
 
 class Task(NamedTuple):
-    """`changes` are settings in which this run differs from the batch's."""
+    """`changes` are settings in which this run differs from the batch's. `ticket` is for
+    the caller to know it by."""
 
     instance: str
     seed: int
     changes: tuple[tuple[str, Any], ...] = ()
+    ticket: int = 0
 
 
 class Idle(NamedTuple):

@@ -64,6 +64,7 @@ class SharedSearch:
         self._world, self._settings = world, settings
         own = _own_part(world, settings) or settings
         self._own = Search(source, own, began, lambda: world.post(None))
+        self.trace = self._own.trace
         self._racing = {0}
         self._shared = False
         self._reports: list[Report] = []
@@ -166,7 +167,7 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
     starts, literals = np.empty(sizes.num_starts, np.int32), np.empty(sizes.num_literals, np.int32)
     world.broadcast(starts)
     world.broadcast(literals)
-    own = _own_part(world, dataclasses.replace(settings, time=None))  # rank 0 keeps the clock
+    own = _own_part(world, dataclasses.replace(settings, time=None, search_time=None))
     if own is None:
         world.send(0, Report.of(Result(reason=FLIP_LIMIT)))
         return

@@ -1,6 +1,7 @@
 """Seeded random formulas, produced as DIMACS text in pieces."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from portfolio.cnf.write import clauses_text, header_text
 from portfolio.errors import SettingsError
 
 _LITERALS_AT_ONCE = 1 << 18
+_CLAUSES_AT_ONCE = 1 << 14
 
 
 def clause_count(k: float, num_vars: int, ratio: float) -> int:
@@ -33,13 +35,66 @@ def _distinct_variables(
     return variables
 
 
-def uniform_ksat(k: int, num_vars: int, ratio: float, seed: int) -> Iterator[bytes]:
-    """Clauses of k distinct variables with fair signs."""
+def _random_signs(random: np.random.Generator, shape: int | tuple[int, ...]) -> NDArray[np.int64]:
+    return 2 * random.integers(2, size=shape) - 1
+
+
+def planted_model(num_vars: int, seed: int) -> NDArray[np.int64]:
+    return np.arange(1, num_vars + 1) * _random_signs(np.random.default_rng([seed, 1]), num_vars)
+
+
+def uniform_ksat(
+    k: int, num_vars: int, ratio: float, seed: int, planted: bool = False
+) -> Iterator[bytes]:
+    """Clauses of k distinct variables with fair signs. If `planted`, a clause that
+    `planted_model` makes false has its signs drawn again."""
     num_clauses = clause_count(k, num_vars, ratio)
     random = np.random.default_rng(seed)
-    yield header_text(num_vars, num_clauses, f"uniform random {k}-SAT, seed {seed}")
+    model = planted_model(num_vars if planted else 0, seed)
+    kind = "planted" if planted else "uniform"
+    yield header_text(num_vars, num_clauses, f"{kind} random {k}-SAT, seed {seed}")
     at_once = max(_LITERALS_AT_ONCE // k, 1)
     for first in range(0, num_clauses, at_once):
         variables = _distinct_variables(random, min(at_once, num_clauses - first), k, num_vars)
-        literals = variables * (2 * random.integers(2, size=variables.shape) - 1)
+        signs = _random_signs(random, variables.shape)
+        while planted and (false := (signs < 0).all(axis=1)).any():
+            signs[false] = _random_signs(random, (false.sum(), k))
+        literals = signs * (model[variables - 1] if planted else variables)
         yield from clauses_text(np.arange(0, literals.size + 1, k), literals.ravel())
+
+
+def double_power_law(
+    k: float, num_vars: int, ratio: float, seed: int, beta: float = 0.75, shortest: int = 3
+) -> Iterator[bytes]:
+    """Industrial-like formulas (Ansótegui, Bonet and Levy 2009): variable i occurs, and clause j
+    grows, in proportion to i^-beta and j^-beta. The mean length is k.
+
+    Taken literally the model has empty and unit clauses, so each clause gets `shortest` literals
+    first. Lengths are Poisson, which lets it stream, and at most half the variables.
+    """
+    num_clauses = clause_count(k, num_vars, ratio)
+    if not 0 <= beta < 1 or not 1 <= shortest <= min(k, num_vars // 2):
+        raise SettingsError("need 0 <= beta < 1, and 1 <= shortest <= k and half the variables")
+    random = np.random.default_rng(seed)
+    comment = f"double power law, k {k:g}, beta {beta:g}, shortest {shortest}, seed {seed}"
+    yield header_text(num_vars, num_clauses, comment)
+
+    def mass(up_to: Any) -> Any:
+        """The integral of x^-beta from 1/2, which tracks the sum from 1 closely."""
+        return (up_to + 0.5) ** (1 - beta) - 0.5 ** (1 - beta)
+
+    def draw_variables(count: int) -> Any:
+        places = (random.random(count) * mass(num_vars) + 0.5 ** (1 - beta)) ** (1 / (1 - beta))
+        return np.rint(places).clip(1, num_vars).astype(np.int64)
+
+    for first in range(0, num_clauses, _CLAUSES_AT_ONCE):
+        shares = np.diff(mass(np.arange(first, min(first + _CLAUSES_AT_ONCE, num_clauses) + 1)))
+        extra = random.poisson((k - shortest) * num_clauses * shares / mass(num_clauses))
+        lengths = np.minimum(shortest + extra, num_vars // 2)
+        bases = np.repeat(np.arange(len(lengths)) * (num_vars + 1), lengths)
+        keys = np.sort(bases + draw_variables(len(bases)))
+        while len(repeated := np.flatnonzero(keys[1:] == keys[:-1])):
+            keys[repeated] = bases[repeated] + draw_variables(len(repeated))
+            keys.sort(kind="stable")  # quick on what is nearly sorted
+        literals = (keys - bases) * _random_signs(random, len(keys))
+        yield from clauses_text(np.concatenate([[0], lengths.cumsum()]), literals)

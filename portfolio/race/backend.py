@@ -13,6 +13,7 @@ class Backend(Protocol):
     """The race calls `advance` from `threads` threads at once, and reads the counters from any.
 
     A `dispensable` backend that fails is dropped; any other's failure ends the search.
+    `last_false` is the false clauses of the walker that ran last; on a GPU, of the best one.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Backend(Protocol):
     walkers: int
     flips: int
     best_false: int
+    last_false: int
     started_at: float | None
 
     def advance(self) -> bool:

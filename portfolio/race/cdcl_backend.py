@@ -28,7 +28,7 @@ class CdclBackend:
     name = "cdcl"
     threads = 1
     dispensable = True
-    walkers = flips = 0
+    walkers = flips = last_false = 0
 
     def __init__(self, problem: Problem) -> None:
         self.best_false = NOTHING_YET

@@ -14,12 +14,14 @@ from portfolio import machine
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say
 from portfolio.race.problem import Find, Prepared, Problem
+from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entrant
 from portfolio.walkers.spec import Spec
 
 # Slices grow with the walk, so that a short search overshoots little and a long one calls
 # Python seldom. The longest takes about 10 ms while the formula fits in cache.
 _FIRST_SLICE = 50_000
+_FIRST_TRACED_SLICE = 200
 _LONGEST_SLICE = 3_000_000
 # A turn lasts long enough to be worth loading the walker's state into cache.
 _TURN_FUEL_A_BYTE = 8
@@ -49,14 +51,16 @@ class CpuBackend:
         problem: Problem,
         entrants: Sequence[Entrant],
         threads: int,
-        max_flips: int | None,
+        settings: Settings,
         say: Say,
     ) -> None:
         self.threads = min(threads, len(entrants))
-        self.walkers = self.flips = 0
+        self.walkers = self.flips = self.last_false = 0
         self.best_false = NOTHING_YET
         self.started_at: float | None = None
-        self._problem, self._max_flips, self._say = problem, max_flips, say
+        self._problem, self._max_flips, self._say = problem, settings.max_flips, say
+        self._first_slice = _FIRST_TRACED_SLICE if settings.traced else _FIRST_SLICE
+        self._growth = 32 if settings.traced else 4
         self._lock = threading.Lock()
         self._runners: dict[Spec, tuple[Prepared, Runner]] = {}
         self._burnt = 0
@@ -116,7 +120,7 @@ class CpuBackend:
             return
         self.started_at = self.started_at or time.monotonic()
         flips_before = state["flips"]
-        state["fuel"] = fuel = min(_FIRST_SLICE + racer.burnt // 4, _LONGEST_SLICE)
+        state["fuel"] = fuel = min(self._first_slice + racer.burnt // self._growth, _LONGEST_SLICE)
         runner.run(state)
         burnt = fuel - state["fuel"]
         self._account(racer, burnt, prepared.blueprint.state_bytes)
@@ -124,6 +128,8 @@ class CpuBackend:
             self._running -= 1
             self._burnt += burnt
             self.flips += state["flips"] - flips_before
+            if state["low_false"] != NOTHING_YET:
+                self.last_false = state["num_false"]
             if state["best_false"] < self.best_false:
                 self._best = Find.of(state, prepared, racer.entrant.seed, self.name)
                 self.best_false = state["best_false"]

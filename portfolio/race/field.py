@@ -62,7 +62,7 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
         beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = entrants(entries, settings.seed, indices)
-    cpu = CpuBackend(problem, racing, threads, settings.max_flips, say)
+    cpu = CpuBackend(problem, racing, threads, settings, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
     if settings.walkers or not wants_gpus or not gpus.may_have_devices():
         return Field([cpu, *beside])

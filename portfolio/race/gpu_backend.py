@@ -50,7 +50,7 @@ class GpuBackend:
     ) -> None:
         """With no `count`, the planner fills the device."""
         self.name = f"gpu {device.number}"
-        self.walkers = self.flips = 0
+        self.walkers = self.flips = self.last_false = 0
         self.best_false = NOTHING_YET
         self.started_at: float | None = None
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
@@ -88,6 +88,7 @@ class GpuBackend:
                 prepared, seed = self._squads[squad][walker], squad.walkers[walker][1]
                 self._best = Find.of(squad.state(walker), prepared, seed, "gpu")
                 self.best_false = report.best_false
+        self.last_false = min(report.num_false for report in self._reports.values())
         self.flips = sum(report.flips for report in self._reports.values())
         return True
 

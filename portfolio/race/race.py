@@ -1,6 +1,7 @@
 """Run backends side by side until one has a model that passes the check."""
 
 import threading
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
 from portfolio.race.field import Field
 from portfolio.race.problem import Find, Problem
+from portfolio.race.trace import Trace
 from portfolio.simplify.form import Decided
 
 
@@ -22,10 +24,12 @@ class Race:
         field: Field,
         say: Say,
         on_end: Callable[[Exception | None], None],
+        trace: Trace | None = None,
     ) -> None:
         self.backends = list(field.backends)
         self.win: tuple[Find, NDArray[np.int32]] | None = None
         self._problem, self._say, self._on_end = problem, say, on_end
+        self._trace = trace
         self._over = False
         self._judging = threading.RLock()
         self._latecomers = field.latecomers
@@ -93,11 +97,18 @@ class Race:
             more = True
             while more and not self._over:
                 more = backend.advance()
+                if self._trace and backend.best():
+                    self._note(self._trace, backend)
                 if backend.best_false == 0:
                     self._judge(backend)
         except Exception as error:
             self._fail(backend, error)
         self._leave()
+
+    def _note(self, trace: Trace, backend: Backend) -> None:
+        with self._judging:
+            seconds = time.monotonic() - (self.started_at or 0)
+            trace.note(seconds, self.flips, backend.last_false, self.best_false or 0)
 
     def _judge(self, backend: Backend) -> None:
         with self._judging:

@@ -4,6 +4,7 @@ All work happens on other threads. The caller only waits and watches, so it can 
 moment: while reading, simplifying or compiling too.
 """
 
+import math
 import os
 import queue
 import threading
@@ -25,6 +26,7 @@ from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.result import Result, Winner
 from portfolio.race.settings import Settings
+from portfolio.race.trace import Trace
 from portfolio.simplify.form import Emptied, Form, Refuted, Values
 
 TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
@@ -87,6 +89,7 @@ class Search:
         self.began = began or time.monotonic()
         self.done = threading.Event()
         self.formula: Formula | None = None
+        self.trace = Trace() if settings.traced else None
         self._on_done = on_done
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
         self._lock = threading.Lock()
@@ -99,9 +102,9 @@ class Search:
         threading.Thread(target=self._prepare, args=[source], daemon=True).start()
 
     def seconds_left(self) -> float:
-        if self.settings.time is None:
-            return float("inf")
-        return self.began + self.settings.time - time.monotonic()
+        progress, settings = self.progress(), self.settings
+        budgets = (settings.time, progress.seconds), (settings.search_time, progress.search_seconds)
+        return min((limit - used for limit, used in budgets if limit is not None), default=math.inf)
 
     def wait(self, seconds: float = TICK_SECONDS) -> bool:
         """Wait for the end, but no longer than `seconds`. This enforces the time limit."""
@@ -184,7 +187,7 @@ class Search:
             return
         field = make_field(problem, self.settings, self._say)
         with self._lock:
-            self._race = Race(problem, field, self._say, self._race_ended)
+            self._race = Race(problem, field, self._say, self._race_ended, self.trace)
             if self._ended:
                 self._race.stop()
         self._race.run()

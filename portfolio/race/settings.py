@@ -17,10 +17,13 @@ _LARGEST = (1 << 63) - 1
 
 @dataclass(frozen=True)
 class Settings:
-    """`first_index` is the global index of this search's first walker. With `device_share`
+    """`search_time` runs only from the first flip.
+
+    `first_index` is the global index of this search's first walker. With `device_share`
     (place, places), it is one of several ranks that see the same GPUs."""
 
     time: float | None = None
+    search_time: float | None = None
     max_flips: int | None = None
     seed: int = 0
     entries: tuple[Entry, ...] = ()
@@ -32,6 +35,7 @@ class Settings:
     complete: bool = False
     initial: str | os.PathLike[str] | Sequence[int] | None = None
     goal: Literal["sat", "horn"] = "sat"
+    traced: bool = False
     first_index: int = 0
     device_share: tuple[int, int] = (0, 1)
     rank: int = 0

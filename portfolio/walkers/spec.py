@@ -36,6 +36,10 @@ class Spec:
     def __hash__(self) -> int:
         return hash(str(self))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Specs travel between ranks as text."""
+        return parse_spec, (str(self),)
+
     def updated(self, values: Mapping[str, object]) -> "Spec":
         return make_spec(self.algorithm, {**self.values, **values})
 

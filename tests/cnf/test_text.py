@@ -8,7 +8,7 @@ import pytest
 
 from portfolio.cnf import check
 from portfolio.cnf.formula import from_clauses
-from portfolio.cnf.generate import uniform_ksat
+from portfolio.cnf.generate import double_power_law, planted_model, uniform_ksat
 from portfolio.cnf.solution import read_solution
 from portfolio.cnf.write import formula_text, model_text
 from portfolio.errors import InputError
@@ -76,3 +76,23 @@ def test_bad_solutions(tmp_path, text, cause):
     (tmp_path / "s").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_solution(tmp_path / "s", 2)
+
+
+def test_a_planted_formula_has_its_model():
+    _, clauses = naive.read_dimacs(b"".join(uniform_ksat(3, 30, 200, seed=4, planted=True)))
+    true = set(planted_model(30, 4).tolist())
+    counts = collections.Counter(naive.true_count(clause, true) for clause in clauses)
+    assert [counts[n] / 6000 for n in range(4)] == pytest.approx([0, 3 / 7, 3 / 7, 1 / 7], abs=0.03)
+    assert counts[0] == 0
+
+
+def test_the_power_law_model_has_both_power_laws():
+    text = b"".join(double_power_law(5, 8000, 2.65, seed=1))
+    assert text == b"".join(double_power_law(5, 8000, 2.65, seed=1))
+    _, clauses = naive.read_dimacs(text)
+    lengths = np.array(list(map(len, clauses)))
+    assert all(len(set(map(abs, clause))) == len(clause) for clause in clauses)
+    assert (len(clauses), lengths.min(), round(lengths.mean(), 1)) == (21_200, 3, 5.0)
+    degrees = np.bincount([abs(literal) - 1 for clause in clauses for literal in clause])
+    for sizes in lengths - 3, degrees:  # sixteen times the rank gives an eighth of the size
+        assert sizes[200:400].mean() / sizes[3200:6400].mean() == pytest.approx(8, rel=0.1)

@@ -17,9 +17,9 @@ CLAUSES = random_clauses(0, 100, 400, planted=True)
 
 
 def test_docstring_examples():
-    from flocksat import api
+    from flocksat import api, solver
 
-    for module in flocksat, api:
+    for module in flocksat, api, solver:
         failed, attempted = doctest.testmod(module)
         assert (failed, attempted > 0) == (0, True)
 

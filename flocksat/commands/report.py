@@ -1,0 +1,31 @@
+"""`flocksat report`."""
+
+from collections.abc import Sequence
+
+import click
+
+from flocksat.files import require_writable, write_file
+from portfolio.errors import require_extra
+
+
+@click.command("report")
+@click.argument("files", nargs=-1, required=True, metavar="RESULTS.jsonl...")
+@click.option("--out", required=True, metavar="REPORT.html", help="A page; or rows, if named .csv.")
+def command(files: Sequence[str], out: str) -> None:
+    """Compare the configurations in results files, and plot traces.
+
+    The scatter plot sets the first configuration against the second.
+    """
+    from portfolio.experiments.configurations import load
+
+    require_writable(out, inputs=files)
+    if out.lower().endswith(".csv"):
+        from flocksat.report.rows import csv_rows
+
+        write_file(out, [csv_rows(*load(files))])
+        return
+    for module in "matplotlib", "jinja2":
+        require_extra("a report", module, "report")
+    from flocksat.report.page import page
+
+    write_file(out, [page(*load(files))])

@@ -1,0 +1,87 @@
+"""`flocksat tune`."""
+
+from collections.abc import Sequence
+
+import click
+
+from flocksat.commands.shared import current_world, jobs_option
+from flocksat.console import Interruption
+from flocksat.files import require_writable, write_file
+from portfolio.errors import SettingsError, require_extra
+
+_CUTOFFS_A_BUDGET = 60
+
+
+@click.command("tune")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--walker", required=True, metavar="SPEC", help="The algorithm, and where to start.")
+@click.option("--budget", type=float, required=True, metavar="SECONDS", help="Wall time in all.")
+@click.option("--out", required=True, metavar="TUNED.toml", help="A file for --portfolio.")
+@click.option("--time", "cutoff", type=float, help="Limit of one run.  [default: budget / 60]")
+@click.option("--runs", type=click.IntRange(min=4), help="Runs in a trial.  [default: 24 to 60]")
+@click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
+@jobs_option
+@click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
+def command(
+    paths: Sequence[str],
+    walker: str,
+    budget: float,
+    out: str,
+    cutoff: float | None,
+    runs: int | None,
+    fix: Sequence[str],
+    seed: int,
+    jobs: int | None,
+    quiet: bool,
+) -> None:
+    """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
+
+    Trials are kept in TUNED.toml.trials: the same command resumes, and a larger budget with the
+    same --time tunes on.
+    """
+    interrupted = Interruption()
+    require_extra("tuning", "optuna", "tune")
+    from portfolio.batch.crew import Crew, slot_settings
+    from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.batch.instances import find_instances
+    from portfolio.race.settings import Settings
+    from portfolio.walkers.lineup import Entry
+    from portfolio.walkers.portfolio_file import portfolio_text
+    from portfolio.walkers.spec import parse_spec
+
+    cutoff = budget / _CUTOFFS_A_BUDGET if cutoff is None else cutoff
+    if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
+        raise SettingsError("--budget and --time must be above 0 seconds")
+    start, world = parse_spec(walker), current_world()
+    slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs)
+    if world.rank:
+        Crew(world, slots).serve()
+    from portfolio.experiments.contest import Contest
+    from portfolio.experiments.tuning import tune
+
+    def say(text: str) -> None:
+        if not quiet:
+            print(text if len(text) < 160 else text[:157] + "...", flush=True)
+
+    instances, log = find_instances(paths), f"{out}.trials"
+    require_writable(out, log, inputs=instances)
+    contest = Contest(Dispatcher(world, Crew(world, slots), join=False), cutoff, interrupted)
+    options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
+    tuned = tune(start, instances, contest, say=say, **options)  # type: ignore[arg-type]
+    notes = {"start": str(start), "cutoff": cutoff} | {
+        key: getattr(tuned, key)
+        for key in ("trials", "held_out", "held_out_runs", "default_par10", "tuned_par10")
+        if getattr(tuned, key) is not None
+    }
+    write_file(out, [portfolio_text([Entry(tuned.spec)], notes).encode(errors="replace")])
+    print(
+        f"{tuned.trials} trials; {tuned.held_out_runs} runs on {len(tuned.held_out)} held-out files"
+    )
+    if tuned.held_out_runs:
+        print(f"default PAR-10 {tuned.default_par10:.4f} s  {start}")
+        print(f"tuned   PAR-10 {tuned.tuned_par10:.4f} s  {tuned.challenger}")
+    kept = (
+        "the default, as nothing was clearly better" if tuned.spec == start else "the tuned walker"
+    )
+    print(f"{out} holds {kept}")

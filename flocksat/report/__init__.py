@@ -1,0 +1,1 @@
+"""Reports on results files and traces: a page, or rows for a spreadsheet."""

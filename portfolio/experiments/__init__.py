@@ -1,0 +1,1 @@
+"""Tuning walkers, and statistics over many runs."""

@@ -1,0 +1,82 @@
+"""Results files and traces, grouped into the configurations that a report compares."""
+
+import collections
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from portfolio.batch.journal import read_results
+from portfolio.errors import InputError
+from portfolio.experiments.statistics import Sample
+from portfolio.race.result import Result
+from portfolio.race.trace import is_trace, read_trace
+
+
+@dataclass
+class Configuration:
+    """The results that one file holds for one choice of settings."""
+
+    file: str
+    settings: dict[str, Any]
+    results: list[Result]
+    label: str = ""
+
+    def sample(self, result: Result, search_only: bool = False) -> Sample:
+        """Without a time limit, the longest run stands in for one."""
+        limit = self.settings.get("time") or self._longest
+        solved = result.status in ("SAT", "UNSAT")
+        seconds = result.search_seconds if search_only else result.seconds
+        return Sample(limit if result.status == "ERROR" else seconds, solved, limit)
+
+    def __post_init__(self) -> None:
+        self._longest = max(result.seconds for result in self.results)
+
+    def samples(self) -> list[Sample]:
+        return list(map(self.sample, self.results))
+
+    def by_instance(self) -> dict[str, list[Result]]:
+        grouped = collections.defaultdict(list)
+        for result in self.results:
+            grouped[instance_key(result)].append(result)
+        return grouped
+
+
+def instance_key(result: Result) -> str:
+    return result.sha256 or str(result.instance)
+
+
+def load(paths: Sequence[str]) -> tuple[list[Configuration], list[dict[str, Any]]]:
+    configurations, traces = [], []
+    for path in dict.fromkeys(paths):
+        grouped = collections.defaultdict(list)
+        with open(path, "rb") as file:
+            if is_trace(file.peek()):
+                traces.append(read_trace(file.read(), path))
+                continue
+            for result, _ in read_results(file, path):
+                grouped[json.dumps(result.settings, sort_keys=True)].append(result)
+        if not grouped:
+            raise InputError("the file holds no result", path)
+        configurations += [Configuration(path, runs[0].settings, runs) for runs in grouped.values()]
+    _label(configurations)
+    return configurations, traces
+
+
+def _label(configurations: list[Configuration]) -> None:
+    """By the file's name, and by the settings that differ within that file."""
+    names = [os.path.basename(each.file) for each in configurations]
+    names_differ = len(set(names)) == len({each.file for each in configurations})
+    for each, name in zip(configurations, names, strict=True):
+        siblings = [other.settings for other in configurations if other.file == each.file]
+        differing = [k for k, v in each.settings.items() if any(s.get(k) != v for s in siblings)]
+        details = [
+            walkers_of(each) if k == "portfolio" else f"{k}={each.settings[k]}" for k in differing
+        ]
+        each.label = " ".join([name if names_differ else each.file, *details])
+
+
+def walkers_of(configuration: Configuration) -> str:
+    entries = configuration.settings.get("portfolio") or []
+    return " + ".join(entry["walker"] for entry in entries) or "default mix"
