@@ -142,7 +142,7 @@ def rows(structured: list[Formula], horn: list[Formula], seeds: int) -> Iterator
     timings = race(structured or satisfiable(3, 400, 4.2, 8), base, 0.5, seeds)
     yield "Clause selection", timings.replace("probsat:cache=xor,fn=exp,cb=2.5,select=", "")
     large = [generated(3, 8000, 4.12, seed) for seed in range(8)]
-    yield "3-SAT, 8000 variables, ratio 4.12", race(large, ["eagle", "eagleup"], 4, seeds)
+    yield "3-SAT, 8000 variables, ratio 4.12", race(large, ["eagle", "eagleup"], 3, seeds)
     yield eagle_up_calls([generated(3, 26_000, 4.2, seed) for seed in range(4)])
     climbers = "walksat:preset=report", "walksat:preset=memory", "hsat", "gsat"
     yield "3-SAT, 300 variables, ratio 4.2", race(satisfiable(3, 300, 4.2, 8), climbers, 1, seeds)

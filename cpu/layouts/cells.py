@@ -14,19 +14,21 @@ from cpu.native.kernel import Own, own
 from cpu.native.words import prefetch
 
 _CLAUSES_IN_CACHE = 150_000
+_WORTH_UNROLLING = 24
 
 
 def cell_constants(clauses: Clauses) -> dict[str, Any]:
     """The constants of `Cells` that suit a formula."""
     constants: dict[str, Any] = {"large": clauses.num_clauses > _CLAUSES_IN_CACHE}
     if clauses.longest >= 1 << 8 or clauses.num_vars > 1 << 24:
-        constants |= {"cell_type": "int64", "count_bits": 32}
+        constants |= {"cell_type": "int64", "variable_bits": 32}
     return constants
 
 
 class Cells(Occurrences):
     cell_type: ClassVar[str] = "uint32"
-    count_bits: ClassVar[int] = 8
+    variable_bits: ClassVar[int] = 24
+    # The cells outgrow the cache, so prefetching pays.
     large: ClassVar[bool] = False
 
     cells: Own[Literal["cell_type"]]
@@ -39,16 +41,16 @@ class Cells(Occurrences):
         self.gained = self.lost = own(clauses.max_degree + 1)
 
     def count_in(self, cell: int) -> int:
-        return cell & ((1 << self.count_bits) - 1)
+        return cell >> self.variable_bits
 
     def xor_in(self, cell: int) -> int:
-        return cell >> self.count_bits
+        return cell & ((1 << self.variable_bits) - 1)
 
     def fill_cell(self, clause: int) -> int:
         cell = 0
         for i in range(self.starts[clause], self.starts[clause + 1]):
             truth = self.truth(self.literals[i])
-            cell = (cell ^ ((self.literals[i] >> 1) * truth << self.count_bits)) + truth
+            cell = (cell ^ (self.literals[i] >> 1) * truth) + (truth << self.variable_bits)
         self.cells[clause] = cell
         return cell
 
@@ -60,22 +62,29 @@ class Cells(Occurrences):
 
     def gain(self, literal: int) -> int:
         """Count a literal that became true. `gained` gets its clauses now at 1 or 2."""
-        tag, kept = literal >> 1 << self.count_bits, 0
-        for place in self.places(literal):
-            clause = self.occurrences[place]
-            cell = self.cells[clause]
-            self.cells[clause] = (cell ^ tag) + 1
-            self.gained[kept] = clause
-            kept += self.count_in(cell) < 2
-        return kept
+        return self.recount(literal, 1, self.gained)
 
     def lose(self, literal: int) -> int:
         """Count a literal that became false. `lost` gets its clauses now at 0 or 1."""
-        tag, kept = literal >> 1 << self.count_bits, 0
-        for place in self.places(literal):
-            clause = self.occurrences[place]
-            cell = self.cells[clause]
-            self.cells[clause] = (cell ^ tag) - 1
-            self.lost[kept] = clause
-            kept += self.count_in(cell) < 3
+        return self.recount(literal, -1, self.lost)
+
+    def recount(self, literal: int, change: int, crossed: Own[int32]) -> int:
+        start, end = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
+        self.fuel -= end - start
+        kept = 0
+        if end - start >= _WORTH_UNROLLING:
+            while start + 4 <= end:
+                for i in range(4):
+                    kept += self.recount_one(start + i, literal >> 1, change, crossed, kept)
+                start += 4
+        for place in range(start, end):
+            kept += self.recount_one(place, literal >> 1, change, crossed, kept)
         return kept
+
+    def recount_one(self, place: int, var: int, change: int, crossed: Own[int32], at: int) -> bool:
+        """The clause is always written to the list, and kept only if it belongs: no branch."""
+        clause = self.occurrences[place]
+        cell: int = self.cells[clause]
+        self.cells[clause] = (cell ^ var) + (change << self.variable_bits)
+        crossed[at] = clause
+        return cell < (2 if change > 0 else 3) << self.variable_bits

@@ -10,13 +10,13 @@ import numpy as np
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
-from cpu.layouts import bitsliced, counters, inline, inline_rows
+from cpu.layouts import bitsliced, counters, inline, inline_rows, partners
 from cpu.layouts.cached import ScanCached, XorCached
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.summed import SumCached, sums_fit
 from cpu.native.loader import has_word_permutes
-from cpu.native.vectors import BLOCK_WORDS, FEW_VARIABLES
+from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
 from cpu.walker import Walker
 
 Layout = tuple[tuple[type[Walker], ...], dict[str, Any]]
@@ -40,7 +40,7 @@ class Needs(NamedTuple):
         return (self.lowest_level, self.levels) != (1, 1)
 
 
-def best_layout(clauses: Clauses, needs: Needs, select: str) -> str:
+def best_layout(clauses: Clauses, needs: Needs, select: str, portable: bool = False) -> str:
     degrees = clauses.degrees
     few_long_rows = degrees[degrees > 16].sum() < 0.1 * len(clauses.literals)
     if clauses.longest <= 3 and few_long_rows and needs == Needs() and select == "random":
@@ -55,7 +55,15 @@ def best_layout(clauses: Clauses, needs: Needs, select: str) -> str:
     sliced = bitsliced.row_words(clauses) // BLOCK_WORDS * a_block
     an_occurrence = 16 + 5 * length if needs.tallies else 18
     counted = an_occurrence * np.square(degrees, dtype=float).sum() / len(clauses.literals)
-    return "bitsliced" if sliced * (1 if table < _TABLE_IN_CACHE else 1.5) < counted else "counters"
+    costs = {"counters": counted, "bitsliced": sliced * (1 if table < _TABLE_IN_CACHE else 1.5)}
+    if needs == Needs() and partners.fits(clauses) and has_word_permutes() and not portable:
+        groups = (partners.groups(clauses) * degrees).sum() / len(clauses.literals)
+        costs["partners"] = 24 * groups * _partner_count(clauses) * (length + 1)
+    return min(costs, key=costs.__getitem__)
+
+
+def _partner_count(clauses: Clauses) -> int:
+    return max(clauses.longest - 1, 4)
 
 
 def best_cache(clauses: Clauses, needs: Needs) -> str:
@@ -79,7 +87,17 @@ def layout_for(clauses: Clauses, params: Params, needs: Needs) -> Layout:
 
 
 def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker], dict[str, Any]]:
-    if params["layout"] == "bitsliced":
+    layout = params["layout"]
+    if layout == "partners":
+        if needs != Needs() or not partners.fits(clauses):
+            raise ValueError("layout=partners has plain breaks, of 511 variables in clauses of 8")
+        if not params.get("portable"):
+            cls: type[Walker] = (
+                partners.PermutedPartners if has_word_permutes() else partners.Partners
+            )
+            return cls, {"partners": _partner_count(clauses)}
+        layout = best_layout(clauses, needs, "pbfs", portable=True)
+    if layout == "bitsliced":
         if needs.by_length:
             raise ValueError("length_weight needs layout=counters")
         if bitsliced.table_bytes(clauses) > 1 << 31:
@@ -105,7 +123,7 @@ def _inline(clauses: Clauses, portable: bool) -> Layout:
     constants = {"literal_type": literal_type, "all_ternary": clauses.shortest == 3}
     if portable:
         return (inline.Inline,), constants
-    if clauses.num_vars < FEW_VARIABLES and has_word_permutes():
+    if clauses.num_vars < LOOKUP_BITS and has_word_permutes():
         return (inline.InlineInRegisters,), constants
     constants |= {"width": _ROW_WIDTH, "large": clauses.num_vars > _VARIABLES_IN_CACHE}
     if literal_type == "uint16":

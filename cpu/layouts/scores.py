@@ -83,6 +83,7 @@ class Scores(Cells):
         num_made = self.relieve_critical(var, num_gained)
         num_broken = self.collect_broken(num_lost)
         for i in range(num_broken):
+            self.add_false(self.broken[i])
             weight = self.weight(self.broken[i])
             for place in self.clause_places(self.broken[i]):
                 other = self.literals[place] >> 1
@@ -92,6 +93,7 @@ class Scores(Cells):
             cell = self.cells[self.lost[i]]
             self.lower_score(self.xor_in(cell), self.weight(self.lost[i]) * self.count_in(cell))
         for i in range(num_made):
+            self.remove_false(self.made[i])
             weight = self.weight(self.made[i])
             for place in self.clause_places(self.made[i]):
                 other = self.literals[place] >> 1
@@ -99,7 +101,6 @@ class Scores(Cells):
                 self.add_make(other, -1)
         self.last_flip[var] = self.flips + 1
         self.negate_score(var)
-        self.settle(num_made, num_broken)
 
     def relieve_critical(self, var: int, num_gained: int) -> int:
         """Raise the variables that `var` has joined in a clause, and fill `made`."""

@@ -1,12 +1,13 @@
-"""`cpu.native.vectors` as LLVM vector code. Only the last one names a processor."""
+"""`cpu.native.vectors` as LLVM vector code. Only `_look_up` names a processor."""
 
+import functools
 import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_jitable, register_model
 
 from cpu.native import vectors
 from cpu.native.array_type import I1, I32, I64, element_pointer, mark_field
@@ -128,19 +129,42 @@ def _false_pairs(
     return _as_mask(builder, builder.icmp_unsigned("==", either, _constant(either, 0)))
 
 
+def _look_up(builder: Any, array: Any, value: Any, places: Any) -> Any:
+    """The halfwords of an array of LOOKUP_BITS bits at the places' low six bits."""
+    halves = (builder.gep(builder.extract_value(value, 0), [I64(at)]) for at in (0, 16))
+    low, high = (builder.bitcast(_load(builder, array, half, 16), places.type) for half in halves)
+    return call(builder, "llvm.x86.avx512.vpermi2var.hi.512", places.type, low, places, high)
+
+
+def _low_bits(builder: Any, halfwords: Any) -> Any:
+    ones = _constant(halfwords, 1)
+    return _as_mask(builder, builder.icmp_unsigned("==", builder.and_(halfwords, ones), ones))
+
+
 @implements(vectors.false_pairs_of_few, WORD, None, WORD, None)
 def _false_pairs_of_few(
     context: Any, builder: Any, kinds: Any, rows: Any, start: Any, values: Any
 ) -> Any:
-    pointer = element_pointer(context, builder, kinds[0], rows, start, 32)
-    literals = _load(builder, kinds[0], pointer, 32)
-    low, high = (
-        builder.bitcast(_load(builder, kinds[2], half, 16), literals.type)
-        for half in (builder.gep(builder.extract_value(values, 0), [I64(at)]) for at in (0, 16))
-    )
-    places = builder.lshr(literals, _constant(literals, 5))
-    words = call(builder, "llvm.x86.avx512.vpermi2var.hi.512", literals.type, low, places, high)
+    pointer = element_pointer(context, builder, kinds[0], rows, start, vectors.LOOKUP_LANES)
+    literals = _load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
+    words = _look_up(builder, kinds[2], values, builder.lshr(literals, _constant(literals, 5)))
     bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 15))
-    truths = builder.and_(builder.xor(builder.lshr(words, bits), literals), _constant(literals, 1))
-    false = _as_mask(builder, builder.icmp_unsigned("==", truths, _constant(truths, 0)))
+    false = _low_bits(builder, builder.not_(builder.xor(builder.lshr(words, bits), literals)))
     return builder.and_(false, builder.lshr(false, I64(16)))
+
+
+@implements(vectors.all_set_by_permute, WORD, None, WORD, None, None)
+def _all_set_by_permute(
+    context: Any, builder: Any, kinds: Any, table: Any, start: Any, count: Any, bits: Any
+) -> Any:
+    found = []
+    for vector in range(kinds[2].literal_value):
+        at = builder.add(start, I64(vector * vectors.LOOKUP_LANES))
+        pointer = element_pointer(context, builder, kinds[0], table, at, vectors.LOOKUP_LANES)
+        entries = _load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
+        words = _look_up(builder, kinds[3], bits, entries)
+        found.append(builder.lshr(words, builder.lshr(entries, _constant(entries, 12))))
+    return _low_bits(builder, functools.reduce(builder.and_, found))
+
+
+register_jitable(vectors.all_set)

@@ -10,7 +10,8 @@ from typing import Any
 from cpu.native.words import popcount
 
 BLOCK_WORDS = 8
-FEW_VARIABLES = 1024
+# What one AVX-512 permute of halfwords can look up.
+LOOKUP_BITS, LOOKUP_LANES = 1024, 32
 
 
 def block_words() -> int:
@@ -57,6 +58,24 @@ def false_pairs(rows: Any, start: int, width: int, values: Any) -> int:
 
 
 def false_pairs_of_few(rows: Any, start: int, values: Any) -> int:
-    """`false_pairs` for a width of 16 and under FEW_VARIABLES variables, whose values fit in two
+    """`false_pairs` for a width of 16 and under LOOKUP_BITS variables, whose values fit in two
     AVX-512 registers. Use it only where `loader.has_word_permutes()`."""
     return false_pairs(rows, start, 16, values)
+
+
+def all_set(table: Any, start: int, count: int, bits: Any) -> int:
+    """A mask of the LOOKUP_LANES lanes in which each of `count` (a constant) vectors of `table`
+    names a set bit among LOOKUP_BITS. An entry is a halfword's number, plus 4096 times a bit's."""
+    mask = 0
+    for lane in range(LOOKUP_LANES):
+        found = 1
+        for vector in range(count):
+            entry = table[start + vector * LOOKUP_LANES + lane]
+            found &= bits[entry >> 1 & 31] >> ((entry & 1) << 4 | entry >> 12)
+        mask |= found << lane
+    return mask
+
+
+def all_set_by_permute(table: Any, start: int, count: int, bits: Any) -> int:
+    """`all_set`, only where `loader.has_word_permutes()`."""
+    return all_set(table, start, count, bits)

@@ -10,6 +10,7 @@ from cpu.layouts.cells import cell_constants
 from cpu.layouts.ranked import Buckets, Tournament
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.native.words import choose
 from cpu.walker import Walker
 
 
@@ -82,6 +83,19 @@ class Hsat(HillClimber, Tournament):
         return var
 
 
+class DenseHsat(HillClimber, Buckets):
+    """Where a flip changes many scores the tree is costly, and few variables tie for the best."""
+
+    def climb(self) -> int:
+        oldest: int = self.order[self.num_vars - 1]
+        for place in range(self.best_start(), self.num_vars - 1):
+            var = self.order[place]
+            oldest = choose(self.last_flip[var] < self.last_flip[oldest], var, oldest)
+            self.fuel -= 1
+        return oldest
+
+
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    rule = Hsat if params.get("tabu") == 0 else Gsat
+    dense = len(clauses.literals) > 40 * clauses.num_vars and clauses.num_vars <= 5000
+    rule = Gsat if params.get("tabu") != 0 else DenseHsat if dense else Hsat
     return compose(rule, keeps_make=params["walk"] > 0, **cell_constants(clauses))

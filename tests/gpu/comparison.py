@@ -8,7 +8,16 @@ from tests.kernels.recount import assert_consistent
 from tests.support import Walk, blueprint
 
 # Fuel is counted by each backend in its own way. The rest holds leftovers of the last step.
-SCRATCH = {"fuel", "masks", "packed_levels", "changed", "changed_blocks", "made", "broken"}
+SCRATCH = {
+    "fuel",
+    "masks",
+    "break_masks",
+    "packed_levels",
+    "changed",
+    "changed_blocks",
+    "made",
+    "broken",
+}
 
 
 def assert_retraces(device, clauses, spec, walkers, flips, stage=True):

@@ -42,7 +42,7 @@ def cells(walk, clauses, true):
         xor = 0
         for literal in true.intersection(clause):
             xor ^= abs(literal) - 1
-        assert divmod(cell, 1 << walk.kernel.count_bits) == (xor, naive.true_count(clause, true))
+        assert divmod(cell, 1 << walk.kernel.variable_bits) == (naive.true_count(clause, true), xor)
 
 
 def naive_breaks(walk, clauses, true):
@@ -93,6 +93,11 @@ def literal_flags(walk, clauses, true):
     assert walk.state.array("is_false").tolist() == [*expected, True, False]
 
 
+def false_bits(walk, clauses, true):
+    bits = int.from_bytes(walk.state.array("false_bits").tobytes(), "little")
+    assert bits == sum(1 << (2 * abs(x) - 2 + (x > 0)) for x in true) + (1 << 2 * len(true))
+
+
 def scores(walk, clauses, true):
     weights = walk.state.array("weights").tolist() or [1] * len(clauses)
     expected, makes = [0] * walk.kernel.num_vars, [0] * walk.kernel.num_vars
@@ -113,7 +118,9 @@ def heavy_list(walk, clauses, true):
 
 
 def promising_list(walk, clauses, true):
-    listed = walk.state.array("promising")[: walk.state["num_promising"]].tolist()
+    listed = walk.state.array("promising")[
+        walk.state["num_shelved"] : walk.state["num_promising"]
+    ].tolist()
     assert len(set(listed)) == len(listed)
 
 
@@ -147,6 +154,7 @@ CHECKS = {
     "false_clauses": false_list,
     "true_count": true_counts,
     "cells": cells,
+    "false_bits": false_bits,
     "breaks": breaks,
     "sums": sums,
     "planes": planes,

@@ -12,6 +12,7 @@ from tests.support import Walk, blueprint, random_clauses
 
 LISTED = [
     "probsat:layout=bitsliced",
+    "probsat:layout=partners",
     "probsat:cache=none",
     "probsat:cache=scan",
     "probsat:cache=xor",
@@ -107,6 +108,17 @@ def test_inline_lookups_take_one_walk(num_vars):
     plan = blueprint(clauses, "probsat:layout=inline,gpu=thread", on_gpu=True)
     if num_vars < 1 << 15:
         assert walk.true() == Walk(plan).to(5000).true()
+
+
+@pytest.mark.parametrize("spec", ["sparrow", "transfer"])
+def test_a_long_promising_list_is_worked_off_in_parts(spec):
+    clauses = random_clauses(1, 4000, 15_000)
+    walk = Walk(blueprint(clauses, spec)).to(1)
+    assert walk.state["num_shelved"] > 500
+    assert_consistent(walk.to(300), clauses)
+    listed = walk.state.array("promising")[: walk.state["num_promising"]]
+    assert set(np.flatnonzero(walk.state.array("scores") > 0)) <= set(listed)
+    assert walk.to(3000).state["num_shelved"] == 0
 
 
 def test_a_full_inline_list_is_rebuilt():

@@ -48,7 +48,7 @@ class CaptainJack(Properties, Promising):
 
     def step(self) -> bool:
         if not self.takes_promising:
-            self.num_promising = 0
+            self.forget_promising()
         var = self.best_promising()
         if var == NO_VARIABLE:
             size = self.focus()
