@@ -1,5 +1,6 @@
 """A real GPU. CuPy owns its memory and streams, and loads the cubins that numba-cuda built."""
 
+import functools
 import importlib.metadata
 import tempfile
 from collections.abc import Callable, Sequence
@@ -113,3 +114,9 @@ class CupyDevice:
             return float(cupy.cuda.get_elapsed_time(began, ended)) / 1000
 
         return wait
+
+
+@functools.cache
+def open_device(number: int) -> CupyDevice:
+    """One for the life of the process, so that a batch loads each kernel once."""
+    return CupyDevice(number)

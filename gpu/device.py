@@ -77,7 +77,7 @@ def find_devices(numbers: Sequence[int] | None = None) -> list[Device]:
         return [SimulatedDevice(number) for number in numbers or [0]]
     if missing := missing_packages():
         raise DeviceError(f"GPUs need {' and '.join(missing)}: run {install}")
-    from gpu.cupy_device import CupyDevice, count_devices
+    from gpu.cupy_device import count_devices, open_device
 
     count, cause = count_devices()
     if count == 0:
@@ -85,4 +85,4 @@ def find_devices(numbers: Sequence[int] | None = None) -> list[Device]:
     for number in numbers or ():
         if number >= count:
             raise DeviceError(f"there is no GPU {number}; {count} are visible, numbered from 0")
-    return [CupyDevice(number) for number in numbers or range(count)]
+    return [open_device(number) for number in numbers or range(count)]

@@ -14,6 +14,7 @@ from gpu.kernels.warps import WarpWalker
 from gpu.planner import Footprint, Plan
 
 SLICE_SECONDS = 0.04
+_BEST_ARRAYS = "low_values", "earlier_values"  # of 32-bit words
 _FIRST_FUEL = 256
 
 
@@ -106,3 +107,13 @@ class Squad:
     def state(self, walker: int) -> State:
         block = self._device.download(self._states[walker]).view(np.uint8)
         return State(self.walkers[walker][0], block)
+
+    def best_assignment(self, walker: int) -> State:
+        """A state with only the variables and the best assignments copied back."""
+        blueprint = self.walkers[walker][0]
+        state = blueprint.new_state()
+        spans = [blueprint.spans[name] for name in _BEST_ARRAYS]
+        for start, size in (0, blueprint.variables.itemsize // 4), *spans:
+            words = slice(start // 8, start // 8 + (size + 1) // 2)
+            state.block.view(np.int64)[words] = self._device.download(self._states[walker, words])
+        return state

@@ -125,6 +125,11 @@ def run_to_solution(solver: tuple[str, str], case: Case, seed: int, limit: float
     return Run(name, case.name, seed, solved, seconds, flips[-1] if flips else None)
 
 
+def run_in_process(case: Case, seed: int, limit: float, options: dict[str, Any]) -> Run:
+    result = flocksat.solve(case.file, **options, seed=seed, time=limit)
+    return Run("flocksat", case.name, seed, result.status == "SAT", result.seconds, result.flips)
+
+
 def summarise(runs: list[Run], limit: float, rounds: int) -> None:
     print(f"{'solver':<16}{'solved':>8}{'PAR-2':>8}{'mean flips when solved':>30}")
     for solver in dict.fromkeys(run.solver for run in runs):
@@ -168,6 +173,7 @@ def make_cases(files: Sequence[Path], folder: Path, flips: int, largest: int) ->
 @click.option("--jobs", default=1, show_default=True, help="Runs at a time, with --solve.")
 @click.option("--csv", "csv_file", type=click.File("w"), help="Every run, with --solve.")
 @click.option("--peers-only", is_flag=True, help="Leave FlockSAT out, with --solve.")
+@click.option("--in-process", is_flag=True, help="Spare FlockSAT its start-up, to count flips.")
 @click.option("--walker", multiple=True, help="[default: probsat; the mix with --solve]")
 @click.option("--walkers", type=int)
 @click.option("--threads", default=1, show_default=True)
@@ -182,6 +188,7 @@ def main(
     jobs: int,
     csv_file: Any,
     peers_only: bool,
+    in_process: bool,
     **options: Any,
 ) -> None:
     peers = [(text.partition("=")[0], text.partition("=")[2]) for text in peer]
@@ -192,9 +199,15 @@ def main(
             return
         name = "flocksat" + f", {options['threads']} threads" * (options["threads"] > 1)
         solvers = peers if peers_only else [(name, own_command(options)), *peers]
-        plan = itertools.product(range(1, rounds + 1), cases, solvers)
+
+        def run(job: tuple[int, Case, tuple[str, str]]) -> Run:
+            seed, case, solver = job
+            if in_process and solver[0] == name:
+                return run_in_process(case, seed, limit, options)
+            return run_to_solution(solver, case, seed, limit)
+
         with ThreadPoolExecutor(jobs) as pool:
-            runs = list(pool.map(lambda job: run_to_solution(job[2], job[1], job[0], limit), plan))
+            runs = list(pool.map(run, itertools.product(range(1, rounds + 1), cases, solvers)))
     summarise(runs, limit, rounds)
     if csv_file:
         csv.writer(csv_file).writerows([Run._fields, *runs])

@@ -63,6 +63,8 @@ def read_dimacs(data):
             if not match or header or seen_number:
                 return None
             header = int(match[1]), int(match[2])
+            if header[0] > 250_000_000 or header[1] > 1_000_000_000:
+                return None
             continue
         for word in code:
             if not re.fullmatch(rb"\+?\d+|-0*[1-9]\d*", word) or abs(int(word)) > 250_000_000:

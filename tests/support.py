@@ -13,7 +13,7 @@ from cpu.assignment import unpack
 from cpu.clauses import Clauses, running_starts
 from cpu.native.loader import Runner
 from portfolio.race.problem import kernel_class
-from portfolio.walkers.spec import parse_spec
+from portfolio.walkers.catalogue import parse_any
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
@@ -63,7 +63,7 @@ def signed_literal(literal):
 
 
 def blueprint(clauses, spec, on_gpu=False, **params):
-    spec, clauses = parse_spec(spec), as_kernel_clauses(clauses)
+    spec, clauses = parse_any(spec), as_kernel_clauses(clauses)
     return kernel_class(spec, clauses, on_gpu).blueprint(clauses, spec.params(clauses) | params)
 
 

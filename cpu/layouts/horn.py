@@ -3,6 +3,7 @@ and a "false" clause is one that has two or more."""
 
 from typing import ClassVar
 
+import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
@@ -27,8 +28,10 @@ class Horn(Counters):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        assert isinstance(clauses, HornClauses)
-        self.head_starts = clauses.head_starts
+        if isinstance(clauses, HornClauses):
+            self.head_starts = clauses.head_starts
+        else:
+            self.head_starts = np.zeros(clauses.num_clauses, uint8)
         self.skips_negative = params.get("skip") == "yes"
         self.candidates = own(clauses.longest)
 

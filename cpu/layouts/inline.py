@@ -40,7 +40,8 @@ class Inline(Walker):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.rows, self.overflow_starts, self.overflow = clauses.derived(build_rows, self.width)
+        table = clauses.derived(build_rows, self.width, self.literal_type)
+        self.rows, self.overflow_starts, self.overflow = table
         self.capacity = clauses.num_clauses
         self.listed = own(3 * (self.capacity + clauses.max_degree + _USUAL_BREAKS + LIST_SLACK))
         self.candidates = self.masks = own(3)

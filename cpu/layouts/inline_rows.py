@@ -30,13 +30,13 @@ def literal_type(clauses: Clauses) -> str:
     return "uint16" if clauses.num_vars < 1 << 15 else "int32"
 
 
-def build_rows(clauses: Clauses, width: int) -> Rows:
+def build_rows(clauses: Clauses, width: int, dtype: str) -> Rows:
     # One more row, so that a walker may read a place just past its own.
-    rows = aligned_zeros((2 * clauses.num_vars + 1) * 2 * width, literal_type(clauses))
+    rows = aligned_zeros((2 * clauses.num_vars + 1) * 2 * width, dtype)
     rows[:] = 2 * clauses.num_vars + 1
     overflow_starts = running_starts(2 * np.maximum(clauses.degrees - width, 0))
     overflow = np.zeros(overflow_starts[-1], int32)
-    filler = compose(RowFiller, literal_type=literal_type(clauses))()
+    filler = compose(RowFiller, literal_type=dtype)()
     filler.num_clauses, filler.width = clauses.num_clauses, width
     filler.always_false = 2 * clauses.num_vars
     filler.starts, filler.literals = clauses.starts, clauses.literals

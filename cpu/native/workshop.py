@@ -55,6 +55,18 @@ def order(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     return future
 
 
+def _forget_orders() -> None:
+    """A forked child has none of the threads that were filling them."""
+    global _lock
+    _lock = threading.Lock()
+    _queues.clear()
+    for future in list(_unfinished):
+        future.cancel()
+
+
+os.register_at_fork(after_in_child=_forget_orders)
+
+
 def is_compiling() -> bool:
     return bool(_unfinished)
 

@@ -7,7 +7,7 @@ from cpu.layouts.bitsliced import BitSliced
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.walker import Walker
-from gpu.kernels.warps import WarpBitSliced, WarpCounters, WarpInline
+from gpu.kernels.warps import WarpBitSliced, WarpCounters, WarpInline, WarpWalker
 
 
 def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> type[Walker]:
@@ -23,3 +23,10 @@ def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> ty
         warp = WarpBitSliced if issubclass(base, BitSliced) else WarpCounters
     rule, *rest = parts_of(recipe_of(base))
     return compose(rule, warp, *rest, **recipe_of(base)["constants"])
+
+
+def cpu_twin(cls: type[Walker]) -> type[Walker]:
+    """The same rule and layout, without the warp."""
+    parts = [part for part in parts_of(recipe_of(cls)) if not issubclass(part, WarpWalker)]
+    twin: type[Walker] = compose(*parts, **recipe_of(cls)["constants"])
+    return twin

@@ -14,6 +14,7 @@ from portfolio.cnf.limits import (
     MAX_VARIABLES,
     TRUSTED_TEXT_BYTES,
     require_room,
+    require_within_limits,
 )
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
@@ -117,7 +118,11 @@ class _Reader:
         if self.scanner.last_number_line:
             raise self.error("the header comes after clauses")
         self.header = _Header(int(match[1]), int(match[2]), self.scanner.line)
-        require_room(self.header.num_vars, self.header.num_clauses, 0, self.name, self.header.line)
+        # The clause count may be wrong, so it is held to the limit but claims no memory.
+        require_within_limits(
+            self.header.num_vars, self.header.num_clauses, 0, self.name, self.header.line
+        )
+        require_room(self.header.num_vars, 0, 0, self.name, self.header.line)
         self.scanner.declared_vars = self.header.num_vars
 
     def diagnose(self, piece: bytes) -> str:

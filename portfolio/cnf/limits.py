@@ -14,10 +14,9 @@ MAX_BYTES_A_NUMBER = 200
 MAX_COMPRESSION = 400
 
 
-def require_room(
+def require_within_limits(
     num_vars: int, num_clauses: int, num_literals: int, source: str | None, line: int | None = None
 ) -> None:
-    """Refuse a formula past the limits, or past the memory that one walker on it takes."""
     for count, limit, what in (
         (num_vars, MAX_VARIABLES, "variables"),
         (num_clauses, MAX_CLAUSES, "clauses"),
@@ -25,4 +24,11 @@ def require_room(
     ):
         if count > limit:
             raise InputError(f"{count} {what} are over the limit of {limit}", source, line)
+
+
+def require_room(
+    num_vars: int, num_clauses: int, num_literals: int, source: str | None, line: int | None = None
+) -> None:
+    """Refuse a formula past the limits, or past the memory that one walker on it takes."""
+    require_within_limits(num_vars, num_clauses, num_literals, source, line)
     require_memory(80 * num_vars + 20 * num_clauses + 12 * num_literals, source, line)

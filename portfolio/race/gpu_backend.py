@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from cpu.assignment import NOTHING_YET
 from cpu.walker import Walker
 from gpu.device import Device, DeviceError
+from gpu.kernels.choice import cpu_twin
 from gpu.planner import plan_launch
 from gpu.retrace import probe_formula, retrace
 from gpu.squad import Report, Residence, Squad, footprint
@@ -28,8 +29,7 @@ def check_kernel(
     """Raises DeviceError unless the device's `cls` walks as the CPU does for `spec`."""
     probe = probe_formula(shortest, longest)
     params = spec.params(probe)
-    on_cpu = spec.kernel_class(probe, params)
-    retrace(device, cls.blueprint(probe, params), on_cpu.blueprint(probe, params))
+    retrace(device, cls.blueprint(probe, params), cpu_twin(cls).blueprint(probe, params))
 
 
 class GpuBackend:
@@ -86,7 +86,7 @@ class GpuBackend:
             if report.best_false < self.best_false:
                 walker = report.best_walker
                 prepared, seed = self._squads[squad][walker], squad.walkers[walker][1]
-                self._best = Find.of(squad.state(walker), prepared, seed, "gpu")
+                self._best = Find.of(squad.best_assignment(walker), prepared, seed, "gpu")
                 self.best_false = report.best_false
         self.last_false = min(report.num_false for report in self._reports.values())
         self.flips = sum(report.flips for report in self._reports.values())

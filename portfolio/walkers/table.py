@@ -41,7 +41,7 @@ def _focused(module: str) -> tuple[Parameter, ...]:
                   "which false clause; pbfs is make-first, pbfs-break break-first"),
         Parameter("pu", float, 0.5, _CHANCE, "chance to take the oldest false clause",
                   needs=("select", ("ubfs",))),
-        Parameter("layout", str, defaults.layout(module), 
+        Parameter("layout", str, defaults.layout(module),
                   ("counters", "inline", "bitsliced", "partners"),
                   "state layout; inline takes another walk than the rest"),
         Parameter("cache", str, defaults.cache(module), ("none", "scan", "xor", "sum"),

@@ -12,6 +12,7 @@ from tests.support import DATA, shared
 
 CLEAN = [[1, -2], [2, 3, -4], [-1, 4]]
 WARNED = {
+    "huge-clause-count.cnf": "line 1: the header's clause count is 999999999",
     "wrong-clause-count.cnf": "line 1: the header's clause count is 5",
     "variable-above-header.cnf": "line 3: a variable is above the header's 3",
     "last-clause-without-zero.cnf": "line 4: the last clause has no closing 0",
@@ -34,6 +35,7 @@ REFUSED = {
     "binary.cnf": "line 1: this is a binary file",
     "overflow.cnf": "line 2: the number 18446744073709551617 .*overflows",
     "too-many-variables.cnf": "line 1: 2000000000 variables are over the limit",
+    "too-many-clauses.cnf": "line 1: 99999999999 clauses are over the limit",
     "word.cnf": "line 3: expected a literal or 0, found 'two'",
     "float.cnf": "line 2: expected a literal or 0, found '1.5'",
     "minus-zero.cnf": "line 2: expected a literal or 0, found '-0'",
@@ -107,7 +109,7 @@ FRAGMENTS += b" ", b"\t", b"\n", b"\r", b"\r\n", b"\xe9", b"\np cnf 4 2\n", b" 0
 
 def mutated_file(rng):
     data = bytearray(b"p cnf 4 3\n1 -2 0\n2 3 -4 0\n-1 4 0\n"[rng.choice([0, 0, 10]) :])
-    for _ in range(rng.randrange(4)):
+    for _ in range(rng.randrange(7)):
         at = rng.randrange(len(data) + 1)
         data[at : at + rng.choice([0, 0, 1, 2, 7])] = rng.choice([b"", *FRAGMENTS])
     return bytes(data)

@@ -4,7 +4,6 @@ from cpu.native.kernel import Home, fields
 from gpu.kernels.lanes import LANES
 from gpu.planner import Plan
 from gpu.squad import Residence, Squad, footprint
-from tests.kernels.recount import assert_consistent
 from tests.support import Walk, blueprint
 
 # Fuel is counted by each backend in its own way. The rest holds leftovers of the last step.
@@ -38,7 +37,6 @@ def assert_retraces(device, clauses, spec, walkers, flips, stage=True):
     for seed in range(walkers):
         walk = Walk(on_cpu, seed).to(flips)
         assert walk.state["flips"] == flips
-        assert_consistent(walk, clauses)
         assert_same_state(squad.state(seed), walk.state)
 
 

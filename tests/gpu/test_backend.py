@@ -15,13 +15,17 @@ from gpu import device as gpus
 from gpu.host_memory import HostMemory
 from gpu.kernels import entry
 from gpu.planner import Plan
+from gpu.retrace import probe_formula
 from gpu.squad import Residence, Squad
 from portfolio.race import gpu_backend
+from portfolio.race.problem import kernel_class
+from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.gpu.comparison import assert_same_state
 from tests.support import (
     UNSATISFIABLE,
     Walk,
+    as_kernel_clauses,
     assert_one_error,
     blueprint,
     flocksat_run,
@@ -119,6 +123,32 @@ def test_a_gpu_winner_replays_on_the_cpu(plug_in):
     replay = {"walker": won.winner.walker, "seed": won.winner.seed, "walkers": 1}
     again = flocksat.solve(CLAUSES, backend="cpu", **replay)
     assert (again.model, again.flips) == (won.model, won.winner.flips)
+
+
+@pytest.mark.parametrize(
+    ("walker", "shape"), [(THREADS, (33_000, 100_000, (3,))), ("hsat", (20, 900, (2, 5)))]
+)
+def test_kernels_that_the_probe_would_not_get_are_retraced_too(plug_in, walker, shape):
+    (device,) = plug_in(Serial())
+    clauses = as_kernel_clauses(random_clauses(0, *shape))
+    spec = parse_spec(walker).completed(clauses)
+    cls = kernel_class(spec, clauses, on_gpu=True)
+    assert cls is not kernel_class(spec, probe_formula(clauses.shortest, clauses.longest), True)
+    gpu_backend.check_kernel(device, spec, cls, clauses.shortest, clauses.longest)
+
+
+def test_horn_runs_on_a_device(plug_in):
+    plug_in(Serial())
+    result = flocksat.horn(CLAUSES, backend="gpu", walkers=2, max_flips=400)
+    assert (result.flips, result.non_horn < result.non_horn_before) == (800, True)
+
+
+def test_the_default_mix_runs_on_a_device(plug_in):
+    plug_in(Serial())
+    result = flocksat.solve(
+        random_clauses(0, 30, 400, (4, 5, 6), planted=True), backend="gpu", walkers=2
+    )
+    assert (result.status, result.winner.backend) == ("SAT", "gpu")
 
 
 def test_auto_races_the_cpu_beside_the_devices(plug_in):

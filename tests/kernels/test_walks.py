@@ -106,8 +106,7 @@ def test_inline_lookups_take_one_walk(num_vars):
     walk = Walk(blueprint(clauses, "probsat:layout=inline")).to(5000)
     assert_consistent(walk, clauses)
     plan = blueprint(clauses, "probsat:layout=inline,gpu=thread", on_gpu=True)
-    if num_vars < 1 << 15:
-        assert walk.true() == Walk(plan).to(5000).true()
+    assert walk.true() == Walk(plan).to(5000).true()
 
 
 @pytest.mark.parametrize("spec", ["sparrow", "transfer"])

@@ -1,0 +1,54 @@
+"""Control groups, and the commands that look after an installation."""
+
+import pytest
+
+from portfolio import machine
+from tests.support import EXAMPLE, flocksat_run
+
+V2 = (
+    "0::/job/step",
+    {
+        "job/memory.max": 5000,
+        "job/memory.current": 3000,
+        "job/step/memory.max": "max",
+        "job/memory.stat": "inactive_file 500",
+        "job/step/cpu.max": "50000 100000",
+    },
+)
+V1 = (
+    "4:memory:/job\n3:cpu,cpuacct:/",
+    {
+        "memory/job/memory.limit_in_bytes": 5000,
+        "memory/job/memory.usage_in_bytes": 2500,
+        "cpu,cpuacct/cpu.cfs_quota_us": 100000,
+        "cpu,cpuacct/cpu.cfs_period_us": 100000,
+    },
+)
+
+
+@pytest.mark.parametrize(("membership", "files"), [V2, V1])
+def test_control_groups_limit_memory_and_cores(tmp_path, monkeypatch, membership, files):
+    for name, text in {"membership": membership, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "allowed_cores", lambda: set(range(8)))
+    assert (machine.free_memory(), machine.usable_cores()) == (2500, 1)
+
+
+def test_doctor_without_a_gpu():
+    done = flocksat_run("doctor", CUDA_VISIBLE_DEVICES="")
+    assert done.returncode == 0
+    assert all(
+        topic in done.stdout for topic in ("numba", "MPI", "cache", "cpu check     ok", "cuda13")
+    )
+
+
+def test_after_warming_nothing_is_compiled(tmp_path):
+    cache, walker = {"FLOCKSAT_CACHE_DIR": tmp_path}, "--walker=probsat"
+    assert flocksat_run("warm", EXAMPLE, walker, **cache).returncode == 0
+    kernels = sorted(tmp_path.glob("*/*.bin"))
+    done = flocksat_run(EXAMPLE, walker, **cache)
+    assert (done.returncode, "compiling" in done.stdout) == (10, False)
+    assert sorted(tmp_path.glob("*/*.bin")) == kernels != []

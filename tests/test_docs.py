@@ -1,0 +1,79 @@
+"""The docs' commands and examples work, and their generated tables are current."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from flocksat.cli import COMMANDS, cli
+from tests.support import EXAMPLE, ROOT, flocksat_run
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
+
+
+def test_the_parameter_tables_are_current():
+    assert (
+        flocksat_run("walkers", "--markdown").stdout.strip() in (DOCS / "parameters.md").read_text()
+    )
+
+
+def test_every_command_and_option_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name in COMMANDS:
+        command = cli.get_command(None, name)
+        assert f"flocksat {name}" in manual
+        for each in command, *getattr(command, "commands", {}).values():
+            options = [p.opts for p in each.params if p.opts[0].startswith("-")]
+            assert [names for names in options if not any(n in manual for n in names)] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())
+    ]
+    assert len(links) > 10
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_python_page():
+    page = (DOCS / "python.md").read_text().replace("```\n", "\n")
+    runner = doctest.DocTestRunner()
+    failed, attempted = runner.run(
+        doctest.DocTestParser().get_doctest(page, {}, "python.md", None, 0)
+    )
+    assert (failed, attempted > 5) == (0, True)
+
+
+def test_the_experiments_page(tmp_path):
+    pytest.importorskip("optuna")
+    pytest.importorskip("matplotlib")
+    script = "".join(
+        re.findall(r"```sh\n(.*?)```", (DOCS / "experiments.md").read_text(), re.DOTALL)
+    )
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "tuned.jsonl" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("mode", [["--flips=5000"], ["--solve=60", "--walker=probsat"]])
+def test_the_benchmark_script(mode):
+    peer = f"other={sys.executable} -c 'print(\"c flips/sec: 1000\\ns SATISFIABLE\")' {{file}}"
+    command = [
+        sys.executable,
+        ROOT / "scripts/bench.py",
+        EXAMPLE,
+        "--rounds=1",
+        "--peer",
+        peer,
+        *mode,
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert re.search(r"flocksat +[\d.]+.*other +[\d.]+", done.stdout, re.DOTALL), done.stderr
