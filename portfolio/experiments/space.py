@@ -8,7 +8,7 @@ from optuna import distributions
 from cpu.clauses import Clauses
 from portfolio.errors import SettingsError
 from portfolio.walkers.parameter import Parameter, Value
-from portfolio.walkers.spec import Spec
+from portfolio.walkers.spec import Spec, make_spec
 
 _SMALL_SPACE = 8
 
@@ -33,13 +33,15 @@ class Space:
         values = spec.params(self._sample)
         return {name: _clipped(values[name], span) for name, span in self.distributions.items()}
 
-    def preset_points(self) -> list[dict[str, Value]]:
-        """Worth a trial each only where the space is too large to find them by chance."""
-        presets = self.start.algorithm.presets if len(self.distributions) > _SMALL_SPACE else {}
-        points = [
-            self.point_near(Spec(self.start.algorithm, {}).updated({"preset": p})) for p in presets
-        ]
-        return [point for point in points if point != self.point_near(self.start)]
+    def known_points(self) -> list[dict[str, Value]]:
+        """The table's defaults and, where the space is too large to find them by chance, the
+        presets."""
+        algorithm = self.start.algorithm
+        untuned = {k: v for k, v in self.start.values.items() if k not in self.distributions}
+        specs = [Spec(algorithm, untuned)]
+        if len(self.distributions) > _SMALL_SPACE:
+            specs += [make_spec(algorithm, {"preset": name}) for name in algorithm.presets]
+        return [p for p in map(self.point_near, specs) if p != self.point_near(self.start)]
 
     def spec_at(self, point: dict[str, Value]) -> Spec:
         rounded = {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in point.items()}

@@ -21,9 +21,9 @@ _BOUND = 1.5
 # ...plus this many of that trial's mean runs, since single runs vary so much.
 _SLACK_RUNS = 3
 # With no yardstick yet, a trial that begins with this many time-outs is hopeless.
-_HOPELESS_START = 3
+_HOPELESS_START = 2
 # A slow trial is judged on its first runs, so that there is time for at least this many.
-_FEWEST_TRIALS = 12
+_FEWEST_TRIALS = 20
 # An instance that this many full-length runs have all failed on is no longer run.
 _GIVE_UP_ATTEMPTS = 8
 
@@ -77,7 +77,9 @@ class Trials:
         self.spent = max((outcome.spent for outcome in self.outcomes), default=0.0)
         self._began = time.monotonic() - self.spent
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        sampler = optuna.samplers.TPESampler(seed=(seed + len(self.outcomes)) % (1 << 32))
+        sampler = optuna.samplers.TPESampler(
+            n_startup_trials=6, seed=(seed + len(self.outcomes)) % (1 << 32)
+        )
         self._study = optuna.create_study(sampler=sampler)
         for outcome in self.outcomes:
             self._study.add_trial(
@@ -86,7 +88,7 @@ class Trials:
                 )
             )
             self._consider(outcome)
-        for point in space.point_near(space.start), *space.preset_points():
+        for point in space.point_near(space.start), *space.known_points():
             self._study.enqueue_trial(point, skip_if_exists=True)
 
     def run(self, seconds: float) -> None:

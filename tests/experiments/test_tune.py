@@ -23,7 +23,7 @@ def family(tmp_path):
 
 
 class Imagined:
-    """A dispatcher whose runs take an imagined time, least at cb = 2.1, on a clock of its own."""
+    """A dispatcher whose runs take an imagined time, least at cb = 3, on a clock of its own."""
 
     def __init__(self, steepness):
         self.tasks, self.now, self.limits, self.steepness = [], 0.0, [], steepness
@@ -45,7 +45,7 @@ class Imagined:
         task = self.tasks.pop(0)
         changes = dict(task.changes)
         cb = changes["entries"][0].spec.values.get("cb", 2.06)
-        seconds = 0.01 * math.exp(self.steepness * math.log(cb / 2.1) ** 2)
+        seconds = 0.01 * math.exp(self.steepness * math.log(cb / 3) ** 2)
         self.limits.append((cb, changes["search_time"]))
         self.now += min(seconds, changes["search_time"])
         status = "SAT" if seconds < changes["search_time"] else "UNKNOWN"
@@ -62,14 +62,14 @@ def imagined_tuning(family, monkeypatch, start, steepness):
     options = {"runs": None, "fixed": [], "seed": 0, "log_path": family / "log", "say": len}
     instances = list(map(str, family.glob("*.cnf")))
     arena = contest.Contest(runs, 1.0, lambda: False)
-    return tuning.tune(parse_spec(start), instances, arena, budget=20, **options), runs
+    return tuning.tune(parse_spec(start), instances, arena, budget=30, **options), runs
 
 
 def test_tuning_finds_the_optimum_and_cuts_hopeless_trials(family, monkeypatch):
     tuned, runs = imagined_tuning(family, monkeypatch, "probsat:cb=7", steepness=12)
-    assert 1.9 < tuned.spec.values["cb"] < 2.3
+    assert 2.7 < tuned.spec.values["cb"] < 3.3
     assert (tuned.default_par10, len(tuned.held_out)) == (10, 2)
-    assert [cb == 7 for cb, _ in runs.limits[:4]] == [True, True, True, False]
+    assert [cb == 7 for cb, _ in runs.limits[:3]] == [True, True, False]
     assert min(limit for _, limit in runs.limits) < 0.1
 
 
