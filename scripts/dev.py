@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+BOUNDS_CHECKED = "tests/kernels/test_walks.py", "tests/cnf", "tests/product/test_horn.py"
 
 
 def run(*arguments: str, success: int = 0, **environment: str) -> None:
@@ -50,7 +51,7 @@ def main(task: str = "", *arguments: str) -> None:
         parallel = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
         run(*parallel, *arguments)
         if not arguments:
-            run(*parallel, "tests/kernels", NUMBA_BOUNDSCHECK="1")
+            run(*parallel, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,10 @@ define {i32, i1} @hw.vote.sync(i32 %mask, i32 %mode, i1 %vote) {
 define i64 @hw.mul.hi.u64(i64 %a, i64 %b) { %x = zext i64 %a to i128  %y = zext i64 %b to i128
   %p = mul i128 %x, %y  %h = lshr i128 %p, 64  %r = trunc i128 %h to i64  ret i64 %r }
 define double @hw.mul.rn.f64(double %a, double %b) { %r = fmul double %a, %b  ret double %r }
+define double @__nv_fmin(double %a, double %b) { %less = fcmp olt double %a, %b
+  %r = select i1 %less, double %a, double %b  ret double %r }
+define double @__nv_fmax(double %a, double %b) { %less = fcmp olt double %a, %b
+  %r = select i1 %less, double %b, double %a  ret double %r }
 define i64 @hw.ld.volatile.u64(i64 %a) { %p = inttoptr i64 %a to ptr
   %r = load volatile i64, ptr %p  ret i64 %r }
 define void @hw.st.volatile.u64(i64 %a, i64 %v) { %p = inttoptr i64 %a to ptr
@@ -86,6 +90,8 @@ class HostDevice(HostMemory):
         module = llvm.parse_assembly(HARDWARE)
         for text in library.llvm_strs:
             module.link_in(llvm.parse_assembly(retargeted(text)))
+        missing = [f.name for f in module.functions if f.is_declaration]
+        assert all(name.startswith(("llvm.", "host_")) for name in missing), missing
         for callback in "host_register", "host_exchange":
             llvm.add_symbol(callback, ctypes.cast(globals()[callback], ctypes.c_void_p).value)
         llvm.add_symbol("staging", host_address(staging))

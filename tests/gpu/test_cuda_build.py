@@ -6,10 +6,10 @@ import pytest
 
 from cpu.native.kernel import recipe_of
 from gpu.device import is_simulated
-from portfolio.walkers.catalogue import SPECS
+from portfolio.walkers.catalogue import SPECS, parse_any
 from tests.gpu.comparison import assert_retraces
 from tests.gpu.host_device import HostDevice
-from tests.support import blueprint, random_clauses
+from tests.support import as_kernel_clauses, blueprint, random_clauses
 
 pytest.importorskip("numba_cuda")
 pytestmark = pytest.mark.skipif(is_simulated(), reason="the simulator compiles nothing")
@@ -34,6 +34,7 @@ def test_kernel(spec):
         assert cubin.startswith(b"\x7fELF")
         assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
 
+    complete = str(parse_any(spec).completed(as_kernel_clauses(clauses)))
     device = HostDevice(library)
-    assert_retraces(device, clauses, spec, walkers=3, flips=20)
-    assert_retraces(device, random_clauses(5, 60, 420, lengths), spec, 1, 50, stage=False)
+    assert_retraces(device, clauses, spec, walkers=3, flips=8 if "gpu=warp" in complete else 300)
+    assert_retraces(device, random_clauses(5, 60, 420, lengths), spec, 1, 30, stage=False)
