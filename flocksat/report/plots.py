@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from flocksat.report.tables import virtual_best
 from portfolio.experiments.configurations import Configuration
@@ -42,6 +43,9 @@ def _short(text: str, length: int = 48) -> str:
 def _logarithmic(*axes: Any) -> None:
     for axis in axes:
         getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+        low, high = axis.get_view_interval()
+        if high < 100 * low:  # powers of ten alone would leave one label, or none
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 20 * low else (1, 3)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
 
