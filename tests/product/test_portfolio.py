@@ -107,7 +107,7 @@ class TestComplete:
         pytest.importorskip("pysat")
 
     def test_the_record_names_the_cdcl_solver(self):
-        hopeless = {"walker": "probsat:cb=0.01", "complete": True}
+        hopeless = {"walker": "probsat", "max_flips": 0, "complete": True}
         refuted, solved = (
             flocksat.solve(pigeonhole(5), **hopeless),
             flocksat.solve(STRUCTURED, **hopeless),
