@@ -95,7 +95,8 @@ def test_an_exception_on_another_rank_ends_the_job(tmp_path):
         "from portfolio.race import search\n"
         "if os.environ['PMI_RANK'] == '1': search.make_field = lambda *_: 1 / 0"
     )
-    done = flocksat_run(write_cnf(tmp_path / "f", UNSATISFIABLE), prefix=patched(2, sabotage))
+    endless = write_cnf(tmp_path / "f", UNSATISFIABLE)
+    done = flocksat_run(endless, "--walker=probsat", prefix=patched(2, sabotage))
     assert done.returncode == 1
     assert "rank 1: internal error (ZeroDivisionError" in done.stderr
 

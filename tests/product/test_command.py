@@ -94,7 +94,8 @@ def test_a_signal_ends_with_statistics(endless, number):
 
 def test_progress_rewrites_one_line_on_a_terminal(endless):
     reader, terminal = pty.openpty()
-    with subprocess.Popen([*COMMAND, endless], stdout=terminal, cwd=ROOT) as process:
+    command = [*COMMAND, endless, "--walker", "probsat"]
+    with subprocess.Popen(command, stdout=terminal, cwd=ROOT) as process:
         seen = b""
         while seen.count(b"fewest false clauses 1\r\x1b[K") < 2:
             seen += os.read(reader, 1024)

@@ -141,7 +141,10 @@ class TestComplete:
 
             def cdcl_children():
                 children = psutil.Process(solver.pid).children()
-                return [child for child in children if "cdcl" in " ".join(child.cmdline())]
+                try:
+                    return [child for child in children if "cdcl" in " ".join(child.cmdline())]
+                except psutil.NoSuchProcess:  # the compile worker has just ended
+                    return cdcl_children()
 
             wait_until(cdcl_children)
             (child,) = cdcl_children()
