@@ -44,7 +44,7 @@ def _warp_sum(value: int) -> int:
     total = types.int32(value)
     for step in range(5):
         total = types.int32(total + cuda.shfl_xor_sync(_WHOLE_WARP, total, 1 << step))
-    return types.int64(total)  # type: ignore[no-any-return]
+    return types.int64(total)
 
 
 _BODIES: dict[Any, Any] = {
