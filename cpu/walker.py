@@ -15,6 +15,9 @@ from cpu.restarts import NEVER, Restarts
 # without a clock, so a one-thread run is reproducible. It never steers a walk.
 STEP_FUEL = 24
 _SET_UP_FUEL = 12
+# A step takes at most this many items of a list that can be as long as the formula, and the next
+# step goes on from there. On a GPU a whole such loop could last seconds.
+LIST_PART = 512
 
 
 class Walker(Restarts):
@@ -113,6 +116,13 @@ class Walker(Restarts):
     def count_clause(self, clause: int) -> None:
         raise NotImplementedError
 
+    def is_untidy(self) -> bool:
+        """Whether `tidy` must be called before `focus`."""
+        return False
+
+    def tidy(self) -> None:
+        pass
+
     def focus(self) -> int:
         """Select a false clause and give its length. Its literals are the candidates."""
         raise NotImplementedError
@@ -141,6 +151,9 @@ class Walker(Restarts):
 
     def step(self) -> bool:
         """Flip one variable, or burn some fuel on the way to a flip and answer False."""
+        if rarely(self.is_untidy()):
+            self.tidy()
+            return False
         self.flip_candidate(self.pick(self.focus()))
         return True
 

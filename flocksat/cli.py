@@ -11,7 +11,7 @@ import click
 
 from flocksat import __version__
 from portfolio.cluster.launcher import Launch, find_launch
-from portfolio.errors import FlockError, unknown
+from portfolio.errors import FlockError, last_line, unknown
 
 if TYPE_CHECKING:
     from portfolio.cluster.world import World
@@ -76,7 +76,7 @@ def describe(error: BaseException) -> str:
         return "interrupted"
     if isinstance(error, OSError):
         return f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
-    cause = str(error).strip().rpartition("\n")[2]
+    cause = last_line(error)
     return f"internal error ({type(error).__name__}: {cause}); FLOCKSAT_DEBUG=1 shows where"
 
 

@@ -22,6 +22,12 @@ def amount(number: float) -> str:
     return f"{number:.0f}"
 
 
+def warn(level: "Level", text: str) -> None:
+    """For where there are no comment lines: a warning goes to standard error, the rest nowhere."""
+    if level == "warning":
+        print(f"flocksat: warning: {text}", file=sys.stderr)
+
+
 def on_terminal() -> bool:
     """Open MPI gives its ranks a terminal even when its own output goes to a file."""
     return sys.stdout.isatty() and find_launch() is None
@@ -42,8 +48,8 @@ class Console:
             print("\n".join(f"c {line}" for line in text.splitlines()), flush=True)
 
     def say(self, level: "Level", text: str) -> None:
-        if level == "warning" and self._quiet:
-            print(f"flocksat: warning: {text}", file=sys.stderr)
+        if self._quiet:
+            warn(level, text)
         elif level != "detail" or self._verbose:
             self.comment(f"warning: {text}" if level == "warning" else text)
 

@@ -1,48 +1,65 @@
-"""A real GPU. CuPy owns its memory and streams, and loads the cubins that numba-cuda built."""
+"""A real GPU. CuPy owns its memory and streams, and loads the cubins that numba-cuda built.
+
+CuPy only allocates, copies and launches here: nothing makes it compile a kernel of its own.
+"""
 
 import functools
-import importlib.metadata
 import tempfile
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
+import cupy
 import numpy as np
+from cupy.cuda import runtime
 from numpy.typing import NDArray
 
-from cpu.native import workshop
-from cpu.native.kernel import recipe_of
 from cpu.walker import Walker
-from gpu.device import DeviceError
+from gpu.cubins import request_cubin
+from gpu.device import Launch
 from gpu.kernels.entry import ENTRY
-from gpu.planner import Plan, Properties
+from gpu.planner import DeviceProperties, Plan
 
-try:
-    import cupy
-except ImportError as error:
-    raise DeviceError(f"CuPy is installed but does not load: {error}".splitlines()[0]) from None
-
-_cubins: dict[tuple[type[Walker], tuple[int, int]], Future[bytes]] = {}
+F = TypeVar("F", bound=Callable[..., Any])
+_NOT_READY = 600  # cudaErrorNotReady
+_UUID_BYTES = 16
 
 
-def count_devices() -> tuple[int, str]:
-    """The count, and why it is 0 if it is."""
-    try:
-        return cupy.cuda.runtime.getDeviceCount(), "none is visible"
-    except RuntimeError as error:
-        return 0, str(error)
+def identities() -> Iterator[str]:
+    for number in range(runtime.getDeviceCount()):
+        # The parts of a MIG device share a bus id, and CuPy cuts a UUID at its first zero byte.
+        uuid = runtime.getDeviceProperties(number)["uuid"][:_UUID_BYTES]
+        yield f"{runtime.deviceGetPCIBusId(number)} {uuid.hex()}"
+
+
+def _on_own_thread(method: F) -> F:
+    """CUDA's current device belongs to a thread, so a caller's is never disturbed. And Python
+    waits for an executor's thread at exit, so CuPy is never torn down in mid-call."""
+
+    @functools.wraps(method)
+    def call(self: "CupyDevice", *arguments: Any) -> Any:
+        return self.thread.submit(method, self, *arguments).result()
+
+    return cast(F, call)
 
 
 class CupyDevice:
     def __init__(self, number: int) -> None:
         self.number = number
-        self._device = cupy.cuda.Device(number)
-        self._kernels: dict[type[Walker], tuple[Any, Any]] = {}
-        attributes = self._device.attributes
-        self.properties = Properties(
-            cupy.cuda.runtime.getDeviceProperties(number)["name"].decode(errors="replace"),
-            (attributes["ComputeCapabilityMajor"], attributes["ComputeCapabilityMinor"]),
+        self.thread = ThreadPoolExecutor(1, f"gpu {number}")
+        self._arrays: dict[int, Any] = {}
+        self._kernels: dict[type[Walker], Any] = {}
+        self._idle_streams: list[Any] = []
+        self.properties = self._open()
+
+    @_on_own_thread
+    def _open(self) -> DeviceProperties:
+        attributes = cupy.cuda.Device(self.number).use().attributes
+        described = runtime.getDeviceProperties(self.number)
+        return DeviceProperties(
+            described["name"].decode(errors="replace"),
+            (described["major"], described["minor"]),
             attributes["MultiProcessorCount"],
             attributes["MaxThreadsPerMultiProcessor"],
             attributes["MaxRegistersPerMultiprocessor"],
@@ -50,56 +67,72 @@ class CupyDevice:
             attributes["MaxSharedMemoryPerBlockOptin"],
         )
 
-    def activate(self) -> None:
-        self._device.use()
-
+    @_on_own_thread
     def free_memory(self) -> int:
-        cupy.get_default_memory_pool().free_all_blocks()
-        return int(self._device.mem_info[0])
+        return int(runtime.memGetInfo()[0])
 
-    def zeros(self, rows: int, words: int) -> Any:
-        return cupy.zeros((rows, words), np.int64)
-
-    def upload(self, array: NDArray[Any]) -> Any:
-        return cupy.asarray(array, blocking=True)
-
-    def download(self, array: Any) -> NDArray[Any]:
-        return np.asarray(cupy.asnumpy(array))
-
-    def address(self, array: Any) -> int:
+    @_on_own_thread
+    def allocate(self, size: int) -> int:
+        array = cupy.zeros(max(size, 1), np.uint8)
+        cupy.cuda.get_current_stream().synchronize()  # the kernels' streams do not wait for it
+        self._arrays[array.data.ptr] = array
         return int(array.data.ptr)
 
-    def request(self, cls: type[Walker]) -> Future[bytes]:
-        key = cls, self.properties.architecture
-        if key not in _cubins:
-            # A cubin runs only on drivers of its toolkit's major version.
-            toolkit = [importlib.metadata.version(name) for name in ("numba-cuda", "cuda-bindings")]
-            _cubins[key] = workshop.order("gpu.kernels.compiler", [recipe_of(cls), key[1]], toolkit)
-        return _cubins[key]
+    @_on_own_thread
+    def release(self, addresses: Sequence[int]) -> None:
+        for address in addresses:
+            del self._arrays[address]
+        cupy.get_default_memory_pool().free_all_blocks()
 
-    def _kernel_and_stream(self, cls: type[Walker]) -> tuple[Any, Any]:
+    @_on_own_thread
+    def write(self, address: int, array: NDArray[Any]) -> None:
+        self._arrays[address][: array.nbytes].set(array.reshape(-1).view(np.uint8))
+        cupy.cuda.get_current_stream().synchronize()
+
+    @_on_own_thread
+    def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
+        return self._arrays[address][start : start + size].get()
+
+    def request(self, cls: type[Walker]) -> Future[bytes]:
+        return request_cubin(cls, self.properties.architecture)
+
+    def _kernel(self, cls: type[Walker]) -> Any:
         if cls not in self._kernels:
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "walk.cubin")
-                path.write_bytes(self.request(cls).result())
-                kernel = cupy.RawModule(path=str(path)).get_function(ENTRY)
-            kernel.max_dynamic_shared_size_bytes = (
-                self.properties.shared_bytes_a_block - kernel.shared_size_bytes
-            )
-            # A blocking stream is ordered with the default one, where copies and reductions run.
-            self._kernels[cls] = kernel, cupy.cuda.Stream(non_blocking=False)
+            self._kernels[cls] = self._load(self.request(cls).result())
         return self._kernels[cls]
 
-    def registers(self, cls: type[Walker]) -> int:
-        return int(self._kernel_and_stream(cls)[0].num_regs)
+    @_on_own_thread
+    def _load(self, cubin: bytes) -> Any:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "walk.cubin")
+            path.write_bytes(cubin)
+            kernel = cupy.RawModule(path=str(path)).get_function(ENTRY)
+        room = self.properties.shared_bytes_a_block - kernel.shared_size_bytes
+        kernel.max_dynamic_shared_size_bytes = room
+        return kernel
 
-    def launch(
-        self, cls: type[Walker], plan: Plan, arguments: Sequence[int]
-    ) -> Callable[[], float]:
-        kernel, stream = self._kernel_and_stream(cls)
-        # Waiting on a blocking event sleeps, and unlike polling the stream it reports a fault.
-        began, ended = cupy.cuda.Event(), cupy.cuda.Event(block=True)
-        began.record(stream)
+    def registers(self, cls: type[Walker]) -> int:
+        return self._registers(self._kernel(cls))
+
+    @_on_own_thread
+    def _registers(self, kernel: Any) -> int:
+        return int(kernel.num_regs)
+
+    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
+        running = [self._start(self._kernel(cls), plan, arguments)]
+
+        def has_ended() -> bool:
+            if running and self._has_drained(running[0]):
+                self._idle_streams.append(running.pop())
+            return not running
+
+        return has_ended
+
+    @_on_own_thread
+    def _start(self, kernel: Any, plan: Plan, arguments: Sequence[int]) -> Any:
+        # On a stream of its own, a launch waits for no other, and holds up no copy.
+        idle = self._idle_streams
+        stream = idle.pop() if idle else cupy.cuda.Stream(non_blocking=True)
         kernel(
             (plan.blocks,),
             (plan.threads_a_block,),
@@ -107,16 +140,12 @@ class CupyDevice:
             shared_mem=plan.shared_bytes_a_block,
             stream=stream,
         )
-        ended.record(stream)
+        return stream
 
-        def wait() -> float:
-            ended.synchronize()
-            return float(cupy.cuda.get_elapsed_time(began, ended)) / 1000
-
-        return wait
-
-
-@functools.cache
-def open_device(number: int) -> CupyDevice:
-    """One for the life of the process, so that a batch loads each kernel once."""
-    return CupyDevice(number)
+    @_on_own_thread
+    def _has_drained(self, stream: Any) -> bool:
+        # `Stream.done` would answer a fault with False for ever.
+        if runtime.streamQuery(stream.ptr) == _NOT_READY:
+            return False
+        stream.synchronize()
+        return True

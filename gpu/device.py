@@ -1,38 +1,47 @@
-"""What the host code needs of a GPU, and how GPUs are found."""
+"""What the host code needs of a GPU."""
 
-import importlib.util
-import os
-import sys
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cpu.walker import Walker
-from gpu.planner import Plan, Properties
+from gpu.planner import DeviceProperties, Plan
 
-# Linux, and Linux under Windows.
-_DRIVER_FILES = "/dev/nvidiactl", "/dev/dxg"
+POLL_SECONDS = 0.001
+# Says whether a launch has ended, and raises what made it fail.
+Launch = Callable[[], bool]
 
 
 class DeviceError(RuntimeError):
-    """A GPU cannot be used, or cannot be trusted."""
+    """A GPU cannot be used, or cannot be trusted. The message says why, and what would help."""
+
+
+class NoDevice(DeviceError):
+    """Nothing is wrong: there is no GPU, or no package to drive one."""
 
 
 class Device(Protocol):
-    """Arrays are CuPy's, or anything that behaves like them. Running out of memory raises
-    MemoryError. One thread uses a device at a time, and calls `activate` first."""
+    """Any thread may call a device. Memory is known by the address that `allocate` gave."""
 
     number: int
-    properties: Properties
+    properties: DeviceProperties
 
-    def activate(self) -> None: ...
     def free_memory(self) -> int: ...
-    def zeros(self, rows: int, words: int) -> Any: ...
-    def upload(self, array: NDArray[Any]) -> Any: ...
-    def download(self, array: Any) -> NDArray[Any]: ...
-    def address(self, array: Any) -> int: ...
+
+    def allocate(self, size: int) -> int:
+        """Bytes that are all zero. Raises MemoryError if there is no room."""
+
+    def release(self, addresses: Sequence[int]) -> None:
+        """Give memory back to the driver. No launch may still be using it."""
+
+    def write(self, address: int, array: NDArray[Any]) -> None:
+        """Fill an allocation. Like `read`, this does not wait for launches."""
+
+    def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]: ...
 
     def request(self, cls: type[Walker]) -> Future[bytes]:
         """Start compiling a kernel."""
@@ -40,49 +49,13 @@ class Device(Protocol):
     def registers(self, cls: type[Walker]) -> int:
         """Waits for the kernel."""
 
-    def launch(
-        self, cls: type[Walker], plan: Plan, arguments: Sequence[int]
-    ) -> Callable[[], float]:
-        """Start a kernel beside those of other classes. Calling the result waits for it, and
-        gives its seconds."""
+    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
+        """Start a kernel beside those that are running."""
 
 
-def is_simulated() -> bool:
-    return os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
-
-
-def has_driver() -> bool:
-    """A guess that costs no import; only CUDA itself can say for sure."""
-    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
-        return False
-    if sys.platform == "win32":
-        return os.path.exists(os.path.expandvars(r"%SystemRoot%\System32\nvcuda.dll"))
-    return any(map(os.path.exists, _DRIVER_FILES))
-
-
-def missing_packages() -> list[str]:
-    return [name for name in ("cupy", "numba_cuda") if not importlib.util.find_spec(name)]
-
-
-def may_have_devices() -> bool:
-    return is_simulated() or (has_driver() and not missing_packages())
-
-
-def find_devices(numbers: Sequence[int] | None = None) -> list[Device]:
-    """The visible GPUs, or those of them with these numbers. DeviceError if there is none."""
-    install = "pip install '.[cuda13]' (or '.[cuda12]' for a CUDA 12 driver) in FlockSAT's folder"
-    if is_simulated():
-        from gpu.simulator import SimulatedDevice
-
-        return [SimulatedDevice(number) for number in numbers or [0]]
-    if missing := missing_packages():
-        raise DeviceError(f"GPUs need {' and '.join(missing)}: run {install}")
-    from gpu.cupy_device import count_devices, open_device
-
-    count, cause = count_devices()
-    if count == 0:
-        raise DeviceError(f"no CUDA GPU found ({cause}); it takes NVIDIA's driver, and {install}")
-    for number in numbers or ():
-        if number >= count:
-            raise DeviceError(f"there is no GPU {number}; {count} are visible, numbered from 0")
-    return [open_device(number) for number in numbers or range(count)]
+def wait_for(launch: Launch, seconds: float = float("inf")) -> bool:
+    """Whether it has ended in that time."""
+    deadline = time.monotonic() + seconds
+    while not (ended := launch()) and time.monotonic() < deadline:
+        time.sleep(POLL_SECONDS)
+    return ended

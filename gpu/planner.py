@@ -15,7 +15,7 @@ _FEWEST_STAGED = 4
 _MOST_THREAD_WALKERS = 256
 
 
-class Properties(NamedTuple):
+class DeviceProperties(NamedTuple):
     """All but the first three are for one multiprocessor."""
 
     name: str
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
 
 def plan_launch(
     walker: Footprint,
-    device: Properties,
+    device: DeviceProperties,
     memory: int,
     share: float = 1.0,
     wanted: int | None = None,

@@ -1,14 +1,24 @@
 """Before a device is trusted with a kernel, it must repeat a short walk of the CPU's."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 
+from cpu.assignment import Params, best_values
 from cpu.clauses import Clauses, running_starts
 from cpu.native.blueprint import Blueprint, State
-from cpu.native.loader import Runner
-from gpu.device import Device, DeviceError, is_simulated
-from gpu.planner import plan_launch
-from gpu.squad import Residence, Squad, footprint
+from cpu.native.loader import Runner, request
+from cpu.walker import Walker
+from gpu.device import Device, DeviceError, wait_for
+from gpu.kernels.choice import cpu_twin
+from gpu.kernels.lanes import LANES
+from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
+from gpu.planner import Plan
 
+_WALKERS, _FLIPS = 5, 100
+# Every launch makes headway, so a kernel that needs this many is stuck.
+_MOST_LAUNCHES = 1000
 _WALK_VARIABLES = "flips", "stream", "clause_stream", "num_false", "best_false"
 _WALK_ARRAYS = "values", "low_values"
 
@@ -32,20 +42,34 @@ def walk_on_cpu(blueprint: Blueprint, seed: int, flips: int) -> State:
     return state
 
 
-def retrace(device: Device, on_device: Blueprint, on_cpu: Blueprint) -> None:
-    """Raises DeviceError unless both end in the same place."""
-    walkers, flips = (1, 4) if is_simulated() else (5, 300)
-    plan = plan_launch(footprint(device, [on_device]), device.properties, 1 << 30, wanted=walkers)
-    home = Residence(device)
-    squad = Squad(home, plan, [(on_device, seed) for seed in range(walkers)], flips)
-    squad.fuel = 1 << 24
-    for _ in range(walkers):  # a walker that finds a model cuts the others' slice short
-        home.found[:] = 0
-        squad.launch()()
-    for seed in range(walkers):
-        got, expected = squad.state(seed), walk_on_cpu(on_cpu, seed, flips)
-        wrong = [name for name in _WALK_VARIABLES if got[name] != expected[name]]
-        wrong += [name for name in _WALK_ARRAYS if (got.array(name) != expected.array(name)).any()]
-        if wrong:
-            kernel = on_device.cls.__name__
-            raise DeviceError(f"{kernel} did not retrace the CPU's walk: {', '.join(wrong)} differ")
+def retrace(device: Device, cls: type[Walker], probe: Clauses, params: Params) -> None:
+    """Raises DeviceError unless the device agrees in all that a search asks of it: in blocks of
+    several warps, and with and without shared memory."""
+    request(cpu_twin(cls))  # to be compiled beside the device's kernel
+    blueprint, twin = cls.blueprint(probe, params), cpu_twin(cls).blueprint(probe, params)
+    needs = footprint(device, [blueprint])
+    expected = [walk_on_cpu(twin, seed, _FLIPS) for seed in range(_WALKERS)]
+    blocks = -(-_WALKERS // 2) if needs.by_warps else 1
+    for staged in {0, needs.staged_bytes * needs.by_warps}:
+        plan = Plan(_WALKERS, blocks, 2 * LANES, staged, 1.0, False)
+        with contextlib.closing(DeviceMemory(device)) as memory:
+            group = LaunchGroup(memory, plan, [(blueprint, s) for s in range(_WALKERS)], _FLIPS)
+            if wrong := ", ".join(dict.fromkeys(_differences(group, expected))):
+                raise DeviceError(f"{cls.__name__} did not retrace the CPU's walk: {wrong} differ")
+
+
+def _differences(group: LaunchGroup, expected: list[State]) -> Iterator[str]:
+    for _ in range(_MOST_LAUNCHES):
+        wait_for(group.launch())
+        if (standing := group.standing()).finished:
+            break
+    for walker, on_cpu in enumerate(expected):
+        got = group.state(walker)
+        yield from (name for name in _WALK_VARIABLES if got[name] != on_cpu[name])
+        yield from (name for name in _WALK_ARRAYS if (got.array(name) != on_cpu.array(name)).any())
+    best = min(expected, key=lambda state: state["best_false"])
+    flips = sum(state["flips"] for state in expected)
+    if standing != (flips, best["num_false"], best["best_false"], expected.index(best), True):
+        yield "standings"
+    if (best_values(group.best_assignment(standing.best_walker)) != best_values(best)).any():
+        yield "best assignments"

@@ -1,48 +1,72 @@
-"""numba's CUDA simulator as a device: the kernels' source, run by Python threads."""
+"""numba's CUDA simulator as a device: the kernels' source, run by Python threads.
+
+It has no warp operations, so every walker gets a thread. The walks are the same.
+"""
 
 import functools
-import sys
 import threading
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 from numba import cuda
+from numpy.typing import NDArray
 
 from cpu.native.blueprint import host_address, interpret, save
 from cpu.walker import Walker
-from gpu.host_memory import HostMemory
+from gpu.device import Launch
 from gpu.kernels.entry import entry_point
 from gpu.kernels.lanes import LANES, simulated
-from gpu.planner import Plan
+from gpu.planner import DeviceProperties, Plan
 
 # The simulator can run one kernel at a time in a process.
 _launching = threading.Lock()
-# Its barrier is a busy loop, which would hold the GIL for 5 ms at every warp operation.
-_SWITCH_SECONDS = 1e-4
 
 
-class SimulatedDevice(HostMemory):
-    """It makes some dozens of flips a second by warps, and thousands by threads."""
+class SimulatedDevice:
+    """It makes some thousands of flips a second."""
 
-    def launch(
-        self, cls: type[Walker], plan: Plan, arguments: Sequence[int]
-    ) -> Callable[[], float]:
+    properties = DeviceProperties("CUDA simulator", (7, 5), 1, LANES, 1 << 16, 1 << 16, 48 << 10)
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self._arrays: dict[int, NDArray[np.uint8]] = {}
+
+    def free_memory(self) -> int:
+        return 1 << 30
+
+    def allocate(self, size: int) -> int:
+        array = np.zeros(size + 1, np.uint8)
+        self._arrays[host_address(array)] = array
+        return host_address(array)
+
+    def release(self, addresses: Sequence[int]) -> None:
+        for address in addresses:
+            del self._arrays[address]
+
+    def write(self, address: int, array: NDArray[Any]) -> None:
+        self._arrays[address][: array.nbytes] = array.reshape(-1).view(np.uint8)
+
+    def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
+        return self._arrays[address][start : start + size].copy()
+
+    def request(self, cls: type[Walker]) -> Future[bytes]:
+        nothing_to_compile: Future[bytes] = Future()
+        nothing_to_compile.set_result(b"")
+        return nothing_to_compile
+
+    def registers(self, cls: type[Walker]) -> int:
+        return 128
+
+    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
         entry = entry_point(cls, functools.partial(interpret, cls), save)
 
         @cuda.jit
         def kernel() -> None:
-            simulated.cuda, simulated.turn = cuda, 0
-            simulated.slots = cuda.shared.array((2, plan.threads_a_block // LANES, LANES), np.int64)
-            simulated.shared_address = host_address(cuda.shared.array(0, np.dtype(np.uint8)))
+            simulated.thread_in_grid = cuda.grid(1)
             entry(*arguments)
 
         with _launching:
-            began, switch_seconds = time.monotonic(), sys.getswitchinterval()
-            sys.setswitchinterval(_SWITCH_SECONDS)
-            try:
-                kernel[plan.blocks, plan.threads_a_block, 0, plan.shared_bytes_a_block]()
-            finally:
-                sys.setswitchinterval(switch_seconds)
-            seconds = time.monotonic() - began
-        return lambda: seconds
+            kernel[plan.blocks, plan.threads_a_block]()
+        return lambda: True

@@ -26,6 +26,11 @@ def located(cause: str, source: str | None, line: int | None = None) -> str:
     return f"{source}: line {line}: {cause}" if line else f"{source}: {cause}"
 
 
+def last_line(error: BaseException) -> str:
+    """Where a compiler's or a library's long message has its cause."""
+    return str(error).strip().rpartition("\n")[2] or type(error).__name__
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> SettingsError:
     names = list(known)
     close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)

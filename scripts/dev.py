@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BOUNDS_CHECKED = "tests/kernels/test_walks.py", "tests/cnf", "tests/product/test_horn.py"
+GPU_HOST_TESTS = "tests/gpu/host"
 
 
 def run(*arguments: str, success: int = 0, **environment: str) -> None:
@@ -35,6 +36,14 @@ def install(target: str) -> None:
         stamp.write_text(project)
 
 
+def run_gpu_host_tests(pytest: tuple[str, ...]) -> None:
+    """Fails if they leave a line of the GPU's host code unexecuted."""
+    run("coverage", "erase")
+    run("coverage", "run", "-m", *pytest, GPU_HOST_TESTS)
+    run("coverage", "combine", "--quiet")
+    run("coverage", "report")
+
+
 def main(task: str = "", *arguments: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
         sys.exit("FlockSAT needs Python 3.11 or later")
@@ -49,9 +58,13 @@ def main(task: str = "", *arguments: str) -> None:
         run("mypy")
     else:
         parallel = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
-        run(*parallel, *arguments)
-        if not arguments:
-            run(*parallel, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
+        if arguments:
+            run(*parallel, *arguments)
+            return
+        run(*parallel, f"--ignore={GPU_HOST_TESTS}")
+        run(*parallel, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
+        if sys.platform == "linux":  # elsewhere there is no CUDA to install
+            run_gpu_host_tests(parallel)
 
 
 if __name__ == "__main__":

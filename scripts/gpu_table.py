@@ -7,13 +7,13 @@ import tempfile
 from cpu.native.kernel import recipe_of
 from gpu.kernels import compiler
 from gpu.kernels.warps import WarpWalker
-from gpu.planner import Footprint, Properties, plan_launch
+from gpu.planner import DeviceProperties, Footprint, plan_launch
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import Problem
 from portfolio.walkers.spec import parse_spec
 
-A100 = Properties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
+A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
 THREE_SAT = 3, 250, 4.26
 CASES = (
     ("probsat", THREE_SAT),

@@ -16,7 +16,7 @@ from cpu.layouts.inline_rows import build_rows
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.vectors import false_pairs, false_pairs_of_few
 from cpu.native.words import lowest_bit, popcount, prefetch, rarely, without_lowest_bit
-from cpu.walker import Walker
+from cpu.walker import LIST_PART, Walker
 
 # Most flips break at most this many clauses, so that many are listed without a branch.
 _USUAL_BREAKS = 2
@@ -34,6 +34,8 @@ class Inline(Walker):
     overflow_starts: Shared[int32]
     overflow: Shared[int32]
     num_listed: int
+    next_to_relist: int
+    num_relisted: int
     listed: Own[Literal["literal_type"]]
     candidates: Own[int64]
     masks: Own[int64]
@@ -59,19 +61,31 @@ class Inline(Walker):
 
     def count_clause(self, clause: int) -> None:
         if self.true_literals(clause) == 0:
-            start = self.starts[clause]
-            ternary = self.starts[clause + 1] - start == 3
-            third = self.literals[start + 2] if ternary else self.always_false()
-            self.write_entry(self.num_listed, self.literals[start], self.literals[start + 1], third)
+            self.list_clause(self.num_listed, clause)
             self.num_listed += 1
             self.num_false += 1
 
-    def relist(self) -> None:
-        """Drop stale and repeated entries, when they have filled the list."""
-        self.num_listed = self.num_false = 0
-        self.fuel -= 3 * self.num_clauses
-        for clause in range(self.num_clauses):
-            self.count_clause(clause)
+    def list_clause(self, place: int, clause: int) -> None:
+        start = self.starts[clause]
+        ternary = self.starts[clause + 1] - start == 3
+        third = self.literals[start + 2] if ternary else self.always_false()
+        self.write_entry(place, self.literals[start], self.literals[start + 1], third)
+
+    def is_untidy(self) -> bool:
+        return self.num_listed > self.capacity
+
+    def tidy(self) -> None:
+        """Stale and repeated entries have filled the list: list the false clauses afresh."""
+        end = min(self.next_to_relist + LIST_PART, self.num_clauses)
+        self.fuel -= 3 * LIST_PART
+        for clause in range(self.next_to_relist, end):
+            if self.true_literals(clause) == 0:
+                self.list_clause(self.num_relisted, clause)
+                self.num_relisted += 1
+        self.next_to_relist = end
+        if end == self.num_clauses:
+            self.num_listed = self.num_relisted
+            self.next_to_relist = self.num_relisted = 0
 
     def prefetch_coming_rows(self) -> None:
         prefetch(self.listed, 3 * self.foresee_place(6, self.num_listed))
@@ -85,8 +99,6 @@ class Inline(Walker):
         return 1 - (self.truth(a) | self.truth(b) | self.truth(c))
 
     def focus(self) -> int:
-        if rarely(self.num_listed > self.capacity):
-            self.relist()
         while True:
             if self.large:
                 self.prefetch_coming_rows()

@@ -7,8 +7,11 @@ from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Own, own
 from cpu.native.words import choose, rarely
+from cpu.walker import LIST_PART
 
 NO_VARIABLE = -1
+# In place of a variable: a long list is not yet worked off, so ask again in the next step.
+UNFINISHED = -2
 _LONG_LIST = 512
 _PART = 32
 
@@ -24,6 +27,9 @@ class Promising(Scores):
 
     num_promising: int
     num_shelved: int
+    next_to_scan: int
+    kept_so_far: int
+    best_so_far: int
     promising: Own[int32]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
@@ -51,19 +57,34 @@ class Promising(Scores):
 
     def best_promising(self) -> int:
         """The highest score, the oldest among equals; NO_VARIABLE if nothing is promising."""
-        while True:
-            best = self.scan_promising()
-            if not rarely((self.num_shelved > 0) | (self.num_promising > _LONG_LIST)):
-                return best
-            if best != NO_VARIABLE:
-                self.num_shelved = self.num_shelved if self.num_shelved else self.num_promising
-                return best
-            self.num_shelved = max(self.num_shelved - _PART, 0)
+        if rarely((self.num_shelved > 0) | (self.num_promising > _LONG_LIST)):
+            return self.best_of_long_list()
+        best, self.num_promising = self.scan_promising(0, self.num_promising, NO_VARIABLE, 0)
+        return best
 
-    def scan_promising(self) -> int:
-        best, best_score, best_flip, kept = NO_VARIABLE, 0, 0, self.num_shelved
-        self.fuel -= 2 * (self.num_promising - kept)
-        for i in range(kept, self.num_promising):
+    def best_of_long_list(self) -> int:
+        if self.next_to_scan == 0:
+            self.next_to_scan = self.kept_so_far = self.num_shelved
+            self.best_so_far = NO_VARIABLE
+        end = min(self.next_to_scan + LIST_PART, self.num_promising)
+        best, kept = self.scan_promising(self.next_to_scan, end, self.best_so_far, self.kept_so_far)
+        if end < self.num_promising:
+            self.next_to_scan, self.best_so_far, self.kept_so_far = end, best, kept
+            return UNFINISHED
+        self.next_to_scan, self.num_promising = 0, kept
+        if self.num_shelved and best == NO_VARIABLE:
+            self.num_shelved = max(self.num_shelved - _PART, 0)
+            return UNFINISHED
+        if self.num_shelved == 0 and kept > _LONG_LIST:
+            self.num_shelved = kept
+        return best
+
+    def scan_promising(self, start: int, end: int, best: int, kept: int) -> tuple[int, int]:
+        """Moves the variables that stay listed down to `kept`. Gives the new `best` and `kept`."""
+        self.fuel -= 2 * (end - start)
+        best_score = 0 if best == NO_VARIABLE else self.scores[best]
+        best_flip = 0 if best == NO_VARIABLE else self.last_flip[best]
+        for i in range(start, end):
             var = self.promising[i]
             score, flip = self.scores[var], self.last_flip[var]
             self.promising[kept] = var
@@ -72,5 +93,4 @@ class Promising(Scores):
             best = choose(better, var, best)
             best_score = choose(better, score, best_score)
             best_flip = choose(better, flip, best_flip)
-        self.num_promising = kept
-        return best
+        return best, kept

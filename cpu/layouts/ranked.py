@@ -27,7 +27,10 @@ class Buckets(Scores):
     def clear_layout(self) -> None:
         for bucket in range(2 * self.zero_bucket + 2):
             self.bucket_starts[bucket] = self.num_vars * (bucket > self.zero_bucket)
-        for var in range(self.num_vars if self.flips == 0 else 0):
+
+    def clear_variable(self, var: int) -> None:
+        self.clear_score(var)
+        if self.flips == 0:
             self.order[var] = self.order_place[var] = var
 
     def reset_variable(self, var: int) -> None:

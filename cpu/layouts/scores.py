@@ -45,6 +45,9 @@ class Scores(Cells):
         return range(start, end)
 
     def clear_variable(self, var: int) -> None:
+        self.clear_score(var)
+
+    def clear_score(self, var: int) -> None:
         self.scores[var] = 0
         self.last_flip[var] = self.flips
         if self.keeps_make:

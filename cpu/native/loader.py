@@ -50,7 +50,7 @@ def target_machine() -> Any:
 def request(cls: type[Kernel]) -> Future[bytes]:
     """Fetch a kernel from the cache, or start compiling it."""
     with _lock:
-        if cls not in _compiled or _compiled[cls].cancelled():
+        if cls not in _compiled or workshop.has_failed(_compiled[cls]):
             checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
             target = [llvm.get_process_triple(), *processor(), checked]
             _compiled[cls] = workshop.order("cpu.native.compiler", [recipe_of(cls)], target)

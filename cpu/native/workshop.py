@@ -67,6 +67,11 @@ def _forget_orders() -> None:
 os.register_at_fork(after_in_child=_forget_orders)
 
 
+def has_failed(ordered: Future[bytes]) -> bool:
+    """Whether it must be ordered again: a fork has cancelled it, or its worker has failed."""
+    return ordered.cancelled() or (ordered.done() and ordered.exception() is not None)
+
+
 def is_compiling() -> bool:
     return bool(_unfinished)
 

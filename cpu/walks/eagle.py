@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
-from cpu.layouts.promising import NO_VARIABLE
+from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
 from cpu.native.words import times
 from cpu.walker import Walker
@@ -100,8 +100,8 @@ class EagleUp(Eagle):
         if self.next_decision != _IDLE:
             self.propagate_a_little()
             return False
-        var = self.best_promising()
-        if self.num_overrides:
+        var = NO_VARIABLE if self.next_to_weigh else self.best_promising()
+        if self.num_overrides and var != UNFINISHED:
             self.num_overrides -= 1
             var = self.overrides[self.num_overrides]
         elif var == NO_VARIABLE:
@@ -109,6 +109,8 @@ class EagleUp(Eagle):
                 self.begin_call()
                 return False
             var = self.escape()
+        if var == UNFINISHED:
+            return False
         self.flip_variable(var)
         return True
 

@@ -8,10 +8,10 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
-from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
-from cpu.native.words import times
-from cpu.walker import Walker
+from cpu.native.words import rarely, times
+from cpu.walker import LIST_PART, Walker
 from cpu.walks.roulette import Roulette
 
 SCORE_RANGE = 300
@@ -32,6 +32,10 @@ class Sparrow(Promising, Roulette):
     age_scale: FixedReal
     smooth_odds: Fixed
     num_heavy: int
+    escaping: int
+    smoothing: int
+    next_to_weigh: int
+    still_heavy: int
     heavy: Own[int32]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
@@ -49,25 +53,37 @@ class Sparrow(Promising, Roulette):
             self.weights[clause] = 1
 
     def step(self) -> bool:
-        var = self.best_promising()
+        var = NO_VARIABLE if rarely(self.next_to_weigh != 0) else self.best_promising()
         if var == NO_VARIABLE:
             var = self.escape()
+        if rarely(var == UNFINISHED):
+            return False
         self.flip_variable(var)
         return True
 
     def escape(self) -> int:
+        """Sample a variable, change the weights, and then give the variable."""
+        if self.next_to_weigh == 0:
+            self.escaping = self.sample_variable()
+            self.smoothing = self.happens(self.smooth_odds) if self.weighted else False
+        if self.weighted:
+            size = self.num_heavy if self.smoothing else self.num_false
+            start, end = self.next_to_weigh, min(self.next_to_weigh + LIST_PART, size)
+            if self.smoothing:
+                self.still_heavy = self.smooth(start, end, self.still_heavy if start else 0)
+                self.num_heavy = self.still_heavy if end == size else size
+            else:
+                self.weigh_false_clauses(start, end)
+            self.next_to_weigh = 0 if end == size else end
+        return UNFINISHED if self.next_to_weigh else self.escaping
+
+    def sample_variable(self) -> int:
         size = self.focus()
         total = 0.0
         for i in range(size):
             total += self.appeal(self.candidate(i) >> 1)
             self.running_sum[i] = total
-        var = self.candidate(self.spin(size)) >> 1
-        if self.weighted:
-            if self.happens(self.smooth_odds):
-                self.smooth()
-            else:
-                self.weigh_false_clauses()
-        return var
+        return self.candidate(self.spin(size)) >> 1
 
     def appeal(self, var: int) -> float:
         score = max(min(self.scores[var], 0), -SCORE_RANGE)
@@ -76,11 +92,11 @@ class Sparrow(Promising, Roulette):
     def age_term(self, var: int) -> float:
         return self.power(times(self.age(var), self.age_scale), self.age_exponent)
 
-    def smooth(self) -> None:
-        """Lighten every satisfied clause of weight above 1; `heavy` lists those above 1."""
-        self.fuel -= 3 * self.num_heavy
-        kept = 0
-        for i in range(self.num_heavy):
+    def smooth(self, start: int, end: int, kept: int) -> int:
+        """Lighten the satisfied clauses in a part of `heavy`, which lists those of weight above 1.
+        Those that stay heavy move down to `kept`; gives its new value."""
+        self.fuel -= 3 * (end - start)
+        for i in range(start, end):
             clause = self.heavy[i]
             cell = self.cells[clause]
             weight = self.weights[clause] - (cell != 0)
@@ -89,10 +105,10 @@ class Sparrow(Promising, Roulette):
             kept += weight > 1
             critical = self.count_in(cell) == 1
             self.raise_score(self.xor_in(cell) * critical, int(critical))
-        self.num_heavy = kept
+        return kept
 
-    def weigh_false_clauses(self) -> None:
-        for i in range(self.num_false):
+    def weigh_false_clauses(self, start: int, end: int) -> None:
+        for i in range(start, end):
             clause = self.false_clauses[i]
             weight = self.weights[clause]
             if weight < MAX_WEIGHT:

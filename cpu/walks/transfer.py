@@ -9,10 +9,10 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
-from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, compose
 from cpu.native.words import choose, rarely
-from cpu.walker import Walker
+from cpu.walker import LIST_PART, Walker
 
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30
@@ -20,6 +20,8 @@ _RATE_BITS = 16
 _DONOR_TRIES = 64
 # If transfers lead nowhere for this long, any flip will do: a limit on flips must end the walk.
 _PATIENCE = 1000
+# Each of them visits all its neighbours.
+_TAKERS_A_STEP = LIST_PART // 8
 
 
 class Transfer(Promising):
@@ -32,6 +34,10 @@ class Transfer(Promising):
     stranger_odds: Fixed
     sideways_odds: Fixed
     fruitless_steps: int
+    next_taker: int
+    next_sideways: int
+    sideways_chosen: int
+    sideways_seen: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
@@ -46,14 +52,29 @@ class Transfer(Promising):
         self.weights[clause] = FIRST_WEIGHT
 
     def step(self) -> bool:
-        var = self.best_promising()
-        if var == NO_VARIABLE and self.sideways_odds and self.happens(self.sideways_odds):
-            var = self.sideways_variable()
-        if var == NO_VARIABLE and self.fruitless_steps < _PATIENCE:
+        if self.next_taker == 0:
+            var = self.downhill_or_sideways()
+            if rarely(var == UNFINISHED):
+                return False
+            if var != NO_VARIABLE or rarely(self.fruitless_steps >= _PATIENCE):
+                self.move(var)
+                return True
             self.fruitless_steps += 1
-            for i in range(self.num_false):
-                self.take_weight(self.false_clauses[i])
-            return False
+        end = min(self.next_taker + _TAKERS_A_STEP, self.num_false)
+        for i in range(self.next_taker, end):
+            self.take_weight(self.false_clauses[i])
+        self.next_taker = 0 if end == self.num_false else end
+        return False
+
+    def downhill_or_sideways(self) -> int:
+        if self.next_sideways == 0:
+            var = self.best_promising()
+            if var != NO_VARIABLE or not (self.sideways_odds and self.happens(self.sideways_odds)):
+                return var
+            self.sideways_chosen, self.sideways_seen = NO_VARIABLE, 0
+        return self.sideways_variable()
+
+    def move(self, var: int) -> None:
         forced = var == NO_VARIABLE
         if rarely(forced):
             var = self.candidate(self.below(self.focus())) >> 1
@@ -61,16 +82,19 @@ class Transfer(Promising):
         self.flip_variable(var)
         if rarely(forced):
             self.list_if_improving(var)
-        return True
 
     def sideways_variable(self) -> int:
-        chosen, seen = NO_VARIABLE, 0
-        for i in range(self.num_false):
+        """Uniform among the false clauses' literals of score 0."""
+        chosen, seen = self.sideways_chosen, self.sideways_seen
+        end = min(self.next_sideways + LIST_PART, self.num_false)
+        for i in range(self.next_sideways, end):
             for place in self.clause_places(self.false_clauses[i]):
                 if self.scores[self.literals[place] >> 1] == 0:
                     seen += 1
                     chosen = choose(self.below(seen) == 0, self.literals[place] >> 1, chosen)
-        return chosen
+        self.sideways_chosen, self.sideways_seen = chosen, seen
+        self.next_sideways = 0 if end == self.num_false else end
+        return UNFINISHED if self.next_sideways else chosen
 
     def heaviest_neighbour(self, clause: int) -> int:
         """Among the satisfied clauses that share a literal with it; -1 if none will do."""

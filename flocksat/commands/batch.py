@@ -2,7 +2,6 @@
 
 import contextlib
 import statistics
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from flocksat.commands.shared import (
     search_options,
     verbosity_options,
 )
-from flocksat.console import Interruption, on_terminal
+from flocksat.console import Interruption, on_terminal, warn
 from portfolio.errors import FlockError
 
 if TYPE_CHECKING:
@@ -60,7 +59,7 @@ def command(
     from portfolio.batch.resume import split_done
 
     settings, world = make_settings(**options), current_world()
-    slots = slot_settings(world, settings, jobs)
+    slots = slot_settings(world, settings, jobs, warn)
     if world.rank:
         Crew(world, slots).serve()
     seeds = range(settings.seed, settings.seed + runs)
@@ -70,9 +69,9 @@ def command(
     with contextlib.closing(Journal(out)) as journal:
         results, missing = split_done(tasks, journal.earlier, recorded)
         if journal.mended:
-            _warn(f"{out}: its torn last line was removed")
+            warn("warning", f"{out}: its torn last line was removed")
         if not journal.locked:
-            _warn(f"{out}: this file system has no locks; run one batch on it at a time")
+            warn("warning", f"{out}: this file system has no locks; run one batch on it at a time")
         if results and not quiet:
             print(f"{len(results)} of {len(tasks)} runs are already in {out}", flush=True)
         dispatcher = Dispatcher(world, Crew(world, slots), join=not no_join)
@@ -92,10 +91,6 @@ def command(
     if errors := [result.error for result in results if result.status == "ERROR"]:
         raise FlockError(f"{len(errors)} of {len(tasks)} runs failed; the first: {errors[0]}")
     return 0
-
-
-def _warn(text: str) -> None:
-    print(f"flocksat: warning: {text}", file=sys.stderr)
 
 
 def _gather(dispatcher: "Dispatcher", interrupted: Callable[[], bool]) -> Iterator["Result"]:

@@ -3,16 +3,25 @@
 import importlib.metadata
 import os
 import platform
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from flocksat import __version__
 
+if TYPE_CHECKING:
+    from gpu.device import Device
+    from portfolio.walkers.catalogue import GpuKernel, Yardstick
+
+_RATE_SECONDS = 0.5
 _PACKAGES = {
     "numpy": "",
     "numba": "",
     "llvmlite": "",
     "numba-cuda": "cuda12 or cuda13",
+    "cuda-core": "cuda12 or cuda13",
+    "cuda-bindings": "cuda12 or cuda13",
     "cupy-cuda12x": "cuda12",
     "cupy-cuda13x": "cuda13",
     "mpi4py": "mpi",
@@ -24,9 +33,9 @@ _PACKAGES = {
 
 @click.command("doctor")
 def command() -> int:
-    """Show versions, devices, MPI and the cache, and check each GPU kernel against the CPU.
+    """Show versions, devices, MPI and the cache; check each GPU kernel, and measure its rate.
 
-    Exits with 1 if a check fails. Having no GPU is no failure.
+    Exits with 1 if a check fails, or a GPU cannot be used. Having no GPU is no failure.
     """
     _row("flocksat", __version__)
     _row("python", f"{platform.python_version()} on {platform.platform()}")
@@ -77,30 +86,65 @@ def _check_cpu() -> bool:
 
 
 def _check_devices() -> bool:
+    from gpu.device import NoDevice
+    from gpu.discovery import find_devices
+
+    devices, errors = find_devices()
+    for error in errors:
+        _row("gpu", f"{error}" if isinstance(error, NoDevice) else f"FAILED  {error}")
+    healthy = [_check_device(device) for device in devices]
+    return all(healthy) and all(isinstance(error, NoDevice) for error in errors)
+
+
+def _check_device(device: "Device") -> bool:
+    from gpu.environment import is_simulated
+    from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
+
+    name, (major, minor), multiprocessors = device.properties[:3]
+    topic, kind = f"gpu {device.number}", f"{name}, sm_{major}{minor}, {multiprocessors} SMs"
+    _row(topic, f"{kind}, {device.free_memory() >> 20} MB free")
+    checks = [_attempt(label, _retrace, device, kernel) for label, kernel in gpu_kernels().items()]
+    if not is_simulated():
+        _row(topic, f"{kind}: walkers, flips a second in all, and for each walker")
+        checks += [_attempt(str(case), _measure, device, case) for case in YARDSTICKS]
+    return all(checks)
+
+
+def _attempt(label: str, check: Callable[..., str], *arguments: Any) -> bool:
     from flocksat.cli import describe
-    from gpu.device import DeviceError, find_devices
-    from portfolio.race.gpu_backend import check_kernel
-    from portfolio.walkers.catalogue import gpu_kernels
+    from portfolio.errors import last_line
 
     try:
-        devices = find_devices()
-    except DeviceError as error:
-        _row("gpu", str(error))
-        return True
-    healthy = True
-    for device in devices:
-        device.activate()
-        name, (major, minor), multiprocessors = device.properties[:3]
-        memory = device.free_memory() >> 20
-        _row(
-            f"gpu {device.number}",
-            f"{name}, sm_{major}{minor}, {multiprocessors} SMs, {memory} MB free",
-        )
-        for label, kernel in gpu_kernels().items():
-            try:
-                check_kernel(device, kernel.spec, kernel.cls, 3, 3)
-                _row("", f"ok      {label} ({device.registers(kernel.cls)} registers)")
-            except Exception as error:
-                healthy = False
-                _row("", f"FAILED  {label}: {describe(error)}")
-    return healthy
+        _row("", check(label, *arguments))
+    except Exception as error:
+        cause = last_line(error) if isinstance(error, RuntimeError) else describe(error)
+        _row("", f"FAILED  {label}: {cause}")
+        return False
+    return True
+
+
+def _retrace(label: str, device: "Device", kernel: "GpuKernel") -> str:
+    from portfolio.race.gpu_backend import check_kernel
+
+    check_kernel(device, kernel.spec, kernel.cls, 3, 3)
+    return f"ok      {label} ({device.registers(kernel.cls)} registers)"
+
+
+def _measure(label: str, device: "Device", case: "Yardstick") -> str:
+    """By a whole search, which fills the device and ends with a checked assignment."""
+    from flocksat.console import amount
+    from flocksat.options import make_settings
+    from portfolio.race.search import Search
+
+    settings = make_settings(walker=case.spec, backend="gpu", devices=[device.number])
+    search = Search(case.formula(), settings)
+    first = None
+    while not search.wait():
+        now = search.progress()
+        if first is None and now.flips:  # the walkers are set up
+            first = now
+        elif first and now.flips > first.flips and now.seconds > first.seconds + _RATE_SECONDS:
+            search.stop("measured")
+    result, last = search.result(), search.progress()
+    rate = (last.flips - first.flips) / (last.seconds - first.seconds) if first else 0.0
+    return f"{result.walkers:>6} {amount(rate):>7} {amount(rate / result.walkers):>7}  {label}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import click
 
 from flocksat.commands.shared import current_world, jobs_option
-from flocksat.console import Interruption
+from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import SettingsError, require_extra
 
@@ -54,7 +54,7 @@ def command(
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
     start, world = parse_spec(walker), current_world()
-    slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs)
+    slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs, warn)
     if world.rank:
         Crew(world, slots).serve()
     from portfolio.experiments.contest import Contest

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from flocksat.commands.shared import portfolio_options
+from flocksat.console import warn
 
 
 @click.command("warm")
@@ -19,9 +20,12 @@ def command(files: Sequence[str], **options: Any) -> None:
     from cpu.native import cache
     from flocksat.options import make_settings
     from portfolio.cnf.dimacs import read_dimacs
+    from portfolio.race.field import usable_devices
     from portfolio.race.warming import typical_formulas, warm
 
     settings = make_settings(**options)
+    devices = usable_devices(settings, warn)
     for formula in map(read_dimacs, files) if files else typical_formulas():
-        print(f"{formula.name}: {warm(formula, settings)} kernels are ready", flush=True)
+        count = warm(formula, settings, devices, warn)
+        print(f"{formula.name}: {count} kernels are ready", flush=True)
     print(f"the cache is {cache.folder()}")

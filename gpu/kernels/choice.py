@@ -7,11 +7,12 @@ from cpu.layouts.bitsliced import BitSliced
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.walker import Walker
+from gpu.environment import is_simulated
 from gpu.kernels.warps import WarpBitSliced, WarpCounters, WarpInline, WarpWalker
 
 
 def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> type[Walker]:
-    if params.get("gpu") != "warp":
+    if params.get("gpu") != "warp" or is_simulated():
         return cpu_class({**params, "portable": True})
     # Lanes count a break faster than one of them could keep all breaks up to date.
     base = cpu_class({**params, "portable": True, "cache": "none"})

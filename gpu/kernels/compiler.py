@@ -20,8 +20,7 @@ from cpu.native import kernel_type, vectors
 from cpu.native.array_type import I8, I64
 from cpu.native.kernel import from_recipe
 from cpu.native.scalar_code import WORD, implements
-from gpu.kernels import lanes
-from gpu.kernels.entry import ARGUMENTS, ENTRY, entry_point
+from gpu.kernels import entry, lanes
 
 # One PTX serves this architecture and every later one, so CI checks the PTX that devices get.
 PTX_ARCHITECTURE = (7, 5)
@@ -55,6 +54,7 @@ _BODIES: dict[Any, Any] = {
     lanes.ballot: lambda vote: types.int64(cuda.ballot_sync(_WHOLE_WARP, vote)) & _WHOLE_WARP,
     lanes.from_leader: lambda x: types.int64(cuda.shfl_sync(_WHOLE_WARP, types.int32(x), 0)),
     lanes.warp_sum: _warp_sum,
+    entry.leave_standing: entry.leave_standing,
 }
 for _function, _body in _BODIES.items():
     _compiles_as(_function, _body)
@@ -69,6 +69,11 @@ def _shared_memory(context: Any, builder: Any, kinds: Any) -> Any:
     dynamic = cgutils.add_global_variable(builder.module, ir.ArrayType(I64, 0), "staging", 3)
     dynamic.linkage, dynamic.align = "external", 16
     return builder.ptrtoint(builder.addrspacecast(dynamic, I8.as_pointer()), I64)
+
+
+@implements(lanes.clock, WORD)
+def _clock(context: Any, builder: Any, kinds: Any) -> Any:
+    return builder.asm(ir.FunctionType(I64, []), "mov.u64 $0, %clock64;", "=l", [], True)
 
 
 @implements(lanes.read_word, WORD, WORD)
@@ -101,12 +106,12 @@ def translate_entry(recipe: dict[str, Any]) -> Any:
     """numba-cuda's library of NVVM code, with the entry point marked as a kernel."""
     cls = from_recipe(recipe)
     open_walker = kernel_type.opener(kernel_type.KernelType(cls, _translate))
-    entry = entry_point(cls, open_walker, kernel_type.save)
+    kernel = entry.entry_point(cls, open_walker, kernel_type.save)
     with global_compiler_lock:
         result = compiler.compile_cuda(
-            entry,
+            kernel,
             types.void,
-            (WORD,) * ARGUMENTS,
+            (WORD,) * entry.ARGUMENTS,
             nvvm_options={"opt": 3},
             cc=_target.compute_capability,
         )
@@ -117,13 +122,14 @@ def translate_entry(recipe: dict[str, Any]) -> Any:
 def ptx(library: Any) -> str:
     text: str = library.get_asm_str(cc=_target.compute_capability)
     (name,) = re.findall(r"\.entry\s+([\w$]+)", text)
-    return text.replace(name, ENTRY)
+    return text.replace(name, entry.ENTRY)
 
 
 def assemble(text: str, architecture: tuple[int, int]) -> tuple[bytes, str]:
     """The cubin, and the assembler's report of registers and spills."""
+    # With line information a cubin holds its PTX, for profilers and for the emulator.
     options = LinkerOptions(
-        arch="sm_{}{}".format(*architecture), ptxas_options=["-v"], no_cache=True
+        arch="sm_{}{}".format(*architecture), ptxas_options=["-v"], lineinfo=True, no_cache=True
     )
     linker = Linker(ObjectCode.from_ptx(text.encode()), options=options)
     return bytes(linker.link("cubin").code), linker.get_info_log()

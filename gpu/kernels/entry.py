@@ -1,17 +1,26 @@
 """The two CUDA entry points: a thread for each walker, and a warp for each walker.
 
 Both take the same arguments, all 64-bit integers, so that no offset can overflow:
-the address of each walker's blueprint address; the address of the first state block; the bytes
-from one block to the next; the number of walkers; the bytes to stage in shared memory, or 0;
-the fuel for this slice; and the address of the device's "found" flag.
+
+roster     for each walker, its blueprint's address and its first variables
+standings  for each walker, the words that it leaves for the host at the end of a slice
+states     the first state block
+stride     the bytes from one block to the next
+count      the number of walkers
+staged     the bytes of a block to keep in shared memory, or 0
+stop       a flag that ends the slice early
+cycles     the length of the slice
+started    0 in the first launch, when the blocks are still empty
 """
 
 from collections.abc import Callable
 from typing import Any
 
+from cpu.native.blueprint import variables_dtype
 from cpu.native.kernel import Kernel
 from gpu.kernels.lanes import (
     LANES,
+    clock,
     from_leader,
     lane,
     read_word,
@@ -24,51 +33,87 @@ from gpu.kernels.lanes import (
 from gpu.kernels.warps import WarpWalker
 
 ENTRY = "walk"
-ARGUMENTS = 7
-# How much a walker does between two looks at the flag.
+ARGUMENTS = 9
+STANDING_WORDS = 4
+# How much a walker does between two looks at the clock and the flag.
 _FUEL_A_LOOK = 2048
+
+
+def leave_standing(address: int, walker: Any) -> None:
+    write_word(address, walker.flips)
+    write_word(address + 8, walker.num_false)
+    write_word(address + 16, walker.best_false)
+    write_word(address + 24, int(walker.fuel > 0))
 
 
 def entry_point(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
     """`open_walker` and `save` are those of `cpu.native.blueprint`, or their compiled twins."""
+    variable_bytes = variables_dtype(cls).itemsize
 
     def by_threads(
-        blueprints: int, states: int, stride: int, count: int, staged: int, fuel: int, found: int
+        roster: int,
+        standings: int,
+        states: int,
+        stride: int,
+        count: int,
+        staged: int,
+        stop: int,
+        cycles: int,
+        started: int,
     ) -> None:
         index = thread_in_grid()
         if index >= count:
             return
-        state = states + index * stride
-        walker = open_walker(read_word(blueprints + 8 * index), state, state)
-        while fuel > 0 and read_word(found) == 0:
-            walker.fuel = portion = min(fuel, _FUEL_A_LOOK)
+        deadline = clock() + cycles
+        state, row = states + index * stride, roster + index * (8 + variable_bytes)
+        for offset in range(0, 0 if started else variable_bytes, 8):
+            write_word(state + offset, read_word(row + 8 + offset))
+        walker = open_walker(read_word(row), state, state)
+        while True:
+            walker.fuel = _FUEL_A_LOOK
             walker.run()
-            fuel = 0 if walker.fuel > 0 else fuel - portion + walker.fuel
-            if walker.best_false == 0:
-                write_word(found, 1)
+            if walker.fuel > 0 or clock() > deadline or read_word(stop):
+                break
+        if walker.best_false == 0:
+            write_word(stop, 1)
+        leave_standing(standings + 8 * STANDING_WORDS * index, walker)
         save(walker, state)
 
     def by_warps(
-        blueprints: int, states: int, stride: int, count: int, staged: int, fuel: int, found: int
+        roster: int,
+        standings: int,
+        states: int,
+        stride: int,
+        count: int,
+        staged: int,
+        stop: int,
+        cycles: int,
+        started: int,
     ) -> None:
         index = thread_in_grid() // LANES
         if index >= count:
             return
+        deadline = clock() + cycles
         state = head = states + index * stride
+        row = roster + index * (8 + variable_bytes)
+        for offset in range(8 * lane(), 0 if started else variable_bytes, 8 * LANES):
+            write_word(state + offset, read_word(row + 8 + offset))
         if staged:
             head = shared_memory() + thread_in_block() // LANES * staged
         for offset in range(8 * lane(), staged, 8 * LANES):
             write_word(head + offset, read_word(state + offset))
         sync_warp()
-        walker = open_walker(read_word(blueprints + 8 * index), state, head)
-        while from_leader(int(fuel > 0 and read_word(found) == 0)):
-            walker.fuel = portion = min(fuel, _FUEL_A_LOOK)
+        walker = open_walker(read_word(row), state, head)
+        while True:
+            walker.fuel = _FUEL_A_LOOK
             walker.run()
-            fuel = 0 if walker.fuel > 0 else fuel - portion + walker.fuel
-            if lane() == 0 and walker.best_false == 0:
-                write_word(found, 1)
+            if from_leader(int(walker.fuel > 0 or clock() > deadline or read_word(stop) != 0)):
+                break
         sync_warp()
         if lane() == 0:
+            if walker.best_false == 0:
+                write_word(stop, 1)
+            leave_standing(standings + 8 * STANDING_WORDS * index, walker)
             save(walker, head)
         sync_warp()
         for offset in range(8 * lane(), staged, 8 * LANES):

@@ -28,8 +28,11 @@ class WarpWalker(Walker):
     def run(self) -> None:
         while True:
             size = 0
-            if lane() == 0 and self.get_ready():
-                size = self.focus()
+            while lane() == 0 and size == 0 and self.get_ready():
+                if self.is_untidy():
+                    self.tidy()
+                else:
+                    size = self.focus()
             sync_warp()
             size = from_leader(size)
             if size == 0:

@@ -8,7 +8,8 @@ from portfolio.batch.instances import content_hash
 from portfolio.cluster.reports import Report
 from portfolio.cluster.world import World
 from portfolio.errors import FlockError
-from portfolio.race.field import visible_devices
+from portfolio.race.backend import Say
+from portfolio.race.field import usable_devices
 from portfolio.race.search import INTERRUPTED, Search
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import SITE
@@ -45,16 +46,16 @@ class Ended(NamedTuple):
     report: Report
 
 
-def slot_settings(world: World, settings: Settings, jobs: int | None) -> list[Settings]:
+def slot_settings(world: World, settings: Settings, jobs: int | None, say: Say) -> list[Settings]:
     """A slot for each `threads` cores, the first ones with a GPU each."""
     local = dataclasses.replace(world.localise(settings), threads=settings.threads or 1)
-    numbers = [device.number for device in visible_devices(local)]
+    numbers = [device.number for device in usable_devices(local, say)]
     by_cores = 0 if settings.backend == "gpu" else world.cores() // (settings.threads or 1)
     count = jobs or max(by_cores, len(numbers), 1)
     if settings.backend == "gpu":
         numbers *= -(-count // len(numbers))
     devices = [tuple(dict.fromkeys(numbers[slot::count])) for slot in range(count)]
-    return [dataclasses.replace(local, devices=own, device_share=(0, 1)) for own in devices]
+    return [dataclasses.replace(local, allotted=own) for own in devices]
 
 
 class Crew:

@@ -2,11 +2,13 @@
 
 import collections
 import dataclasses
-import os
 import time
 from typing import Any
 
+import numpy as np
+
 from portfolio import machine
+from portfolio.cluster import gpu_sharing
 from portfolio.cluster.launcher import Launch
 from portfolio.cluster.world import Dismissed, Failed, World
 from portfolio.errors import FlockError, missing_extra
@@ -41,20 +43,30 @@ class MpiWorld(World):
         if launch.size not in (None, self.size) or launch.rank != self.rank:
             raise FlockError("the launcher and mpi4py use different MPI libraries")
         self._sending: list[Any] = []
-        node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
-        self._cores = _share_of_cores(node.allgather(machine.allowed_cores()))
-        # A scheduler may already have given each rank GPUs of its own.
-        views = node.allgather(os.environ.get("CUDA_VISIBLE_DEVICES"))
-        mine = views[node.rank]
-        self._device_share = views[: node.rank].count(mine), views.count(mine)
-        node.Free()
+        self._node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        self._cores = _share_of_cores(self._node.allgather(machine.allowed_cores()))
 
     def cores(self) -> int:
         return self._cores
 
     def localise(self, settings: Settings) -> Settings:
-        local = super().localise(settings)
-        return dataclasses.replace(local, rank=self.rank, device_share=self._device_share)
+        local = dataclasses.replace(super().localise(settings), rank=self.rank)
+        if settings.backend == "cpu" or self._node.size == 1:
+            return local
+        views = self._gather_on_node(gpu_sharing.visible(settings))
+        return dataclasses.replace(
+            local, allotted=gpu_sharing.allot(views, self._node.rank, settings)
+        )
+
+    def _gather_on_node(self, view: gpu_sharing.View) -> list[gpu_sharing.View]:
+        """A rank that has failed never comes, so messages are heard while waiting."""
+        views = np.zeros((self._node.size, *view.shape), view.dtype)
+        request, heard = self._node.Iallgather(view, views), []
+        while not request.Test():
+            heard.append(self.receive())
+        for received in filter(None, heard):
+            self._inbox.put(received)
+        return list(views)
 
     def send(self, rank: int, message: Any) -> None:
         if rank == self.rank:

@@ -160,6 +160,7 @@ class SharedSearch:
 
 def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) -> None:
     """Search this rank's part of what rank 0 shares, and report on it."""
+    own = _own_part(world, dataclasses.replace(settings, time=None, search_time=None))
     while not (received := world.receive()):
         pass
     if not isinstance(sizes := received[1], _FormulaFollows):
@@ -167,7 +168,6 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
     starts, literals = np.empty(sizes.num_starts, np.int32), np.empty(sizes.num_literals, np.int32)
     world.broadcast(starts)
     world.broadcast(literals)
-    own = _own_part(world, dataclasses.replace(settings, time=None, search_time=None))
     if own is None:
         world.send(0, Report.of(Result(reason=FLIP_LIMIT)))
         return

@@ -37,7 +37,7 @@ class World:
         return machine.usable_cores()
 
     def localise(self, settings: Settings) -> Settings:
-        """Settings with this rank's number and its part of the node."""
+        """Settings with this rank's number and its part of the node. Every rank calls it once."""
         return dataclasses.replace(settings, threads=settings.threads or self.cores())
 
     def post(self, message: Any) -> None:
@@ -56,7 +56,8 @@ class World:
     def receive(self, wait: bool = True) -> tuple[int, Any] | None:
         """The sender and the message, or None after a short pause."""
         try:
-            received = self._poll() or self._inbox.get(wait, self._next_pause())
+            polled = self._poll() if self._inbox.empty() else None
+            received = polled or self._inbox.get(wait, self._next_pause())
         except queue.Empty:
             return None
         self._pause = _SHORTEST_PAUSE

@@ -9,6 +9,10 @@ Level = Literal["warning", "info", "detail"]
 Say = Callable[[Level, str], None]
 
 
+def say_nothing(level: Level, text: str) -> None:
+    pass
+
+
 class Backend(Protocol):
     """The race calls `advance` from `threads` threads at once, and reads the counters from any.
 

@@ -4,7 +4,8 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gpu import device as gpus
+from gpu import environment as cuda
+from gpu.device import Device, NoDevice
 from portfolio import machine
 from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
@@ -16,29 +17,28 @@ from portfolio.walkers.mix import choose_mix
 
 
 class Field(NamedTuple):
-    """`latecomers` is slow to answer, so the race calls it while the others run."""
+    """`latecomers` is slow to answer, so the race calls it while the others run. The user did
+    not count their walkers, so the race does not wait for them to reach the limit on flips."""
 
     backends: list[Backend]
     latecomers: Callable[[], list[Backend]] | None = None
 
 
-def visible_devices(settings: Settings) -> list[gpus.Device]:
-    """This search's GPUs. It is an error to have asked for one that is not there."""
-    if settings.backend == "cpu" or settings.devices == ():
-        return []
+def usable_devices(settings: Settings, say: Say) -> list[Device]:
+    """This search's GPUs. One that cannot be used is an error if it was asked for by number, or
+    if nothing else is left to search with. Otherwise it gets a warning."""
+    numbers = settings.devices if settings.allotted is None else settings.allotted
     required = settings.backend == "gpu" or settings.devices is not None
-    if not required and not gpus.may_have_devices():
+    if settings.backend == "cpu" or numbers == () or not (required or cuda.may_have_devices()):
         return []
-    try:
-        devices = gpus.find_devices(settings.devices)
-    except gpus.DeviceError as error:
-        if required:
-            raise FlockError(str(error)) from None
-        return []
-    place, places = settings.device_share
-    if place >= len(devices) and settings.backend == "gpu":
-        return [devices[place % len(devices)]]
-    return devices[place::places]
+    from gpu.discovery import find_devices
+
+    devices, errors = find_devices(numbers)
+    if errors and required and (settings.devices or not devices):
+        raise FlockError(str(errors[0]))
+    for error in errors:
+        say("detail" if isinstance(error, NoDevice) else "warning", str(error))
+    return devices
 
 
 def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
@@ -51,29 +51,29 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
 
         beside.append(CdclBackend(problem))
     if settings.backend == "gpu":
-        return Field([*on_gpus(visible_devices(settings), 0), *beside])
-    wants_gpus = settings.backend == "auto" and settings.devices != ()
-    if wants_gpus and gpus.has_driver() and gpus.missing_packages():
+        return Field([*on_gpus(usable_devices(settings, say), 0), *beside])
+    wants_gpus = settings.backend == "auto" and settings.allotted != ()
+    if wants_gpus and cuda.has_driver() and cuda.missing_packages():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     threads = settings.threads or max(machine.usable_cores() - len(beside), 1)
     count = settings.walkers or walkers_to_fill(entries, threads)
-    if settings.walkers and count > threads and (devices := visible_devices(settings)):
+    if settings.walkers and count > threads and (devices := usable_devices(settings, say)):
         count = threads
         beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = entrants(entries, settings.seed, indices)
     cpu = CpuBackend(problem, racing, threads, settings, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
-    if settings.walkers or not wants_gpus or not gpus.may_have_devices():
+    if settings.walkers or not wants_gpus or not cuda.may_have_devices():
         return Field([cpu, *beside])
-    return Field([cpu, *beside], lambda: on_gpus(visible_devices(settings), count))
+    return Field([cpu, *beside], lambda: on_gpus(usable_devices(settings, say), count))
 
 
 def _gpu_backends(
     problem: Problem,
     settings: Settings,
     say: Say,
-    devices: Sequence[gpus.Device],
+    devices: Sequence[Device],
     taken: int,
 ) -> list[Backend]:
     """The CPU has `taken` of the walkers."""

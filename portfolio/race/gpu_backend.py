@@ -1,17 +1,19 @@
 """Walkers on one GPU."""
 
 import collections
+import contextlib
 import functools
+import threading
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from cpu.assignment import NOTHING_YET
 from cpu.walker import Walker
-from gpu.device import Device, DeviceError
-from gpu.kernels.choice import cpu_twin
+from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
+from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, footprint
 from gpu.planner import plan_launch
 from gpu.retrace import probe_formula, retrace
-from gpu.squad import Report, Residence, Squad, footprint
 from portfolio.race.backend import Say
 from portfolio.race.problem import Find, Prepared, Problem
 from portfolio.race.settings import Settings
@@ -19,23 +21,38 @@ from portfolio.walkers.lineup import Entry, deal, entrants, walker_seed
 from portfolio.walkers.spec import Spec
 
 _USABLE_MEMORY = 0.9
-_IDLE_SECONDS = 0.01
-_trusted: set[tuple[str, type[Walker]]] = set()
+# A slice that is told to stop takes a millisecond. One that takes this long has hung.
+_CLOSING_SECONDS = 2.0
+_trusted: set[tuple[int, type[Walker]]] = set()
 
 
 def check_kernel(
     device: Device, spec: Spec, cls: type[Walker], shortest: int, longest: int
 ) -> None:
     """Raises DeviceError unless the device's `cls` walks as the CPU does for `spec`."""
-    probe = probe_formula(shortest, longest)
-    params = spec.params(probe)
-    retrace(device, cls.blueprint(probe, params), cpu_twin(cls).blueprint(probe, params))
+    if (device.number, cls) not in _trusted:
+        probe = probe_formula(shortest, longest)
+        retrace(device, cls, probe, spec.params(probe))
+        _trusted.add((device.number, cls))
+
+
+@dataclass
+class _Running:
+    """`prepared` has an item for each walker. `launch` is None between slices."""
+
+    group: LaunchGroup
+    prepared: list[Prepared]
+    launch: Launch | None = None
+    standing: Standing = field(default_factory=Standing)
 
 
 class GpuBackend:
-    """Squads start one after another as their kernels are compiled, and then run side by side."""
+    """Groups start one after another as their kernels are compiled, and then run side by side.
 
-    threads = 1
+    One thread prepares the next group, while the other relaunches each as its slice ends.
+    """
+
+    threads = 2
     dispensable = True
 
     def __init__(
@@ -56,9 +73,12 @@ class GpuBackend:
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
         self._next_index = first_index
         self._best: Find | None = None
-        self._home: Residence | None = None
-        self._squads: dict[Squad, list[Prepared]] = {}
-        self._reports: dict[Squad, Report] = {}
+        self._preparing = threading.Lock()
+        # Held while the search's memory is in use, so that `close` can free it.
+        self._using = threading.Lock()
+        self._closed = False
+        self._memory: DeviceMemory | None = None
+        self._running: list[_Running] = []
         self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
         if count is not None:
             indices = range(first_index, first_index + count)
@@ -68,77 +88,86 @@ class GpuBackend:
         self._total_share = sum(entry.share for entry in self._waiting)
 
     def advance(self) -> bool:
-        self._device.activate()
-        self._start_next_squad()
-        running = [
-            s for s in self._squads if s not in self._reports or not self._reports[s].finished
-        ]
-        if not running:
-            if not self._squads and not self._waiting:
-                raise DeviceError("its memory cannot hold the formula and one walker")
-            time.sleep(_IDLE_SECONDS)
-            return bool(self._waiting)
-        self.started_at = self.started_at or time.monotonic()
-        for squad, wait in [(squad, squad.launch()) for squad in running]:
-            squad.pace(wait())
-        for squad in running:
-            report = self._reports[squad] = squad.report()
-            if report.best_false < self.best_false:
-                walker = report.best_walker
-                prepared, seed = self._squads[squad][walker], squad.walkers[walker][1]
-                self._best = Find.of(squad.best_assignment(walker), prepared, seed, "gpu")
-                self.best_false = report.best_false
-        self.last_false = min(report.num_false for report in self._reports.values())
-        self.flips = sum(report.flips for report in self._reports.values())
+        if self._preparing.acquire(blocking=False):
+            try:
+                if self._waiting:
+                    self._start_next_group()
+                    return bool(self._waiting)
+            finally:
+                self._preparing.release()
+        more_to_come = bool(self._waiting)
+        with self._using:
+            unfinished = [each for each in self._running if not each.standing.finished]
+            busy = [self._tend(each) for each in unfinished if not self._closed]
+        if not self._running and not more_to_come and not self._closed:
+            raise DeviceError("its memory cannot hold the formula and one walker")
+        if not any(busy):
+            time.sleep(POLL_SECONDS)
+        return bool(busy) or more_to_come
+
+    def _tend(self, running: _Running) -> bool:
+        """Take in a slice that has ended, and start the next. False if there was nothing to do."""
+        if running.launch:
+            if not running.launch():
+                return False
+            running.launch = None
+            self._take_standing(running)
+        if not running.standing.finished and self.best_false > 0:
+            self.started_at = self.started_at or time.monotonic()
+            running.launch = running.group.launch()
         return True
 
-    def _start_next_squad(self) -> None:
-        if not self._waiting:
-            return
+    def _take_standing(self, running: _Running) -> None:
+        standing = running.standing = running.group.standing()
+        self.last_false = min(each.standing.num_false for each in self._running)
+        self.flips = sum(each.standing.flips for each in self._running)
+        if standing.best_false < self.best_false:
+            walker = standing.best_walker
+            state, seed = running.group.best_assignment(walker), running.group.walkers[walker][1]
+            self._best = Find.of(state, running.prepared[walker], seed, "gpu")
+            self.best_false = standing.best_false
+
+    def _start_next_group(self) -> None:
         class_of = functools.partial(self._problem.kernel_class, on_gpu=True)
-        cls = class_of(self._waiting[0].spec)
-        if not self._device.request(cls).done():
-            return
-        form = self._problem.form(self._waiting[0].spec)
-        members = [
-            entry
-            for entry in self._waiting
-            if self._problem.form(entry.spec) is form and class_of(entry.spec) is cls
-        ]
+        cls, form = class_of(self._waiting[0].spec), self._problem.form(self._waiting[0].spec)
+        self._device.request(cls)
+        # Asking for another form's kernel would wait for that form to be made.
+        alike = [e for e in self._waiting if e.spec.form_name == self._waiting[0].spec.form_name]
+        members = [entry for entry in alike if class_of(entry.spec) is cls]
         prepared = {entry: self._problem.prepare(entry.spec, on_gpu=True) for entry in members}
         try:
-            if (self.name, cls) not in _trusted:
-                lengths = form.clauses.shortest, form.clauses.longest
-                check_kernel(self._device, prepared[members[0]].spec, cls, *lengths)
-                _trusted.add((self.name, cls))
-            self._start_squad(members, prepared)
+            lengths = form.clauses.shortest, form.clauses.longest
+            check_kernel(self._device, prepared[members[0]].spec, cls, *lengths)
+            with self._using:
+                if not self._closed:
+                    self._start_group(members, prepared)
         except MemoryError:
             self._say("warning", f"{self.name}: out of memory, so {members[0].spec} does not run")
         self._waiting = [entry for entry in self._waiting if entry not in members]
 
-    def _start_squad(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> None:
+    def _start_group(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> None:
         device = self._device
-        home = self._home = self._home or Residence(device)
+        memory = self._memory = self._memory or DeviceMemory(device)
         blueprints = [each.blueprint for each in prepared.values()]
         for blueprint in blueprints:
-            home.blueprint_address(blueprint)
+            memory.blueprint_address(blueprint)
         share = sum(entry.share for entry in members)
         part_of_rest = share / sum(entry.share for entry in self._waiting)
-        memory = int(device.free_memory() * _USABLE_MEMORY * part_of_rest)
+        room = int(device.free_memory() * _USABLE_MEMORY * part_of_rest)
         needs = footprint(device, blueprints)
         wanted = sum(len(self._seeds[entry]) for entry in prepared) or None
         while True:
-            plan = plan_launch(needs, device.properties, memory, share / self._total_share, wanted)
+            plan = plan_launch(needs, device.properties, room, share / self._total_share, wanted)
             if plan.walkers == 0:
                 raise MemoryError
             dealt = self._deal(members, plan.walkers)
             walkers = [(prepared[entry].blueprint, seed) for entry, seed in dealt]
             try:
-                squad = Squad(home, plan, walkers, self._settings.max_flips)
+                group = LaunchGroup(memory, plan, walkers, self._settings.max_flips)
                 break
             except MemoryError:
-                memory = plan.walkers * needs.state_bytes // 2
-        self._squads[squad] = [prepared[entry] for entry, _ in dealt]
+                room = plan.walkers * needs.state_bytes // 2
+        self._running.append(_Running(group, [prepared[entry] for entry, _ in dealt]))
         self._next_index += plan.walkers
         self.walkers += plan.walkers
         name, unit = members[0].spec.algorithm.name, "warp" if needs.by_warps else "thread"
@@ -160,4 +189,12 @@ class GpuBackend:
         return self._best
 
     def close(self) -> None:
-        pass
+        """The memory is back on return, unless the device has failed or hung."""
+        self._closed = True
+        with self._using, contextlib.suppress(RuntimeError):
+            memory, self._memory = self._memory, None
+            if memory:
+                memory.cut_slices_short()
+                launches = [each.launch for each in self._running if each.launch]
+                if all(wait_for(launch, _CLOSING_SECONDS) for launch in launches):
+                    memory.close()

@@ -75,7 +75,7 @@ class Problem:
 
     def form(self, spec: Spec) -> Form:
         """Made on first use. Raises `Decided` if that settles the formula."""
-        name = spec.values.get("form", "plain")
+        name = spec.form_name
         if name == "plain":
             return self.plain
         from portfolio.simplify.reduce import eliminated_form, probed_form

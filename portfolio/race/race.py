@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.errors import FlockError
+from portfolio.errors import FlockError, last_line
 from portfolio.race.backend import Backend, Say
 from portfolio.race.field import Field
 from portfolio.race.problem import Find, Problem
@@ -37,42 +37,33 @@ class Race:
 
     def run(self) -> None:
         """Start every backend. The calling thread takes part."""
-        self._driving += 1
         drivers = [backend for backend in self.backends for _ in range(backend.threads)]
+        self._driving = len(drivers)
         if not self._latecomers:
-            self._start(drivers[1:])
-            self._drive(drivers[0])
+            self._start(drivers[1:], self._drive_and_leave)
+            self._drive_and_leave(drivers[0])
             return
-        self._start(drivers)
-        try:
-            late = self._latecomers()
-        except FlockError:
-            raise
-        except Exception as error:
-            late = []
-            self._say("warning", f"the GPUs are dropped: {_cause(error)}")
+        self._start(drivers, self._drive_and_leave)
+        late = self._latecomers()
         with self._judging:
             self.backends = [*self.backends, *late]
-        self._start(late)
-        self._leave()
+        self._start([backend for backend in late for _ in range(backend.threads)], self._drive)
 
-    def _start(self, drivers: list[Backend]) -> None:
+    def _start(self, drivers: list[Backend], drive: Callable[[Backend], None]) -> None:
         """A thread for each; a backend is listed once for each thread that it wants."""
         for backend in drivers:
-            with self._judging:
-                if self._over:
-                    return
-                self._driving += 1
-            threading.Thread(target=self._drive, args=[backend], daemon=True).start()
+            if not self._over:
+                threading.Thread(target=drive, args=[backend], daemon=True).start()
 
-    def _leave(self) -> None:
+    def _drive_and_leave(self, backend: Backend) -> None:
+        self._drive(backend)
         with self._judging:
             self._driving -= 1
             if self._driving == 0:
                 self._end(None)
 
     def stop(self) -> None:
-        """Returns at once; each thread ends with its slice."""
+        """Returns once the backends have let go of their devices and processes."""
         self._over = True
         for backend in self.backends:
             backend.close()
@@ -95,7 +86,7 @@ class Race:
     def _drive(self, backend: Backend) -> None:
         try:
             more = True
-            while more and not self._over:
+            while more and not self._over and backend in self.backends:
                 more = backend.advance()
                 if self._trace and backend.best():
                     self._note(self._trace, backend)
@@ -103,7 +94,6 @@ class Race:
                     self._judge(backend)
         except Exception as error:
             self._fail(backend, error)
-        self._leave()
 
     def _note(self, trace: Trace, backend: Backend) -> None:
         with self._judging:
@@ -123,14 +113,16 @@ class Race:
 
     def _fail(self, backend: Backend, error: Exception) -> None:
         with self._judging:
+            if self._over or backend not in self.backends:
+                return
             if isinstance(error, Decided):
                 self._end(error)
             elif backend.dispensable and len(self.backends) > 1:
                 self.backends = [other for other in self.backends if other is not backend]
                 backend.close()
-                self._say("warning", f"{backend.name} is dropped: {_cause(error)}")
+                self._say("warning", f"{backend.name} is dropped: {last_line(error)}")
             elif backend.dispensable and not isinstance(error, FlockError):
-                self._end(FlockError(f"{backend.name} failed: {_cause(error)}"))
+                self._end(FlockError(f"{backend.name} failed: {last_line(error)}"))
             else:
                 self._end(error)
 
@@ -138,7 +130,3 @@ class Race:
         if not self._over:
             self.stop()
             self._on_end(error)
-
-
-def _cause(error: Exception) -> str:
-    return str(error).strip().rpartition("\n")[2] or type(error).__name__

@@ -20,8 +20,8 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import display_name
 from portfolio.errors import FlockError
-from portfolio.race.backend import Level, Say
-from portfolio.race.field import make_field, visible_devices
+from portfolio.race.backend import Level, Say, say_nothing
+from portfolio.race.field import make_field, usable_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.result import Result, Winner
@@ -165,7 +165,8 @@ class Search:
     def _prepare(self, source: Any) -> None:
         try:
             if self.settings.backend == "gpu" or self.settings.devices:
-                visible_devices(self.settings)  # fail before reading, and whatever the formula
+                # Fail before reading, and whatever the formula. Warnings come later.
+                usable_devices(self.settings, say_nothing)
             formula = self.formula = load(source, self.settings.strict, self._checkpoint)
             self._result.variables, self._result.clauses = formula.num_vars, formula.num_clauses
             for warning in formula.warnings:

@@ -19,8 +19,8 @@ _LARGEST = (1 << 63) - 1
 class Settings:
     """`search_time` runs only from the first flip.
 
-    `first_index` is the global index of this search's first walker. With `device_share`
-    (place, places), it is one of several ranks that see the same GPUs."""
+    `first_index` is the global index of this search's first walker. `allotted` are the GPUs
+    that fall to it, where ranks or a batch's slots have shared them out."""
 
     time: float | None = None
     search_time: float | None = None
@@ -37,7 +37,7 @@ class Settings:
     goal: Literal["sat", "horn"] = "sat"
     traced: bool = False
     first_index: int = 0
-    device_share: tuple[int, int] = (0, 1)
+    allotted: tuple[int, ...] | None = None
     rank: int = 0
 
     def __post_init__(self) -> None:

@@ -1,15 +1,20 @@
 """Compile ahead of time what a search would compile as it goes."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 
 from cpu.native.loader import request
+from gpu.device import Device
+from gpu.kernels.choice import cpu_twin
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.tokens import Scanner
-from portfolio.errors import SettingsError
-from portfolio.race.field import entries_for, visible_devices
+from portfolio.errors import SettingsError, last_line
+from portfolio.race.backend import Say, say_nothing
+from portfolio.race.field import entries_for
 from portfolio.race.problem import Problem
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
@@ -43,20 +48,31 @@ def typical_formulas() -> Iterator[Formula]:
         yield Formula(num_vars, starts, literals, f"lengths {lengths}, {num_vars} variables")
 
 
-def warm(formula: Formula, settings: Settings) -> int:
+def warm(
+    formula: Formula, settings: Settings, devices: Sequence[Device] = (), say: Say = say_nothing
+) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
     orders = {request(Scanner), request(Propagator)}
+    gpu_orders: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
         problem = Problem(formula)
-        devices = visible_devices(settings)
-        for on_gpu in [False] + [True] * bool(devices) if problem.plain.clauses.num_clauses else []:
-            for entry in entries_for(problem, settings, on_gpu):
-                with contextlib.suppress(SettingsError):
-                    cls = problem.kernel_class(entry.spec, on_gpu)
-                    problem.prepare(entry.spec, on_gpu)
-                    orders |= (
-                        {device.request(cls) for device in devices} if on_gpu else {request(cls)}
-                    )
+        orders |= set(map(request, _kernels(problem, settings, on_gpu=False)))
+        for cls in _kernels(problem, settings, on_gpu=True) if devices else ():
+            orders.add(request(cpu_twin(cls)))  # what the device's kernel is checked against
+            gpu_orders |= {device.request(cls): device for device in devices}
     for order in orders:
         order.result()
-    return len(orders)
+    failures = {
+        (device.number, last_line(e)) for o, device in gpu_orders.items() if (e := o.exception())
+    }
+    for number, cause in sorted(failures):
+        say("warning", f"gpu {number}: a kernel does not compile: {cause}")
+    return len(orders) + sum(not order.exception() for order in gpu_orders)
+
+
+def _kernels(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Any]:
+    for entry in (
+        entries_for(problem, settings, on_gpu) if problem.plain.clauses.num_clauses else ()
+    ):
+        with contextlib.suppress(SettingsError):
+            yield problem.prepare(entry.spec, on_gpu).blueprint.cls

@@ -1,9 +1,13 @@
 """Specs that between them run every part of the GPU's kernels, for `doctor` and the tests."""
 
+import tempfile
 from typing import NamedTuple
 
 from cpu.walker import Walker
 from gpu.retrace import probe_formula
+from portfolio.cnf.dimacs import read_dimacs
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import kernel_class
 from portfolio.walkers.spec import Spec, parse_spec
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
@@ -22,6 +26,39 @@ SPECS = (
     *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup")),
     "horn anneal",
     "horn probsat:skip=no",
+)
+
+
+class Yardstick(NamedTuple):
+    """A spec on uniform random k-SAT that is too dense to have a model."""
+
+    spec: str
+    k: int
+    variables: int
+    ratio: float
+
+    def formula(self) -> Formula:
+        with tempfile.NamedTemporaryFile() as file:
+            file.writelines(uniform_ksat(self.k, self.variables, self.ratio, seed=1))
+            file.flush()
+            return read_dimacs(file.name)
+
+    def __str__(self) -> str:
+        return f"{self.spec} on {self.k}-SAT, {self.variables} variables"
+
+
+# One for each kernel of the default mixes.
+YARDSTICKS = (
+    Yardstick("probsat", 3, 250, 4.8),
+    Yardstick("probsat:layout=counters", 5, 500, 22),
+    Yardstick("probsat:layout=bitsliced", 7, 90, 95),
+    Yardstick("probsat:preset=5sat-break2,layout=counters", 5, 500, 22),
+    Yardstick("probsat:cb2=1.117,layout=bitsliced", 7, 90, 95),
+    Yardstick("probsat:select=ubfs,layout=counters", 3, 250, 4.8),
+    Yardstick("probsat:select=ubfs,layout=bitsliced", 3, 250, 4.8),
+    Yardstick("probsat:select=ubfs,length_weight=5", 3, 250, 4.8),
+    Yardstick("sparrow", 3, 250, 4.8),
+    Yardstick("transfer", 3, 250, 4.8),
 )
 
 

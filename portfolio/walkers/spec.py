@@ -40,6 +40,10 @@ class Spec:
         """Specs travel between ranks as text."""
         return parse_spec, (str(self),)
 
+    @property
+    def form_name(self) -> str:
+        return str(self.values.get("form", "plain"))
+
     def updated(self, values: Mapping[str, object]) -> "Spec":
         return make_spec(self.algorithm, {**self.values, **values})
 

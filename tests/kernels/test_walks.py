@@ -121,11 +121,16 @@ def test_a_long_promising_list_is_worked_off_in_parts(spec):
 
 
 def test_a_full_inline_list_is_rebuilt():
-    clauses = formulas("inline")[0]
+    clauses = random_clauses(1, 300, 1500)
     plan = blueprint(clauses, "probsat:layout=inline")
-    plan.kernel.capacity = 1
-    walk = Walk(plan).to(200)
-    assert_consistent(walk, clauses)
+    plan.kernel.capacity = 260
+    walk, rebuilds = Walk(plan).to(0), 0
+    walk.state.array("listed")[3 * walk.state["num_listed"] : 3 * 261] = 2 * 300 + 1
+    for flips in range(1, 6):
+        walk.state["num_listed"] = 261  # with stale entries, of the constant true literal
+        assert_consistent(walk.to(flips), clauses)
+        rebuilds += walk.state["num_listed"] < walk.state["num_false"] + 10
+    assert rebuilds == 5
 
 
 @pytest.mark.parametrize("spec", ["probsat:cache=none", "probsat:cache=xor", "sparrow"])

@@ -7,7 +7,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
-from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, Shared, compose
 from cpu.native.words import times
 from cpu.walker import Walker
@@ -50,6 +50,8 @@ class CaptainJack(Properties, Promising):
         if not self.takes_promising:
             self.forget_promising()
         var = self.best_promising()
+        if var == UNFINISHED:
+            return False
         if var == NO_VARIABLE:
             size = self.focus()
             var = self.note_choice(self.pick(size), size)

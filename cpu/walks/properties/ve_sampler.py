@@ -12,7 +12,7 @@ from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.native.kernel import Fixed, Own, Shared, compose, own
 from cpu.native.words import times
-from cpu.walker import Walker
+from cpu.walker import LIST_PART, Walker
 from cpu.walks.properties import names
 from cpu.walks.properties.values import LOTS, Properties, lots
 
@@ -36,6 +36,9 @@ class VeSampler(Properties):
     term_properties: Shared[int64]
     term_powers: Shared[float64]
     length_factors: Shared[float64]
+    controller: int
+    next_to_rank: int
+    highest_ranked: int
     false_since: Own[int64]
     times_false: Own[int64]
 
@@ -63,21 +66,32 @@ class VeSampler(Properties):
             self.false_since[clause] = self.flips
             self.times_false[clause] += 1
 
+    def rank(self, rule: int, clause: int) -> int:
+        rank: int = -self.false_since[clause] if rule == OLDEST_CLAUSE else self.times_false[clause]
+        return rank
+
     def clause_by(self, rule: int) -> int:
+        """The answer holds only once `next_to_rank` is back at 0."""
         if rule == RANDOM_CLAUSE:
             return self.select_false()
-        self.fuel -= self.num_false
-        best, best_rank = 0, -(1 << 62)
-        for place in range(self.num_false):
+        best = self.highest_ranked if self.next_to_rank else self.false_clauses[0]
+        best_rank, end = self.rank(rule, best), min(self.next_to_rank + LIST_PART, self.num_false)
+        self.fuel -= end - self.next_to_rank
+        for place in range(self.next_to_rank, end):
             clause = self.false_clauses[place]
-            rank = -self.false_since[clause] if rule == OLDEST_CLAUSE else self.times_false[clause]
-            if rank > best_rank:
-                best, best_rank = clause, rank
-        return best
+            if self.rank(rule, clause) > best_rank:
+                best, best_rank = clause, self.rank(rule, clause)
+        self.highest_ranked, self.next_to_rank = best, 0 if end == self.num_false else end
+        return self.highest_ranked
 
     def step(self) -> bool:
-        controller = self.controller_lots[self.below(LOTS)]
-        size = self.focus_on(self.clause_by(self.clause_rules[controller]))
+        if self.next_to_rank == 0:
+            self.controller = self.controller_lots[self.below(LOTS)]
+        controller = self.controller
+        clause = self.clause_by(self.clause_rules[controller])
+        if self.next_to_rank:
+            return False
+        size = self.focus_on(clause)
         free_moves = 0
         for i in range(size):
             var = self.candidate(i) >> 1

@@ -1,9 +1,9 @@
 import random
 
-from gpu.planner import Footprint, Properties, plan_launch
+from gpu.planner import DeviceProperties, Footprint, plan_launch
 
-A100 = Properties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
-T4 = Properties("T4", (7, 5), 40, 1024, 65536, 64 << 10, 64 << 10)
+A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
+T4 = DeviceProperties("T4", (7, 5), 40, 1024, 65536, 64 << 10, 64 << 10)
 PLENTY = 1 << 40
 
 

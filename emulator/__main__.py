@@ -1,0 +1,10 @@
+"""`python -m emulator COMMAND...` runs a command on the emulated GPUs."""
+
+import os
+import sys
+
+from emulator.plug import environment
+
+if len(sys.argv) < 2:
+    sys.exit(__doc__)
+os.execvpe(sys.argv[1], sys.argv[1:], os.environ | environment())

@@ -1,0 +1,120 @@
+"""An emulated GPU: its memory, and grids of blocks of warps."""
+
+import collections
+import mmap
+import random
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.ptx import SPECIAL, Program
+from emulator.warp import (
+    ALLOCATION_SHIFT,
+    ALLOCATION_START,
+    CONTROL,
+    COUNTS,
+    LANES,
+    Fault,
+    run_warp,
+)
+
+_RUBBISH = 0xA5
+# Larger allocations are left untouched, so that they cost the host nothing.
+_LARGEST_DIRTIED = 16 << 20
+_MOST_ALLOCATIONS = 1 << 14
+_CAUSES = {
+    Fault.OUTSIDE: "lane {lane} is outside every allocation at {address:#x}",
+    Fault.MISALIGNED: "lane {lane} is misaligned at {address:#x}",
+    Fault.APART: "lanes meet at different warp operations",
+    Fault.ABSENT_LANE: "a lane that has left is read",
+    Fault.WATCHDOG: "a warp has run for over {watchdog} instructions",
+}
+
+
+class KernelFault(Exception):
+    def __init__(self, fault: Fault, message: str) -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
+class EmulatedGpu:
+    """One thread may launch at a time. With a `seed`, blocks, warps and lanes run in random order.
+
+    A warp's clock advances by `tick` cycles for each instruction, so that a slice which a real
+    GPU measures in milliseconds takes about as long here.
+    """
+
+    def __init__(self, seed: int | None = None, tick: int = 1500, watchdog: int = 1 << 31) -> None:
+        self.seed, self.tick, self.watchdog = seed, tick, watchdog
+        self._counts = np.zeros(1, COUNTS)
+        self.profiles: dict[int, NDArray[np.int64]] = {}
+        self._launches = 0
+        self._allocations = np.zeros((_MOST_ALLOCATIONS, 2), np.int64)
+        self._unused = collections.deque(range(1, _MOST_ALLOCATIONS))
+        self._blocks: dict[int, NDArray[np.uint8]] = {}
+        self._lock = threading.RLock()
+
+    def allocate(self, size: int) -> tuple[int, NDArray[np.uint8]]:
+        """The address on the device, and the bytes, which hold rubbish."""
+        flags = mmap.MAP_PRIVATE | getattr(mmap, "MAP_NORESERVE", 0x4000)
+        block = np.frombuffer(mmap.mmap(-1, max(size, 1), flags=flags), np.uint8)[:size]
+        block[:_LARGEST_DIRTIED] = _RUBBISH
+        with self._lock:
+            number = self._unused.popleft()
+            self._blocks[number] = block
+            self._allocations[number] = block.ctypes.data, size
+        return (number << ALLOCATION_SHIFT) + ALLOCATION_START, block
+
+    def clear(self, block: NDArray[np.uint8]) -> None:
+        """Zero a new allocation."""
+        block[:_LARGEST_DIRTIED] = 0
+
+    def free(self, address: int) -> None:
+        with self._lock:
+            number = address >> ALLOCATION_SHIFT
+            self._allocations[number, 1] = 0
+            del self._blocks[number]
+            self._unused.append(number)
+
+    def take_counts(self) -> dict[str, int]:
+        """The work since the last call."""
+        counts = dict(zip(COUNTS.names or (), self._counts[0].item(), strict=True))
+        self._counts[:] = 0
+        return counts
+
+    def launch(
+        self, program: Program, blocks: int, threads: int, arguments: Sequence[int], shared: int = 0
+    ) -> None:
+        self._launches += 1
+        chance = random.Random(f"{self.seed} {self._launches}")
+        control = np.zeros(1, CONTROL)
+        control["seed"] = 0 if self.seed is None else chance.getrandbits(62) | 1
+        control["tick"], control["watchdog"] = self.tick, self.watchdog
+        profile = self.profiles.setdefault(id(program), np.zeros(len(program.code), np.int64))
+        with self._lock:  # the host's memory must outlive the launch, even if it is freed
+            in_use = list(self._blocks.values())
+        registers = np.repeat(program.constants.view(np.int64), LANES).reshape(-1, LANES)
+        given = np.array([argument % (1 << 64) for argument in arguments], np.uint64)
+        registers[len(SPECIAL) : len(SPECIAL) + len(given)] = given.view(np.int64)[:, None]
+        special = dict(zip(SPECIAL, registers, strict=False))
+        special["%ntid.x"][:], special["%nctaid.x"][:] = threads, blocks
+        special["%laneid"][:] = np.arange(LANES)
+
+        def in_order(items: range) -> Sequence[int]:
+            return items if self.seed is None else chance.sample(items, len(items))
+
+        for block in in_order(range(blocks)):
+            memory = np.full(shared + 1, _RUBBISH, np.uint8)
+            for first in in_order(range(0, threads, LANES)):
+                special["%ctaid.x"][:], special["%tid.x"][:] = block, first + np.arange(LANES)
+                live = (1 << min(threads - first, LANES)) - 1
+                places = self._allocations, (memory.ctypes.data, shared)
+                if fault := run_warp(
+                    program.code, registers, live, *places, self._counts, profile, control
+                ):
+                    facts = dict(zip(CONTROL.names or (), control[0].item(), strict=True))
+                    cause, where = _CAUSES[fault].format(**facts), program.text[facts["place"]]
+                    raise KernelFault(Fault(fault), f"{cause}, in block {block}, at '{where}'")
+        del in_use

@@ -1,0 +1,66 @@
+"""The emulator as a FlockSAT device, without CuPy in between. A launch ends before it returns."""
+
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu.walker import Walker
+from emulator.cubin import Cubin, read_cubin
+from emulator.device import EmulatedGpu
+from emulator.ptx import Program, decode
+from gpu.cubins import request_cubin
+from gpu.device import Launch
+from gpu.planner import DeviceProperties, Plan
+
+A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
+
+
+class DirectDevice:
+    number, properties = 0, A100
+
+    def __init__(self, gpu: EmulatedGpu) -> None:
+        self.gpu = gpu
+        self.programs: dict[type[Walker], Program] = {}
+        self._blocks: dict[int, NDArray[np.uint8]] = {}
+
+    def free_memory(self) -> int:
+        return 40 << 30
+
+    def allocate(self, size: int) -> int:
+        address, block = self.gpu.allocate(size)
+        self.gpu.clear(block)
+        self._blocks[address] = block
+        return address
+
+    def release(self, addresses: Sequence[int]) -> None:
+        for address in addresses:
+            del self._blocks[address]
+            self.gpu.free(address)
+
+    def bytes_at(self, address: int) -> NDArray[np.uint8]:
+        return self._blocks[address]
+
+    def write(self, address: int, array: NDArray[Any]) -> None:
+        self._blocks[address][: array.nbytes] = array.reshape(-1).view(np.uint8)
+
+    def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
+        return self._blocks[address][start : start + size].copy()
+
+    def request(self, cls: type[Walker]) -> Future[bytes]:
+        return request_cubin(cls, self.properties.architecture)
+
+    def cubin(self, cls: type[Walker]) -> Cubin:
+        return read_cubin(self.request(cls).result())
+
+    def registers(self, cls: type[Walker]) -> int:
+        return self.cubin(cls).registers
+
+    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
+        if cls not in self.programs:
+            self.programs[cls] = decode(self.cubin(cls).ptx)
+        shape = plan.blocks, plan.threads_a_block
+        self.gpu.launch(self.programs[cls], *shape, arguments, plan.shared_bytes_a_block)
+        return lambda: True

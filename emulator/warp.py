@@ -1,0 +1,331 @@
+"""Execute one warp of a decoded kernel, and count what it does.
+
+In order, the lanes at the lowest address go first, so they rejoin as early as they can. Shuffled,
+random groups of lanes run for random stretches, and meet only at warp operations: all that
+CUDA promises.
+"""
+
+import enum
+import inspect
+import zlib
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
+
+from emulator import arithmetic, ptx
+from emulator.arithmetic import count_ones, extended, integer_result, low_bits, real_result
+from emulator.ptx import SHARED_START, SHARED_WINDOW, Op, Shuffle, Space
+
+LANES, WHOLE_WARP = 32, 0xFFFFFFFF
+# A global address is an allocation's number in the upper bits, so a stray access never lands in
+# another. Allocations start just below a multiple of 2^32, so a carry that is lost shows.
+ALLOCATION_SHIFT, ALLOCATION_START = 40, (1 << 32) - 512
+_NOWHERE = 1 << 62
+
+# `cycles` is a rough model: an instruction issues when its operands are ready, and every load
+# hits L1. `longest` is the most instructions that one warp has executed in one launch.
+COUNTS = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("instructions", "lanes", "loads", "sectors", "cycles", "longest")
+    ]
+)
+# `seed` is 0 for lanes in order. `place`, `lane` and `address` describe a fault.
+CONTROL = np.dtype(
+    [(name, np.int64) for name in ("seed", "tick", "watchdog", "place", "lane", "address")]
+)
+
+helper = njit(forceinline=True, error_model="numpy", _nrt=False)
+
+
+class Fault(enum.IntEnum):
+    NONE, OUTSIDE, MISALIGNED, APART, ABSENT_LANE, WATCHDOG = range(6)
+
+
+@intrinsic
+def _pointer(typing_context: Any, address: Any, kind: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], ir.IntType(kind.dtype.bitwidth).as_pointer())
+
+    return types.CPointer(kind.dtype)(types.int64, kind), emit
+
+
+@helper
+def _read(host: int, bits: int) -> Any:
+    if bits == 64:
+        return _pointer(host, np.int64)[0]
+    if bits == 32:
+        return np.int64(_pointer(host, np.uint32)[0])
+    return np.int64(_pointer(host, np.uint16)[0] if bits == 16 else _pointer(host, np.uint8)[0])
+
+
+@helper
+def _write(host: int, bits: int, value: int) -> None:
+    if bits == 64:
+        _pointer(host, np.int64)[0] = value
+    elif bits == 32:
+        _pointer(host, np.uint32)[0] = value
+    elif bits == 16:
+        _pointer(host, np.uint16)[0] = value
+    else:
+        _pointer(host, np.uint8)[0] = value
+
+
+@helper
+def _random(control: Any) -> Any:
+    """32 bits, from a linear congruential generator whose state is odd and so never 0."""
+    control.seed = control.seed * 6364136223846793005 + 2 | 1
+    return control.seed >> 32 & WHOLE_WARP
+
+
+@helper
+def _host_address(address: int, space: int, size: int, allocations: Any, shared: Any) -> Any:
+    """0 if any of the bytes is outside an allocation."""
+    number = address >> ALLOCATION_SHIFT
+    if space == Space.SHARED or (space == Space.GENERIC and address >> 32 == SHARED_WINDOW >> 32):
+        offset, start, length = (address & WHOLE_WARP) - SHARED_START, shared[0], shared[1]
+    elif number > 0 and number < len(allocations):
+        offset = low_bits(address, ALLOCATION_SHIFT) - ALLOCATION_START
+        start, length = allocations[number, 0], allocations[number, 1]
+    else:
+        return 0
+    return start + offset if offset >= 0 and offset + size <= length else 0
+
+
+@helper
+def _access(row: Any, mask: int, registers: Any, memory: Any, counts: Any, control: Any) -> Any:
+    allocations, shared, sectors = memory
+    num_sectors = 0
+    while mask:
+        lane = trailing_zeros(mask)
+        mask &= mask - 1
+        address = registers[row.a, lane] + row.offset
+        host = _host_address(address, row.space, row.bits >> 3, allocations, shared)
+        if host == 0 or address & (row.alignment - 1):
+            control.lane, control.address = lane, address
+            return Fault.MISALIGNED if host else Fault.OUTSIDE
+        given = registers[row.b, lane]
+        if row.op == Op.STORE:
+            _write(host, row.bits, given)
+        else:
+            old = _read(host, row.bits)
+            if row.op == Op.ATOMIC and row.variant == Op.SELP:
+                if old == low_bits(given, row.bits):
+                    _write(host, row.bits, registers[row.c, lane])
+            elif row.op == Op.ATOMIC:
+                _write(host, row.bits, integer_result(row.variant, row, given, old, 0, 0))
+            wide = extended(old, row.bits, row.signed)
+            registers[row.target, lane] = low_bits(wide, row.result_bits)
+        if not shared[0] <= host < shared[0] + shared[1]:
+            seen = num_sectors - 1
+            while seen >= 0 and sectors[seen] != address >> 5:
+                seen -= 1
+            sectors[num_sectors] = address >> 5
+            num_sectors += seen < 0
+    if row.latency:
+        counts.sectors += num_sectors
+        counts.loads += row.op == Op.LOAD
+    return Fault.NONE
+
+
+@helper
+def _compute(row: Any, mask: int, registers: Any) -> None:
+    a = b = c = d = result = 0
+    first = trailing_zeros(mask | 1 << LANES)
+    while mask:
+        lane = trailing_zeros(mask)
+        mask &= mask - 1
+        operands = (
+            registers[row.a, lane],
+            registers[row.b, lane],
+            registers[row.c, lane],
+            registers[row.d, lane],
+        )
+        # Neighbouring lanes often have the same operands.
+        if (operands[0] ^ a) | (operands[1] ^ b) | (operands[2] ^ c) | (
+            operands[3] ^ d
+        ) or lane == first:
+            a, b, c, d = operands
+            if row.op >= Op.F_ADD:
+                result = real_result(row.op, row, a, b)
+            else:
+                result = integer_result(row.op, row, a, b, c, d)
+            result = low_bits(result, row.result_bits)
+        registers[row.target, lane] = result
+
+
+@helper
+def _true_lanes(registers: Any, predicate: int) -> int:
+    mask = 0
+    for lane in range(LANES):
+        mask |= (registers[predicate, lane] & 1) << lane
+    return mask
+
+
+@helper
+def _shuffle_source(kind: int, lane: int, given: int, limits: int) -> int:
+    """-1 if it is out of range."""
+    segment = limits >> 8 & 31
+    bound = lane & segment | limits & 31 & ~segment
+    if kind == Shuffle.UP:
+        return lane - given if lane - given >= bound else -1
+    if kind == Shuffle.IDX:
+        source = lane & segment | given & ~segment
+    else:
+        source = lane + given if kind == Shuffle.DOWN else lane ^ given
+    return source if source <= bound else -1
+
+
+@helper
+def _exchange(row: Any, live: int, registers: Any, values: Any) -> Any:
+    """A warp operation, which every lane that is left has reached."""
+    votes = _true_lanes(registers, row.a) & live
+    for lane in range(LANES):
+        values[lane] = registers[row.a, lane] & WHOLE_WARP
+    for lane in range(LANES):
+        if not live >> lane & 1:
+            continue
+        if live & ~registers[row.d, lane]:
+            return Fault.APART
+        result = votes
+        if row.op == Op.ANY or row.op == Op.ALL:
+            result = int(votes != 0 if row.op == Op.ANY else votes == live)
+        elif row.op == Op.MATCH:
+            result = 0
+            for other in range(LANES):
+                result |= int(values[other] == values[lane]) << other & live
+        elif row.op == Op.SHUFFLE:
+            given, limits = registers[row.b, lane] & 31, registers[row.c, lane]
+            source = _shuffle_source(row.variant, lane, given, limits)
+            if source >= 0 and not live >> source & 1:
+                return Fault.ABSENT_LANE
+            result = values[source if source >= 0 else lane]
+            registers[row.offset, lane] = source >= 0
+        registers[row.target, lane] = result
+    return Fault.NONE
+
+
+@helper
+def _next_group(places: Any, ready: int, control: Any) -> tuple[int, int, int]:
+    """Some lanes at one place, that place, and the next place at which others wait."""
+    place = joining = _NOWHERE
+    if control.seed:
+        first = _random(control) % LANES
+        place = places[(first + trailing_zeros((ready << LANES | ready) >> first)) % LANES]
+    else:
+        for lane in range(LANES):
+            if ready >> lane & 1 and places[lane] != place:
+                joining = min(joining, max(place, places[lane]))
+                place = min(place, places[lane])
+    group = 0
+    for lane in range(LANES):
+        group |= int(places[lane] == place) << lane & ready
+    if control.seed and _random(control) % 4:
+        group = group & _random(control) or group
+    return group, place, joining
+
+
+@helper
+def _move(places: Any, lanes: int, place: int) -> None:
+    while lanes:
+        places[trailing_zeros(lanes)] = place
+        lanes &= lanes - 1
+
+
+@helper
+def _count(row: Any, group: int, clock: int, ready_at: Any, counts: Any) -> int:
+    """Gives the cycle at which the instruction issues."""
+    if row.latency:
+        counts.instructions += 1
+        counts.lanes += count_ones(group)
+        operands = ready_at[row.a], ready_at[row.b], ready_at[row.c], ready_at[row.d]
+        clock = max(clock + 1, ready_at[row.guard], ready_at[row.target], max(operands))
+    if row.op < Op.BRANCH or (row.op >= Op.LOAD and row.op != Op.STORE and row.op != Op.SYNC):
+        ready_at[row.target] = clock + row.latency
+    return clock
+
+
+@helper
+def _execute(code: Any, live: int, work: Any, memory: Any, counts: Any, control: Any) -> Any:
+    registers, ready_at, places, values, profile = work
+    began, clock, parked = counts.instructions, 0, 0
+    while live:
+        released = parked == live
+        if released:
+            group, place, joining, parked = live, places[trailing_zeros(live)], _NOWHERE, 0
+            for lane in range(LANES):
+                if live >> lane & 1 and places[lane] != place:
+                    control.place, control.lane = place, lane
+                    return Fault.APART
+        else:
+            group, place, joining = _next_group(places, live & ~parked, control)
+        stretch = (1 if released else 1 << _random(control) % 12) if control.seed else 1 << 16
+        while stretch and group and place < joining:
+            row, mask = code[place], group
+            if row.guard:
+                mask &= _true_lanes(registers, row.guard) ^ WHOLE_WARP * row.negated
+            if row.op >= Op.SYNC and mask and mask != live:
+                parked |= mask
+                _move(places, mask, place)
+                group, place = group & ~mask, place + 1
+                break
+            clock = _count(row, group, clock, ready_at, counts)
+            profile[place] += 1
+            control.place, fault, following = place, Fault.NONE, place + 1
+            if row.op < Op.CLOCK:
+                _compute(row, mask, registers)
+            elif row.op == Op.CLOCK:
+                now = low_bits((counts.instructions - began) * control.tick, row.bits)
+                _move(registers[row.target], mask, now)
+            elif row.op == Op.BRANCH and mask == group:
+                following = row.variant
+            elif row.op == Op.BRANCH and mask:
+                _move(places, mask, row.variant)
+                group, stretch = group & ~mask, 1
+            elif row.op == Op.RETURN:
+                group, live = group & ~mask, live & ~mask
+            elif Op.LOAD <= row.op < Op.SYNC:
+                fault = _access(row, mask, registers, memory, counts, control)
+            elif row.op >= Op.SYNC and mask:
+                fault = _exchange(row, live, registers, values)
+                stretch = 1 if control.seed else stretch
+            if fault != Fault.NONE:
+                return fault
+            place, stretch = following, stretch - 1
+        _move(places, group, place)
+        if counts.instructions - began > control.watchdog:
+            return Fault.WATCHDOG
+    counts.cycles += clock
+    counts.longest = max(counts.longest, counts.instructions - began)
+    return Fault.NONE
+
+
+def _cached(sources: int) -> Any:
+    """numba's cache sees changes to this file and to a closure's values, but not to other files."""
+
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def run_warp(
+        code: Any,
+        registers: Any,
+        live: int,
+        allocations: Any,
+        shared: tuple[int, int],
+        counts: Any,
+        profile: Any,
+        control: Any,
+    ) -> Any:
+        """`allocations` and `shared` give host addresses and sizes. `profile` counts each row's
+        executions. Gives a `Fault`."""
+        places, values = np.zeros(LANES, np.int64), np.full(LANES, sources, np.int64)
+        work = registers, np.zeros(len(registers), np.int64), places, values, profile
+        memory = allocations, shared, np.zeros(LANES + 1, np.int64)
+        return _execute(code, live, work, memory, counts[0], control[0]).value
+
+    return run_warp
+
+
+run_warp = _cached(zlib.crc32((inspect.getsource(arithmetic) + inspect.getsource(ptx)).encode()))

@@ -1,0 +1,25 @@
+"""Order a kernel's cubin from the compile server."""
+
+import functools
+import importlib.metadata
+from concurrent.futures import Future
+
+from cpu.native import workshop
+from cpu.native.kernel import recipe_of
+from cpu.walker import Walker
+
+_ordered: dict[tuple[type[Walker], tuple[int, int]], Future[bytes]] = {}
+
+
+@functools.cache
+def _toolkit() -> list[str]:
+    """A cubin runs only on drivers of its toolkit's major version."""
+    return [importlib.metadata.version(name) for name in ("numba-cuda", "cuda-bindings")]
+
+
+def request_cubin(cls: type[Walker], architecture: tuple[int, int]) -> Future[bytes]:
+    key = cls, architecture
+    if key not in _ordered or workshop.has_failed(_ordered[key]):
+        arguments = [recipe_of(cls), architecture]
+        _ordered[key] = workshop.order("gpu.kernels.compiler", arguments, _toolkit())
+    return _ordered[key]

@@ -1,0 +1,156 @@
+"""Find and open the GPUs of this process."""
+
+import contextlib
+import functools
+import importlib.metadata
+import os
+import tempfile
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from cpu.native import cache
+from gpu.device import Device, DeviceError, NoDevice
+from gpu.environment import INSTALL, has_driver, install_command, is_simulated, missing_packages
+
+_NO_DEVICE, _OLD_DRIVER = 100, 35  # cudaError_t
+_CUPY_PACKAGES = "cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x"
+_OLDEST_ARCHITECTURES = {12: (6, 0), 13: (7, 5)}
+
+_lock = threading.Lock()
+_cuda_process: int | None = None
+# For the life of the process, so that a batch loads each kernel once.
+_opened: dict[int, Device] = {}
+
+
+def _unlock_in_child() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_unlock_in_child)
+
+
+def identities() -> list[str]:
+    """A name for each visible GPU, the same in every process that sees it.
+
+    Raises NoDevice if there is none, and DeviceError if CUDA cannot be used.
+    """
+    global _cuda_process
+    if is_simulated():
+        return [f"simulated by {os.getpid()}"]
+    if missing := missing_packages():
+        raise NoDevice(f"GPUs need {' and '.join(missing)}: run {INSTALL}")
+    if _cuda_process not in (None, os.getpid()):
+        raise DeviceError(
+            "CUDA does not work in a process that was forked after its parent used it; "
+            "use multiprocessing's 'spawn' or 'forkserver' start method"
+        )
+    # Python waits for an executor's thread at exit, so it never tears CuPy down in mid-call.
+    with _lock, ThreadPoolExecutor(1) as thread:
+        found = thread.submit(_ask_cuda).result()
+    _cuda_process = os.getpid()
+    return found
+
+
+def open_device(number: int) -> Device:
+    """Raises DeviceError, whatever went wrong."""
+    if is_simulated():
+        from gpu.simulator import SimulatedDevice
+
+        return SimulatedDevice(number)
+    if number >= (count := len(identities())):
+        raise DeviceError(f"there is no GPU {number}; {count} are visible, numbered from 0")
+    with _lock:
+        if number not in _opened:
+            _opened[number] = _open(number)
+        return _opened[number]
+
+
+def find_devices(numbers: Sequence[int] | None = None) -> tuple[list[Device], list[DeviceError]]:
+    """Those of these GPUs, or of all, that can be used; and what is wrong with the others."""
+    devices, errors = [], []
+    try:
+        numbers = range(len(identities())) if numbers is None else numbers
+    except DeviceError as error:
+        return [], [error]
+    for number in numbers:
+        try:
+            devices.append(open_device(number))
+        except DeviceError as error:
+            errors.append(error)
+    return devices, errors
+
+
+def _open(number: int) -> Device:
+    from gpu.cupy_device import CupyDevice
+
+    try:
+        device = CupyDevice(number)
+        toolkit = int(importlib.metadata.version("cuda-bindings").partition(".")[0])
+        oldest = _OLDEST_ARCHITECTURES[toolkit]
+    except Exception as error:
+        cure = "nvidia-smi shows its state; --devices chooses others"
+        raise DeviceError(f"GPU {number} cannot be opened ({_summary(error)}); {cure}") from error
+    name, architecture = device.properties[:2]
+    if architecture < oldest:
+        cure = "no CUDA release that FlockSAT can use supports it"
+        if architecture >= _OLDEST_ARCHITECTURES[12]:
+            cure = _switch_to_cuda12()
+        what = "GPU {}, a {} (sm_{}{})".format(number, name, *architecture)
+        raise DeviceError(f"{what}, is too old for CUDA {toolkit}; {cure}")
+    return device
+
+
+def _switch_to_cuda12() -> str:
+    return f"run pip uninstall cupy-cuda13x, then {install_command('cuda12')}"
+
+
+@functools.cache
+def _ask_cuda() -> list[str]:
+    cupy_device = _import_cupy_device()
+    try:
+        return list(cupy_device.identities())
+    except Exception as error:
+        status = getattr(error, "status", None)
+        if status == _NO_DEVICE or not has_driver():
+            cure = f"it takes NVIDIA's driver, and {INSTALL}"
+            raise NoDevice(f"no CUDA GPU found ({_summary(error)}); {cure}") from error
+        cure = f"update NVIDIA's driver, or {_switch_to_cuda12()}"
+        cure = cure if status == _OLD_DRIVER else "nvidia-smi shows the driver's state"
+        raise DeviceError(f"CUDA does not start ({_summary(error)}); {cure}") from error
+
+
+def _import_cupy_device() -> Any:
+    if len(installed := [name for name in _CUPY_PACKAGES if _is_installed(name)]) > 1:
+        raise DeviceError(
+            f"{' and '.join(installed)} are both installed, and overwrite each other's files; "
+            f"run pip uninstall {' '.join(installed)}, then {INSTALL}"
+        )
+    _give_cupy_a_cache()
+    try:
+        from gpu import cupy_device
+    except Exception as error:
+        raise DeviceError(f"CuPy does not load ({_summary(error)}); run {INSTALL}") from error
+    return cupy_device
+
+
+def _is_installed(package: str) -> bool:
+    return any(importlib.metadata.distributions(name=package))
+
+
+def _give_cupy_a_cache() -> None:
+    """Importing CuPy creates its cache, and fails if it cannot. We never store anything there."""
+    usual = os.environ.get("CUPY_CACHE_DIR", os.path.expanduser("~/.cupy/kernel_cache"))
+    for folder in usual, str(cache.folder() / "cupy"), tempfile.gettempdir():
+        with contextlib.suppress(OSError):
+            os.makedirs(folder, exist_ok=True)
+            os.environ["CUPY_CACHE_DIR"] = folder
+            return
+
+
+def _summary(error: Exception) -> str:
+    """CuPy frames some messages with rules, and puts the cause last."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip("= ")]
+    return lines[-1] if lines else type(error).__name__

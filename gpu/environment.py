@@ -1,0 +1,32 @@
+"""What can be known of CUDA without importing it."""
+
+import importlib.util
+import os
+
+# Linux, and Linux under Windows.
+_DRIVER_FILES = "/dev/nvidiactl", "/dev/dxg"
+
+
+def install_command(extra: str) -> str:
+    return f"pip install '.[{extra}]' in FlockSAT's folder"
+
+
+INSTALL = install_command("cuda13") + " ('.[cuda12]' for a CUDA 12 driver, a V100 or a P100)"
+
+
+def is_simulated() -> bool:
+    return os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
+
+
+def has_driver() -> bool:
+    """A guess that costs no import; only CUDA itself can say for sure."""
+    hidden = os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
+    return not hidden and any(map(os.path.exists, _DRIVER_FILES))
+
+
+def missing_packages() -> list[str]:
+    return [name for name in ("cupy", "numba_cuda") if not importlib.util.find_spec(name)]
+
+
+def may_have_devices() -> bool:
+    return is_simulated() or (has_driver() and not missing_packages())

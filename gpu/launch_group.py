@@ -1,0 +1,143 @@
+"""The walkers on one device that run the same kernel, so that no warp diverges between rules."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu.assignment import NOTHING_YET
+from cpu.native.blueprint import Blueprint, State
+from cpu.native.words import signed
+from gpu.device import Device, Launch
+from gpu.kernels.entry import STANDING_WORDS
+from gpu.kernels.warps import WarpWalker
+from gpu.planner import Footprint, Plan
+
+# About 40 ms. Each walker reads the clock itself, so a slice is as long for cheap steps as for
+# dear ones, and time spent queueing for the device does not count.
+SLICE_CYCLES = 60_000_000
+_BEST_ARRAYS = "low_values", "earlier_values"
+
+
+class DeviceMemory:
+    """All that one search holds on one device. A shared array is uploaded once."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self._allocations: list[int] = []
+        self._copies: dict[int, tuple[NDArray[Any], int]] = {}
+        self._blueprints: dict[Blueprint, int] = {}
+        self.stop_flag = self.allocate(8)
+
+    def allocate(self, size: int) -> int:
+        self._allocations.append(self.device.allocate(size))
+        return self._allocations[-1]
+
+    def upload(self, array: NDArray[Any]) -> int:
+        address = self.allocate(array.nbytes)
+        self.device.write(address, array)
+        return address
+
+    def address_of(self, array: NDArray[Any]) -> int:
+        if id(array) not in self._copies:  # keeping the array keeps its id unique
+            self._copies[id(array)] = array, self.upload(array)
+        return self._copies[id(array)][1]
+
+    def blueprint_address(self, blueprint: Blueprint) -> int:
+        if blueprint not in self._blueprints:
+            self._blueprints[blueprint] = self.upload(blueprint.words(self.address_of))
+        return self._blueprints[blueprint]
+
+    def cut_slices_short(self) -> None:
+        """As a walker does that has found a model."""
+        self.device.write(self.stop_flag, np.ones(1, np.int64))
+
+    def close(self) -> None:
+        self.device.release(self._allocations)
+
+
+class Standing(NamedTuple):
+    """A group after a slice. `num_false` is that of the best walker."""
+
+    flips: int = 0
+    num_false: int = NOTHING_YET
+    best_false: int = NOTHING_YET
+    best_walker: int = 0
+    finished: bool = False
+
+
+def footprint(device: Device, blueprints: Sequence[Blueprint]) -> Footprint:
+    cls: Any = blueprints[0].cls
+    return Footprint(
+        issubclass(cls, WarpWalker),
+        device.registers(cls),
+        max(blueprint.state_bytes for blueprint in blueprints),
+        max(blueprint.staged_bytes for blueprint in blueprints),
+    )
+
+
+class LaunchGroup:
+    """Only each walker's variables are uploaded. It builds the rest of its state on the device."""
+
+    def __init__(
+        self,
+        memory: DeviceMemory,
+        plan: Plan,
+        walkers: Sequence[tuple[Blueprint, int]],
+        flip_limit: int | None = None,
+    ) -> None:
+        """`walkers` gives each one's blueprint and seed."""
+        self.plan, self.walkers = plan, walkers
+        self._memory, self._device = memory, memory.device
+        self._cls: Any = walkers[0][0].cls
+        self._stride = max(blueprint.state_bytes for blueprint, _ in walkers)
+        self._started = False
+        first = {blueprint: blueprint.first_variables() for blueprint in dict(walkers)}
+        variables = np.concatenate([first[blueprint] for blueprint, _ in walkers])
+        variables["seed"] = [signed(seed) for _, seed in walkers]
+        if flip_limit is not None:
+            variables["flip_limit"] = flip_limit
+        addresses = [memory.blueprint_address(blueprint) for blueprint, _ in walkers]
+        roster = np.column_stack([addresses, variables.view(np.int64).reshape(len(walkers), -1)])
+        # One allocation, so that a group that does not fit leaves nothing behind.
+        self._standings = roster.nbytes
+        self._states = self._standings + 8 * STANDING_WORDS * len(walkers)
+        self._states += -self._states % 512
+        self._address = memory.allocate(self._states + self._stride * len(walkers))
+        self._device.write(self._address, roster)
+
+    def launch(self, cycles: int = SLICE_CYCLES) -> Launch:
+        places = (self._address + offset for offset in (0, self._standings, self._states))
+        sizes = self._stride, len(self.walkers), self.plan.staged_bytes
+        arguments = *places, *sizes, self._memory.stop_flag, cycles, self._started
+        self._started = True
+        return self._device.launch(self._cls, self.plan, arguments)
+
+    def standing(self) -> Standing:
+        """From the words that each walker has left at the end of its slice."""
+        size = 8 * STANDING_WORDS * len(self.walkers)
+        words = self._device.read(self._address, self._standings, size).view(np.int64)
+        flips, num_false, best_false, finished = words.reshape(-1, STANDING_WORDS).T
+        best = int(best_false.argmin())
+        counts = int(flips.sum()), int(num_false[best]), int(best_false[best])
+        return Standing(*counts, best, bool(finished.all()))
+
+    def _read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
+        return self._device.read(self._address, self._states + walker * self._stride + start, size)
+
+    def best_assignment(self, walker: int) -> State:
+        """A state with only the variables and the best assignments copied back."""
+        blueprint = self.walkers[walker][0]
+        state = blueprint.new_state()
+        state.block[: blueprint.variables.itemsize] = self._read_state(
+            walker, 0, blueprint.variables.itemsize
+        )
+        for name in _BEST_ARRAYS:
+            array = state.array(name).view(np.uint8)
+            array[:] = self._read_state(walker, blueprint.spans[name][0], len(array))
+        return state
+
+    def state(self, walker: int) -> State:
+        blueprint = self.walkers[walker][0]
+        return State(blueprint, self._read_state(walker, 0, blueprint.state_bytes))

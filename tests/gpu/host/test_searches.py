@@ -1,0 +1,214 @@
+"""Whole searches, through the real command and `gpu/cupy_device.py`, on emulated GPUs."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+
+import pytest
+
+import flocksat
+from portfolio.walkers.catalogue import SPECS, YARDSTICKS
+from tests.cluster.launch import mpiexec, records_in, wait_until
+from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
+from tests.support import (
+    COMMAND,
+    ROOT,
+    UNSATISFIABLE,
+    flocksat_run,
+    random_clauses,
+    shared,
+    write_cnf,
+)
+
+EASY = random_clauses(1, 40, 150, planted=True)
+
+
+def assert_replays(formula, record):
+    winner = record["winner"]
+    replay = {"walker": winner["walker"], "seed": winner["seed"], "walkers": 1}
+    again = flocksat.solve(formula, backend="cpu", **replay)
+    assert (winner["backend"], winner["flips"], record["model"]) == (
+        "gpu",
+        again.flips,
+        again.model,
+    )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "uf250/uf250-01.cnf",
+        "logistics/logistics.b.cnf",
+        "unif-k5/unif-k5-r21.3-v90-c1917-S1040456712-073.cnf",
+    ],
+)
+def test_public_files_are_solved_verified_and_replayed(tmp_path, name):
+    done = run_on_cards(shared(name), "--backend=gpu", "--json", tmp_path / "r.json")
+    assert (done.returncode, done.stderr, "warning" in done.stdout) == (10, "", False)
+    assert flocksat_run("verify", shared(name), "-", input=done.stdout).returncode == 0
+    assert_replays(shared(name), json.loads((tmp_path / "r.json").read_text()))
+
+
+def test_under_auto_a_gpu_can_win(tmp_path):
+    # The CPU's one thread gets the first entry, which is a hopeless walk.
+    clauses = random_clauses(1, 300, 1000, planted=True)
+    walkers = "--walker=probsat:fn=exp,cb=0.01", "--walker=probsat", "--walkers=4", "--threads=1"
+    done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *walkers, "--json=-", "-qn")
+    assert_replays(clauses, json.loads(done.stdout.splitlines()[-1]))
+
+
+def test_under_auto_a_gpu_that_comes_late_can_win():
+    program = """
+        from portfolio.race.cpu_backend import CpuBackend
+        import time
+        CpuBackend.advance = lambda self: time.sleep(0.01) or True
+        result = flocksat.solve(random_clauses(1, 40, 150, planted=True), walker="probsat")
+        print(result.status, result.winner.backend)
+    """
+    assert python_on_cards(program) == "SAT gpu\n"
+
+
+def test_two_devices_run_disjoint_walkers():
+    program = """
+        from gpu.launch_group import LaunchGroup
+        seeds, construct = {}, LaunchGroup.__init__
+        def noting(self, memory, plan, walkers, limit):
+            if limit == 5:
+                seeds.setdefault(memory.device.number, set()).update(seed for _, seed in walkers)
+            construct(self, memory, plan, walkers, limit)
+        LaunchGroup.__init__ = noting
+        for walkers in None, 7:
+            seeds.clear()
+            options = {"walker": ["probsat", "walksat:ties=lmake"], "walkers": walkers}
+            result = flocksat.solve(UNSATISFIABLE, backend="gpu", max_flips=5, **options)
+            assert seeds[0].isdisjoint(seeds[1]) and 0 in seeds[0]
+            assert len(seeds[0] | seeds[1]) == result.walkers == result.flips / 5
+            print(result.status, result.best_unsat, result.walkers)
+    """
+    assert python_on_cards(program, [{}, {}]) == "UNKNOWN 1 264\nUNKNOWN 1 7\n"
+
+
+def test_each_run_of_a_batch_gets_the_memory_back(tmp_path):
+    for seed in range(50):
+        write_cnf(tmp_path / f"{seed:02}.cnf", random_clauses(seed, 40, 120, planted=True))
+    out, log = tmp_path / "r.jsonl", tmp_path / "log"
+    card = {"memory": 100_000, "log": str(log)}
+    options = "--out", out, "--backend=gpu", "--walker=probsat:gpu=thread"
+    assert run_on_cards("batch", tmp_path, *options, cards=[card]).returncode == 0
+    records = records_in(out)
+    assert [record["status"] for record in records] == ["SAT"] * 50
+    assert "memory is short" in records[0]["warnings"][0]
+    assert records[-1]["walkers"] == records[0]["walkers"] > 20
+    assert records_in(log)[-1]["used"] == 0
+
+
+@pytest.mark.parametrize(("own_devices", "used"), [(True, 2), (False, 1)])
+def test_two_ranks_that_each_see_a_gpu_0(tmp_path, own_devices, used):
+    logs = [tmp_path / f"log{rank}" for rank in range(2)]
+    arguments = [write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), "--walker=probsat", "--walkers=8"]
+    arguments += ["--threads=1", "--max-flips=50", "--json", tmp_path / "r.json"]
+    launcher, ranks = mpiexec(1), []
+    for rank, log in enumerate(logs):
+        card = {"uuid": f"{0xAB + rank * own_devices:032x}", "log": str(log)}
+        ranks += [
+            ":",
+            "-n",
+            "1",
+            "env",
+            f"EMULATED_GPUS={json.dumps([card])}",
+            *COMMAND,
+            *arguments,
+        ]
+    environment = os.environ | with_cards(CUDA_VISIBLE_DEVICES="0")
+    done = subprocess.run(
+        [launcher[0], *ranks[1:]], env=environment, cwd=ROOT, capture_output=True, timeout=240
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert sum(bool(launches_in(log)) for log in logs) == used
+    assert json.loads((tmp_path / "r.json").read_text())["flips"] == 8 * 50
+
+
+def test_horn_and_the_solver():
+    program = """
+        clauses = random_clauses(1, 20, 80, planted=True)
+        result = flocksat.horn(clauses, backend="gpu", walkers=2, max_flips=400)
+        print(result.flips, result.non_horn < result.non_horn_before)
+        with flocksat.Solver(clauses, backend="gpu", walker="probsat") as solver:
+            print(solver.solve(), solver.result.winner.backend)
+            solver.append_formula(UNSATISFIABLE)
+            print(solver.solve(assumptions=[1, 2]))
+    """
+    assert python_on_cards(program) == "800 True\nTrue gpu\nFalse\n"
+
+
+def test_doctor_checks_and_measures_each_kernel(tmp_path):
+    log = tmp_path / "log"
+    done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
+    assert (done.returncode, done.stdout.count(" ok      ")) == (0, len(SPECS)), done.stdout
+    rates = re.findall(r"^ +(\d+) +([\d.]+)[kM]? +([\d.]+)[kM]?  (.*)", done.stdout, re.MULTILINE)
+    assert [label for *_, label in rates] == list(map(str, YARDSTICKS))
+    assert all(float(number) > 0 for *numbers, _ in rates for number in numbers)
+    assert {each["shared"] > 0 for each in launches_in(log) if each["threads"] > 32} == {
+        True,
+        False,
+    }
+
+
+def test_ctrl_c_ends_a_search_with_its_best(tmp_path):
+    log, formula = tmp_path / "log", write_cnf(tmp_path / "f.cnf", random_clauses(1, 50, 400))
+    command = [*COMMAND, formula, "--backend=gpu", "--walker=probsat"]
+    environment = os.environ | with_cards([{"log": str(log)}])
+    with subprocess.Popen(
+        command, env=environment, cwd=ROOT, stdout=subprocess.PIPE, text=True
+    ) as process:
+        wait_until(lambda: len(launches_in(log)) > 30)
+        process.send_signal(signal.SIGINT)
+        output = process.communicate(timeout=60)[0]
+    assert process.returncode == 0
+    assert all(words in output for words in ("c interrupted", "clauses: ", "s UNKNOWN"))
+    assert records_in(log)[-1]["used"] == 0
+
+
+def test_groups_overlap_and_keep_their_shares(tmp_path):
+    """Both groups run one kernel, on different forms."""
+    log, portfolio = tmp_path / "log", tmp_path / "p.toml"
+    entries = ("probsat", 3), ("probsat:form=probed", 1)
+    portfolio.write_text(
+        "format = 1\n" + "".join(f'[[walker]]\nspec = "{s}"\nshare = {n}\n' for s, n in entries)
+    )
+    formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, 100, 600))
+    options = "--backend=gpu", "--portfolio", portfolio, "--max-flips=4000"
+    done = run_on_cards(formula, *options, cards=[{"log": str(log)}])
+    assert re.findall(r"probsat walkers (\d+)", done.stdout) == ["6", "2"]
+    assert any(each["beside"] for each in launches_in(log)[-20:])
+
+
+def test_under_auto_uncounted_walkers_end_with_the_cpu():
+    program = """
+        import time
+        from portfolio.race.cpu_backend import CpuBackend
+        seen, advance = [], CpuBackend.advance
+        CpuBackend.advance = lambda self: advance(self) if any(seen) else time.sleep(0.01) or True
+        options = {"walker": "probsat", "threads": 1, "max_flips": 3_000_000}
+        options["progress"] = lambda now: seen.append(now.flips)
+        result = flocksat.solve(UNSATISFIABLE, **options)
+        print(result.reason, result.walkers, 3_000_000 < result.flips < 6_000_000)
+    """
+    assert python_on_cards(program) == "flip limit reached 9 True\n"
+
+
+def test_warming_compiles_all_that_a_gpu_search_needs(tmp_path):
+    formula, cache = write_cnf(tmp_path / "f.cnf", EASY), {"FLOCKSAT_CACHE_DIR": tmp_path / "c"}
+    assert run_on_cards("warm", formula, "--walker=probsat", **cache).returncode == 0
+    done = run_on_cards(formula, "--walker=probsat", "--backend=gpu", **cache)
+    assert (done.returncode, "compiling" in done.stdout) == (10, False)
+
+
+def test_the_command_runs_on_numbas_simulator(tmp_path):
+    options = "--backend=gpu", "--walker=probsat", "--walker=sparrow", "--walkers=4", "--json=-"
+    formula = write_cnf(tmp_path / "f.cnf", EASY)
+    done = flocksat_run(formula, *options, "-qn", NUMBA_ENABLE_CUDASIM=1)
+    assert done.returncode == 10, done.stderr
+    assert_replays(EASY, json.loads(done.stdout.splitlines()[-1]))

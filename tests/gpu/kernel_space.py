@@ -1,0 +1,105 @@
+"""The GPU kernels that specs can choose, found by trying the parameters that choose them."""
+
+import contextlib
+import functools
+import itertools
+
+from cpu.native.kernel import recipe_of
+from gpu.kernels.warps import WarpWalker
+from portfolio.errors import SettingsError
+from portfolio.race.problem import kernel_class
+from portfolio.walkers.catalogue import parse_any
+from tests.support import UNSATISFIABLE, as_kernel_clauses, random_clauses
+
+
+def _renumbered(clauses, by):
+    return [[x + by if x > 0 else x - by for x in clause] for clause in clauses]
+
+
+# A formula on each side of every choice that its shape makes. The first has rows and occurrence
+# lists that are longer than a warp.
+FORMULAS = {
+    "mixed": lambda: random_clauses(4, 40, 2300, (2, 3, 5)),
+    "short": lambda: random_clauses(4, 40, 700, (2, 3)),
+    "ternary": lambda: random_clauses(5, 60, 420),
+    "clauses of 12": lambda: random_clauses(6, 30, 400, (2, 3, 12)),
+    "a clause of 300": lambda: random_clauses(7, 310, 2000) + random_clauses(8, 310, 3, (300,)),
+    "33000 variables": lambda: _renumbered(random_clauses(9, 80, 500), 33_000) + UNSATISFIABLE,
+}
+_FOCUSED = {
+    "select": ("random", "pbfs", "pbfs-break", "bfs", "dfs", "ubfs"),
+    "layout": (
+        "inline",
+        "bitsliced",
+        "partners",
+        *(f"counters,cache={c}" for c in ("none", "scan", "xor", "sum")),
+    ),
+    "gpu": ("warp", "thread"),
+}
+_CHOICES = {
+    "probsat": {
+        "fn": ("exp", *(f"exp,cb{level}=1.1" for level in range(2, 8))),
+        "cm": (1, 2),
+        "length_weight": (0, 5),
+        **_FOCUSED,
+    },
+    "walksat": {"ties": ("random", "oldest", "lmake"), **_FOCUSED},
+    "sparrow": {"ps": (0.3, 1)},
+    "eagle": {"ps": (0.3, 1)},
+    "eagleup": {"ps": (0.3, 1), "omega": (0.2,), "gamma": (3,)},
+    "captainjack": {"promising": ("yes",)},
+    "vesampler": {"clause2": ("oldest",), "clause3": ("frequent",)},
+    "gsat": {"walk": (0, 0.1)},
+    "hsat": {"walk": (0, 0.1), "tabu": (0, 5)},
+    "transfer": {"sideways": (0.2,)},
+    "horn anneal": {"sweeps": (2,)},
+    "horn walksat": {"make": ("no", "yes")},
+    "horn probsat": {"skip": ("yes",)},
+}
+
+
+def algorithms():
+    return set(_CHOICES)
+
+
+@functools.cache
+def formula(name):
+    return FORMULAS[name]()
+
+
+@functools.cache
+def every_kernel():
+    """For each class, the first spec and formula that choose it."""
+    specs = [
+        (
+            text := f"{name}:" + ",".join(f"{k}={v}" for k, v in zip(choices, values, strict=True)),
+            parse_any(text),
+        )
+        for name, choices in _CHOICES.items()
+        for values in itertools.product(*choices.values())
+    ]
+    found = {}
+    for name in FORMULAS:
+        clauses = as_kernel_clauses(formula(name))
+        for text, spec in specs:
+            with contextlib.suppress(SettingsError):
+                found.setdefault(kernel_class(spec, clauses, on_gpu=True), (text, name))
+    return found
+
+
+def covering_kernels():
+    """Every composition of parts, and every value of a constant by threads and by warps."""
+
+    def traits(cls):
+        recipe, by_warps = recipe_of(cls), issubclass(cls, WarpWalker)
+        return {
+            tuple(recipe["parts"]),
+            *((by_warps, *pair) for pair in recipe["constants"].items()),
+        }
+
+    left = {cls: traits(cls) for cls in every_kernel()}
+    chosen, covered = {}, set()
+    while new := left[best := max(left, key=lambda cls: len(left[cls] - covered))] - covered:
+        chosen[best] = every_kernel()[best]
+        covered |= new
+    return chosen
