@@ -20,7 +20,7 @@ from gpu.kernels.entry import entry_point
 from gpu.kernels.lanes import LANES, simulated
 from gpu.planner import DeviceProperties, Plan
 
-# The simulator can run one kernel at a time in a process.
+# The simulator can run one kernel at a time in a process, and replaces `cuda` while it does.
 _launching = threading.Lock()
 
 
@@ -62,11 +62,10 @@ class SimulatedDevice:
     def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
         entry = entry_point(cls, functools.partial(interpret, cls), save)
 
-        @cuda.jit
         def kernel() -> None:
             simulated.thread_in_grid = cuda.grid(1)
             entry(*arguments)
 
         with _launching:
-            kernel[plan.blocks, plan.threads_a_block]()
+            cuda.jit(kernel)[plan.blocks, plan.threads_a_block]()
         return lambda: True

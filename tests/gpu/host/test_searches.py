@@ -53,7 +53,7 @@ def test_public_files_are_solved_verified_and_replayed(tmp_path, name):
 
 def test_under_auto_a_gpu_can_win(tmp_path):
     # The CPU's one thread gets the first entry, which is a hopeless walk.
-    clauses = random_clauses(1, 300, 1000, planted=True)
+    clauses = random_clauses(1, 300, 1100)
     walkers = "--walker=probsat:fn=exp,cb=0.01", "--walker=probsat", "--walkers=4", "--threads=1"
     done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *walkers, "--json=-", "-qn")
     assert_replays(clauses, json.loads(done.stdout.splitlines()[-1]))
