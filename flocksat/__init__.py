@@ -5,10 +5,11 @@
 [-1, 2, 3]
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
+# Importing `typing` would lengthen the moment in which Ctrl-C still gives a traceback.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from flocksat.api import horn, solve
     from flocksat.solver import Solver
     from portfolio.errors import FlockError, InputError, SettingsError
@@ -41,10 +42,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    import importlib
+
+    from flocksat.shadows import require_own_modules
+
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(module), name)
+            require_own_modules()
+            found = globals()[name] = getattr(importlib.import_module(module), name)
+            return found
     raise AttributeError(f"module 'flocksat' has no attribute '{name}'")
 
 

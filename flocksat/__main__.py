@@ -1,3 +1,3 @@
-from flocksat.cli import main
+from flocksat.start import main
 
 main()

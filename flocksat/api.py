@@ -3,13 +3,15 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from time import monotonic
 from typing import Any
 
 from flocksat.options import make_horn_settings, make_settings
 from portfolio.horn.result import HornResult, horn_result
 from portfolio.race.backend import Level
+from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
-from portfolio.race.search import INTERRUPTED, Progress, Search, is_path, load
+from portfolio.race.search import Progress, Search, load
 
 FormulaLike = str | os.PathLike[str] | Iterable[Iterable[int]]
 Watcher = Callable[[Progress], object]
@@ -42,6 +44,7 @@ def solve(
     >>> result.status, result.model
     ('SAT', [1, 2])
     """
+    began = monotonic()
     settings = make_settings(
         time=time,
         seed=seed,
@@ -56,9 +59,7 @@ def solve(
         complete=complete,
         initial=initial,
     )
-    # A caller's generator may be tied to the caller's thread.
-    source = formula if is_path(formula) else load(formula, strict)
-    return watch(Search(source, settings), progress)
+    return watch(Search(formula, settings, began), progress)
 
 
 def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: Any) -> HornResult:
@@ -70,9 +71,10 @@ def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: An
     >>> result.non_horn_before, result.non_horn
     (2, 0)
     """
+    began = monotonic()
     settings = make_horn_settings(**options)
-    clauses = load(formula, settings.strict)
-    searched = watch(Search(clauses, settings), progress)
+    clauses = load(formula, settings)
+    searched = watch(Search(clauses, settings, began), progress)
     return horn_result(clauses, searched)
 
 
@@ -84,6 +86,7 @@ def watch(search: Search, progress: Watcher | None) -> Result:
                 progress(search.progress())
     finally:
         search.stop(INTERRUPTED)
+        search.done.wait()  # another thread may have been first, and still be closing backends
     search.relay_notices(_warn)
     return search.result()
 

@@ -1,17 +1,19 @@
 """The `flocksat` command: finds the subcommand, and turns every failure into one message."""
 
-import contextlib
 import importlib
 import os
+import signal
 import sys
 import time
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from flocksat import __version__
-from portfolio.cluster.launcher import Launch, find_launch
-from portfolio.errors import FlockError, last_line, unknown
+from flocksat.console import warn
+from flocksat.messages import complain
+from portfolio.cluster.launcher import find_launch, may_start_mpi, srun_notice
+from portfolio.errors import unknown
 
 if TYPE_CHECKING:
     from portfolio.cluster.world import World
@@ -28,9 +30,8 @@ COMMANDS = (
     "warm",
     "doctor",
 )
-# Under an MPI launcher, the ranks run these as one job.
-_TOGETHER = {"solve", "batch", "horn", "tune"}
-_SECONDS_FOR_RANK_0 = 2
+# Under an MPI launcher, ranks that have the same arguments run these as one job.
+_SEARCHES = {"solve", "batch", "horn", "tune"}
 BEGAN = time.monotonic()
 
 
@@ -65,29 +66,6 @@ def cli() -> None:
     """
 
 
-def describe(error: BaseException) -> str:
-    if isinstance(error, click.ClickException):
-        return error.format_message()
-    if isinstance(error, FlockError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    if isinstance(error, click.Abort | KeyboardInterrupt):
-        return "interrupted"
-    if isinstance(error, OSError):
-        return f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
-    cause = last_line(error)
-    return f"internal error ({type(error).__name__}: {cause}); FLOCKSAT_DEBUG=1 shows where"
-
-
-def complain(error: BaseException) -> None:
-    if os.environ.get("FLOCKSAT_DEBUG"):
-        sys.excepthook(type(error), error, error.__traceback__)
-    if not isinstance(error, BrokenPipeError):
-        with contextlib.suppress(OSError):
-            print(f"flocksat: error: {describe(error)}", file=sys.stderr, flush=True)
-
-
 def _run(world: "World | None") -> tuple[int, BaseException | None]:
     """The exit code, and the error if there was one."""
     try:
@@ -101,37 +79,28 @@ def _run(world: "World | None") -> tuple[int, BaseException | None]:
     return code, None
 
 
-def _run_as_rank(launch: Launch) -> int:
-    """Only rank 0 speaks and has an exit code: launchers combine the ranks' codes in their own
-    ways, and some kill the rest when one fails."""
-    from portfolio.cluster.mpi_world import MpiWorld
-    from portfolio.cluster.world import Dismissed
-
-    try:
-        world = MpiWorld(launch)
-    except FlockError as refusal:
-        if launch.rank == 0:
-            complain(refusal)
-        time.sleep(_SECONDS_FOR_RANK_0 if launch.rank else 0)
-        return 1
-    code, error = _run(world)
-    if isinstance(error, Dismissed):
-        error = None
-    if error and world.rank == 0:
-        complain(error)
-    if not world.leave(describe(error) if error else None):
-        if error and world.rank:
-            complain(error)
-        world.abort()
-    return 0 if world.rank else code
+def _reads_standard_input(name: str, arguments: list[str]) -> bool:
+    command: Any = cli.get_command(click.Context(cli), name)
+    parsed = command.make_context(name, list(arguments), resilient_parsing=True).params
+    return "file" in parsed and parsed["file"] in (None, "-", "/dev/stdin")
 
 
 def main() -> NoReturn:
     # No linear algebra is used, and starting OpenBLAS's threads slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    alone = set(sys.argv[1:2]) & {*COMMANDS, "--version"} - _TOGETHER
-    if not alone and (launch := find_launch()):
-        sys.exit(_run_as_rank(launch))  # MPICH takes leave of its launcher in an exit handler
+    arguments = sys.argv[1:]
+    name = arguments.pop(0) if arguments and arguments[0] in (*COMMANDS, "--version") else "solve"
+    if name not in _SEARCHES:  # which catch signals themselves
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    elif not (launch := find_launch()):
+        if notice := srun_notice():
+            warn("warning", notice)
+    elif may_start_mpi(launch):
+        from flocksat.ranks import run_under_launcher
+
+        reads_input = _reads_standard_input(name, arguments)
+        # Not `os._exit`: MPICH takes leave of its launcher in an exit handler.
+        sys.exit(run_under_launcher(launch, [name, *arguments], reads_input, _run))
     code, error = _run(None)
     if error:
         complain(error)

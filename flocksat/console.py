@@ -4,6 +4,7 @@ import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
+from cpu.native.signals import STOP_SIGNALS
 from portfolio.cluster.launcher import find_launch
 
 if TYPE_CHECKING:
@@ -79,12 +80,15 @@ class Console:
 
 
 class Interruption:
-    """Turns Ctrl-C and SIGTERM into a flag, so that a command can end in good order."""
+    """Turns Ctrl-C and the signals of schedulers into a flag, for an orderly end."""
 
     def __init__(self) -> None:
         self.received = False
-        for number in signal.SIGINT, signal.SIGTERM:
-            signal.signal(number, self._receive)
+        for number in STOP_SIGNALS:
+            # What `nohup` or a script has chosen to ignore stays ignored.
+            is_ignored = signal.getsignal(number) == signal.SIG_IGN
+            if not is_ignored or number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, self._receive)
 
     def _receive(self, *_: Any) -> None:
         self.received = True

@@ -3,70 +3,126 @@
 import contextlib
 import json
 import os
+import re
+import shutil
+import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from portfolio.errors import FlockError
+from portfolio.errors import FlockError, SettingsError
+
+_STANDARD_INPUT, _STANDARD_OUTPUT, _STANDARD_ERROR = range(3)
+_MOST_LINKS = 40
 
 
 def _unwritable(path: str, cause: object) -> FlockError:
     return FlockError(f"{path}: cannot write it: {getattr(cause, 'strerror', None) or cause}")
 
 
-def _is_special(path: str) -> bool:
-    """A device, a pipe or an open descriptor, which must be written in place."""
-    return path.startswith(("/dev/", "/proc/")) or (
-        os.path.exists(path) and not os.path.isfile(path)
-    )
+def _identity(file: str | int) -> tuple[int, int] | str | None:
+    """Equal for all names of a file, and for those of a file yet to be made. None for a device
+    or a pipe, which holds nothing that could be lost."""
+    try:
+        status = os.stat(file)
+    except OSError:
+        return os.path.realpath(file) if isinstance(file, str) else None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def _descriptor_of(path: str) -> int | None:
+    """The open descriptor that a path stands for. Opening it again would empty its file."""
+    for descriptor in _STANDARD_OUTPUT, _STANDARD_ERROR:
+        if (identity := _identity(descriptor)) and identity == _identity(path):
+            return descriptor
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        if re.fullmatch(rf"/(dev|proc/{os.getpid()})/fd", os.path.realpath(folder)):
+            return int(name) if name.isdecimal() and os.path.exists(path) else None
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+def _is_written_in_place(path: str) -> bool:
+    return _identity(path) is None or _descriptor_of(path) is not None
 
 
 def _draft_of(path: str) -> Path:
-    target = Path(path).resolve()
-    return target.with_name(f".{target.name[:100]}.{os.getpid()}.part")
+    target = Path(os.path.realpath(path))
+    return target.with_name(f".{target.name[:50]}.{os.getpid()}.part")
 
 
-def require_writable(*outputs: str | None, inputs: Iterable[str] = ()) -> None:
-    taken = {os.path.realpath(path) for path in inputs}
+def require_one_standard_input(*inputs: Any) -> None:
+    if inputs.count("-") > 1:
+        raise SettingsError("only one file can be read from standard input")
+
+
+def require_apart(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """No output may be an input or another output, under whatever name."""
+    given = [_STANDARD_INPUT if path == "-" else path for path in inputs if path is not None]
+    taken = set(map(_identity, given)) - {None}
+    if _identity(_STANDARD_OUTPUT) in taken and os.fstat(_STANDARD_OUTPUT).st_size:
+        raise _unwritable("standard output", "this command already uses that file")
     for path in outputs:
-        if path is None or path == "-":
-            continue
+        if path is not None and path != "-" and (identity := _identity(path)):
+            if identity in taken:
+                raise _unwritable(path, "this command already uses that file")
+            if _descriptor_of(path) is None:
+                taken.add(identity)
+
+
+def require_writable(*outputs: str | None, inputs: Iterable[str | None] = ()) -> None:
+    paths = [path for path in outputs if path is not None and path != "-"]
+    for path in paths:
         if os.path.isdir(path) or not path:
             raise _unwritable(path, "it is a folder")
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise _unwritable(path, "Permission denied")
-        if _is_special(path) and os.path.exists(path):
-            continue
-        if os.path.realpath(path) in taken:
-            raise _unwritable(path, "this command already uses that file")
-        taken.add(os.path.realpath(path))
+    require_apart(paths, inputs)
+    for path in paths:
         try:
-            _draft_of(path).touch()
-            _draft_of(path).unlink()
+            if not _is_written_in_place(path):
+                _draft_of(path).touch()
+                _draft_of(path).unlink()
         except OSError as error:
             raise _unwritable(path, error) from None
 
 
+@contextlib.contextmanager
+def _opened(path: str) -> Iterator[IO[bytes]]:
+    if _is_written_in_place(path):
+        descriptor = _descriptor_of(path)
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
+            yield file
+        return
+    draft = _draft_of(path)
+    try:
+        with open(draft, "wb") as file:
+            yield file
+        with contextlib.suppress(OSError):
+            shutil.copymode(path, draft)
+        draft.replace(os.path.realpath(path))
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
 def write_file(path: str, pieces: Iterable[bytes]) -> None:
     """`-` is standard output."""
+    with contextlib.suppress(OSError) if path != "-" else contextlib.nullcontext():
+        sys.stdout.flush()  # the file may be where the comments go
     if path == "-":
-        sys.stdout.flush()
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
         return
-    draft = None if _is_special(path) else _draft_of(path)
     try:
-        with open(draft or path, "wb") as file:
+        with _opened(path) as file:
             file.writelines(pieces)
-        if draft:
-            draft.replace(Path(path).resolve())
     except OSError as error:
         raise _unwritable(path, error) from None
-    finally:
-        if draft:
-            with contextlib.suppress(OSError):
-                draft.unlink()
 
 
 def write_json(path: str, record: Any) -> None:

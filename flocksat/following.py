@@ -10,8 +10,9 @@ from flocksat.cli import BEGAN
 from flocksat.console import Console, amount
 from flocksat.files import write_json
 from portfolio.cluster.shared_search import SharedSearch, follow
+from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
-from portfolio.race.search import INTERRUPTED, Search
+from portfolio.race.search import Search
 from portfolio.race.settings import Settings
 
 

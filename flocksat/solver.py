@@ -2,6 +2,7 @@
 
 import dataclasses
 import threading
+import time
 from collections.abc import Iterable
 from types import TracebackType
 from typing import Any, Self
@@ -9,8 +10,9 @@ from typing import Any, Self
 from flocksat.api import Watcher, watch
 from flocksat.options import make_settings
 from portfolio.cnf.formula import Formula, checked_literals, from_clauses, joined
+from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
-from portfolio.race.search import INTERRUPTED, Search
+from portfolio.race.search import Search
 from portfolio.race.settings import Settings
 
 
@@ -104,6 +106,7 @@ class Solver:
         return self._formula
 
     def _solve(self, assumptions: Iterable[int], settings: Settings) -> bool | None:
+        began = time.monotonic()
         formula = joined(self._gathered(), from_clauses([literal] for literal in assumptions))
         self.result = None
         if self._interrupted.is_set():
@@ -112,7 +115,8 @@ class Solver:
         # A new seed for each call, or a retry would repeat the walk that has just failed.
         seed, self._calls = (settings.seed + self._calls) % (1 << 64), self._calls + 1
         initial = phases or settings.initial
-        self._search = Search(formula, dataclasses.replace(settings, seed=seed, initial=initial))
+        settings = dataclasses.replace(settings, seed=seed, initial=initial)
+        self._search = Search(formula, settings, began)
         if self._interrupted.is_set():
             self._search.stop(INTERRUPTED)
         try:

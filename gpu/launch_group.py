@@ -17,7 +17,7 @@ from gpu.planner import Footprint, Plan
 # About 40 ms. Each walker reads the clock itself, so a slice is as long for cheap steps as for
 # dear ones, and time spent queueing for the device does not count.
 SLICE_CYCLES = 60_000_000
-_BEST_ARRAYS = "low_values", "earlier_values"
+_ASSIGNMENTS = "values", "low_values", "earlier_values"
 
 
 class DeviceMemory:
@@ -126,14 +126,14 @@ class LaunchGroup:
     def _read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._device.read(self._address, self._states + walker * self._stride + start, size)
 
-    def best_assignment(self, walker: int) -> State:
-        """A state with only the variables and the best assignments copied back."""
+    def assignments(self, walker: int) -> State:
+        """A state with only the variables and the assignments copied back."""
         blueprint = self.walkers[walker][0]
         state = blueprint.new_state()
         state.block[: blueprint.variables.itemsize] = self._read_state(
             walker, 0, blueprint.variables.itemsize
         )
-        for name in _BEST_ARRAYS:
+        for name in _ASSIGNMENTS:
             array = state.array(name).view(np.uint8)
             array[:] = self._read_state(walker, blueprint.spans[name][0], len(array))
         return state

@@ -71,5 +71,5 @@ def _differences(group: LaunchGroup, expected: list[State]) -> Iterator[str]:
     flips = sum(state["flips"] for state in expected)
     if standing != (flips, best["num_false"], best["best_false"], expected.index(best), True):
         yield "standings"
-    if (best_values(group.best_assignment(standing.best_walker)) != best_values(best)).any():
+    if (best_values(group.assignments(standing.best_walker)) != best_values(best)).any():
         yield "best assignments"

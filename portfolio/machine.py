@@ -17,7 +17,7 @@ TRIFLING_BYTES = 64 << 20
 def _control_groups(controller: str) -> Iterator[Path]:
     """This process's groups and their ancestors, under cgroup v2 and v1."""
     with contextlib.suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
+        for line in os.fsdecode(_MEMBERSHIP.read_bytes()).splitlines():
             _, controllers, place = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
                 group = Path(place.lstrip("/"))
@@ -27,7 +27,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 def _numbers(*files: Path) -> list[int]:
     """The files' numbers; none if one is missing or says "max"."""
     try:
-        return [int(word) for file in files for word in file.read_text().split()]
+        return [int(word) for file in files for word in file.read_bytes().split()]
     except (OSError, ValueError):
         return []
 
@@ -51,9 +51,12 @@ def usable_cores() -> int:
 
 def _reclaimable(group: Path) -> int:
     """Cached file pages count as used, but the kernel gives them back."""
-    with contextlib.suppress(OSError):
-        stats = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-        return int(stats.get("inactive_file", 0)) + int(stats.get("active_file", 0))
+    with contextlib.suppress(OSError, ValueError):
+        lines = (group / "memory.stat").read_text("ascii").splitlines()
+        stats = {name: int(value) for name, value in map(str.split, lines)}
+        # Under cgroup v1 only the totals include the groups below, as the usage does.
+        kinds = "inactive_file", "active_file"
+        return sum(stats.get(f"total_{kind}", stats.get(kind, 0)) for kind in kinds)
     return 0
 
 
@@ -73,6 +76,18 @@ def free_memory() -> int:
         if limit != psutil.RLIM_INFINITY:
             free.append(limit - process.memory_info().vms)
     return max(int(min(free)), 0)
+
+
+def mount_options(path: str) -> set[str]:
+    """Of the file system that holds a file."""
+    import psutil
+
+    place = Path(os.path.realpath(path))
+    with contextlib.suppress(OSError):
+        mounts = {Path(each.mountpoint): each.opts for each in psutil.disk_partitions(all=True)}
+        for folder in filter(mounts.__contains__, place.parents):
+            return set(mounts[folder].split(","))
+    return set()
 
 
 def require_memory(needed: int, source: str | None, line: int | None = None) -> None:

@@ -62,7 +62,7 @@ def batch_overhead(folder: Path) -> None:
         began = time.perf_counter()
         output_of(*launcher, *FLOCKSAT, "batch", files, "--out", out, "--time", 1, "-q")
         core_seconds = 2 * (time.perf_counter() - began)
-        records = [json.loads(line) for line in out.read_text().splitlines()]
+        records = [json.loads(line) for line in out.read_text("utf-8").splitlines()]
         beyond = (core_seconds - sum(record["search_seconds"] for record in records)) / len(records)
         print(
             f"batch of {len(records)}, {name}: {1000 * beyond:.1f} ms of a core beyond the search"

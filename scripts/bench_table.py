@@ -19,7 +19,7 @@ Runs = dict[tuple[str, str], Sample]  # by file and seed
 def read_runs(files: Sequence[Path], limit: float) -> dict[str, Runs]:
     solvers: dict[str, Runs] = collections.defaultdict(dict)
     for file in files:
-        for row in csv.DictReader(file.read_text().splitlines()):
+        for row in csv.DictReader(file.read_text("utf-8").splitlines()):
             sample = Sample(float(row["seconds"]), row["solved"] == "True", limit)
             solvers[row["solver"]][row["file"], row["seed"]] = sample
     peers = [runs for name, runs in solvers.items() if not name.startswith("flocksat")]

@@ -28,12 +28,12 @@ def run(*arguments: str, success: int = 0, **environment: str) -> None:
 
 def install(target: str) -> None:
     stamp = HOME / f"installed{target}"
-    project = (ROOT / "pyproject.toml").read_text()
-    if not stamp.exists() or stamp.read_text() != project:
+    project = (ROOT / "pyproject.toml").read_text("utf-8")
+    if not stamp.exists() or stamp.read_text("utf-8") != project:
         print(f"Installing into {HOME}", flush=True)
         venv.create(HOME, with_pip=True)
         run("pip", "install", "--quiet", "--editable", target)
-        stamp.write_text(project)
+        stamp.write_text(project, "utf-8")
 
 
 def run_gpu_host_tests(pytest: tuple[str, ...]) -> None:

@@ -53,13 +53,15 @@ def is_model(clauses, model, num_vars):
 def read_dimacs(data):
     """(variables, clauses) of ASCII DIMACS bytes, or None if they must be refused."""
     header, clauses, clause, lines_with_numbers, seen_number = None, [], [], 0, False
-    for line in re.split(rb"\r\n|\r|\n", data):
+    lines, clauses_after_trailer = iter(re.split(rb"\r\n|\r|\n", data)), False
+    for line in lines:
         words = line.split()
         if words and words[0].startswith(b"%"):
+            clauses_after_trailer = any(re.match(rb"[-+0\s]*[1-9]", later) for later in lines)
             break
-        code = list(itertools.takewhile(lambda word: word[:1] not in b"cC", words))
+        code = re.split(rb"[cC]", line)[0].split()
         if words and words[0][:1] in b"pP":
-            match = re.fullmatch(rb"p cnf \+?(\d+) \+?(\d+)( c.*)?", b" ".join(words).lower())
+            match = re.fullmatch(rb"p cnf \+?(\d+) \+?(\d+)( ?c.*)?", b" ".join(words).lower())
             if not match or header or seen_number:
                 return None
             header = int(match[1]), int(match[2])
@@ -81,6 +83,10 @@ def read_dimacs(data):
     if (clause and found != declared) or not (header or seen_number):
         return None
     if found != declared and 1 < lines_with_numbers == declared >= 2 * found:
+        return None
+    if (header and found > declared and [] in clauses) or (
+        clauses_after_trailer and found != declared
+    ):
         return None
     clauses += [clause] * bool(clause)
     return max([header[0] if header else 0, *(abs(x) for c in clauses for x in c)]), clauses

@@ -118,3 +118,28 @@ def assert_one_error(done, *phrases):
     assert "internal error" not in done.stderr
     for phrase in phrases:
         assert phrase in done.stderr
+
+
+SAT_TEXT = "p cnf 3 3\n1 2 0\n-1 3 0\n-2 -3 0\n"
+UNSAT_TEXT = "p cnf 3 4\n1 2 0\n-1 2 0\n3 0\n-3 0\n"
+
+
+def shell(script, folder, prefix=(), **environment):
+    """Run by bash in `folder`, which gets sat.cnf and unsat.cnf. `flocksat` is on the path."""
+    (folder / "sat.cnf").write_text(SAT_TEXT)
+    (folder / "unsat.cnf").write_text(UNSAT_TEXT)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(
+        [*prefix, "bash", "-c", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path} | {key: str(value) for key, value in environment.items()},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+
+
+def answers_in(output):
+    return sorted(line[2:] for line in output.splitlines() if line.startswith("s "))

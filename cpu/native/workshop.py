@@ -7,11 +7,9 @@ the kernel in hand and exits, so even short runs warm the cache.
 
 import gc
 import importlib
-import json
 import os
 import pickle
 import queue
-import subprocess
 import sys
 import threading
 import traceback
@@ -20,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from cpu.native import cache
+from cpu.native.child import Child, ChildDied, take_standard_output
 
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
@@ -78,7 +77,8 @@ def is_compiling() -> bool:
 
 def _feed(compiler: str) -> None:
     """Pass orders to one worker for as long as they keep coming."""
-    orders, worker = _queues[compiler], None
+    orders = _queues[compiler]
+    worker: Child | None = None
     while True:
         try:
             future, job = orders.get(timeout=_IDLE_SECONDS)
@@ -89,39 +89,24 @@ def _feed(compiler: str) -> None:
                     break
             continue
         try:
-            worker = worker or start_python(__name__, "serve", _NUMBA_SETTINGS)
-            pickle.dump(job, worker.stdin)
-            worker.stdin.flush()
-            answer = pickle.load(worker.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError) as error:
-            worker, answer = None, f"the compiler's process failed ({error})"
+            worker = worker or Child(__name__, "serve", _NUMBA_SETTINGS)
+            answer = worker.ask(job)
+        except (OSError, ChildDied) as error:
+            if worker:
+                worker.close()
+            worker, answer = None, f"the compiler failed: {error}"
         if isinstance(answer, bytes):
             future.set_result(answer)
         else:
             future.set_exception(CompileError(answer))
     if worker:
-        worker.communicate()
-
-
-def start_python(module: str, function: str, environment: dict[str, str]) -> Any:
-    """A silent child that calls `function`. It has a session of its own, so Ctrl-C passes it by."""
-    search_path = json.dumps([str(cache.ROOT), *map(str, sys.path)])
-    program = f"import sys; sys.path[:] = {search_path}; import {module} as m; m.{function}()"
-    return subprocess.Popen(
-        [sys.executable, "-c", program],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | environment,
-        start_new_session=True,
-    )
+        worker.close()
 
 
 def serve() -> None:
     """The worker's loop. It ends when the parent closes the pipe or exits."""
     gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    answers = take_standard_output()
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         compiler, arguments, path = pickle.load(sys.stdin.buffer)
         answer: bytes | str | None

@@ -11,11 +11,13 @@ import click
 from flocksat.commands.shared import (
     complete_option,
     current_world,
+    gather_instances,
     jobs_option,
     search_options,
     verbosity_options,
 )
 from flocksat.console import Interruption, on_terminal, warn
+from flocksat.files import require_apart
 from portfolio.errors import FlockError
 
 if TYPE_CHECKING:
@@ -54,49 +56,50 @@ def command(
     from flocksat.options import make_settings
     from portfolio.batch.crew import Crew, Task, slot_settings
     from portfolio.batch.dispatcher import Dispatcher
-    from portfolio.batch.instances import find_instances
     from portfolio.batch.journal import Journal
-    from portfolio.batch.resume import split_done
+    from portfolio.batch.pipes import as_instance
+    from portfolio.batch.runs import Ledger
 
     settings, world = make_settings(**options), current_world()
     slots = slot_settings(world, settings, jobs, warn)
     if world.rank:
-        Crew(world, slots).serve()
-    seeds = range(settings.seed, settings.seed + runs)
-    instances = find_instances(paths)
-    tasks = [Task(instance, seed) for seed in seeds for instance in instances]
+        Crew(world, slots).serve(interrupted)
+    found = gather_instances(paths)
+    require_apart([out], [*found.names, *found.lists, options["portfolio"]])
+    instances = [as_instance(name, settings.time, interrupted) for name in found.names]
+    total = runs * len(instances)
     recorded = settings.record() | {"join": not no_join}
     with contextlib.closing(Journal(out)) as journal:
-        results, missing = split_done(tasks, journal.earlier, recorded)
-        if journal.mended:
-            warn("warning", f"{out}: its torn last line was removed")
-        if not journal.locked:
-            warn("warning", f"{out}: this file system has no locks; run one batch on it at a time")
+        for warning in journal.warnings:
+            warn("warning", f"{out}: {warning}")
+        ledger = Ledger(journal.earlier, recorded)
+        results, missing = ledger.split(instances, range(settings.seed, settings.seed + runs))
         if results and not quiet:
-            print(f"{len(results)} of {len(tasks)} runs are already in {out}", flush=True)
+            print(f"{len(results)} of {total} runs are already in {out}", flush=True)
         dispatcher = Dispatcher(world, Crew(world, slots), join=not no_join)
-        dispatcher.add(missing)
-        with _progress(len(results), len(tasks), quiet, verbose) as show:
+        dispatcher.add(Task(*run) for run in missing)
+        with _progress(len(results), total, quiet, verbose) as show:
             for result in _gather(dispatcher, interrupted):
                 result.settings = recorded
-                journal.append(result)
+                if not ledger.has_error(result):
+                    journal.append(result)
                 result.model = result.best = None
                 results.append(result)
                 show(result)
     if not quiet:
         print(_closing_table(results, settings.time))
-    if len(results) < len(tasks):
-        left = len(tasks) - len(results)
+    if len(results) < total:
+        left = total - len(results)
         raise FlockError(f"interrupted with {left} runs to go; the same command resumes")
     if errors := [result.error for result in results if result.status == "ERROR"]:
-        raise FlockError(f"{len(errors)} of {len(tasks)} runs failed; the first: {errors[0]}")
+        raise FlockError(f"{len(errors)} of {total} runs failed; the first: {errors[0]}")
     return 0
 
 
 def _gather(dispatcher: "Dispatcher", interrupted: Callable[[], bool]) -> Iterator["Result"]:
     deadline = float("inf")
     while dispatcher.busy and time.monotonic() < deadline:
-        if interrupted():
+        if interrupted() or dispatcher.a_rank_is_signalled:
             dispatcher.wind_down()
             deadline = min(deadline, time.monotonic() + _WIND_DOWN_SECONDS)
         if finished := dispatcher.step():

@@ -111,7 +111,7 @@ def _check_device(device: "Device") -> bool:
 
 
 def _attempt(label: str, check: Callable[..., str], *arguments: Any) -> bool:
-    from flocksat.cli import describe
+    from flocksat.messages import describe
     from portfolio.errors import last_line
 
     try:

@@ -1,12 +1,13 @@
 """`flocksat horn`."""
 
+import contextlib
 from typing import Any
 
 import click
 
 from flocksat.commands.shared import json_option, search_options, trace_option, verbosity_options
 from flocksat.console import Console, Interruption
-from flocksat.files import require_writable, write_file, write_json
+from flocksat.files import require_one_standard_input, require_writable, write_file, write_json
 
 
 @click.command("horn")
@@ -39,10 +40,11 @@ def command(
     from portfolio.errors import InputError
     from portfolio.horn.result import horn_result
 
+    require_one_standard_input(file, options["portfolio"])
     settings = make_horn_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return
-    require_writable(json_path, trace, output, inputs=[file])
+    require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
     console = Console(quiet, verbose, goal="non-Horn")
     search = run_search(file, settings, console, interrupted)
     searched, formula = search.result(), search.formula
@@ -53,14 +55,16 @@ def command(
     console.comment(f"{result.reason}")
     console.comment(f"non-Horn clauses: {result.non_horn_before} before, {result.non_horn} after")
     console.comment(f"{len(result.renamed)} of {formula.num_vars} variables are renamed")
-    print(f"o {result.non_horn}", flush=True)
-    if not no_model:
-        renamed = set(result.renamed)
-        signs = [-v if v in renamed else v for v in range(1, formula.num_vars + 1)]
-        write_file("-", model_text(signs))
-    if json_path:
-        write_json(json_path, result.to_record())
-    write_trace(trace, search, settings)
-    if output:
-        comment = f"renamed by FlockSAT to {result.non_horn} non-Horn clauses"
-        write_file(output, formula_text(result.apply(formula), comment))
+    # Each output is attempted even if another fails, so that the answer is never lost.
+    with contextlib.ExitStack() as afterwards:
+        if output:
+            comment = f"renamed by FlockSAT to {result.non_horn} non-Horn clauses"
+            afterwards.callback(write_file, output, formula_text(result.apply(formula), comment))
+        afterwards.callback(write_trace, trace, search, settings)
+        if json_path:
+            afterwards.callback(write_json, json_path, result.to_record())
+        print(f"o {result.non_horn}", flush=True)
+        if not no_model:
+            renamed = set(result.renamed)
+            signs = [-v if v in renamed else v for v in range(1, formula.num_vars + 1)]
+            write_file("-", model_text(signs))

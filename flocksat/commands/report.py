@@ -1,5 +1,7 @@
 """`flocksat report`."""
 
+import logging
+import os
 from collections.abc import Sequence
 
 import click
@@ -26,6 +28,9 @@ def command(files: Sequence[str], out: str) -> None:
         return
     for module in "matplotlib", "jinja2":
         require_extra("a report", module, "report")
+    # The report uses none of the user's matplotlib settings, so their faults do not matter.
+    os.environ.pop("MPLBACKEND", None)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     from flocksat.report.page import page
 
     write_file(out, [page(*load(files))])

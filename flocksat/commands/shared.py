@@ -1,11 +1,14 @@
 """What several commands have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from flocksat.console import warn
+
 if TYPE_CHECKING:
+    from portfolio.batch.instances import Found
     from portfolio.cluster.world import World
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -16,6 +19,17 @@ def current_world() -> "World":
     from portfolio.cluster.world import World
 
     return click.get_current_context().obj or World()
+
+
+def gather_instances(paths: Sequence[str]) -> "Found":
+    """Says which files of a folder are left out."""
+    from portfolio.batch.instances import find_instances
+
+    found = find_instances(paths)
+    for file in found.left_out:
+        cause = "a folder stands only for its plain .cnf, .dimacs and compressed files"
+        warn("warning", f"{file} is left out: {cause}; name it to run it")
+    return found
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.cli import describe
 from flocksat.commands.shared import (
     complete_option,
     json_option,
@@ -14,7 +13,14 @@ from flocksat.commands.shared import (
     verbosity_options,
 )
 from flocksat.console import Console, Interruption
-from flocksat.files import require_writable, write_file, write_json
+from flocksat.files import (
+    require_apart,
+    require_one_standard_input,
+    require_writable,
+    write_file,
+    write_json,
+)
+from flocksat.messages import describe
 
 if TYPE_CHECKING:
     from portfolio.race.result import Result
@@ -51,10 +57,13 @@ def command(
     from flocksat.options import make_settings
     from portfolio.cnf.write import model_text
 
+    portfolio, initial = options["portfolio"], options["initial"]
+    require_one_standard_input(file, portfolio, initial)
     settings = make_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, trace, best, inputs=[file])
+    require_writable(json_path, trace, best, inputs=[file, portfolio])
+    require_apart([json_path, trace], [initial])  # --best may carry an assignment on
     console = Console(quiet, verbose)
     search = run_search(file, settings, console, interrupted)
     try:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import click
 
-from flocksat.commands.shared import current_world, jobs_option
+from flocksat.commands.shared import current_world, gather_instances, jobs_option
 from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
-from portfolio.errors import SettingsError, require_extra
+from portfolio.errors import InputError, SettingsError, require_extra
 
 _CUTOFFS_A_BUDGET = 60
 
@@ -44,7 +44,7 @@ def command(
     require_extra("tuning", "optuna", "tune")
     from portfolio.batch.crew import Crew, slot_settings
     from portfolio.batch.dispatcher import Dispatcher
-    from portfolio.batch.instances import find_instances
+    from portfolio.batch.instances import is_read_once
     from portfolio.race.settings import Settings
     from portfolio.walkers.lineup import Entry
     from portfolio.walkers.portfolio_file import portfolio_text
@@ -56,7 +56,7 @@ def command(
     start, world = parse_spec(walker), current_world()
     slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs, warn)
     if world.rank:
-        Crew(world, slots).serve()
+        Crew(world, slots).serve(interrupted)
     from portfolio.experiments.contest import Contest
     from portfolio.experiments.tuning import tune
 
@@ -64,8 +64,10 @@ def command(
         if not quiet:
             print(text if len(text) < 160 else text[:157] + "...", flush=True)
 
-    instances, log = find_instances(paths), f"{out}.trials"
-    require_writable(out, log, inputs=instances)
+    (instances, lists, _), log = gather_instances(paths), f"{out}.trials"
+    require_writable(out, log, inputs=[*instances, *lists])
+    for pipe in filter(is_read_once, instances):
+        raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
     contest = Contest(Dispatcher(world, Crew(world, slots), join=False), cutoff, interrupted)
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
     tuned = tune(start, instances, contest, say=say, **options)  # type: ignore[arg-type]

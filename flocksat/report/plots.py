@@ -27,7 +27,9 @@ class Plot(NamedTuple):
 
 
 def draw(paint: Callable[[Figure], None], width: float = 7.5, height: float = 4.0) -> bytes:
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()  # the user's settings could send a file's name to LaTeX
+        matplotlib.rcParams.update(_STYLE)
         figure = Figure((width, height), layout="constrained")
         paint(figure)
         picture = io.BytesIO()

@@ -2,15 +2,17 @@
 
 import dataclasses
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from portfolio.batch.instances import content_hash
+from portfolio.batch.instances import Instance, content_hash
 from portfolio.cluster.reports import Report
 from portfolio.cluster.world import World
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say
+from portfolio.race.ending import INTERRUPTED
 from portfolio.race.field import usable_devices
-from portfolio.race.search import INTERRUPTED, Search
+from portfolio.race.search import Search
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import SITE
 
@@ -19,7 +21,7 @@ class Task(NamedTuple):
     """`changes` are settings in which this run differs from the batch's. `ticket` is for
     the caller to know it by."""
 
-    instance: str
+    instance: Instance
     seed: int
     changes: tuple[tuple[str, Any], ...] = ()
     ticket: int = 0
@@ -37,8 +39,19 @@ class Start(NamedTuple):
     helper: int
 
 
+class Read(NamedTuple):
+    """From a run's owner, once it has the formula. Only then can the run be helped."""
+
+    slot: int
+    sha256: str | None
+
+
 class Cancel(NamedTuple):
     slot: int
+
+
+class Signalled(NamedTuple):
+    """A rank other than 0 has been asked to stop, so the whole job does."""
 
 
 class Ended(NamedTuple):
@@ -85,10 +98,14 @@ class Crew:
         for slot in range(len(self._slots)):
             self.obey(Cancel(slot))
 
-    def serve(self) -> None:
+    def serve(self, interrupted: Callable[[], bool]) -> None:
         """The loop of a rank other than 0. It ends by `Dismissed`."""
+        has_told = False
         try:
             while True:
+                if interrupted() and not has_told:
+                    self._world.send(0, Signalled())
+                    has_told = True
                 received = self._world.receive()
                 if received and not self.obey(received[1]):
                     self._world.send(0, received[1])
@@ -102,13 +119,18 @@ class Crew:
             self._world.post(error)
 
     def _search(self, order: Start) -> Report:
-        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed)
+        instance = order.task.instance
+        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed, hashed=True)
         if order.helper:
             changes |= {"first_index": order.helper * SITE, "time": None, "complete": False}
-        digest = content_hash(order.task.instance)
+        hash_before = None if order.helper else content_hash(instance.source)
         settings = dataclasses.replace(self._slots[order.slot], **changes)
-        search = self._searches[order.slot] = Search(order.task.instance, settings)
+        search = self._searches[order.slot] = Search(instance.source, settings)
+        has_told = bool(order.helper)
         while not search.wait():
+            if search.formula and not has_told:
+                self._world.post(Read(order.slot, search.formula.sha256))
+                has_told = True
             if self._cancelled[order.slot].is_set():
                 search.stop(INTERRUPTED)
         del self._searches[order.slot]
@@ -116,5 +138,8 @@ class Crew:
             result = search.result()
         except (FlockError, MemoryError) as error:
             result = search.failure(str(error) or "out of memory")
-        result.sha256 = digest
+        if search.formula:
+            result.sha256 = search.formula.sha256
+        elif not result.error or hash_before == content_hash(instance.source):
+            result.sha256 = hash_before  # an error in a file that is changing is no verdict on it
         return Report.of(result)

@@ -5,11 +5,11 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from portfolio.batch.crew import Cancel, Crew, Ended, Idle, Start, Task
+from portfolio.batch.crew import Cancel, Crew, Ended, Idle, Read, Signalled, Start, Task
 from portfolio.cluster.reports import Report, combine, is_decided
 from portfolio.cluster.world import World
+from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
-from portfolio.race.search import INTERRUPTED
 
 Seat = tuple[int, int]  # a rank, and a slot of its crew
 # A shorter run would end before a helper had read the file.
@@ -24,6 +24,7 @@ class _Run:
     working: set[Seat] = field(default_factory=set)
     joined: set[Seat] = field(default_factory=set)
     reports: dict[Seat, Report] = field(default_factory=dict)
+    sha256: str | None = None
     closing: bool = False
 
 
@@ -37,6 +38,7 @@ class Dispatcher:
         self._seated: dict[Seat, _Run] = {}
         self._runs: list[_Run] = []
         self._next_join = 0.0
+        self.a_rank_is_signalled = False
 
     @property
     def busy(self) -> bool:
@@ -62,6 +64,9 @@ class Dispatcher:
             rank, message = received
             if isinstance(message, Idle | Ended):
                 self._idle.append((rank, message.slot))
+            self.a_rank_is_signalled |= isinstance(message, Signalled)
+            if isinstance(message, Read):
+                self._seated[rank, message.slot].sha256 = message.sha256
             if isinstance(message, Ended):
                 finished = self._hear((rank, message.slot), message.report)
         self._seat_the_idle()
@@ -70,17 +75,16 @@ class Dispatcher:
     def _hear(self, seat: Seat, report: Report) -> tuple[Task, Result] | None:
         run = self._seated.pop(seat)
         run.working.remove(seat)
-        run.reports[seat] = report
-        if seat == run.owner or is_decided(report.result):
-            self._close(run)
+        # A helper that has read other bytes under the same name was solving another formula.
+        if seat == run.owner or report.result.sha256 == run.sha256:
+            run.reports[seat] = report
+            if seat == run.owner or is_decided(report.result):
+                self._close(run)
         if run.working:
             return None
         self._runs.remove(run)
-        owner = run.reports[run.owner].result
-        # A helper that saw other bytes under the same name was solving another formula.
-        reports = [each for each in run.reports.values() if each.result.sha256 == owner.sha256]
-        result = combine(owner, reports)
-        result.helpers = len(run.joined) - 1
+        result = combine(run.reports[run.owner].result, list(run.reports.values()))
+        result.helpers, result.path = len(run.joined) - 1, run.task.instance.path
         return None if result.reason == INTERRUPTED else (run.task, result)
 
     def _close(self, run: _Run) -> None:
@@ -96,7 +100,8 @@ class Dispatcher:
         now = time.monotonic()
         if self._join and self._idle and now > self._next_join:
             self._next_join = now + _JOIN_AFTER_SECONDS / 2
-            ripe = [r for r in self._runs if not r.closing and now - r.began > _JOIN_AFTER_SECONDS]
+            open_to_help = [run for run in self._runs if run.sha256 and not run.closing]
+            ripe = [run for run in open_to_help if now - run.began > _JOIN_AFTER_SECONDS]
             for seat in list(self._idle):
                 if choices := [run for run in ripe if seat not in run.joined]:
                     self._idle.remove(seat)

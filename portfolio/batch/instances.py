@@ -1,29 +1,76 @@
 """The files that a batch's arguments stand for."""
 
+import functools
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from portfolio.cnf.source import read_text
+from portfolio.cnf.source import Captured, Source, read_text
 from portfolio.errors import InputError
 
-_FORMULA_NAME = re.compile(r"(?!\.).*\.(cnf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE)
+_FORMULA_NAME = re.compile(r"(?!\.).*\.(cnf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL)
 _LIST_SUFFIXES = ".txt", ".list", ".lst"
 _DIMACS_START = re.compile(rb"\s*(c(\s|$)|p\s|[-+]?\d+\s)", re.IGNORECASE)
+_DIMACS_LINE = re.compile(rb"(?:^|[\r\n])\s*(p\s+\w*cnf\b|(-?\d+[ \t]+)+0\b)", re.IGNORECASE)
 
 
-def find_instances(arguments: Iterable[str]) -> list[str]:
+@dataclass(frozen=True)
+class Instance:
+    """`name` is as the user gave it. `content` is that of a pipe, which can be read only once."""
+
+    name: str
+    content: bytes | None = None
+
+    @property
+    def source(self) -> Source:
+        return self.name if self.content is None else Captured(self.name, self.content)
+
+    @functools.cached_property
+    def path(self) -> str:
+        """What records are filed under. A pipe's name says nothing of what comes through it."""
+        return canonical_path(self.name) if self.content is None else f"pipe:{self.sha256}"
+
+    @functools.cached_property
+    def sha256(self) -> str | None:
+        return content_hash(self.source)
+
+
+class Found(NamedTuple):
+    """`lists` are the files that named some of the `names`. `left_out` may be formulas too."""
+
+    names: list[str]
+    lists: list[str]
+    left_out: list[str]
+
+
+def canonical_path(name: str) -> str:
+    """The same for every way to reach a folder; a link to a file keeps its own name."""
+    folder, file = os.path.split(name)
+    return os.path.join(os.path.realpath(folder), file)
+
+
+def find_instances(arguments: Iterable[str]) -> Found:
     """Each file once. A file that is missing stays in, to get its error record."""
     found: dict[str, str] = {}
+    lists: list[str] = []
+    left_out: list[str] = []
     for argument in arguments:
-        for path in _listed(argument.removeprefix("@")) if _is_list(argument) else [argument]:
-            for file in _in_folder(path) if os.path.isdir(path) else [path]:
-                found.setdefault(os.path.abspath(file), file)
+        paths = [argument]
+        if _is_list(argument):
+            lists.append(argument.removeprefix("@"))
+            paths = _listed(lists[-1])
+        for path in paths:
+            for file in _in_folder(path, left_out.append) if os.path.isdir(path) else [path]:
+                found.setdefault(canonical_path(file), file)
     if "-" in found.values():
         raise InputError("a batch reads files, not standard input")
-    return list(found.values())
+    left_out = [file for file in dict.fromkeys(left_out) if canonical_path(file) not in found]
+    return Found(list(found.values()), lists, left_out)
 
 
 def _is_list(argument: str) -> bool:
@@ -35,10 +82,13 @@ def _is_list(argument: str) -> bool:
 
 def _listed(list_file: str) -> list[str]:
     """A relative path is looked for beside the list first, then in the working folder."""
-    lines = [os.fsdecode(line.strip()) for line in b"".join(read_text(list_file)).splitlines()]
     paths = []
-    for line in lines:
-        if line and not line.startswith("#"):
+    text = b"".join(read_text(list_file)).rstrip(b"\x1a")
+    for number, raw in enumerate(text.splitlines(), 1):
+        if b"\0" in raw:
+            raise InputError("this is a binary file, not a list of paths", list_file, number)
+        line = os.fsdecode(raw.strip())
+        if line.strip() and not line.startswith("#"):
             beside = os.path.join(os.path.dirname(list_file), line)
             paths.append(beside if os.path.exists(beside) else line)
     if not paths:
@@ -46,25 +96,64 @@ def _listed(list_file: str) -> list[str]:
     return paths
 
 
-def _in_folder(folder: str) -> list[str]:
-    files = sorted(_walk(folder))
+def _in_folder(folder: str, leave_out: Callable[[str], None]) -> list[str]:
+    files = []
+    for file in sorted(_walk(folder, set())):
+        is_named_so = _FORMULA_NAME.fullmatch(os.path.basename(file))
+        # A folder here is one that cannot be listed. Like a broken link, it gets an error record.
+        if os.path.isdir(file) or (
+            is_named_so and (os.path.isfile(file) or not os.path.exists(file))
+        ):
+            files.append(file)
+        elif is_named_so or _may_hold_formulas(file):
+            leave_out(file)
     if not files:
         raise InputError("the folder has no .cnf, .dimacs or compressed file", folder)
     return files
 
 
-def _walk(folder: str) -> Iterator[str]:
-    for parent, _, names in os.walk(folder):
-        yield from (str(Path(parent, name)) for name in names if _FORMULA_NAME.fullmatch(name))
-
-
-def content_hash(path: str) -> str | None:
-    """SHA-256 of the bytes on disk; None if they cannot be read, or read twice."""
+def _walk(folder: str, seen: set[str]) -> Iterator[str]:
+    """Links to folders are followed, and each folder is entered once."""
+    if os.path.realpath(folder) in seen:
+        return
+    seen.add(os.path.realpath(folder))
     try:
-        if not os.path.isfile(path):
+        paths = [os.path.join(folder, name) for name in sorted(os.listdir(folder))]
+    except OSError:
+        yield folder
+        return
+    for path in sorted(paths, key=os.path.islink):
+        yield from _walk(path, seen) if os.path.isdir(path) else [str(Path(path))]
+
+
+def _may_hold_formulas(file: str) -> bool:
+    if not os.path.isfile(file):
+        return not os.path.exists(file)  # a broken link, perhaps to a folder
+    try:
+        return bool(_DIMACS_LINE.search(next(read_text(file))))
+    except InputError:  # an archive, or a file that cannot be read
+        return True
+
+
+def is_read_once(name: str) -> bool:
+    """A pipe, or a descriptor of this process, which another rank does not have."""
+    try:
+        mode = os.stat(name).st_mode
+    except OSError:
+        return False
+    is_descriptor = re.fullmatch(r"/dev/stdin|/(dev|proc/\d+)/fd/\d+", canonical_path(name))
+    return stat.S_ISFIFO(mode) or (bool(is_descriptor) and stat.S_ISREG(mode))
+
+
+def content_hash(source: Source) -> str | None:
+    """SHA-256 of the bytes as they are stored; None if they cannot be read, or read twice."""
+    if isinstance(source, Captured):
+        return hashlib.sha256(source.data).hexdigest()
+    try:
+        if not os.path.isfile(source):
             return None
         digest = hashlib.sha256()
-        with open(path, "rb", buffering=0) as file:
+        with open(source, "rb", buffering=0) as file:
             while piece := file.read(1 << 15):
                 digest.update(piece)
         return digest.hexdigest()

@@ -1,55 +1,39 @@
-"""The results file: one JSON record a line, each on disk before the next is written."""
+"""A batch's results file: locked, and with each record on disk before the next is written."""
 
 import contextlib
+import errno
 import fcntl
 import json
 import os
-from collections.abc import Iterator
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from typing import Any
 
+from portfolio import machine
+from portfolio.batch.results_file import PADDING, read_results
+from portfolio.cnf.source import PIECE_BYTES, is_plain_text
 from portfolio.errors import FlockError, InputError
 from portfolio.race.result import Result
 
-
-def _is_torn(line: bytes) -> bool:
-    """Whether a line that does not parse is the beginning of a record that a kill cut short."""
-    beginning = line.rstrip(b"\0")
-    return not line.endswith(b"\n") and beginning[:1] in (b"{", b"")
-
-
-def read_results(file: BinaryIO, name: str) -> Iterator[tuple[Result, int]]:
-    """Each result, without its model, and where its line ends. A torn last line is left out."""
-    end = 0
-    for number, line in enumerate(file, 1):
-        end += len(line)
-        if not line.strip():
-            continue
-        try:
-            result = Result.from_record(json.loads(line))
-        except InputError as error:
-            raise InputError(str(error), name, number) from None
-        except ValueError:
-            if _is_torn(line):
-                return
-            raise InputError("this is not a FlockSAT result record", name, number) from None
-        result.model = None
-        yield result, end
+# Mount options of Lustre and NFS under which no lock reaches another node.
+_LOCAL_LOCKS = {"localflock", "nolock", "local_lock=all", "local_lock=posix"}
 
 
 class Journal:
-    """Locks the file for as long as it is open. `earlier` holds what it had."""
+    """Locks the file for as long as it is open. `earlier` holds what it had.
+
+    Nothing else in this process may open the file meanwhile: closing it would drop the lock.
+    """
 
     def __init__(self, path: str) -> None:
         self._path = path
-        self.earlier: list[Result] = []
-        self.mended = False
+        self.warnings: list[str] = []
         if os.path.exists(path) and not os.path.isfile(path):
             raise FlockError(f"{path}: results go to an ordinary file, so that a batch can resume")
         with self._writing():
             self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 (closed by `close`)
         try:
             self._lock()
-            self._recover()
+            self.earlier = self._recover()
         except BaseException:
             self.close()
             raise
@@ -62,28 +46,52 @@ class Journal:
             raise FlockError(f"{self._path}: cannot write it: {error.strerror}") from None
 
     def _lock(self) -> None:
-        self.locked = True
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FlockError(f"{self._path}: another batch is writing to this file") from None
-        except OSError:  # some cluster file systems have no locks
-            self.locked = False
+        """On GPFS only a POSIX lock reaches other nodes, and release 0.1.0 takes only `flock`.
 
-    def _recover(self) -> None:
-        whole = 0
-        with open(self._file.fileno(), "rb", closefd=False) as reader:
-            reader.seek(0)
-            for result, whole in read_results(reader, self._path):  # noqa: B007
-                self.earlier.append(result)
-            reader.seek(max(whole - 1, 0))
-            rest = reader.read()
+        On NFS the two kinds are one, so that each would shut the other out.
+        """
+        has_flock = self._try_lock(fcntl.flock)
+        if has_flock:
+            fcntl.flock(self._file, fcntl.LOCK_UN)
+        has_posix_lock = self._try_lock(fcntl.lockf)
+        if has_flock:
+            with contextlib.suppress(FlockError) if has_posix_lock else contextlib.nullcontext():
+                self._try_lock(fcntl.flock)
+        if not has_posix_lock or _LOCAL_LOCKS & machine.mount_options(self._path):
+            lacks = "no locks across nodes" if has_flock or has_posix_lock else "no locks"
+            self.warnings.append(f"this file system has {lacks}; run one batch on it at a time")
+
+    def _try_lock(self, lock: Callable[[Any, int], None]) -> bool:
+        """False if the file system has no such locks."""
+        try:
+            lock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise FlockError(f"{self._path}: another batch is writing to this file") from None
+            return False
+        return True
+
+    def _read(self, start: int, size: int) -> bytes:
+        return os.pread(self._file.fileno(), size, start)
+
+    def _recover(self) -> list[Result]:
+        if not is_plain_text(self._read(0, 8)):
+            cause = "a batch cannot add to a compressed or UTF-16 file; save it as plain UTF-8"
+            raise InputError(cause, self._path)
+        size = end = os.fstat(self._file.fileno()).st_size
+        pieces = (self._read(start, PIECE_BYTES) for start in range(0, size, PIECE_BYTES))
+        results, torn = read_results(pieces, self._path)
+        if torn:
+            self.warnings.append("its torn last line was removed")
+        end -= len(torn)
+        while end and (tail := self._read(max(end - 4096, 0), min(end, 4096)))[-1] in PADDING:
+            end -= len(tail) - len(tail.rstrip(PADDING))
         with self._writing():
-            if rest[bool(whole) :].strip():
-                self.mended = True
-                self._file.truncate(whole)
-            if whole and rest[:1] != b"\n":
+            if end < size:
+                self._file.truncate(end)
+            if end and self._read(end - 1, 1) != b"\n":
                 self._file.write(b"\n")
+        return results
 
     def append(self, result: Result) -> None:
         line = memoryview(json.dumps(result.to_record()).encode() + b"\n")

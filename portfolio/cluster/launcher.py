@@ -1,8 +1,14 @@
-"""Whether an MPI launcher started this process. Found without importing MPI."""
+"""Whether an MPI launcher started this process, and for what. Found without importing MPI.
 
+Every descendant of a rank inherits the launcher's variables, but a rank can start MPI only once.
+"""
+
+import contextlib
 import os
-from typing import NamedTuple
+import stat
+from typing import Any, NamedTuple
 
+OPT_OUT = "FLOCKSAT_NO_MPI=1 makes each process work on its own"
 _RANKS_AND_SIZES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("PMI_RANK", "PMI_SIZE"),
@@ -11,10 +17,15 @@ _RANKS_AND_SIZES = (
 
 
 class Launch(NamedTuple):
-    """`size` is None when the launcher does not tell it."""
+    """`size` is None when the launcher does not tell it. `variable` holds the rank."""
 
     rank: int
     size: int | None
+    variable: str
+
+    @property
+    def is_open_mpi(self) -> bool:
+        return self.variable.startswith("OMPI")
 
 
 def find_launch() -> Launch | None:
@@ -23,7 +34,94 @@ def find_launch() -> Launch | None:
         return None
     for rank_name, size_name in _RANKS_AND_SIZES:
         rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
-        if rank.isdecimal() or size.isdecimal():
-            launch = Launch(int(rank or 0), int(size) if size.isdecimal() else None)
+        if rank.isdecimal():
+            launch = Launch(int(rank), int(size) if size.isdecimal() else None, rank_name)
             return None if launch.size == 1 else launch
     return None
+
+
+def srun_notice() -> str | None:
+    """For the first of several tasks that Slurm has started without a way to reach each other."""
+    tasks, is_first = (
+        os.environ.get("SLURM_STEP_NUM_TASKS", ""),
+        os.environ.get("SLURM_PROCID") == "0",
+    )
+    if is_first and tasks.isdecimal() and int(tasks) > 1 and not os.environ.get("FLOCKSAT_NO_MPI"):
+        return f"these {tasks} tasks each work on their own; srun --mpi=pmix makes them one job"
+    return None
+
+
+def may_start_mpi(launch: Launch) -> bool:
+    """False if the rank's one start has been taken: by a program above us, or an earlier call."""
+    descriptor = os.environ.get("PMI_FD", "")
+    if launch.variable == "PMI_RANK" and descriptor.isdecimal() and not _is_socket(int(descriptor)):
+        return False
+    lineage = _lineage()
+    return not any(map(_uses_mpi, lineage[1:])) and _is_first_call(lineage[-1])
+
+
+def has_private_input() -> bool:
+    """Whether a script of this rank, and not the launcher, has made standard input a pipe."""
+    with contextlib.suppress(OSError):
+        own, given = os.fstat(0), os.stat(f"/proc/{_lineage()[-1].pid}/fd/0")
+        return stat.S_ISFIFO(own.st_mode) and not os.path.samestat(own, given)
+    return False
+
+
+def _is_socket(descriptor: int) -> bool:
+    try:
+        return stat.S_ISSOCK(os.fstat(descriptor).st_mode)
+    except OSError:
+        return False
+
+
+def _lineage() -> list[Any]:
+    """This process and its ancestors, up to the one that the launcher started."""
+    import psutil
+
+    names = *(name for pair in _RANKS_AND_SIZES for name in pair), "PMI_FD", "PMIX_NAMESPACE"
+    found = [psutil.Process()]
+    with contextlib.suppress(psutil.Error):
+        for parent in found[0].parents():
+            theirs = parent.environ()
+            if any(theirs.get(name) != os.environ.get(name) for name in names):
+                break
+            found.append(parent)
+    return found
+
+
+def _uses_mpi(process: Any) -> bool:
+    with contextlib.suppress(OSError), open(f"/proc/{process.pid}/maps", "rb") as maps:
+        return any(b"/libmpi" in line for line in maps)
+    return False
+
+
+def _is_first_call(script: Any) -> bool:
+    """Leaves a mark while the rank's first process lives, and clears those of dead ones."""
+    import tempfile
+
+    import psutil
+
+    try:
+        folder = os.path.join(tempfile.gettempdir(), f"flocksat-ranks-{os.getuid()}")
+        os.makedirs(folder, mode=0o700, exist_ok=True)
+        node = os.uname().nodename  # the folder may be shared
+        for name in os.listdir(folder):
+            host, _, pid = name.rpartition(" ")[0].rpartition(" ")
+            if host == node and pid.isdecimal() and not psutil.pid_exists(int(pid)):
+                with contextlib.suppress(OSError):
+                    os.unlink(os.path.join(folder, name))
+        mark = os.path.join(folder, f"{node} {script.pid} {_birth(script)}")
+        os.close(os.open(mark, os.O_CREAT | os.O_EXCL, 0o600))
+    except FileExistsError:
+        return False
+    except OSError:  # it cannot be told
+        pass
+    return True
+
+
+def _birth(process: Any) -> int:
+    """In seconds since boot, which no change of the clock moves. Process ids are used again."""
+    import psutil
+
+    return round(process.create_time() - psutil.boot_time())

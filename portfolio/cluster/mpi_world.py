@@ -9,9 +9,8 @@ import numpy as np
 
 from portfolio import machine
 from portfolio.cluster import gpu_sharing
-from portfolio.cluster.launcher import Launch
+from portfolio.cluster.heartbeat import Heartbeat
 from portfolio.cluster.world import Dismissed, Failed, World
-from portfolio.errors import FlockError, missing_extra
 from portfolio.race.settings import Settings
 
 # MPI counts elements in 32 bits.
@@ -20,28 +19,12 @@ _PATIENCE_SECONDS = 20.0
 _PAUSE_WHILE_SENDING = 0.0002
 
 
-def _import_mpi() -> Any:
-    purpose = "an MPI launcher started this process, and working together"
-    try:
-        import mpi4py
-
-        mpi4py.rc.thread_level = "funneled"
-        from mpi4py import MPI
-    except ImportError:
-        raise missing_extra(purpose, "mpi4py", "mpi") from None
-    except RuntimeError as error:
-        raise FlockError(f"mpi4py finds no MPI library: {str(error).splitlines()[0]}") from None
-    return MPI
-
-
 class MpiWorld(World):
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, mpi: Any) -> None:
         super().__init__()
-        self._mpi = _import_mpi()
-        self._comm = self._mpi.COMM_WORLD
+        self._mpi, self._comm = mpi, mpi.COMM_WORLD
         self.rank, self.size = self._comm.rank, self._comm.size
-        if launch.size not in (None, self.size) or launch.rank != self.rank:
-            raise FlockError("the launcher and mpi4py use different MPI libraries")
+        self._heartbeat = Heartbeat(mpi)
         self._sending: list[Any] = []
         self._node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
         self._cores = _share_of_cores(self._node.allgather(machine.allowed_cores()))
@@ -104,6 +87,7 @@ class MpiWorld(World):
                 time.sleep(self._next_pause())
             if meeting is None and not self._sending:
                 meeting = self._comm.Ibarrier()
+        self._heartbeat.stop()
         self._mpi.Finalize()
         return True
 

@@ -16,15 +16,9 @@ from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
 from portfolio.errors import FlockError
 from portfolio.race.backend import Level, Say
+from portfolio.race.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
 from portfolio.race.result import Result
-from portfolio.race.search import (
-    FLIP_LIMIT,
-    INTERRUPTED,
-    TICK_SECONDS,
-    TIME_LIMIT,
-    Progress,
-    Search,
-)
+from portfolio.race.search import TICK_SECONDS, Progress, Search
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import SITE, portion
 

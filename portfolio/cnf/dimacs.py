@@ -1,5 +1,6 @@
 """Read a DIMACS CNF file: drive the scanner, and judge the header and the ending."""
 
+import hashlib
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -37,14 +38,19 @@ class _Header(NamedTuple):
 
 
 def read_dimacs(
-    source: Source, strict: bool = False, checkpoint: Callable[[], None] = lambda: None
+    source: Source,
+    strict: bool = False,
+    checkpoint: Callable[[], None] = lambda: None,
+    hashed: bool = False,
 ) -> Formula:
     """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work."""
-    reader = _Reader(display_name(source), strict)
-    for piece in read_text(source):
+    reader, digest = _Reader(display_name(source), strict), hashlib.sha256()
+    for piece in read_text(source, digest.update if hashed else None):
         checkpoint()
         reader.feed(piece)
-    return reader.finish()
+    formula = reader.finish()
+    formula.sha256 = digest.hexdigest() if hashed else None
+    return formula
 
 
 class _Reader:
@@ -109,7 +115,7 @@ class _Reader:
         words = text.lower().split(" ")
         if len(words) > 1 and words[1] in _OTHER_HEADERS:
             raise self.error(_OTHER_HEADERS[words[1]])
-        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( c.*)?", text, re.IGNORECASE)
+        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE)
         if not match:
             found = ascii(text[:60])
             raise self.error(f"expected the header 'p cnf VARIABLES CLAUSES', found {found}")
@@ -157,6 +163,7 @@ class _Reader:
         if self.is_headless_wcnf():
             raise InputError(_WCNF, self.name, self.scanner.last_number_line)
         self.judge_ending()
+        self.judge_strays()
         num_vars = self.scanner.largest
         if self.header:
             if self.scanner.undeclared_line:
@@ -168,6 +175,19 @@ class _Reader:
             num_vars = max(num_vars, self.header.num_vars)
         starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
         return Formula(num_vars, starts, literals, self.name, self.warnings)
+
+    def judge_strays(self) -> None:
+        """Refuse what would change the answer if it were taken the wrong way."""
+        declared = self.header.num_clauses if self.header else None
+        if declared is not None and self.num_clauses > declared and self.scanner.empty_clause_line:
+            cause = (
+                f"this 0 makes an empty clause, in a file with more than the header's {declared} "
+                "clauses; remove it, or correct the header if the clause is meant"
+            )
+            raise InputError(cause, self.name, self.scanner.empty_clause_line)
+        if self.scanner.after_trailer_line and self.num_clauses != declared:
+            cause = "clauses follow a % line, which ends a file; comments begin with c"
+            raise InputError(cause, self.name, self.scanner.after_trailer_line)
 
     def judge_ending(self) -> None:
         is_open = _as_array(self.starts[-4:])[0] != self.num_literals

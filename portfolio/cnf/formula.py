@@ -3,7 +3,7 @@
 import array
 import itertools
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,16 +14,20 @@ from numpy.typing import NDArray
 from portfolio.cnf.limits import MAX_VARIABLES, require_room
 from portfolio.errors import InputError
 
+_CLAUSES_A_CHECKPOINT = 1024
+
 
 @dataclass(eq=False)
 class Formula:
-    """Clause c is `literals[starts[c]:starts[c + 1]]`, signed as in DIMACS."""
+    """Clause c is `literals[starts[c]:starts[c + 1]]`, signed as in DIMACS.
+    `sha256`, if it was asked for, is that of the very bytes that were read."""
 
     num_vars: int
     starts: NDArray[int32]
     literals: NDArray[int32]
     name: str | None = None
     warnings: list[str] = field(default_factory=list)
+    sha256: str | None = None
 
     @property
     def num_clauses(self) -> int:
@@ -34,15 +38,15 @@ class Formula:
             yield self.literals[start:end].tolist()
 
 
-def from_clauses(clauses: Any) -> Formula:
+def from_clauses(clauses: Any, checkpoint: Callable[[], None] = lambda: None) -> Formula:
     """A formula from a 2-D integer array or an iterable of clauses. A PySAT `CNF` keeps its
-    `nv`."""
+    `nv`. `checkpoint` may raise to abandon the work."""
     if getattr(clauses, "atmosts", None) or hasattr(clauses, "soft"):
         raise InputError("only plain clauses can be solved, without weights or cardinalities")
     if isinstance(clauses, np.ndarray) and clauses.ndim == 2 and clauses.dtype.kind in "iu":
         starts, literals = np.arange(len(clauses) + 1) * clauses.shape[1], clauses.ravel()
     else:
-        starts, literals = _flatten(clauses)
+        starts, literals = _flatten(clauses, checkpoint)
     bad = (literals == 0) | (literals > MAX_VARIABLES) | (literals < -MAX_VARIABLES)
     if bad.any():
         place = int(bad.argmax())
@@ -53,7 +57,7 @@ def from_clauses(clauses: Any) -> Formula:
     return Formula(num_vars, starts.astype(int32), literals.astype(int32))
 
 
-def _flatten(clauses: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+def _flatten(clauses: Any, checkpoint: Callable[[], None]) -> tuple[NDArray[Any], NDArray[Any]]:
     if not _is_collection(clauses):
         kind = type(clauses).__name__
         raise InputError(f"a formula is a path, an iterable of clauses or a 2-D array, not {kind}")
@@ -61,6 +65,8 @@ def _flatten(clauses: Any) -> tuple[NDArray[Any], NDArray[Any]]:
     for number, clause in enumerate(clauses, 1):
         literals.extend(checked_literals(clause, number))
         starts.append(len(literals))
+        if number % _CLAUSES_A_CHECKPOINT == 0:
+            checkpoint()
     return np.array(starts), np.array(literals)
 
 
@@ -71,6 +77,8 @@ def _is_collection(thing: Any) -> bool:
 
 def checked_literals(clause: Any, number: int) -> list[int]:
     """The literals of the `number`th clause as Python integers."""
+    if type(clause) is list and all(type(x) is int and 0 < abs(x) <= MAX_VARIABLES for x in clause):
+        return clause.copy()  # the usual case, without the slow checks
     if not _is_collection(clause):
         raise InputError(f"clause {number} is {clause!r}, not a list of literals")
     literals = []

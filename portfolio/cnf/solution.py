@@ -19,7 +19,10 @@ def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
 
 
 def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.int64]:
-    given = np.asarray(literals)
+    is_nested = isinstance(literals, list | tuple) and {bool, list, tuple} & set(
+        map(type, literals)
+    )
+    given = np.asarray(None if is_nested else literals)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise InputError("an assignment is a list of integer literals", name)
     outside = (given == 0) | (given > num_vars) | (given < -num_vars)
@@ -36,7 +39,7 @@ def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.in
 def _from_record(text: bytes, name: str) -> Any:
     try:
         model = json.loads(text).get("model")
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"not a JSON record: {error}", name) from None
     if model is None:
         raise InputError("the record has no model", name)

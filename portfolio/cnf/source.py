@@ -4,14 +4,25 @@ import codecs
 import contextlib
 import io
 import os
+import select
 import sys
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO, NamedTuple
 
 from portfolio.cnf.limits import MAX_COMPRESSION, MAX_TEXT_BYTES, TRUSTED_TEXT_BYTES
 from portfolio.errors import InputError
 
-Source = str | os.PathLike[str]
+
+class Captured(NamedTuple):
+    """All the bytes of a file that could be read only once."""
+
+    name: str
+    data: bytes
+
+
+Source = str | os.PathLike[str] | Captured
+# Is shown every byte of a file, as it is on disk.
+Tap = Callable[[bytes], object]
 PIECE_BYTES = 1 << 20
 _FIRST_PIECE_BYTES = 1 << 15  # a large buffer costs more than reading a small file
 
@@ -33,34 +44,49 @@ _BYTE_ORDER_MARKS = {
 
 
 def display_name(source: Source) -> str:
+    if isinstance(source, Captured):
+        return source.name
     return "<stdin>" if source == "-" else os.fspath(source)
 
 
 class _Rewound(io.RawIOBase):
     """A stream whose first bytes were looked at. It counts what is read, and needs no seek."""
 
-    def __init__(self, stream: BinaryIO) -> None:
+    def __init__(self, stream: BinaryIO, tap: Tap | None) -> None:
+        self._stream, self._tap = stream, tap
         self.head = b""
-        while len(self.head) < 8 and (more := stream.read(8 - len(self.head))):
+        while len(self.head) < 8 and (more := self._read(8 - len(self.head))):
             self.head += more
         self._unread = self.head
-        self._stream = stream
         self.count = 0
+
+    def _read(self, size: int) -> bytes:
+        # A pipe that its other user has made non-blocking answers None, which is not its end.
+        while (piece := self._stream.read(size)) is None:
+            select.select([self._stream], [], [])
+        if self._tap:
+            self._tap(piece)
+        return piece
+
+    def show_the_rest(self) -> None:
+        """A decompressor may stop before the file does."""
+        while self._tap and self._read(PIECE_BYTES):
+            pass
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        piece = self._unread[: len(buffer)] or self._stream.read(len(buffer))
+        piece = self._unread[: len(buffer)] or self._read(len(buffer))
         self._unread = self._unread[len(piece) :]
         buffer[: len(piece)] = piece
         self.count += len(piece)
         return len(piece)
 
 
-def read_text(source: Source) -> Iterator[bytes]:
+def read_text(source: Source, tap: Tap | None = None) -> Iterator[bytes]:
     """Pieces of the text, in an encoding that agrees with ASCII."""
-    pieces = _unpacked(source)
+    pieces = _unpacked(source, tap)
     first = next(pieces, b"")
     if first.startswith(b"PK\x03\x04") or first[257:263] in (b"ustar\0", b"ustar "):
         raise InputError("this is a zip or tar archive; unpack it first", display_name(source))
@@ -75,6 +101,12 @@ def read_text(source: Source) -> Iterator[bytes]:
     yield decoder.decode(b"", final=True).encode()
 
 
+def is_plain_text(beginning: bytes) -> bool:
+    """Whether lines of UTF-8 may be appended to a file that begins so."""
+    is_packed = beginning.startswith(tuple(_COMPRESSIONS))
+    return not is_packed and _encoding(beginning) in (None, "utf-8-sig")
+
+
 def _encoding(first: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if first.startswith(mark):
@@ -85,10 +117,10 @@ def _encoding(first: bytes) -> str | None:
     return "utf-16-be" if pattern == [True, False, True, False] else None
 
 
-def _unpacked(source: Source) -> Iterator[bytes]:
+def _unpacked(source: Source, tap: Tap | None) -> Iterator[bytes]:
     name = display_name(source)
     with _opened(source) as file:
-        raw = _Rewound(file)
+        raw = _Rewound(file, tap)
         kind = next((k for magic, k in _COMPRESSIONS.items() if raw.head.startswith(magic)), None)
         stream, failures = _decompressor(kind, io.BufferedReader(raw))
         total = 0
@@ -98,6 +130,7 @@ def _unpacked(source: Source) -> Iterator[bytes]:
             except failures as error:
                 raise InputError(f"the {kind} archive is damaged: {error}", name) from None
             if not piece:
+                raw.show_the_rest()
                 return
             total += len(piece)
             if total > MAX_TEXT_BYTES:
@@ -112,7 +145,9 @@ def _unpacked(source: Source) -> Iterator[bytes]:
 def _opened(source: Source) -> Iterator[BinaryIO]:
     name = display_name(source)
     try:
-        if source == "-":
+        if isinstance(source, Captured):
+            yield io.BytesIO(source.data)
+        elif source == "-":
             if sys.stdin is None:
                 raise InputError("standard input is closed", name)
             # Unbuffered, so that a reader left waiting holds no lock when Python exits.

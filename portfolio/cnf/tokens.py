@@ -41,6 +41,10 @@ class Scanner(Kernel):
     num_ends: int
     largest: int
     undeclared_line: int
+    clause_is_open: int
+    empty_clause_line: int
+    after_trailer_line: int
+    line_has_words: int
     last_number_line: int
     lines_with_numbers: int
 
@@ -70,7 +74,7 @@ class Scanner(Kernel):
         elif byte | _LOWER_CASE == _P:
             self.mode, self.header_size = HEADER, 0
         elif byte == _PERCENT and self.last_number_line != self.line:
-            self.mode = AFTER_TRAILER
+            self.mode, self.line_has_words = AFTER_TRAILER, 1
         elif byte == _CTRL_Z:
             self.mode = AFTER_CTRL_Z
         else:
@@ -86,7 +90,7 @@ class Scanner(Kernel):
             if self.position == self.size:
                 return
             byte = self.text[self.position]
-        ended = self.is_blank(byte) or byte == _CTRL_Z
+        ended = self.is_blank(byte) or byte == _CTRL_Z or byte | _LOWER_CASE == _C
         if not ended or self.digits == 0 or (self.value == 0 and self.sign < 0):
             self.stop = BAD_BYTE
         elif self.value > self.max_variable:
@@ -100,18 +104,22 @@ class Scanner(Kernel):
         self.lines_with_numbers += self.last_number_line != self.line and self.value != 0
         self.last_number_line = self.line
         if self.value == 0:
+            if self.clause_is_open == 0:
+                self.empty_clause_line = self.line
+            self.clause_is_open = 0
             self.ends[self.num_ends] = self.earlier_literals + self.num_literals
             self.num_ends += 1
             return
         self.literals[self.num_literals] = self.sign * self.value
         self.num_literals += 1
+        self.clause_is_open = 1
         self.largest = max(self.largest, self.value)
         if self.value > self.declared_vars and self.undeclared_line == 0:
             self.undeclared_line = self.line
 
     def scan_other(self, byte: int) -> None:
         if self.mode == AFTER_TRAILER:
-            self.position = self.size
+            self.scan_after_trailer(byte)
         elif self.mode == AFTER_CTRL_Z:
             if byte == _CTRL_Z or self.is_blank(byte):
                 self.position += 1
@@ -125,6 +133,19 @@ class Scanner(Kernel):
             if self.mode == HEADER and self.header_size < HEADER_BYTES:
                 self.note_header_byte(byte)
             self.position += 1
+
+    def scan_after_trailer(self, byte: int) -> None:
+        """Note the first line that begins with a literal."""
+        self.position += 1
+        if byte == _LF or byte == _CR:
+            self.line += byte == _CR or self.after_cr == 0
+            self.line_has_words = 0
+        elif _ZERO < byte <= _NINE:
+            if self.line_has_words == 0 and self.after_trailer_line == 0:
+                self.after_trailer_line = self.line
+        elif not (self.is_blank(byte) or byte == _MINUS or byte == _PLUS or byte == _ZERO):
+            self.line_has_words = 1
+        self.after_cr = byte == _CR
 
     def note_header_byte(self, byte: int) -> None:
         """Runs of blanks shrink to one, so that any padding fits."""

@@ -1,13 +1,15 @@
 """Results files and traces, grouped into the configurations that a report compares."""
 
 import collections
-import json
+import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from portfolio.batch.journal import read_results
+from portfolio.batch.results_file import read_results
+from portfolio.batch.runs import settings_key, standing
+from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
 from portfolio.experiments.statistics import Sample
 from portfolio.race.result import Result
@@ -51,12 +53,13 @@ def load(paths: Sequence[str]) -> tuple[list[Configuration], list[dict[str, Any]
     configurations, traces = [], []
     for path in dict.fromkeys(paths):
         grouped = collections.defaultdict(list)
-        with open(path, "rb") as file:
-            if is_trace(file.peek()):
-                traces.append(read_trace(file.read(), path))
-                continue
-            for result, _ in read_results(file, path):
-                grouped[json.dumps(result.settings, sort_keys=True)].append(result)
+        pieces = read_text(path)
+        first = next(pieces)
+        if is_trace(first):
+            traces.append(read_trace(b"".join([first, *pieces]), path))
+            continue
+        for result in standing(read_results(itertools.chain([first], pieces), path).results):
+            grouped[settings_key(result.settings)].append(result)
         if not grouped:
             raise InputError("the file holds no result", path)
         configurations += [Configuration(path, runs[0].settings, runs) for runs in grouped.values()]

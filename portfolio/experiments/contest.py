@@ -6,6 +6,7 @@ from typing import Any
 
 from portfolio.batch.crew import Task
 from portfolio.batch.dispatcher import Dispatcher
+from portfolio.batch.instances import Instance
 from portfolio.errors import FlockError
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
@@ -32,14 +33,14 @@ class Contest:
         self._tickets += 1
         self._waiting[self._tickets] = then
         changes = ("entries", (Entry(spec),)), ("search_time", limit)
-        self._dispatcher.add([Task(instance, seed, changes, self._tickets)])
+        self._dispatcher.add([Task(Instance(instance), seed, changes, self._tickets)])
 
     def run(self, until: float, offer_work: Callable[[], bool]) -> None:
         """Call `offer_work` whenever a slot is free, until the deadline or until it has no more
         and all runs have ended. Runs that the deadline cuts off are forgotten."""
         more = True
         while time.monotonic() < until and (more or self._dispatcher.busy):
-            if self._interrupted():
+            if self._interrupted() or self._dispatcher.a_rank_is_signalled:
                 raise FlockError("interrupted; the same command resumes the tuning")
             while more and self._dispatcher.wants_work:
                 more = offer_work()

@@ -12,8 +12,11 @@ from typing import Any
 
 import optuna
 
+from portfolio.cnf.source import read_text
+from portfolio.errors import InputError
 from portfolio.experiments.contest import Contest
 from portfolio.experiments.space import Space
+from portfolio.stored import restored
 from portfolio.walkers.spec import Spec
 
 # A trial is cut once it has taken this many times the best trial's time on the same runs...
@@ -46,12 +49,22 @@ class TrialLog:
         self._path, self._identity = Path(path), identity
 
     def read(self) -> list[Outcome]:
-        text = self._path.read_text(errors="replace") if self._path.exists() else ""
-        ours = [line for line in text.splitlines() if line.endswith(f'"{self._identity}"]')]
-        return [Outcome(**json.loads(line)[0]) for line in ours]
+        text = b"".join(read_text(self._path)) if self._path.exists() else b""
+        outcomes = []
+        for number, line in enumerate(text.decode(errors="replace").splitlines(), 1):
+            try:
+                if line.rstrip().endswith(f'"{self._identity}"]'):
+                    outcomes.append(restored(Outcome, json.loads(line)[0]))
+            except ValueError as error:
+                raise InputError(
+                    f"the trial is damaged: {error}", str(self._path), number
+                ) from None
+        return outcomes
 
     def append(self, outcome: Outcome) -> None:
-        with self._path.open("a") as file:  # the newline comes first, to close a torn line
+        with self._path.open(
+            "a", encoding="utf-8"
+        ) as file:  # the newline comes first, to close a torn line
             file.write("\n" + json.dumps([vars(outcome), self._identity]))
 
 

@@ -11,14 +11,13 @@ import signal
 import sys
 import threading
 import time
-from typing import Any
 
 import numpy as np
 
-from cpu.assignment import NOTHING_YET
-from cpu.native.workshop import start_python
-from portfolio.race.problem import Find, Problem
-from portfolio.simplify.form import Refuted
+from cpu.native.child import Child, take_standard_output
+from portfolio.race.problem import Problem
+from portfolio.race.referee import Referee
+from portfolio.race.result import Winner
 
 SOLVER = "cadical195"
 _PR_SET_PDEATHSIG = 1
@@ -28,14 +27,13 @@ class CdclBackend:
     name = "cdcl"
     threads = 1
     dispensable = True
-    walkers = flips = last_false = 0
+    walkers = flips = 0
 
-    def __init__(self, problem: Problem) -> None:
-        self.best_false = NOTHING_YET
+    def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
         self.started_at: float | None = None
-        self._form = problem.plain
-        self._best: Find | None = None
-        self._child: Any = None
+        self._form, self._referee = problem.plain, referee
+        self._winner = Winner(SOLVER, 0, 0, self.name, rank)
+        self._child: Child | None = None
         self._closed = False
         self._lock = threading.Lock()
 
@@ -43,28 +41,24 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            self._child = start_python(__name__, "serve", {"FLOCKSAT_PARENT": str(os.getpid())})
+            child = self._child = Child(__name__, "serve", {"FLOCKSAT_PARENT": str(os.getpid())})
         self.started_at = time.monotonic()
-        clauses = self._form.clauses
-        answer, _ = self._child.communicate(pickle.dumps((clauses.starts, clauses.literals)))
-        if self._closed:
-            return False
-        if self._child.returncode:
-            raise RuntimeError(f"its process ended with code {self._child.returncode}")
-        if (values := pickle.loads(answer)) is None:
-            raise Refuted(f"{SOLVER} has refuted the formula", SOLVER)
-        self._best, self.best_false = Find(0, values, self._form, SOLVER, 0, 0, self.name), 0
+        try:
+            values = child.ask((self._form.clauses.starts, self._form.clauses.literals))
+        finally:
+            child.kill()  # freeing a large solver takes long
+            child.close()
+        if values is None:
+            self._referee.accept_refutation(f"{SOLVER} has refuted the formula", self._winner)
+        else:
+            self._referee.accept_model(self._form, values, self._winner)
         return False
-
-    def best(self) -> Find | None:
-        return self._best
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             if self._child:
                 self._child.kill()
-                self._child.wait()
 
 
 def serve() -> None:
@@ -73,6 +67,7 @@ def serve() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
         return
+    answers = take_standard_output()
     from pysat.solvers import Solver
 
     starts, literals = pickle.load(sys.stdin.buffer)
@@ -81,4 +76,5 @@ def serve() -> None:
     for start, end in itertools.pairwise(starts.tolist()):
         solver.add_clause(signed[start:end].tolist())
     values = np.array(solver.get_model()) > 0 if solver.solve() else None
-    pickle.dump(values, sys.stdout.buffer)
+    pickle.dump(values, answers)
+    answers.flush()

@@ -6,14 +6,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cpu.assignment import NOTHING_YET
 from cpu.native.blueprint import State
 from cpu.native.loader import Runner, request
 from cpu.native.words import signed
 from portfolio import machine
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say
-from portfolio.race.problem import Find, Prepared, Problem
+from portfolio.race.problem import Prepared, Problem
+from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entrant
 from portfolio.walkers.spec import Spec
@@ -52,11 +52,11 @@ class CpuBackend:
         entrants: Sequence[Entrant],
         threads: int,
         settings: Settings,
+        referee: Referee,
         say: Say,
     ) -> None:
         self.threads = min(threads, len(entrants))
-        self.walkers = self.flips = self.last_false = 0
-        self.best_false = NOTHING_YET
+        self.walkers = self.flips = 0
         self.started_at: float | None = None
         self._problem, self._max_flips, self._say = problem, settings.max_flips, say
         self._first_slice = _FIRST_TRACED_SLICE if settings.traced else _FIRST_SLICE
@@ -64,7 +64,7 @@ class CpuBackend:
         self._lock = threading.Lock()
         self._runners: dict[Spec, tuple[Prepared, Runner]] = {}
         self._burnt = 0
-        self._best: Find | None = None
+        self._referee = referee
         self._ready: list[_Racer] = []
         self._clock = 0.0
         self._running = 0
@@ -105,7 +105,7 @@ class CpuBackend:
             if request(prepared.blueprint.cls).done():
                 self._runners[spec] = prepared, Runner(prepared.blueprint)
                 with self._lock:
-                    for racer in self._waiting.pop((delay, spec)):
+                    for racer in self._waiting.pop((delay, spec), ()):
                         racer.standing = self._clock
                         heapq.heappush(self._ready, racer)
         finally:
@@ -125,14 +125,11 @@ class CpuBackend:
         burnt = fuel - state["fuel"]
         self._account(racer, burnt, prepared.blueprint.state_bytes)
         with self._lock:
+            self.flips += state["flips"] - flips_before
+        self._referee.review(state, prepared, racer.entrant.seed, self.name)
+        with self._lock:
             self._running -= 1
             self._burnt += burnt
-            self.flips += state["flips"] - flips_before
-            if state["low_false"] != NOTHING_YET:
-                self.last_false = state["num_false"]
-            if state["best_false"] < self.best_false:
-                self._best = Find.of(state, prepared, racer.entrant.seed, self.name)
-                self.best_false = state["best_false"]
             if state["fuel"] <= 0:
                 heapq.heappush(self._ready, racer)
 
@@ -164,8 +161,7 @@ class CpuBackend:
             state["flip_limit"] = self._max_flips
         return state
 
-    def best(self) -> Find | None:
-        return self._best
-
     def close(self) -> None:
-        pass
+        with self._lock:
+            self._ready.clear()
+            self._waiting.clear()

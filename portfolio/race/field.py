@@ -11,6 +11,7 @@ from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
 from portfolio.race.cpu_backend import CpuBackend
 from portfolio.race.problem import Problem
+from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import LANE, Entry, entrants, portion, walkers_to_fill
 from portfolio.walkers.mix import choose_mix
@@ -41,15 +42,15 @@ def usable_devices(settings: Settings, say: Say) -> list[Device]:
     return devices
 
 
-def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
+def make_field(problem: Problem, settings: Settings, referee: Referee, say: Say) -> Field:
     entries = entries_for(problem, settings)
     _explain(problem, settings, entries, say)
-    on_gpus = functools.partial(_gpu_backends, problem, settings, say)
+    on_gpus = functools.partial(_gpu_backends, problem, settings, referee, say)
     beside: list[Backend] = []
     if settings.complete and settings.first_index == 0:
         from portfolio.race.cdcl_backend import CdclBackend
 
-        beside.append(CdclBackend(problem))
+        beside.append(CdclBackend(problem, referee, settings.rank))
     if settings.backend == "gpu":
         return Field([*on_gpus(usable_devices(settings, say), 0), *beside])
     wants_gpus = settings.backend == "auto" and settings.allotted != ()
@@ -62,7 +63,7 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
         beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = entrants(entries, settings.seed, indices)
-    cpu = CpuBackend(problem, racing, threads, settings, say)
+    cpu = CpuBackend(problem, racing, threads, settings, referee, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
     if settings.walkers or not wants_gpus or not cuda.may_have_devices():
         return Field([cpu, *beside])
@@ -72,6 +73,7 @@ def make_field(problem: Problem, settings: Settings, say: Say) -> Field:
 def _gpu_backends(
     problem: Problem,
     settings: Settings,
+    referee: Referee,
     say: Say,
     devices: Sequence[Device],
     taken: int,
@@ -88,7 +90,9 @@ def _gpu_backends(
             first, count = settings.first_index + taken + mine.start, len(mine)
         if count != 0:
             say("detail", f"gpu {device.number}: {device.properties.name}")
-            backends.append(GpuBackend(device, problem, entries, first, count, settings, say))
+            backends.append(
+                GpuBackend(device, problem, entries, first, count, settings, referee, say)
+            )
     return backends
 
 

@@ -8,14 +8,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cpu.assignment import NOTHING_YET
+from cpu.native.blueprint import State
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
 from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, footprint
 from gpu.planner import plan_launch
 from gpu.retrace import probe_formula, retrace
 from portfolio.race.backend import Say
-from portfolio.race.problem import Find, Prepared, Problem
+from portfolio.race.problem import Prepared, Problem
+from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry, deal, entrants, walker_seed
 from portfolio.walkers.spec import Spec
@@ -23,6 +24,7 @@ from portfolio.walkers.spec import Spec
 _USABLE_MEMORY = 0.9
 # A slice that is told to stop takes a millisecond. One that takes this long has hung.
 _CLOSING_SECONDS = 2.0
+_Sighting = tuple[State, Prepared, int]  # a walker, with its seed
 _trusted: set[tuple[int, type[Walker]]] = set()
 
 
@@ -63,16 +65,16 @@ class GpuBackend:
         first_index: int,
         count: int | None,
         settings: Settings,
+        referee: Referee,
         say: Say,
     ) -> None:
         """With no `count`, the planner fills the device."""
         self.name = f"gpu {device.number}"
-        self.walkers = self.flips = self.last_false = 0
-        self.best_false = NOTHING_YET
+        self.walkers = self.flips = 0
         self.started_at: float | None = None
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
         self._next_index = first_index
-        self._best: Find | None = None
+        self._referee = referee
         self._preparing = threading.Lock()
         # Held while the search's memory is in use, so that `close` can free it.
         self._using = threading.Lock()
@@ -96,36 +98,38 @@ class GpuBackend:
             finally:
                 self._preparing.release()
         more_to_come = bool(self._waiting)
+        sightings: list[_Sighting] = []
         with self._using:
             unfinished = [each for each in self._running if not each.standing.finished]
-            busy = [self._tend(each) for each in unfinished if not self._closed]
+            busy = [self._tend(each, sightings) for each in unfinished if not self._closed]
+        for sighting in sightings:  # counted while the device is at its next slice
+            self._referee.review(*sighting, self.name)
         if not self._running and not more_to_come and not self._closed:
             raise DeviceError("its memory cannot hold the formula and one walker")
         if not any(busy):
             time.sleep(POLL_SECONDS)
         return bool(busy) or more_to_come
 
-    def _tend(self, running: _Running) -> bool:
+    def _tend(self, running: _Running, sightings: list[_Sighting]) -> bool:
         """Take in a slice that has ended, and start the next. False if there was nothing to do."""
         if running.launch:
             if not running.launch():
                 return False
             running.launch = None
-            self._take_standing(running)
-        if not running.standing.finished and self.best_false > 0:
+            sightings += self._take_standing(running)
+        if not running.standing.finished and running.standing.best_false > 0:
             self.started_at = self.started_at or time.monotonic()
             running.launch = running.group.launch()
         return True
 
-    def _take_standing(self, running: _Running) -> None:
+    def _take_standing(self, running: _Running) -> list[_Sighting]:
         standing = running.standing = running.group.standing()
-        self.last_false = min(each.standing.num_false for each in self._running)
         self.flips = sum(each.standing.flips for each in self._running)
-        if standing.best_false < self.best_false:
-            walker = standing.best_walker
-            state, seed = running.group.best_assignment(walker), running.group.walkers[walker][1]
-            self._best = Find.of(state, running.prepared[walker], seed, "gpu")
-            self.best_false = standing.best_false
+        walker, group = standing.best_walker, running.group
+        prepared = running.prepared[walker]
+        if not self._referee.wants(prepared.form, self.name, standing.best_false):
+            return []
+        return [(group.assignments(walker), prepared, group.walkers[walker][1])]
 
     def _start_next_group(self) -> None:
         class_of = functools.partial(self._problem.kernel_class, on_gpu=True)
@@ -184,9 +188,6 @@ class GpuBackend:
         indices = range(self._next_index, self._next_index + count)
         seeds = (walker_seed(self._settings.seed, index) for index in indices)
         return list(zip(deal(members, count), seeds, strict=True))
-
-    def best(self) -> Find | None:
-        return self._best
 
     def close(self) -> None:
         """The memory is back on return, unless the device has failed or hung."""

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import best_values
 from cpu.clauses import Clauses
-from cpu.native.blueprint import Blueprint, State
+from cpu.native.blueprint import Blueprint
 from cpu.walker import Walker
-from portfolio.cnf.check import as_model, false_clauses
+from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
 from portfolio.simplify.form import Emptied, Form, Values
 from portfolio.simplify.units import plain_form
@@ -24,26 +23,6 @@ class Prepared(NamedTuple):
     spec: Spec
     form: Form
     blueprint: Blueprint
-
-
-class Find(NamedTuple):
-    """A walker's best assignment, said to leave `num_false` clauses of its form false."""
-
-    num_false: int
-    values: Values
-    form: Form
-    walker: str
-    seed: int
-    flips: int
-    backend: str
-
-    @classmethod
-    def of(cls, state: State, prepared: Prepared, seed: int, backend: str) -> "Find":
-        walker = str(prepared.spec)
-        values = best_values(state)
-        return cls(
-            state["best_false"], values, prepared.form, walker, seed, state["flips"], backend
-        )
 
 
 def kernel_class(spec: Spec, clauses: Clauses, on_gpu: bool = False) -> type[Walker]:
@@ -101,9 +80,6 @@ class Problem:
             blueprint = self.kernel_class(spec, on_gpu).blueprint(form.clauses, params)
             self._prepared[spec, on_gpu] = Prepared(spec.completed(form.clauses), form, blueprint)
         return self._prepared[spec, on_gpu]
-
-    def model(self, find: Find) -> NDArray[np.int32]:
-        return as_model(find.form.extend(find.values))
 
     def count_false(self, model: NDArray[np.int32]) -> int:
         """In the clauses as read."""

@@ -1,70 +1,54 @@
-"""Run backends side by side until one has a model that passes the check."""
+"""Run backends side by side until the referee has an answer."""
 
 import threading
 import time
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
 from portfolio.errors import FlockError, last_line
 from portfolio.race.backend import Backend, Say
+from portfolio.race.ending import FLIP_LIMIT, Ending, Failed, Stopped
 from portfolio.race.field import Field
-from portfolio.race.problem import Find, Problem
+from portfolio.race.referee import Referee
 from portfolio.race.trace import Trace
 from portfolio.simplify.form import Decided
 
 
 class Race:
-    """`on_end(error)` is called once: after a win, a fatal error, or the last walker's end."""
+    """It tells `on_end` of an answer, of a fatal error, or that the last walker has ended.
+    It runs on until its owner calls `close`."""
 
     def __init__(
         self,
-        problem: Problem,
         field: Field,
+        referee: Referee,
         say: Say,
-        on_end: Callable[[Exception | None], None],
+        on_end: Callable[[Ending], None],
         trace: Trace | None = None,
     ) -> None:
         self.backends = list(field.backends)
-        self.win: tuple[Find, NDArray[np.int32]] | None = None
-        self._problem, self._say, self._on_end = problem, say, on_end
-        self._trace = trace
-        self._over = False
-        self._judging = threading.RLock()
         self._latecomers = field.latecomers
+        self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
+        self._closed = False
+        self._lock = threading.Lock()
         self._driving = 0
 
     def run(self) -> None:
         """Start every backend. The calling thread takes part."""
-        drivers = [backend for backend in self.backends for _ in range(backend.threads)]
+        drivers = _drivers(self.backends)
         self._driving = len(drivers)
         if not self._latecomers:
-            self._start(drivers[1:], self._drive_and_leave)
-            self._drive_and_leave(drivers[0])
+            self._start(drivers[1:], self._drive_to_the_limit)
+            self._drive_to_the_limit(drivers[0])
             return
-        self._start(drivers, self._drive_and_leave)
+        self._start(drivers, self._drive_to_the_limit)
         late = self._latecomers()
-        with self._judging:
+        with self._lock:
             self.backends = [*self.backends, *late]
-        self._start([backend for backend in late for _ in range(backend.threads)], self._drive)
+        self._start(_drivers(late), self._drive)
 
-    def _start(self, drivers: list[Backend], drive: Callable[[Backend], None]) -> None:
-        """A thread for each; a backend is listed once for each thread that it wants."""
-        for backend in drivers:
-            if not self._over:
-                threading.Thread(target=drive, args=[backend], daemon=True).start()
-
-    def _drive_and_leave(self, backend: Backend) -> None:
-        self._drive(backend)
-        with self._judging:
-            self._driving -= 1
-            if self._driving == 0:
-                self._end(None)
-
-    def stop(self) -> None:
-        """Returns once the backends have let go of their devices and processes."""
-        self._over = True
+    def close(self) -> None:
+        """Returns once the backends have let go of their memory, devices and processes."""
+        self._closed = True
         for backend in self.backends:
             backend.close()
 
@@ -73,60 +57,65 @@ class Race:
         return sum(backend.flips for backend in self.backends)
 
     @property
-    def best_false(self) -> int | None:
-        return min((b.best_false for b in self.backends if b.best()), default=None)
-
-    @property
     def started_at(self) -> float | None:
         return min((b.started_at for b in self.backends if b.started_at), default=None)
 
-    def finds(self) -> list[Find]:
-        return [find for backend in self.backends if (find := backend.best())]
+    def _start(self, drivers: list[Backend], drive: Callable[[Backend], None]) -> None:
+        for backend in drivers:
+            if not self._closed:
+                threading.Thread(target=drive, args=[backend], daemon=True).start()
+
+    def _drive_to_the_limit(self, backend: Backend) -> None:
+        """A backend runs out of work only when its walkers have made all their flips."""
+        self._drive(backend)
+        with self._lock:
+            self._driving -= 1
+            is_last = self._driving == 0
+        if is_last:
+            self._on_end(Stopped(FLIP_LIMIT))
 
     def _drive(self, backend: Backend) -> None:
         try:
             more = True
-            while more and not self._over and backend in self.backends:
-                more = backend.advance()
-                if self._trace and backend.best():
-                    self._note(self._trace, backend)
-                if backend.best_false == 0:
-                    self._judge(backend)
+            while more and not self._closed and backend in self.backends:
+                more = self._advance(backend)
+                if self._trace:
+                    self._note(self._trace)
+                if self._referee.answer:
+                    self._on_end(self._referee.answer)
+                    return
         except Exception as error:
             self._fail(backend, error)
 
-    def _note(self, trace: Trace, backend: Backend) -> None:
-        with self._judging:
-            seconds = time.monotonic() - (self.started_at or 0)
-            trace.note(seconds, self.flips, backend.last_false, self.best_false or 0)
+    def _advance(self, backend: Backend) -> bool:
+        try:
+            return backend.advance()
+        except Decided as decided:  # by the making of a walker's form
+            self._referee.accept_simplification(decided)
+            return False
 
-    def _judge(self, backend: Backend) -> None:
-        with self._judging:
-            find = backend.best()
-            if self._over or find is None:
-                return
-            model = self._problem.model(find)
-            if wrong := self._problem.count_false(model):
-                raise FlockError(f"{find.walker} claimed a model, but {wrong} clauses are false")
-            self.win = find, model
-            self._end(None)
+    def _note(self, trace: Trace) -> None:
+        with self._lock:
+            latest, fewest = self._referee.latest_false, self._referee.fewest_false
+            if latest is not None and fewest is not None and not self._closed:
+                trace.note(time.monotonic() - (self.started_at or 0), self.flips, latest, fewest)
+                self._referee.latest_false = None
 
     def _fail(self, backend: Backend, error: Exception) -> None:
-        with self._judging:
-            if self._over or backend not in self.backends:
+        with self._lock:
+            if self._closed or backend not in self.backends:
                 return
-            if isinstance(error, Decided):
-                self._end(error)
-            elif backend.dispensable and len(self.backends) > 1:
+            if is_dropped := backend.dispensable and len(self.backends) > 1:
                 self.backends = [other for other in self.backends if other is not backend]
-                backend.close()
-                self._say("warning", f"{backend.name} is dropped: {last_line(error)}")
-            elif backend.dispensable and not isinstance(error, FlockError):
-                self._end(FlockError(f"{backend.name} failed: {last_line(error)}"))
-            else:
-                self._end(error)
+        if is_dropped:
+            self._say("warning", f"{backend.name} is dropped: {last_line(error)}")
+            backend.close()
+        elif backend.dispensable and not isinstance(error, FlockError):
+            self._on_end(Failed(FlockError(f"{backend.name} failed: {last_line(error)}")))
+        else:
+            self._on_end(Failed(error))
 
-    def _end(self, error: Exception | None) -> None:
-        if not self._over:
-            self.stop()
-            self._on_end(error)
+
+def _drivers(backends: list[Backend]) -> list[Backend]:
+    """Each backend, once for each thread that it wants."""
+    return [backend for backend in backends for _ in range(backend.threads)]

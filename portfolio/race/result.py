@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from portfolio.errors import InputError
+from portfolio.stored import require, require_format, restored
 
 FORMAT = 1
 Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR"]
@@ -49,12 +50,14 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list)
     best: list[int] | None = field(default=None, repr=False, compare=False)
+    path: str | None = field(default=None, repr=False)
 
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
 
     def to_record(self) -> dict[str, Any]:
         record = {name: value for name, value in vars(self).items() if name != "best"}
+        record["warnings"] = record.pop("warnings")  # a whole line ends in "]}", a torn one seldom
         return record | {"winner": self.winner and dataclasses.asdict(self.winner)}
 
     @classmethod
@@ -62,16 +65,12 @@ class Result:
         """Keys that this release does not know are ignored."""
         if not isinstance(record, dict) or "format" not in record or "status" not in record:
             raise InputError("this is not a FlockSAT result record")
-        if record["format"] != FORMAT:
-            raise InputError(f"record format {record['format']} needs a newer FlockSAT")
-        try:
-            result = cls(**_known(cls, record))
-            if winner := record.get("winner"):
-                result.winner = Winner(**_known(Winner, winner))
-        except TypeError as error:
-            raise InputError(f"the record is incomplete: {error}") from None
+        require_format(record["format"], FORMAT, "record")
+        result = restored(cls, record)
+        require(result.settings.get("time"), float | None, "settings.time")
+        portfolio = require(
+            result.settings.get("portfolio", []), list[dict[str, Any]], "settings.portfolio"
+        )
+        for entry in portfolio:
+            require(entry.get("walker"), str, "a walker of settings.portfolio")
         return result
-
-
-def _known(cls: Any, record: dict[str, Any]) -> dict[str, Any]:
-    return {f.name: record[f.name] for f in dataclasses.fields(cls) if f.name in record}

@@ -15,21 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu.native import workshop
-from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
-from portfolio.cnf.source import display_name
-from portfolio.errors import FlockError
+from portfolio.cnf.source import Captured, display_name
 from portfolio.race.backend import Level, Say, say_nothing
+from portfolio.race.ending import TIME_LIMIT, Ending, Failed, Satisfied, Stopped, Unsatisfiable
 from portfolio.race.field import make_field, usable_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
-from portfolio.race.result import Result, Winner
+from portfolio.race.referee import Referee
+from portfolio.race.result import Result
 from portfolio.race.settings import Settings
 from portfolio.race.trace import Trace
-from portfolio.simplify.form import Emptied, Form, Refuted, Values
+from portfolio.simplify.form import Decided, Refuted
 
-TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
 TICK_SECONDS = 0.05
 
 
@@ -43,18 +42,26 @@ class Progress(NamedTuple):
     compiling: bool
 
 
+class _Tally(NamedTuple):
+    started_at: float | None = None
+    flips: int = 0
+    walkers: int = 0
+
+
 class _Abandoned(Exception):
     pass
 
 
 def is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
+    return isinstance(source, str | os.PathLike | Captured)
 
 
-def load(source: Any, strict: bool, checkpoint: Callable[[], None] = lambda: None) -> Formula:
+def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambda: None) -> Formula:
     if isinstance(source, Formula):
         return source
-    return read_dimacs(source, strict, checkpoint) if is_path(source) else from_clauses(source)
+    if is_path(source):
+        return read_dimacs(source, settings.strict, checkpoint, settings.hashed)
+    return from_clauses(source, checkpoint)
 
 
 def make_problem(formula: Formula, settings: Settings) -> Problem:
@@ -76,7 +83,8 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
 
 
 class Search:
-    """Starts at once. `done` is set, and `on_done` called, when `result` is ready."""
+    """Starts at once. `done` is set, and `on_done` called, when `result` is ready. By then every
+    backend has been closed. `began` is when the clock started, if that was earlier."""
 
     def __init__(
         self,
@@ -92,14 +100,25 @@ class Search:
         self.trace = Trace() if settings.traced else None
         self._on_done = on_done
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
+        self._warnings: list[str] = []
         self._lock = threading.Lock()
-        self._error: Exception | None = None
-        self._problem: Problem | None = None
+        self._referee: Referee | None = None
         self._race: Race | None = None
-        self._ended: float | None = None
-        name = display_name(source) if is_path(source) else getattr(source, "name", None)
-        self._result = Result(instance=name, seed=settings.seed, settings=settings.record())
-        threading.Thread(target=self._prepare, args=[source], daemon=True).start()
+        self._final_tally = _Tally()
+        self._ending: Ending | None = None
+        self._ended_at: float | None = None
+        self._result: Result | None = None
+        self._name: str | None = None
+        if is_path(source):
+            self._name = display_name(source)
+        else:
+            try:  # here, because a caller's generator may be tied to the caller's thread
+                source = load(source, settings, self._checkpoint)
+            except _Abandoned:
+                self.stop(TIME_LIMIT)
+                return
+            self._name = source.name
+        threading.Thread(target=self._run, args=[source], daemon=True).start()
 
     def seconds_left(self) -> float:
         progress, settings = self.progress(), self.settings
@@ -114,120 +133,133 @@ class Search:
         return self.done.is_set()
 
     def stop(self, reason: str) -> None:
-        self._finish(reason=reason)
+        self._end(Stopped(reason))
 
     def relay_notices(self, say: Say) -> None:
         while not self._notices.empty():
             say(*self._notices.get())
 
     def progress(self) -> Progress:
-        now, race = self._ended or time.monotonic(), self._race
-        searching = max(now - race.started_at, 0.0) if race and race.started_at else 0.0
-        flips, best = (race.flips, race.best_false) if race else (0, None)
-        return Progress(now - self.began, searching, flips, best, workshop.is_compiling())
+        now, tally = self._ended_at or time.monotonic(), self._tally()
+        searching = max(now - tally.started_at, 0.0) if tally.started_at else 0.0
+        fewest = self._referee.fewest_false if self._referee else None
+        return Progress(now - self.began, searching, tally.flips, fewest, workshop.is_compiling())
 
     def result(self) -> Result:
         """Call once `done` is set. Raises what made the search fail."""
-        if self._error:
-            raise self._error
-        result, progress = self._result, self.progress()
-        result.seconds, result.search_seconds, result.flips = progress[:3]
-        result.walkers = sum(b.walkers for b in self._race.backends) if self._race else 0
-        if result.status == "UNKNOWN" and result.best is None:
-            self._add_best(result)
-        return result
+        if self._result is None:
+            self._result = self._make_result()
+        return self._result
 
     def failure(self, message: str) -> Result:
-        result = self._result
-        result.status, result.error, result.seconds = "ERROR", message, self.progress().seconds
+        result = self._common_result()
+        result.status, result.error = "ERROR", message
         return result
 
-    def _add_best(self, result: Result) -> None:
-        if not self._race or not self._problem or not (finds := self._race.finds()):
-            return
-        find = min(finds, key=lambda find: find.num_false)
-        model = self._problem.model(find)
-        trusted = find.form is self._problem.plain and find.backend == "cpu" and find.num_false
-        result.best_unsat = find.num_false if trusted else self._problem.count_false(model)
-        result.best = model.tolist()
-        if result.best_unsat == 0:  # found as the search was stopped
-            self._record_win(find, result.best)
+    def _common_result(self) -> Result:
+        seconds, search_seconds, flips, *_ = self.progress()
+        return Result(
+            instance=self._name,
+            seconds=seconds,
+            search_seconds=search_seconds,
+            flips=flips,
+            variables=self.formula.num_vars if self.formula else None,
+            clauses=self.formula.num_clauses if self.formula else None,
+            walkers=self._tally().walkers,
+            seed=self.settings.seed,
+            settings=self.settings.record(),
+            warnings=list(self._warnings),
+        )
+
+    def _make_result(self) -> Result:
+        result, ending = self._common_result(), self._ending
+        if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
+            ending = self._referee.answer or ending
+        match ending:
+            case Satisfied(model, winner, reason):
+                result.status, result.winner, result.reason = "SAT", winner, reason
+                result.model = result.best = model.tolist()
+                result.best_unsat = 0
+            case Unsatisfiable(reason, winner):
+                result.status, result.winner, result.reason = "UNSAT", winner, reason
+            case Stopped(reason):
+                result.status, result.reason = "UNKNOWN", reason
+                if self._referee and (best := self._referee.best_assignment()):
+                    result.best, result.best_unsat = best[0].tolist(), best[1]
+            case Failed(error):
+                raise error
+        return result
+
+    def _tally(self) -> _Tally:
+        if race := self._race:
+            return _Tally(race.started_at, race.flips, sum(b.walkers for b in race.backends))
+        return self._final_tally
 
     def _say(self, level: Level, text: str) -> None:
         if level == "warning":
-            self._result.warnings.append(text)
+            self._warnings.append(text)
         self._notices.put((level, text))
 
     def _checkpoint(self) -> None:
-        if self._ended:
+        if self._ending or self.seconds_left() <= 0:
             raise _Abandoned
 
-    def _prepare(self, source: Any) -> None:
+    def _run(self, source: Any) -> None:
         try:
-            if self.settings.backend == "gpu" or self.settings.devices:
-                # Fail before reading, and whatever the formula. Warnings come later.
-                usable_devices(self.settings, say_nothing)
-            formula = self.formula = load(source, self.settings.strict, self._checkpoint)
-            self._result.variables, self._result.clauses = formula.num_vars, formula.num_clauses
-            for warning in formula.warnings:
-                self._say("warning", warning)
-            self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
-            self._problem = make_problem(formula, self.settings)
-            self._checkpoint()
-            self._start_race(self._problem)
+            self._solve(self._read(source))
+        except _Abandoned:
+            self._end(Stopped(TIME_LIMIT))
+        except Refuted as refuted:  # by the making of the plain form
+            self._end(Unsatisfiable(str(refuted)))
         except Exception as error:
-            self._race_ended(error)
+            self._end(Failed(error))
 
-    def _start_race(self, problem: Problem) -> None:
-        clauses = problem.plain.clauses
+    def _read(self, source: Any) -> Problem:
+        if self.settings.backend == "gpu" or self.settings.devices:
+            # Fail before reading, and whatever the formula. Warnings come later.
+            usable_devices(self.settings, say_nothing)
+        formula = self.formula = load(source, self.settings, self._checkpoint)
+        for warning in formula.warnings:
+            self._say("warning", warning)
+        self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
+        return make_problem(formula, self.settings)
+
+    def _solve(self, problem: Problem) -> None:
+        clauses, settings = problem.plain.clauses, self.settings
         self._say(
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
-        if (values := problem.direct_answer()) is not None:
-            self._answer_directly(problem.plain, values)
-            return
-        field = make_field(problem, self.settings, self._say)
+        referee = self._referee = Referee(problem, settings.rank, settings.traced)
+        try:
+            if (values := problem.direct_answer()) is not None:
+                referee.accept_model(problem.plain, values, None)
+            else:
+                self._checkpoint()
+                field = make_field(problem, settings, referee, self._say)
+                self._run_race(Race(field, referee, self._say, self._end, self.trace))
+        except Decided as decided:  # by the making of a walker's form
+            referee.accept_simplification(decided)
+        if referee.answer:
+            self._end(referee.answer)
+
+    def _run_race(self, race: Race) -> None:
         with self._lock:
-            self._race = Race(problem, field, self._say, self._race_ended, self.trace)
-            if self._ended:
-                self._race.stop()
-        self._race.run()
+            if self._ending:
+                return
+            self._race = race
+        race.run()
 
-    def _answer_directly(self, form: Form, values: Values) -> None:
-        model = as_model(form.extend(values))
-        if not self._problem or self._problem.count_false(model):
-            self._finish(FlockError("simplification gave a false model"))
-            return
-        found, reason = model.tolist(), "simplification satisfies every clause"
-        self._finish(status="SAT", model=found, best=found, best_unsat=0, reason=reason)
-
-    def _race_ended(self, error: Exception | None) -> None:
-        if isinstance(error, Emptied):
-            self._answer_directly(error.form, np.zeros(0, np.bool_))
-        elif isinstance(error, Refuted):
-            winner = error.solver and Winner(error.solver, 0, 0, "cdcl", self.settings.rank)
-            self._finish(status="UNSAT", reason=str(error), winner=winner)
-        elif error or not self._race or not self._race.win:
-            self._finish(error, reason=None if error else FLIP_LIMIT)
-        else:
-            self._finish(win=self._race.win)
-
-    def _record_win(self, find: Any, model: list[int]) -> None:
-        result = self._result
-        result.status, result.reason, result.best_unsat = "SAT", None, 0
-        result.model = result.best = model
-        result.winner = Winner(find.walker, find.seed, find.flips, find.backend, self.settings.rank)
-
-    def _finish(self, error: Exception | None = None, win: Any = None, **fields: Any) -> None:
+    def _end(self, ending: Ending) -> None:
         """Only the first ending counts."""
         with self._lock:
-            if self._ended:
+            if self._ending:
                 return
-            self._ended, self._error = time.monotonic(), error
-            vars(self._result).update(fields)
-            if win:
-                self._record_win(win[0], win[1].tolist())
-        if self._race:
-            self._race.stop()
-        self.done.set()
-        self._on_done()
+            self._ending, self._ended_at = ending, time.monotonic()
+        try:
+            if self._race:
+                self._race.close()
+        finally:
+            # The race refers to this search; without it, dropping the search frees the formula.
+            self._final_tally, self._race = self._tally(), None
+            self.done.set()
+            self._on_done()

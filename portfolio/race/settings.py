@@ -17,7 +17,7 @@ _LARGEST = (1 << 63) - 1
 
 @dataclass(frozen=True)
 class Settings:
-    """`search_time` runs only from the first flip.
+    """`search_time` runs only from the first flip. `hashed` asks for the formula's `sha256`.
 
     `first_index` is the global index of this search's first walker. `allotted` are the GPUs
     that fall to it, where ranks or a batch's slots have shared them out."""
@@ -36,6 +36,7 @@ class Settings:
     initial: str | os.PathLike[str] | Sequence[int] | None = None
     goal: Literal["sat", "horn"] = "sat"
     traced: bool = False
+    hashed: bool = False
     first_index: int = 0
     allotted: tuple[int, ...] | None = None
     rank: int = 0

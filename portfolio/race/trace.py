@@ -1,9 +1,11 @@
 """False clauses over time."""
 
 import json
-from typing import Any
+import re
+from typing import Any, Literal
 
 from portfolio.errors import InputError
+from portfolio.stored import require, require_format
 
 FORMAT = 1
 COLUMNS = "seconds", "flips", "false", "best"
@@ -35,14 +37,21 @@ class Trace:
 
 
 def is_trace(beginning: bytes) -> bool:
-    return beginning.startswith(b'{"trace"')
+    """By a key that no result has. In a result's strings a quotation mark would be escaped."""
+    return bool(re.match(rb'\s*\{[^{}]*?(?<!\\)"(trace|columns)"\s*:', beginning))
 
 
 def read_trace(text: bytes, name: str) -> dict[str, Any]:
     try:
-        record: dict[str, Any] = json.loads(text)
-    except ValueError as error:
+        record: dict[str, Any] = json.loads(text.rstrip(b"\x1a").decode(errors="replace"))
+        require_format(record.get("format"), FORMAT, "trace")
+        require(record.get("trace"), Literal["sat", "horn"], "trace")
+        require(record.setdefault("instance", None), str | None, "instance")
+        for point in require(record.get("points"), list[list[float]], "points"):
+            if len(point) != len(COLUMNS):
+                raise InputError(f"a point must have {len(COLUMNS)} numbers, not {point}")
+    except InputError as error:
+        raise InputError(str(error), name) from None
+    except (ValueError, RecursionError) as error:
         raise InputError(f"the trace is damaged: {error}", name) from None
-    if record.get("format") != FORMAT:
-        raise InputError(f"trace format {record.get('format')} needs a newer FlockSAT", name)
     return record | {"file": name}

@@ -21,10 +21,6 @@ class Decided(Exception):
 class Refuted(Decided):
     """The empty clause has been derived. The message says how."""
 
-    def __init__(self, how: str, solver: str | None = None) -> None:
-        super().__init__(how)
-        self.solver = solver
-
 
 class Emptied(Decided):
     """No clause is left, so any assignment to `form` extends to a model."""

@@ -53,9 +53,8 @@ def features_of(clauses: Clauses) -> Features:
 
 @functools.cache
 def all_mixes() -> list[dict[str, Any]]:
-    mixes: list[dict[str, Any]] = tomllib.loads(Path(__file__).with_name("mixes.toml").read_text())[
-        "mix"
-    ]
+    text = Path(__file__).with_name("mixes.toml").read_text("utf-8")
+    mixes: list[dict[str, Any]] = tomllib.loads(text)["mix"]
     return mixes
 
 

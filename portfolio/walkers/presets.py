@@ -8,7 +8,7 @@ from typing import Any
 
 @functools.cache
 def _all_presets() -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text())
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
 def presets_of(algorithm: str) -> dict[str, str]:

@@ -1,3 +1,4 @@
+import glob
 import json
 import shutil
 import sys
@@ -27,3 +28,14 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def open_mpi(ranks):
+    """Debian's launcher, with its own library, on the loopback only."""
+    pytest.importorskip("mpi4py")
+    launcher, libraries = shutil.which("mpiexec.openmpi"), glob.glob("/usr/lib/*/libmpi.so.40")
+    if not launcher or not libraries:
+        pytest.skip("Open MPI is not installed")
+    local = "--mca", "oob_tcp_if_include", "lo", "--mca", "btl", "self,vader"
+    options = "--allow-run-as-root", "--oversubscribe", "-x", f"MPI4PY_LIBMPI={libraries[0]}"
+    return [launcher, *options, *local, "-n", str(ranks)]

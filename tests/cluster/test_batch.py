@@ -132,9 +132,12 @@ def test_lists_and_folders(folder, tmp_path):
     (tmp_path / "some.txt").write_text("# two of them\nin/0.cnf\n\nin/2.cnf\n")
     (tmp_path / "formula.txt").write_text("p cnf 1 1\n1 0\n")
     listed = [str(folder / "0.cnf"), str(folder / "2.cnf")]
-    assert find_instances([f"@{tmp_path}/some.txt"]) == listed
-    assert find_instances([f"{tmp_path}/some.txt", str(folder)]) == [*listed, str(folder / "1.cnf")]
-    assert find_instances([f"{tmp_path}/formula.txt"]) == [f"{tmp_path}/formula.txt"]
+    assert find_instances([f"@{tmp_path}/some.txt"]).names == listed
+    assert find_instances([f"{tmp_path}/some.txt", str(folder)]).names == [
+        *listed,
+        str(folder / "1.cnf"),
+    ]
+    assert find_instances([f"{tmp_path}/formula.txt"]).names == [f"{tmp_path}/formula.txt"]
 
 
 def test_a_format_1_results_file_opens_whole():

@@ -42,6 +42,9 @@ REFUSED = {
     "short-header.cnf": "line 1: expected the header",
     "second-header.cnf": "line 5: a second header",
     "late-header.cnf": "line 2: the header comes after clauses",
+    "stray-zero-at-the-end.cnf": "line 5: this 0 makes an empty clause",
+    "stray-zero-inside.cnf": "line 2: this 0 makes an empty clause",
+    "percent-as-comment.cnf": "line 4: clauses follow a % line",
     "text-after-ctrl-z.cnf": "line 2: text follows a Ctrl-Z",
 }
 
@@ -70,6 +73,11 @@ def test_warns_and_strict_refuses(name):
 def test_refuses_by_name(name):
     with pytest.raises(InputError, match=f"{name}: {REFUSED[name]}"):
         read_dimacs(DATA / "refused" / name)
+
+
+def test_a_declared_empty_clause_is_kept(tmp_path):
+    (tmp_path / "f").write_text("p cnf 1 2\n1 0\n0\n")
+    assert list(read_dimacs(tmp_path / "f", strict=True)) == [[1], []]
 
 
 def test_refuses_what_is_no_file(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import DATA, Walk, blueprint, random_clauses
 
-SAMPLE = DATA / "records" / "walks.json"
+SAMPLE = DATA / "records" / "release-0.1.0" / "walks.json"
 # The large ones have lists so long that a loop over them takes several steps.
 FORMULAS = {
     "ternary": (1, 200, 1000),

@@ -19,7 +19,9 @@ V1 = (
     "4:memory:/job\n3:cpu,cpuacct:/",
     {
         "memory/job/memory.limit_in_bytes": 5000,
-        "memory/job/memory.usage_in_bytes": 2500,
+        "memory/job/memory.usage_in_bytes": 4900,
+        # The pages are those of a step below the job, so only the totals have them.
+        "memory/job/memory.stat": "active_file 0\ntotal_inactive_file 2000\ntotal_active_file 400",
         "cpu,cpuacct/cpu.cfs_quota_us": 100000,
         "cpu,cpuacct/cpu.cfs_period_us": 100000,
     },

@@ -71,7 +71,9 @@ def test_a_usable_gpu_runs_beside_an_unusable_one(unsatisfiable):
 
 
 def test_a_driver_without_a_gpu_is_no_fault(unsatisfiable):
-    done = run_on_cards(unsatisfiable, "--walker=probsat", "--max-flips=10", "--walkers=40", cards=[])
+    done = run_on_cards(
+        unsatisfiable, "--walker=probsat", "--max-flips=10", "--walkers=40", cards=[]
+    )
     assert (done.returncode, "warning" in done.stdout) == (0, False)
     assert run_on_cards("doctor", cards=[]).returncode == 0
 
@@ -128,9 +130,9 @@ def test_a_device_that_fails_in_mid_search(tmp_path):
     ("method", "change", "cause"),
     [
         ("state", "got['stream'] ^= 1", "did not retrace.*stream"),
-        ("best_assignment", "got.array('low_values')[0] ^= 1", "did not retrace.*best assign"),
+        ("assignments", "got.array('low_values')[0] ^= 1", "did not retrace.*best assign"),
         ("standing", "got = got._replace(flips=1)", "did not retrace.*standings"),
-        ("standing", "got = got if probing else got._replace(best_false=0)", "claimed a model"),
+        ("assignments", "got['best_false'] *= probing", "claimed a model"),
     ],
 )
 def test_a_device_that_is_wrong_is_dropped(method, change, cause):
