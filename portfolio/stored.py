@@ -53,10 +53,20 @@ def _dataclass_in(hint: Any) -> Any:
 
 def require(value: Any, hint: Any, name: str) -> Any:
     if not _fits(value, hint):
+        if _fits(whole := _without_points(value), hint):
+            return whole
         shown = json.dumps(value, default=repr)
         shown = shown if len(shown) <= 40 else shown[:37] + "..."
         raise InputError(f"{name} must be {_describe(hint)}, not {shown}")
     return value
+
+
+def _without_points(value: Any) -> Any:
+    """Tools that rewrite JSON may write 1 as 1.0."""
+    if isinstance(value, list):
+        return list(map(_without_points, value))
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= 1 << 53
+    return int(value) if is_whole else value
 
 
 def _fits(value: Any, hint: Any) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError
+from portfolio.stored import require
 
 
 def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
@@ -38,7 +39,10 @@ def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.in
 
 def _from_record(text: bytes, name: str) -> Any:
     try:
-        model = json.loads(text).get("model")
+        record = json.loads(text.rstrip(b"\x1a").decode(errors="replace"))
+        model = require(record.get("model"), list[int] | None, "model")
+    except InputError as error:
+        raise InputError(str(error), name) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"not a JSON record: {error}", name) from None
     if model is None:

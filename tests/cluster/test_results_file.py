@@ -23,6 +23,7 @@ SAVED_AGAIN = {
     "a byte-order mark": b"\xef\xbb\xbf" + WHOLE,
     "a Ctrl-Z": WHOLE[:-1] + b"\x1a",
     "zeros": WHOLE[:-1] + bytes(5000),
+    "points after whole numbers": WHOLE.replace(b'": 1,', b'": 1.0,').replace(b"[1,", b"[1.0,"),
     "Latin-1": WHOLE[:-1].replace(b"conflict.cnf", b"conflit\xe9.cnf"),
     "CR and a torn line": b"\r".join([*LINES, LINES[0][:99]]),
 }
