@@ -31,7 +31,8 @@ def install(target: str) -> None:
     project = (ROOT / "pyproject.toml").read_text("utf-8")
     if not stamp.exists() or stamp.read_text("utf-8") != project:
         print(f"Installing into {HOME}", flush=True)
-        venv.create(HOME, with_pip=True)
+        if not PYTHON.exists():
+            venv.create(HOME, with_pip=True)
         run("pip", "install", "--quiet", "--editable", target)
         stamp.write_text(project, "utf-8")
 
