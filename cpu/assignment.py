@@ -13,7 +13,8 @@ from cpu.native.blueprint import State
 from cpu.native.kernel import Fixed, Own, own
 
 Params = Mapping[str, Any]
-NOTHING_YET = 1 << 40
+# Above any count of clauses, and still a 32-bit number.
+NOTHING_YET = (1 << 31) - 1
 
 
 def pack(values: NDArray[np.bool_]) -> NDArray[uint32]:
@@ -68,18 +69,18 @@ class Assignment(Generator):
 
     def toggle(self, var: int) -> None:
         self.values[var >> 5] ^= 1 << (var & 31)
-        self.trail[min(self.trail_size, self.num_words)] = var
-        self.trail_size += 1
+        place = min(self.trail_size, self.num_words)
+        self.trail[place], self.trail_size = var, place + 1
 
-    def randomise(self, forced_ones: int, allowed_ones: int) -> None:
+    def copy_assignment(
+        self, to: Own[Any], start: int, source: Own[Any], source_start: int
+    ) -> None:
         for word in range(self.num_words):
-            self.values[word] = self.random_word() & allowed_ones | forced_ones
-        self.values[self.num_words - 1] &= (1 << (self.num_vars & 31)) - 1
+            to[start + word] = source[source_start + word]
 
     def keep_low(self) -> None:
         if self.trail_size > self.num_words:
-            for word in range(self.num_words):
-                self.low_values[word] = self.values[word]
+            self.copy_assignment(self.low_values, 0, self.values, 0)
         else:
             for i in range(self.trail_size):
                 self.low_values[self.trail[i] >> 5] ^= 1 << (self.trail[i] & 31)
@@ -89,7 +90,6 @@ class Assignment(Generator):
 
     def forget_low(self) -> None:
         if self.low_false == self.best_false:
-            for word in range(self.num_words):
-                self.earlier_values[word] = self.low_values[word]
+            self.copy_assignment(self.earlier_values, 0, self.low_values, 0)
         self.low_false = NOTHING_YET
         self.trail_size = NOTHING_YET

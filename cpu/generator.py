@@ -42,6 +42,12 @@ class Generator(Kernel):
         self.stream = wrapping_add(self.stream, _STRIDE)
         return self.scramble(self.stream)
 
+    def foresee_word(self, draws_ahead: int) -> int:
+        return self.scramble(wrapping_add(self.stream, wrapping_multiply(draws_ahead, _STRIDE)))
+
+    def skip_words(self, count: int) -> None:
+        self.stream = wrapping_add(self.stream, wrapping_multiply(count, _STRIDE))
+
     def below(self, bound: int) -> int:
         return multiply_high(self.random_word(), bound)
 

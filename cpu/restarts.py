@@ -49,17 +49,23 @@ class Restarts(Assignment):
 
     def assign(self) -> None:
         """Choose the assignment that a run starts from."""
-        if self.has_initial and self.flips == 0:
-            for word in range(self.num_words):
-                self.values[word] = (
-                    self.initial[word] | self.random_word() & self.left_to_chance[word]
-                )
-        elif self.pool_used:
+        if self.pool_used:
             start = self.below(self.pool_used) * self.num_words
-            for word in range(self.num_words):
-                self.values[word] = self.pool[start + word]
+            self.copy_assignment(self.values, 0, self.pool, start)
         else:
-            self.randomise(self.forced_ones, self.allowed_ones)
+            self.draw_assignment()
+            self.values[self.num_words - 1] &= ~(-1 << (self.num_vars & 31))
+
+    def draw_assignment(self) -> None:
+        for word in range(self.num_words):
+            self.values[word] = self.start_word(word, self.random_word())
+
+    def start_word(self, word: int, chance: int) -> int:
+        """32 values of a fresh run, from a random word."""
+        if self.has_initial and self.flips == 0:
+            given: int = self.initial[word] | chance & self.left_to_chance[word]
+            return given
+        return chance & self.allowed_ones | self.forced_ones
 
     def end_interval(self) -> bool:
         """Schedule the next restart, and say whether to take this one."""
@@ -87,5 +93,4 @@ class Restarts(Assignment):
             if self.pool_false[slot] < self.low_false:
                 return
         self.pool_false[slot] = self.low_false
-        for word in range(self.num_words):
-            self.pool[slot * self.num_words + word] = self.low_values[word]
+        self.copy_assignment(self.pool, slot * self.num_words, self.low_values, 0)

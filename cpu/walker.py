@@ -1,20 +1,20 @@
 """The loop that every walker runs. A walker is a pick rule composed with a layout."""
 
-from typing import ClassVar
+from typing import Any
 
 from numpy import int32
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.blueprint import Blueprint
-from cpu.native.kernel import Fixed, Shared
+from cpu.native.kernel import Fixed, Own, Shared
 from cpu.native.words import rarely
 from cpu.restarts import NEVER, Restarts
 
 # Fuel is counted in visits to an occurrence, about 2 ns each. It bounds a slice of work
 # without a clock, so a one-thread run is reproducible. It never steers a walk.
 STEP_FUEL = 24
-_SET_UP_FUEL = 12
+SET_UP_FUEL = 12
 # A step takes at most this many items of a list that can be as long as the formula, and the next
 # step goes on from there. On a GPU a whole such loop could last seconds.
 LIST_PART = 512
@@ -23,9 +23,6 @@ LIST_PART = 512
 class Walker(Restarts):
     """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
     clause is false. Setting up is sliced too, so no call is long on any formula."""
-
-    # False for a rule that asks more of its candidates than a GPU's lanes measure.
-    suits_warps: ClassVar[bool] = True
 
     num_clauses: Fixed
     starts: Shared[int32]
@@ -76,18 +73,12 @@ class Walker(Restarts):
     def set_up(self) -> None:
         """Go on building the state of a new run: variables, clauses, variables again."""
         if self.set_up_done == 0:
-            if self.flips == 0:
-                self.seed_streams()
-            self.forget_low()
-            self.assign()
-            self.num_false, self.run_began = 0, self.flips
-            self.clear_layout()
-            self.clear_rule()
+            self.begin_run()
         clauses_end = self.num_vars + self.num_clauses
         while self.fuel > 0:
             item = self.set_up_done
             self.set_up_done += 1
-            self.fuel -= _SET_UP_FUEL
+            self.fuel -= SET_UP_FUEL
             if item < self.num_vars:
                 self.clear_variable(item)
             elif item < clauses_end:
@@ -99,11 +90,27 @@ class Walker(Restarts):
                 self.keep_low()
                 return
 
+    def begin_run(self) -> None:
+        if self.flips == 0:
+            self.seed_streams()
+        self.forget_low()
+        self.assign()
+        self.num_false, self.run_began = 0, self.flips
+        self.clear_layout()
+        self.clear_rule()
+
     def true_literals(self, clause: int) -> int:
         count = 0
         for i in range(self.starts[clause], self.starts[clause + 1]):
             count += self.truth(self.literals[i])
         return count
+
+    def count_at_most(self, totals: Own[Any], size: int, threshold: float) -> int:
+        """Among the running totals of `size` weights, the one that a threshold falls into."""
+        chosen = 0
+        for i in range(size - 1):
+            chosen += totals[i] <= threshold
+        return chosen
 
     # A layout supplies these.
 

@@ -94,6 +94,8 @@ def _bit_operation(op: int, row: Any, a: int, b: int, c: int, d: int) -> Any:
         start = min(c & 255, 63)
         field = low_bits(-1, d & 255) << start if c & 255 < 64 else 0
         return b & ~field | a << start & field
+    if op == Op.FUNNEL:
+        return (b << 32 | a) >> (c & 31)
     return _permuted(b << 32 | a, c)
 
 

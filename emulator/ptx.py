@@ -16,12 +16,12 @@ class Op(enum.IntEnum):
     # fmt: off
     (
         MOV, ADD, SUB, MAD, MAD_HIGH, DIV, REM, MIN, MAX, NEG, ABS, AND, OR, XOR, NOT, SHL, SHR,
-        POPC, CLZ, BREV, BFIND, BFE, BFI, PRMT, SELP, SETP, TO_FLOAT,
+        POPC, CLZ, BREV, BFIND, BFE, BFI, PRMT, FUNNEL, SELP, SETP, TO_FLOAT,
         F_ADD, F_SUB, F_MUL, F_DIV, F_MIN, F_MAX, F_NEG, F_ABS, F_SETP, TO_INTEGER,
         CLOCK, BRANCH, RETURN,
         LOAD, STORE, ATOMIC,
         SYNC, BALLOT, ANY, ALL, MATCH, SHUFFLE,
-    ) = range(49)
+    ) = range(50)
     # fmt: on
 
 
@@ -75,13 +75,15 @@ class Program(NamedTuple):
 
 
 _TYPE = r"\.(?P<type>[sub](?:8|16|32|64)|pred)"
-_SPACE = r"(?:\.volatile)?(?:\.(?P<space>global|shared))?(?:\.nc)?"
+_SPACE = r"(?:\.volatile)?(?:\.(?P<space>global|shared))?(?:\.nc|\.L1::no_allocate)?"
+_LABEL = re.compile(r"([\w$]+):(?=\s)")
 _DATA = r"(?:\.v[24])?\.(?P<type>[sub](?:8|16|32|64)|f64)"
 _PLAIN = "add|sub|div|rem|min|max|neg|abs|and|or|xor|not|shl|shr|popc|clz|brev|bfe|bfi|prmt|selp"
 # Each form, and the method of `_Decoder` that takes its groups.
 _FORMS = {
     rf"(?P<name>{_PLAIN}){_TYPE}": "plain",
     r"(?P<name>selp)\.(?P<type>f64)": "plain",
+    r"shf\.r\.wrap\.b32": "funnel",
     r"bfind\.(?P<shift>shiftamt\.)?(?P<type>u32|u64)": "find_bit",
     r"mov\.(?P<type>[sub](?:16|32|64)|pred|f64)": "move",
     rf"(?:mul|mad)\.(?P<part>lo|hi|wide){_TYPE}": "multiply",
@@ -136,9 +138,9 @@ class _Decoder:
     def decode(self) -> None:
         labels = {}
         for statement in self._body.split(";"):
-            for label in re.findall(r"([\w$]+):", statement):
+            for label in _LABEL.findall(statement):
                 labels[label] = len(self.rows)
-            statement = " ".join(re.sub(r"[\w$]+:", "", statement).lstrip("{} \t\n").split())
+            statement = " ".join(_LABEL.sub("", statement).lstrip("{} \t\n").split())
             if declared := re.fullmatch(r"\.reg \.(\w+) (.*)", statement):
                 for name in re.findall(r"%?[a-z_]\w*", declared[2]):
                     self._widths[name] = _bits(declared[1])
@@ -195,6 +197,9 @@ class _Decoder:
 
     def plain(self, operands: list[str], name: str, type: str) -> None:
         self._emit(Op[name.upper()], operands, type)
+
+    def funnel(self, operands: list[str]) -> None:
+        self._emit(Op.FUNNEL, operands, "b32")
 
     def find_bit(self, operands: list[str], shift: str | None, type: str) -> None:
         self._emit(Op.BFIND, operands, type, result_bits=32, variant=bool(shift))

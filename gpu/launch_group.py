@@ -1,6 +1,6 @@
 """The walkers on one device that run the same kernel, so that no warp diverges between rules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from cpu.assignment import NOTHING_YET
 from cpu.native.blueprint import Blueprint, State
+from cpu.native.kernel import Home
 from cpu.native.words import signed
 from gpu.device import Device, Launch
-from gpu.kernels.entry import STANDING_WORDS
-from gpu.kernels.warps import WarpWalker
+from gpu.kernels.entry import CRAMPED, FINISHED, STANDING_WORDS
+from gpu.kernels.warps.placement import common_fields
+from gpu.kernels.warps.walker import WarpWalker
 from gpu.planner import Footprint, Plan
 
 # About 40 ms. Each walker reads the clock itself, so a slice is as long for cheap steps as for
@@ -53,6 +55,10 @@ class DeviceMemory:
         """As a walker does that has found a model."""
         self.device.write(self.stop_flag, np.ones(1, np.int64))
 
+    def release(self, address: int) -> None:
+        self._allocations.remove(address)
+        self.device.release([address])
+
     def close(self) -> None:
         self.device.release(self._allocations)
 
@@ -65,6 +71,7 @@ class Standing(NamedTuple):
     best_false: int = NOTHING_YET
     best_walker: int = 0
     finished: bool = False
+    cramped: bool = False
 
 
 def footprint(device: Device, blueprints: Sequence[Blueprint]) -> Footprint:
@@ -73,8 +80,26 @@ def footprint(device: Device, blueprints: Sequence[Blueprint]) -> Footprint:
         issubclass(cls, WarpWalker),
         device.registers(cls),
         max(blueprint.state_bytes for blueprint in blueprints),
-        max(blueprint.staged_bytes for blueprint in blueprints),
+        blueprints[0].staged_bytes if getattr(cls, "staging", 0) else 0,
     )
+
+
+def common_words(
+    blueprint: Blueprint, address_of: Callable[[NDArray[Any]], int]
+) -> tuple[int, ...]:
+    """What a warp's kernel is given as arguments. They must be equal throughout a group.
+    An own array is given by its offset in elements."""
+    if not issubclass(blueprint.cls, WarpWalker):
+        return ()
+    row = blueprint.words(address_of).tolist()
+    return tuple(
+        row[slot] // dtype.itemsize if home is Home.OWN else row[slot]
+        for _, home, dtype, slot in common_fields(blueprint.cls)
+    )
+
+
+def can_share_a_launch(one: Blueprint, other: Blueprint) -> bool:
+    return one.cls is other.cls and common_words(one, id) == common_words(other, id)
 
 
 class LaunchGroup:
@@ -93,6 +118,7 @@ class LaunchGroup:
         self._cls: Any = walkers[0][0].cls
         self._stride = max(blueprint.state_bytes for blueprint, _ in walkers)
         self._started = False
+        self._common = common_words(walkers[0][0], memory.address_of)
         first = {blueprint: blueprint.first_variables() for blueprint in dict(walkers)}
         variables = np.concatenate([first[blueprint] for blueprint, _ in walkers])
         variables["seed"] = [signed(seed) for _, seed in walkers]
@@ -110,7 +136,7 @@ class LaunchGroup:
     def launch(self, cycles: int = SLICE_CYCLES) -> Launch:
         places = (self._address + offset for offset in (0, self._standings, self._states))
         sizes = self._stride, len(self.walkers), self.plan.staged_bytes
-        arguments = *places, *sizes, self._memory.stop_flag, cycles, self._started
+        arguments = *places, *sizes, self._memory.stop_flag, cycles, self._started, *self._common
         self._started = True
         return self._device.launch(self._cls, self.plan, arguments)
 
@@ -118,10 +144,13 @@ class LaunchGroup:
         """From the words that each walker has left at the end of its slice."""
         size = 8 * STANDING_WORDS * len(self.walkers)
         words = self._device.read(self._address, self._standings, size).view(np.int64)
-        flips, num_false, best_false, finished = words.reshape(-1, STANDING_WORDS).T
+        flips, num_false, best_false, status = words.reshape(-1, STANDING_WORDS).T
         best = int(best_false.argmin())
         counts = int(flips.sum()), int(num_false[best]), int(best_false[best])
-        return Standing(*counts, best, bool(finished.all()))
+        return Standing(*counts, best, bool((status == FINISHED).all()), CRAMPED in status)
+
+    def release(self) -> None:
+        self._memory.release(self._address)
 
     def _read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._device.read(self._address, self._states + walker * self._stride + start, size)

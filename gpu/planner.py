@@ -9,8 +9,7 @@ _WARPS_A_BLOCK = 4
 _REGISTER_UNIT = 8
 _SCHEDULERS = 4  # each has a quarter of a multiprocessor's registers
 _SHARED_RESERVED_A_BLOCK = 1024
-# Staging is not worth running fewer walkers than this on a multiprocessor.
-_FEWEST_STAGED = 4
+_MOST_BLOCKS = 16  # that every architecture allows on a multiprocessor
 # More walkers of a thread each would only share the same caches and slow every walk.
 _MOST_THREAD_WALKERS = 256
 
@@ -28,7 +27,7 @@ class DeviceProperties(NamedTuple):
 
 
 class Footprint(NamedTuple):
-    """What one walker needs."""
+    """What one walker needs. `staged_bytes` are its part of shared memory."""
 
     by_warps: bool
     registers: int
@@ -62,16 +61,13 @@ def plan_launch(
     registers_a_warp = round_up(walker.registers, _REGISTER_UNIT) * LANES
     by_registers = device.registers // _SCHEDULERS // registers_a_warp * _SCHEDULERS
     resident = min(by_registers, device.threads // LANES)
-    warps_a_block, staged = min(_WARPS_A_BLOCK, resident), 0
-    if walker.by_warps:
-        for warps in warps_a_block, 1:
-            block_bytes = warps * walker.staged_bytes
-            fitting = device.shared_bytes // (block_bytes + _SHARED_RESERVED_A_BLOCK) * warps
-            if block_bytes <= device.shared_bytes_a_block and fitting >= min(
-                _FEWEST_STAGED, resident
-            ):
-                warps_a_block, staged, resident = warps, walker.staged_bytes, min(resident, fitting)
-                break
+    warps_a_block = min(_WARPS_A_BLOCK, resident)
+    if staged := walker.staged_bytes:
+        # Smaller blocks leave less of the shared memory over, but each takes a reserve.
+        sizes = range(1, min(warps_a_block, device.shared_bytes_a_block // staged) + 1)
+        fitting = {n: device.shared_bytes // (n * staged + _SHARED_RESERVED_A_BLOCK) for n in sizes}
+        by_size = {n: min(fitting[n], resident // n, _MOST_BLOCKS) * n for n in sizes}
+        resident, warps_a_block = max((count, n) for n, count in by_size.items())
     each = resident if walker.by_warps else min(resident * LANES, _MOST_THREAD_WALKERS)
     asked = wanted or max(round(each * device.multiprocessors * share), 1)
     walkers = min(asked, memory // walker.state_bytes)

@@ -43,19 +43,18 @@ def walk_on_cpu(blueprint: Blueprint, seed: int, flips: int) -> State:
 
 
 def retrace(device: Device, cls: type[Walker], probe: Clauses, params: Params) -> None:
-    """Raises DeviceError unless the device agrees in all that a search asks of it: in blocks of
-    several warps, and with and without shared memory."""
+    """Raises DeviceError unless the device agrees in all that a search asks of it, in blocks of
+    several warps."""
     request(cpu_twin(cls))  # to be compiled beside the device's kernel
     blueprint, twin = cls.blueprint(probe, params), cpu_twin(cls).blueprint(probe, params)
     needs = footprint(device, [blueprint])
     expected = [walk_on_cpu(twin, seed, _FLIPS) for seed in range(_WALKERS)]
     blocks = -(-_WALKERS // 2) if needs.by_warps else 1
-    for staged in {0, needs.staged_bytes * needs.by_warps}:
-        plan = Plan(_WALKERS, blocks, 2 * LANES, staged, 1.0, False)
-        with contextlib.closing(DeviceMemory(device)) as memory:
-            group = LaunchGroup(memory, plan, [(blueprint, s) for s in range(_WALKERS)], _FLIPS)
-            if wrong := ", ".join(dict.fromkeys(_differences(group, expected))):
-                raise DeviceError(f"{cls.__name__} did not retrace the CPU's walk: {wrong} differ")
+    plan = Plan(_WALKERS, blocks, 2 * LANES, needs.staged_bytes, 1.0, False)
+    with contextlib.closing(DeviceMemory(device)) as memory:
+        group = LaunchGroup(memory, plan, [(blueprint, seed) for seed in range(_WALKERS)], _FLIPS)
+        if wrong := ", ".join(dict.fromkeys(_differences(group, expected))):
+            raise DeviceError(f"{cls.__name__} did not retrace the CPU's walk: {wrong} differ")
 
 
 def _differences(group: LaunchGroup, expected: list[State]) -> Iterator[str]:
@@ -69,7 +68,14 @@ def _differences(group: LaunchGroup, expected: list[State]) -> Iterator[str]:
         yield from (name for name in _WALK_ARRAYS if (got.array(name) != on_cpu.array(name)).any())
     best = min(expected, key=lambda state: state["best_false"])
     flips = sum(state["flips"] for state in expected)
-    if standing != (flips, best["num_false"], best["best_false"], expected.index(best), True):
+    if standing != (
+        flips,
+        best["num_false"],
+        best["best_false"],
+        expected.index(best),
+        True,
+        False,
+    ):
         yield "standings"
     if (best_values(group.assignments(standing.best_walker)) != best_values(best)).any():
         yield "best assignments"

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cpu.native.blueprint import host_address, interpret, save
 from cpu.walker import Walker
 from gpu.device import Launch
-from gpu.kernels.entry import entry_point
+from gpu.kernels.entry import by_threads
 from gpu.kernels.lanes import LANES, simulated
 from gpu.planner import DeviceProperties, Plan
 
@@ -60,7 +60,7 @@ class SimulatedDevice:
         return 128
 
     def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
-        entry = entry_point(cls, functools.partial(interpret, cls), save)
+        entry = by_threads(cls, functools.partial(interpret, cls), save)
 
         def kernel() -> None:
             simulated.thread_in_grid = cuda.grid(1)

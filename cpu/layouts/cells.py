@@ -15,13 +15,14 @@ from cpu.native.words import prefetch
 
 _CLAUSES_IN_CACHE = 150_000
 _WORTH_UNROLLING = 24
+WIDE_CELLS: dict[str, Any] = {"cell_type": "int64", "variable_bits": 32}
 
 
 def cell_constants(clauses: Clauses) -> dict[str, Any]:
     """The constants of `Cells` that suit a formula."""
     constants: dict[str, Any] = {"large": clauses.num_clauses > _CLAUSES_IN_CACHE}
     if clauses.longest >= 1 << 8 or clauses.num_vars > 1 << 24:
-        constants |= {"cell_type": "int64", "variable_bits": 32}
+        constants |= WIDE_CELLS
     return constants
 
 
@@ -47,10 +48,10 @@ class Cells(Occurrences):
         return cell & ((1 << self.variable_bits) - 1)
 
     def fill_cell(self, clause: int) -> int:
-        cell = 0
+        cell, unit = 0, 1 << self.variable_bits
         for i in range(self.starts[clause], self.starts[clause + 1]):
             truth = self.truth(self.literals[i])
-            cell = (cell ^ (self.literals[i] >> 1) * truth) + (truth << self.variable_bits)
+            cell = (cell ^ (self.literals[i] >> 1) * truth) + truth * unit
         self.cells[clause] = cell
         return cell
 

@@ -89,8 +89,11 @@ class Promising(Scores):
             score, flip = self.scores[var], self.last_flip[var]
             self.promising[kept] = var
             kept += score > 0
-            better = score + (flip < best_flip) > best_score
+            better = self.outranks(score, flip, best_score, best_flip)
             best = choose(better, var, best)
             best_score = choose(better, score, best_score)
             best_flip = choose(better, flip, best_flip)
         return best, kept
+
+    def outranks(self, score: int, flip: int, other_score: int, other_flip: int) -> bool:
+        return score + (flip < other_flip) > other_score

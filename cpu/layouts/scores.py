@@ -70,6 +70,11 @@ class Scores(Cells):
     def raise_score(self, var: int, amount: int) -> None:
         self.scores[var] += amount
 
+    def raise_clause(self, clause: int, amount: int) -> None:
+        """A false clause has become heavier."""
+        for place in self.clause_places(clause):
+            self.raise_score(self.literals[place] >> 1, amount)
+
     def lower_score(self, var: int, amount: int) -> None:
         self.scores[var] -= amount
 

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from cpu.native.kernel import Home, Kernel, fields, fields_at, per_class
 
 CACHE_LINE = 64
+_WIDEST_LOAD = 16  # of a GPU
 # Vector loads may read this far past an array's end; what they find there is ignored.
 OVERREAD = 64
 _OWN, _FIXED, _SHARED = _IN_BLUEPRINT = Home.OWN, Home.FIXED, Home.SHARED
@@ -50,12 +51,15 @@ class Blueprint:
         self.cls = type(kernel)
         self.variables = variables_dtype(self.cls)
         self.spans: dict[str, tuple[int, int]] = {}
-        self.staged_bytes = round_up(self._place_arrays(self.variables.itemsize, True), 8)
+        self.staged_bytes = round_up(
+            self._place_arrays(self.variables.itemsize, True), _WIDEST_LOAD
+        )
         self.state_bytes = round_up(self._place_arrays(self.staged_bytes, False), CACHE_LINE)
 
     def _place_arrays(self, end: int, staged: bool) -> int:
+        staged_arrays = self.cls.staged_arrays()
         for field in fields_at(self.cls, _OWN):
-            if (field.name in self.cls.staged) == staged:
+            if (field.name in staged_arrays) == staged:
                 size = vars(self.kernel).get(field.name, 0)
                 nbytes = size * field.dtype.itemsize
                 start = round_up(end, CACHE_LINE if nbytes >= CACHE_LINE else 8)
@@ -123,26 +127,23 @@ def memory_at(address: int, size: int, dtype: DTypeLike) -> Any:
     return raw.cast("B").cast(kind.char) if size else ()
 
 
-def interpret(cls: type[Kernel], blueprint: int, state: int, head: int) -> Any:
-    """An ordinary Python object over the memory that compiled code would use.
-
-    `head` is where the variables and staged arrays are: at `state`, or in a copy.
-    """
+def interpret(cls: type[Kernel], blueprint: int, state: int) -> Any:
+    """An ordinary Python object over the memory that compiled code would use."""
     kernel = cls()
     for name, home, dtype, slot in fields(cls).values():
         if home in (Home.VARIABLE, Home.FIXED):
-            base = head if home is Home.VARIABLE else blueprint
+            base = state if home is Home.VARIABLE else blueprint
             value = memory_at(base + 8 * slot, 1, dtype)[0]
         else:
             place, size = memory_at(blueprint + 8 * slot, 2, np.int64)
             if home is Home.OWN:
-                place += head if name in cls.staged else state
+                place += state
             value = memory_at(place, size, dtype)
         setattr(kernel, name, value)
     return kernel
 
 
-def save(kernel: Kernel, head: int) -> None:
+def save(kernel: Kernel, state: int) -> None:
     """Write a running kernel's variables back."""
     for name, _, dtype, slot in fields_at(type(kernel), Home.VARIABLE):
-        memory_at(head + 8 * slot, 1, dtype)[0] = getattr(kernel, name)
+        memory_at(state + 8 * slot, 1, dtype)[0] = getattr(kernel, name)

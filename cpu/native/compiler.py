@@ -84,7 +84,7 @@ def optimised_module(recipe: dict[str, Any]) -> Any:
     save = kernel_type.save
 
     def entry(blueprint: int, state: int) -> None:
-        kernel = open_kernel(blueprint, state, state)
+        kernel = open_kernel(blueprint, state)
         kernel.run()
         save(kernel, state)
 

@@ -73,8 +73,11 @@ class Kernel:
     """Base of everything that is compiled. `run` is the entry point."""
 
     recipe: ClassVar[dict[str, Any]]
-    # Own arrays that lie next to the variables. A GPU may keep that part in shared memory.
-    staged: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def staged_arrays(cls) -> set[str]:
+        """Own arrays that lie next to the variables. A GPU keeps that part in shared memory."""
+        return set()
 
     def run(self) -> None:
         raise NotImplementedError

@@ -26,9 +26,9 @@ from numba.extending import (
 )
 
 from cpu.native.array_type import I8, I64, ArrayType, on_gpu
-from cpu.native.kernel import Home, Kernel, fields, fields_at, recipe_of
+from cpu.native.kernel import Field, Home, Kernel, fields, fields_at, recipe_of
 
-BLUEPRINT, STATE, HEAD, VARIABLES = range(4)
+BLUEPRINT, STATE, VARIABLES = range(3)
 # Compiles a Python function for argument types, to numba's `CompileResult`.
 Translator = Callable[[Any, tuple[Any, ...]], Any]
 
@@ -40,23 +40,29 @@ class KernelType(types.Type):
         digest = hashlib.sha256(json.dumps(recipe_of(cls)).encode()).hexdigest()
         super().__init__(f"{cls.__name__}_{digest[:8]}")
 
+    def type_of(self, name: str) -> Any:
+        """Of a field or a constant; None for anything else."""
+        if field := fields(self.cls).get(name):
+            return self.field_type(field)
+        constant = getattr(self.cls, name, None)
+        return types.literal(constant) if isinstance(constant, int) else None
+
+    def field_type(self, field: Field) -> Any:
+        if field.home in (Home.OWN, Home.SHARED):
+            return ArrayType(field.name, field.dtype)
+        return types.float64 if field.dtype.kind == "f" else types.int64
+
+    def argument_type(self, given: Any) -> Any:
+        """For which a method is compiled, when it is called with `given`."""
+        return types.unliteral(given)
+
 
 @register_model(KernelType)
 class KernelModel(models.StructModel):
     def __init__(self, manager: Any, kernel: KernelType) -> None:
         words = types.CPointer(types.int64)
-        members = [(name, words) for name in ("blueprint", "state", "head", "variables")]
+        members = [(name, words) for name in ("blueprint", "state", "variables")]
         super().__init__(manager, kernel, members)
-
-
-def _type_of(cls: type[Kernel], name: str) -> Any:
-    field = fields(cls).get(name)
-    if field is None:
-        constant = getattr(cls, name, None)
-        return types.literal(constant) if isinstance(constant, int) else None
-    if field.home in (Home.OWN, Home.SHARED):
-        return ArrayType(name, field.dtype)
-    return types.float64 if field.dtype.kind == "f" else types.int64
 
 
 _translated: dict[Any, Any] = {}
@@ -68,9 +74,10 @@ def _method_type(kernel: KernelType, method: Any) -> Any:
 
     class Template(AbstractTemplate):
         key = kernel, method
+        prefer_literal = True
 
         def generic(self, args: Any, keywords: Any) -> Any:
-            kinds = kernel, *map(types.unliteral, args)
+            kinds = kernel, *map(kernel.argument_type, args)
             if (method, kinds) not in _translated:
                 _translated[method, kinds] = kernel.translate(method, kinds)
             return signature(
@@ -94,7 +101,7 @@ class KernelAttributes(AttributeTemplate):
         member = getattr(kernel.cls, name, None)
         if inspect.isfunction(member):
             return _method_type(kernel, member)
-        return _type_of(kernel.cls, name)
+        return kernel.type_of(name)
 
 
 def _word(builder: Any, kernel: Any, part: int, slot: int, kind: Any = I64) -> Any:
@@ -110,7 +117,7 @@ def _blueprint_word(builder: Any, kernel: Any, slot: int, kind: Any = I64) -> An
 
 @lower_getattr_generic(KernelType)
 def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name: str) -> Any:
-    result = _type_of(kernel_type.cls, name)
+    result = kernel_type.type_of(name)
     if result is None:
         return kernel  # a bound method is represented by its receiver
     if isinstance(result, types.Literal):
@@ -123,7 +130,7 @@ def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name:
         return _blueprint_word(builder, kernel, slot, kind)
     pointer_kind = kind.elements[0]
     if home is Home.OWN:
-        base = builder.extract_value(kernel, HEAD if name in kernel_type.cls.staged else STATE)
+        base = builder.extract_value(kernel, STATE)
         block = builder.bitcast(base, I8.as_pointer())
         start = builder.gep(block, [_blueprint_word(builder, kernel, slot)])
         data = builder.bitcast(start, pointer_kind)
@@ -144,7 +151,7 @@ def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     field = fields(cls)[name]
     if field.home is not Home.VARIABLE:
         raise TypeError(f"{cls.__name__}.{name} is not a variable")
-    value = context.cast(builder, args[1], sig.args[1], _type_of(cls, name))
+    value = context.cast(builder, args[1], sig.args[1], sig.args[0].type_of(name))
     builder.store(value, _word(builder, args[0], VARIABLES, field.slot, value.type))
 
 
@@ -166,22 +173,22 @@ def opener(kernel_type: KernelType) -> Any:
         parts = [builder.inttoptr(address, I64.as_pointer()) for address in args]
         parts.append(builder.bitcast(stack, I64.as_pointer()))
         kernel = cgutils.make_anonymous_struct(builder, parts)
-        _copy_variables(builder, cls, kernel, HEAD, VARIABLES)
+        _copy_variables(builder, cls, kernel, STATE, VARIABLES)
         return kernel
 
-    def open_kernel(typing_context: Any, blueprint: Any, state: Any, head: Any) -> Any:
-        return kernel_type(types.int64, types.int64, types.int64), emit
+    def open_kernel(typing_context: Any, blueprint: Any, state: Any) -> Any:
+        return kernel_type(types.int64, types.int64), emit
 
     return intrinsic(open_kernel)
 
 
 @intrinsic
-def save(typing_context: Any, kernel: Any, head: Any) -> Any:
+def save(typing_context: Any, kernel: Any, state: Any) -> Any:
     """The compiled twin of `blueprint.save`."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        target = builder.insert_value(args[0], builder.inttoptr(args[1], I64.as_pointer()), HEAD)
-        _copy_variables(builder, kernel.cls, target, VARIABLES, HEAD)
+        target = builder.insert_value(args[0], builder.inttoptr(args[1], I64.as_pointer()), STATE)
+        _copy_variables(builder, kernel.cls, target, VARIABLES, STATE)
         return context.get_dummy_value()
 
     return types.none(kernel, types.int64), emit

@@ -45,6 +45,14 @@ def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
+def pure_asm(builder: Any, result: Any, text: str, constraints: str, *operands: Any) -> Any:
+    """Instructions that LLVM may share, move or drop, but not rewrite."""
+    code = ir.InlineAsm(
+        ir.FunctionType(result, [each.type for each in operands]), text, constraints
+    )
+    return builder.call(code, operands, attrs=["readnone", "nounwind"])
+
+
 @implements(words.wrapping_add, WORD, WORD, WORD)
 def _wrapping_add(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
     return builder.add(a, b)
@@ -58,9 +66,7 @@ def _wrapping_multiply(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -
 @implements(words.multiply_high, WORD, WORD, WORD)
 def _multiply_high(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
     if on_gpu(builder):
-        return builder.asm(
-            ir.FunctionType(I64, [I64, I64]), "mul.hi.u64 $0, $1, $2;", "=l,l,l", [a, b], False
-        )
+        return pure_asm(builder, I64, "mul.hi.u64 $0, $1, $2;", "=l,l,l", a, b)
     double = ir.IntType(128)
     product = builder.mul(builder.zext(a, double), builder.zext(b, double))
     return builder.trunc(builder.lshr(product, double(64)), I64)
@@ -108,8 +114,7 @@ def _rarely(context: Any, builder: Any, kinds: Any, condition: Any) -> Any:
 def _times(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
     if on_gpu(builder):
         # An explicit rounding mode is PTX's way to forbid fusing.
-        kind = ir.FunctionType(a.type, [a.type, a.type])
-        return builder.asm(kind, "mul.rn.f64 $0, $1, $2;", "=d,d,d", [a, b], False)
+        return pure_asm(builder, a.type, "mul.rn.f64 $0, $1, $2;", "=d,d,d", a, b)
     return builder.fmul(a, b)
 
 

@@ -45,11 +45,7 @@ class Sampler(Walker):
         self.running_total = own(clauses.longest)
 
     def sample(self, size: int, total: int) -> int:
-        threshold = self.below(total)
-        chosen = 0
-        for i in range(size - 1):
-            chosen += self.running_total[i] <= threshold
-        return chosen
+        return self.count_at_most(self.running_total, size, self.below(total))
 
 
 class ProbSat(Sampler):

@@ -19,10 +19,7 @@ class Roulette(Walker):
     def spin(self, size: int) -> int:
         """The caller has put the running sum of `size` weights in `running_sum`."""
         threshold = times(self.fraction(), self.running_sum[size - 1])
-        chosen = 0
-        for i in range(size - 1):
-            chosen += self.running_sum[i] <= threshold
-        return chosen
+        return self.count_at_most(self.running_sum, size, threshold)
 
     def power(self, base: float, exponent: int) -> float:
         """By multiplication, since `pow` rounds differently on each backend."""

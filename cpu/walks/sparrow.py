@@ -97,26 +97,33 @@ class Sparrow(Promising, Roulette):
         Those that stay heavy move down to `kept`; gives its new value."""
         self.fuel -= 3 * (end - start)
         for i in range(start, end):
-            clause = self.heavy[i]
-            cell = self.cells[clause]
-            weight = self.weights[clause] - (cell != 0)
-            self.weights[clause] = weight
-            self.heavy[kept] = clause
-            kept += weight > 1
-            critical = self.count_in(cell) == 1
-            self.raise_score(self.xor_in(cell) * critical, int(critical))
+            clause = self.heavy[kept] = self.heavy[i]
+            stays_heavy, var, is_critical = self.lighten(clause)
+            kept += stays_heavy
+            self.raise_score(var * is_critical, int(is_critical))
         return kept
+
+    def lighten(self, clause: int) -> tuple[bool, int, bool]:
+        """Gives whether it stays heavy, its critical variable, and whether it has one."""
+        cell = self.cells[clause]
+        weight = self.weights[clause] = self.weights[clause] - (cell != 0)
+        return weight > 1, self.xor_in(cell), self.count_in(cell) == 1
 
     def weigh_false_clauses(self, start: int, end: int) -> None:
         for i in range(start, end):
-            clause = self.false_clauses[i]
-            weight = self.weights[clause]
-            if weight < MAX_WEIGHT:
-                self.weights[clause] = weight + 1
-                self.heavy[self.num_heavy] = clause
-                self.num_heavy += weight == 1
-                for place in self.clause_places(clause):
-                    self.raise_score(self.literals[place] >> 1, 1)
+            clause = self.heavy[self.num_heavy] = self.false_clauses[i]
+            before = self.burden(clause)
+            if before:
+                self.num_heavy += before == 1
+                self.raise_clause(clause, 1)
+
+    def burden(self, clause: int) -> int:
+        """Add 1 to a weight, and give what it was; 0 if it can grow no more."""
+        weight: int = self.weights[clause]
+        if weight >= MAX_WEIGHT:
+            return 0
+        self.weights[clause] = weight + 1
+        return weight
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

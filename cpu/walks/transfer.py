@@ -97,14 +97,20 @@ class Transfer(Promising):
         return UNFINISHED if self.next_sideways else chosen
 
     def heaviest_neighbour(self, clause: int) -> int:
-        """Among the satisfied clauses that share a literal with it; -1 if none will do."""
+        """-1 if none will do."""
+        neighbour, weight = self.heaviest_satisfied(clause)
+        return neighbour if weight >= self.lightest_donor else -1
+
+    def heaviest_satisfied(self, clause: int) -> tuple[int, int]:
+        """Among the clauses that share a literal with it, the last of equals; and its weight,
+        which is -1 if none is satisfied."""
         best = -1  # the weight in the high half, so that one comparison ranks both
         for i in self.clause_places(clause):
             for place in self.places(self.literals[i]):
                 other = self.occurrences[place]
                 ranked = choose(self.cells[other] != 0, self.weights[other] << 32 | other, best)
                 best = max(best, ranked)
-        return best & 0xFFFFFFFF if best >> 32 >= self.lightest_donor else -1
+        return best & 0xFFFFFFFF, best >> 32
 
     def random_donor(self) -> int:
         for _ in range(_DONOR_TRIES):
@@ -130,8 +136,7 @@ class Transfer(Promising):
         self.weights[clause] += gift
         critical = self.count_in(self.cells[donor]) == 1
         self.raise_score(self.xor_in(self.cells[donor]) * critical, gift * critical)
-        for place in self.clause_places(clause):
-            self.raise_score(self.literals[place] >> 1, gift)
+        self.raise_clause(clause, gift)
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

@@ -1,8 +1,6 @@
 """WalkSAT (Selman, Kautz and Cohen 1994): in a false clause, flip a variable of least break,
 or with probability p any variable."""
 
-from typing import ClassVar
-
 from numpy import int32, int64
 
 from cpu.assignment import Params
@@ -71,8 +69,6 @@ class WalkSatWithMemory(WalkSat):
 
 class WalkSatLm(WalkSat, FalseList):
     """Ties go to the greatest linear make, w1 make_1 + w2 make_2 (Cai, Su and Luo 2013)."""
-
-    suits_warps: ClassVar[bool] = False
 
     first_weight: Fixed
     second_weight: Fixed

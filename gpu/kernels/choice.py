@@ -1,33 +1,88 @@
 """The GPU's kernel for a walker that the CPU would run with a given class."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from cpu.assignment import Params
+from cpu.clauses import Clauses
 from cpu.layouts.bitsliced import BitSliced
+from cpu.layouts.cells import WIDE_CELLS
+from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.walker import Walker
+from cpu.walks.sparrow import Sparrow
+from cpu.walks.transfer import Transfer
 from gpu.environment import is_simulated
-from gpu.kernels.warps import WarpBitSliced, WarpCounters, WarpInline, WarpWalker
+from gpu.kernels.warps.bitsliced import WarpBitSliced
+from gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
+from gpu.kernels.warps.inline import WarpInline
+from gpu.kernels.warps.listed import WarpQueued
+from gpu.kernels.warps.placement import placement_of
+from gpu.kernels.warps.scores import WarpScores
+from gpu.kernels.warps.walker import WarpWalker
+from gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
+
+# Sixteen such walkers fit in the shared memory of an A100's multiprocessor.
+MOST_STAGED_BYTES = 9 << 10
+# Up to these sizes, every index of a warp's kernel fits in 32 bits.
+MOST_VARIABLES, MOST_LITERALS = 1 << 24, 1 << 27
+_WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
+    Inline: WarpInline,
+    BitSliced: WarpBitSliced,
+    Sparrow: WarpSparrow,
+    Transfer: WarpTransfer,
+    Walker: WarpCounters,
+}
 
 
-def gpu_class(cpu_class: Callable[[Params], type[Walker]], params: Params) -> type[Walker]:
-    if params.get("gpu") != "warp" or is_simulated():
+def fits_warps(clauses: Clauses) -> bool:
+    return clauses.num_vars <= MOST_VARIABLES and len(clauses.literals) <= MOST_LITERALS
+
+
+def gpu_class(
+    cpu_class: Callable[[Params], type[Walker]], clauses: Clauses, params: Params
+) -> type[Walker]:
+    """A warp's kernel keeps as much in shared memory as fits. The simulator has no warps."""
+    if params.get("gpu") != "warp" or is_simulated() or not fits_warps(clauses):
         return cpu_class({**params, "portable": True})
     # Lanes count a break faster than one of them could keep all breaks up to date.
     base = cpu_class({**params, "portable": True, "cache": "none"})
-    if not base.suits_warps:
-        return base
-    if issubclass(base, Inline):
-        warp: type[Walker] = WarpInline
-    else:
-        warp = WarpBitSliced if issubclass(base, BitSliced) else WarpCounters
-    rule, *rest = parts_of(recipe_of(base))
-    return compose(rule, warp, *rest, **recipe_of(base)["constants"])
+    kernels: list[Any] = list(warp_classes(base, clauses.longest))
+    return next(
+        cls
+        for cls in kernels
+        if not cls.staging or cls.blueprint(clauses, params).staged_bytes <= MOST_STAGED_BYTES
+    )
+
+
+def warp_classes(base: type[Walker], longest: int) -> Iterator[type[Walker]]:
+    """All that take the walk of `base`, from the one that stages most to the one that stages
+    nothing."""
+    layout = next(warp for cpu, warp in _WARP_LAYOUTS.items() if issubclass(base, cpu))
+    parts, constants = parts_of(recipe_of(base)), dict(recipe_of(base)["constants"])
+    if issubclass(layout, WarpScores):
+        constants.pop("large", None)  # it only prefetches
+        constants |= WIDE_CELLS if longest >= 1 << 7 else {}  # a narrow cell has a sign bit
+    queue = [WarpQueued] * issubclass(base, FalseQueue)
+    stages = len(placement_of(compose(*queue, layout, *parts[1:])).stages)
+    for staging in range(stages, -1, -1):
+        layouts = [layout]
+        if layout is WarpCounters and staging == stages and longest <= LONGEST_IN_A_NIBBLE:
+            layouts.append(WarpNibbles)
+        for each in layouts:
+            # A rule's own warp class inherits it; any other rule goes first, as on the CPU.
+            order = (
+                [each, *parts]
+                if issubclass(each, parts[0])
+                else [parts[0], *queue, each, *parts[1:]]
+            )
+            yield compose(*order, **constants, staging=staging)
 
 
 def cpu_twin(cls: type[Walker]) -> type[Walker]:
     """The same rule and layout, without the warp."""
     parts = [part for part in parts_of(recipe_of(cls)) if not issubclass(part, WarpWalker)]
-    twin: type[Walker] = compose(*parts, **recipe_of(cls)["constants"])
+    constants = {name: v for name, v in recipe_of(cls)["constants"].items() if name != "staging"}
+    twin: type[Walker] = compose(*parts, **constants)
     return twin

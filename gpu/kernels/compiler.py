@@ -3,100 +3,64 @@ no device."""
 
 import inspect
 import re
+import subprocess
+import tempfile
 from collections.abc import Callable
-from types import SimpleNamespace
+from pathlib import Path
 from typing import Any
 
 import numba.cuda.dispatcher
-from cuda.core import Linker, LinkerOptions, ObjectCode
-from llvmlite import ir
-from numba import cuda, types
-from numba.core import cgutils
+from cuda.pathfinder import find_nvidia_binary_utility
+from numba import types
 from numba.cuda import compiler
 from numba.cuda.core.compiler_lock import global_compiler_lock
+from numba.cuda.cudadrv import nvvm
 from numba.cuda.extending import overload
 
 from cpu.native import kernel_type, vectors
-from cpu.native.array_type import I8, I64
+from cpu.native.array_type import I32
 from cpu.native.kernel import from_recipe
-from cpu.native.scalar_code import WORD, implements
-from gpu.kernels import entry, lanes
+from cpu.native.scalar_code import WORD
+from gpu.kernels import entry
+from gpu.kernels.code import blocks, warp_type  # noqa: F401 (it registers code)
+from gpu.kernels.code.lane_code import target
+from gpu.kernels.code.warp_array import WarpArray
+from gpu.kernels.warps.placement import common_fields
+from gpu.kernels.warps.walker import WarpWalker
 
 # One PTX serves this architecture and every later one, so CI checks the PTX that devices get.
 PTX_ARCHITECTURE = (7, 5)
-_WHOLE_WARP = 0xFFFFFFFF
+# As nvcc does, make addresses in shared memory 32 bits wide.
+_POINTERS, _SHORT_POINTERS = "e-p:64:64:64-", "e-p:64:64:64-p3:32:32:32-"
 
-_target = SimpleNamespace(compute_capability=PTX_ARCHITECTURE)
+target.compute_capability = PTX_ARCHITECTURE
 # numba-cuda asks the current device for an architecture whenever it compiles a helper.
-numba.cuda.dispatcher.get_current_device = lambda: _target
+numba.cuda.dispatcher.get_current_device = lambda: target
 
 
-def _compiles_as(function: Callable[..., Any], body: Callable[..., Any]) -> None:
+def _compile_as_written(function: Callable[..., Any]) -> None:
     def find(*args: Any) -> Any:
-        return body
+        return None if args and isinstance(args[0], WarpArray) else function
 
-    find.__signature__ = inspect.signature(body)  # type: ignore[attr-defined]
+    find.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
     overload(function, strict=False)(find)
 
 
-def _warp_sum(value: int) -> int:
-    total = types.int32(value)
-    for step in range(5):
-        total = types.int32(total + cuda.shfl_xor_sync(_WHOLE_WARP, total, 1 << step))
-    return types.int64(total)
-
-
-_BODIES: dict[Any, Any] = {
-    lanes.thread_in_block: lambda: types.int64(cuda.threadIdx.x),
-    lanes.thread_in_grid: lambda: types.int64(cuda.blockIdx.x) * cuda.blockDim.x + cuda.threadIdx.x,
-    lanes.lane: lambda: types.int64(cuda.threadIdx.x) & 31,
-    lanes.sync_warp: lambda: cuda.syncwarp(_WHOLE_WARP),
-    lanes.ballot: lambda vote: types.int64(cuda.ballot_sync(_WHOLE_WARP, vote)) & _WHOLE_WARP,
-    lanes.from_leader: lambda x: types.int64(cuda.shfl_sync(_WHOLE_WARP, types.int32(x), 0)),
-    lanes.warp_sum: _warp_sum,
-    entry.leave_standing: entry.leave_standing,
-}
-for _function, _body in _BODIES.items():
-    _compiles_as(_function, _body)
-
+_compile_as_written(entry.leave_standing)
 for _, _function in inspect.getmembers(vectors, inspect.isfunction):
     if _function.__module__ == vectors.__name__:
-        _compiles_as(_function, _function)
-
-
-@implements(lanes.shared_memory, WORD)
-def _shared_memory(context: Any, builder: Any, kinds: Any) -> Any:
-    dynamic = cgutils.add_global_variable(builder.module, ir.ArrayType(I64, 0), "staging", 3)
-    dynamic.linkage, dynamic.align = "external", 16
-    return builder.ptrtoint(builder.addrspacecast(dynamic, I8.as_pointer()), I64)
-
-
-@implements(lanes.clock, WORD)
-def _clock(context: Any, builder: Any, kinds: Any) -> Any:
-    return builder.asm(ir.FunctionType(I64, []), "mov.u64 $0, %clock64;", "=l", [], True)
-
-
-@implements(lanes.read_word, WORD, WORD)
-def _read_word(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
-    kind = ir.FunctionType(I64, [I64])
-    return builder.asm(kind, "ld.volatile.u64 $0, [$1];", "=l,l,~{memory}", [address], True)
-
-
-@implements(lanes.write_word, types.none, WORD, WORD)
-def _write_word(context: Any, builder: Any, kinds: Any, address: Any, word: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [I64, I64])
-    builder.asm(kind, "st.volatile.u64 [$0], $1;", "l,l,~{memory}", [address, word], True)
+        _compile_as_written(_function)
 
 
 @global_compiler_lock
-def _translate(function: Any, argument_types: tuple[Any, ...]) -> Any:
+def _translate(function: Any, argument_types: tuple[Any, ...], result_type: Any = None) -> Any:
     result = compiler.compile_cuda(
         function,
-        None,
+        result_type,
         argument_types,
-        forceinline=True,
+        forceinline=result_type is None,
         nvvm_options={"opt": 3},
-        cc=_target.compute_capability,
+        cc=target.compute_capability,
     )
     result.target_context.refresh()
     return result
@@ -104,37 +68,53 @@ def _translate(function: Any, argument_types: tuple[Any, ...]) -> Any:
 
 def translate_entry(recipe: dict[str, Any]) -> Any:
     """numba-cuda's library of NVVM code, with the entry point marked as a kernel."""
-    cls = from_recipe(recipe)
-    open_walker = kernel_type.opener(kernel_type.KernelType(cls, _translate))
-    kernel = entry.entry_point(cls, open_walker, kernel_type.save)
-    with global_compiler_lock:
-        result = compiler.compile_cuda(
-            kernel,
-            types.void,
-            (WORD,) * entry.ARGUMENTS,
-            nvvm_options={"opt": 3},
-            cc=_target.compute_capability,
-        )
-    compiler.kernel_fixup(result.library.get_function(result.fndesc.llvm_func_name), False)
+    cls: Any = from_recipe(recipe)
+    arguments = (WORD,) * entry.ARGUMENTS
+    if issubclass(cls, WarpWalker):
+        open_walker = warp_type.opener(warp_type.WarpType(cls, _translate))
+        kernel = entry.by_warps(cls, open_walker, warp_type.save)
+        arguments += (types.UniTuple(WORD, len(common_fields(cls))),)
+    else:
+        open_walker = kernel_type.opener(kernel_type.KernelType(cls, _translate))
+        kernel = entry.by_threads(cls, open_walker, kernel_type.save)
+    result = _translate(kernel, arguments, types.void)
+    function = result.library.get_function(result.fndesc.llvm_func_name)
+    compiler.kernel_fixup(function, False)
+    if issubclass(cls, WarpWalker):
+        limit = function, "maxnreg", I32(cls.most_registers)
+        function.module.add_named_metadata("nvvm.annotations", limit)
     return result.library
 
 
 def ptx(library: Any) -> str:
-    text: str = library.get_asm_str(cc=_target.compute_capability)
+    modules = [module.replace(_POINTERS, _SHORT_POINTERS) for module in library.llvm_strs]
+    architecture = "compute_{}{}".format(*target.compute_capability)
+    text: str = nvvm.compile_ir(modules, arch=architecture, opt=3).decode().strip("\0")
     (name,) = re.findall(r"\.entry\s+([\w$]+)", text)
+    # Unrolled again by the assembler, a warp's short loops would spill at its register limit.
+    text = re.sub(r"\.maxnreg \d+", '\\g<0>\n.pragma "nounroll";', text)
     return text.replace(name, entry.ENTRY)
 
 
 def assemble(text: str, architecture: tuple[int, int]) -> tuple[bytes, str]:
-    """The cubin, and the assembler's report of registers and spills."""
-    # With line information a cubin holds its PTX, for profilers and for the emulator.
-    options = LinkerOptions(
-        arch="sm_{}{}".format(*architecture), ptxas_options=["-v"], lineinfo=True, no_cache=True
-    )
-    linker = Linker(ObjectCode.from_ptx(text.encode()), options=options)
-    return bytes(linker.link("cubin").code), linker.get_info_log()
+    """The cubin, and the assembler's report of registers and spills.
+
+    nvJitLink would do without a process, but it makes relocatable code. Before sm_90, warp
+    operations are then calls, which take 50 to 90 registers more.
+    """
+    ptxas = find_nvidia_binary_utility("ptxas") or "ptxas"
+    with tempfile.TemporaryDirectory() as folder:
+        source, cubin = Path(folder, "walk.ptx"), Path(folder, "walk.cubin")
+        source.write_text(text, "utf-8")
+        # With line information a cubin holds its PTX, for profilers and for the emulator.
+        options = "-v", "-lineinfo", "-arch=sm_{}{}".format(*architecture), "-o", cubin
+        done = subprocess.run([ptxas, *options, source], capture_output=True, check=False)
+        report = done.stderr.decode(errors="replace")
+        if done.returncode:
+            raise RuntimeError(f"{ptxas} failed: {' '.join(report.split())[:500]}")
+        return cubin.read_bytes(), report
 
 
 def build(recipe: dict[str, Any], architecture: tuple[int, int]) -> bytes:
-    _target.compute_capability = min(architecture, PTX_ARCHITECTURE)
+    target.compute_capability = min(architecture, PTX_ARCHITECTURE)
     return assemble(ptx(translate_entry(recipe)), architecture)[0]

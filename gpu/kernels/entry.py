@@ -11,6 +11,8 @@ staged     the bytes of a block to keep in shared memory, or 0
 stop       a flag that ends the slice early
 cycles     the length of the slice
 started    0 in the first launch, when the blocks are still empty
+
+A warp's also takes a word for each of its `common_fields`.
 """
 
 from collections.abc import Callable
@@ -20,37 +22,42 @@ from cpu.native.blueprint import variables_dtype
 from cpu.native.kernel import Kernel
 from gpu.kernels.lanes import (
     LANES,
+    ballot,
     clock,
-    from_leader,
+    first_warp_of_block,
     lane,
+    narrow,
+    read_flag,
+    read_staged,
     read_word,
-    shared_memory,
     sync_warp,
-    thread_in_block,
     thread_in_grid,
+    warp_in_block,
+    write_staged,
     write_word,
 )
-from gpu.kernels.warps import WarpWalker
 
 ENTRY = "walk"
 ARGUMENTS = 9
 STANDING_WORDS = 4
+# The last of them.
+RUNNING, FINISHED, CRAMPED = range(3)
 # How much a walker does between two looks at the clock and the flag.
 _FUEL_A_LOOK = 2048
 
 
-def leave_standing(address: int, walker: Any) -> None:
+def leave_standing(address: int, walker: Any, is_cramped: bool) -> None:
     write_word(address, walker.flips)
     write_word(address + 8, walker.num_false)
     write_word(address + 16, walker.best_false)
-    write_word(address + 24, int(walker.fuel > 0))
+    write_word(address + 24, CRAMPED if is_cramped else FINISHED if walker.fuel > 0 else RUNNING)
 
 
-def entry_point(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
+def by_threads(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
     """`open_walker` and `save` are those of `cpu.native.blueprint`, or their compiled twins."""
     variable_bytes = variables_dtype(cls).itemsize
 
-    def by_threads(
+    def walk(
         roster: int,
         standings: int,
         states: int,
@@ -68,18 +75,25 @@ def entry_point(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[...,
         state, row = states + index * stride, roster + index * (8 + variable_bytes)
         for offset in range(0, 0 if started else variable_bytes, 8):
             write_word(state + offset, read_word(row + 8 + offset))
-        walker = open_walker(read_word(row), state, state)
+        walker = open_walker(read_word(row), state)
         while True:
             walker.fuel = _FUEL_A_LOOK
             walker.run()
-            if walker.fuel > 0 or clock() > deadline or read_word(stop):
+            if walker.fuel > 0 or clock() > deadline or read_flag(stop):
                 break
         if walker.best_false == 0:
             write_word(stop, 1)
-        leave_standing(standings + 8 * STANDING_WORDS * index, walker)
+        leave_standing(standings + 8 * STANDING_WORDS * index, walker, False)
         save(walker, state)
 
-    def by_warps(
+    return walk
+
+
+def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
+    """`open_walker` and `save` are those of `gpu.kernels.code.warp_type`."""
+    variable_bytes = variables_dtype(cls).itemsize
+
+    def walk(
         roster: int,
         standings: int,
         states: int,
@@ -89,34 +103,34 @@ def entry_point(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[...,
         stop: int,
         cycles: int,
         started: int,
+        common: tuple[int, ...],
     ) -> None:
-        index = thread_in_grid() // LANES
+        warp = warp_in_block()
+        index = first_warp_of_block() + warp
         if index >= count:
             return
         deadline = clock() + cycles
-        state = head = states + index * stride
-        row = roster + index * (8 + variable_bytes)
+        state, row = states + index * stride, roster + index * (8 + variable_bytes)
+        head = warp * narrow(staged)
         for offset in range(8 * lane(), 0 if started else variable_bytes, 8 * LANES):
             write_word(state + offset, read_word(row + 8 + offset))
-        if staged:
-            head = shared_memory() + thread_in_block() // LANES * staged
         for offset in range(8 * lane(), staged, 8 * LANES):
-            write_word(head + offset, read_word(state + offset))
+            write_staged(head + offset, read_word(state + offset))
         sync_warp()
-        walker = open_walker(read_word(row), state, head)
-        while True:
+        walker = open_walker(read_word(row), state, head, common)
+        while not walker.cramped:
             walker.fuel = _FUEL_A_LOOK
             walker.run()
-            if from_leader(int(walker.fuel > 0 or clock() > deadline or read_word(stop) != 0)):
+            if walker.fuel > 0 or ballot((clock() > deadline) | (read_flag(stop) != 0)):
                 break
         sync_warp()
         if lane() == 0:
             if walker.best_false == 0:
                 write_word(stop, 1)
-            leave_standing(standings + 8 * STANDING_WORDS * index, walker)
-            save(walker, head)
+            leave_standing(standings + 8 * STANDING_WORDS * index, walker, walker.cramped != 0)
+            save(walker)
         sync_warp()
         for offset in range(8 * lane(), staged, 8 * LANES):
-            write_word(state + offset, read_word(head + offset))
+            write_word(state + offset, read_staged(head + offset))
 
-    return by_warps if issubclass(cls, WarpWalker) else by_threads
+    return walk

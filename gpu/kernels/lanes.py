@@ -1,16 +1,20 @@
 """What a GPU thread can ask of its hardware: its place, a clock, raw memory, and its warp.
 
-`gpu.kernels.compiler` gives each function its CUDA instruction. The bodies here serve numba's
+`gpu.kernels.code` gives each function its CUDA instruction. The bodies here serve numba's
 simulator, which has no warps. All 32 lanes of a warp must reach a warp operation together.
+
+In a warp's kernel most integers are narrow: 32 bits wide, by the rules of `code/narrow.py`.
 """
 
 import threading
 import time
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cpu.native.blueprint import memory_at
 
+T = TypeVar("T")
 LANES = 32
 simulated = threading.local()
 
@@ -25,7 +29,12 @@ def clock() -> int:
 
 
 def read_word(address: int) -> int:
-    """An 8-byte read that sees the writes of other blocks, and of the host."""
+    """Eight bytes of global memory."""
+    return int(memory_at(address, 1, np.int64)[0])
+
+
+def read_flag(address: int) -> int:
+    """A word that another block or the host may set. No result may depend on how soon it shows."""
     return int(memory_at(address, 1, np.int64)[0])
 
 
@@ -33,11 +42,41 @@ def write_word(address: int, word: int) -> None:
     memory_at(address, 1, np.int64)[0] = word
 
 
-def thread_in_block() -> int:
-    raise NotImplementedError
+# These exist only in compiled code.
 
 
 def lane() -> int:
+    raise NotImplementedError
+
+
+def warp_in_block() -> int:
+    raise NotImplementedError
+
+
+def first_warp_of_block() -> int:
+    raise NotImplementedError
+
+
+def read_staged(offset: int) -> int:
+    """A word of the block's shared memory."""
+    raise NotImplementedError
+
+
+def write_staged(offset: int, word: int) -> None:
+    raise NotImplementedError
+
+
+def narrow(value: int) -> int:
+    """The low 32 bits."""
+    raise NotImplementedError
+
+
+def wide(value: int) -> int:
+    raise NotImplementedError
+
+
+def alone(walker_or_array: T) -> T:
+    """A view whose stores do not wait for the warp. Through it, no variable can be set."""
     raise NotImplementedError
 
 
@@ -47,20 +86,72 @@ def sync_warp() -> None:
 
 
 def ballot(vote: bool) -> int:
-    """A mask of the lanes that voted true."""
+    """A narrow mask of the lanes that voted true."""
     raise NotImplementedError
 
 
-def from_leader(value: int) -> int:
-    """Lane 0's value, which must fit in 32 bits."""
+def count_lanes(mask: int) -> int:
+    raise NotImplementedError
+
+
+def rank_in(mask: int) -> int:
+    """How many of the mask's lanes come before this one."""
+    raise NotImplementedError
+
+
+def first_lane(mask: int) -> int:
+    """Of a mask that is not empty."""
+    raise NotImplementedError
+
+
+def without_first_lane(mask: int) -> int:
+    raise NotImplementedError
+
+
+def from_lane(value: int, source: int) -> int:
+    """That lane's narrow value."""
+    raise NotImplementedError
+
+
+def from_partner(value: int, distance: int) -> int:
+    """The narrow value of lane `lane() ^ distance`."""
+    raise NotImplementedError
+
+
+def lanes_with(value: int) -> int:
+    """A mask of the lanes that have the same narrow value."""
     raise NotImplementedError
 
 
 def warp_sum(value: int) -> int:
-    """The sum over the lanes, which must fit in 32 bits."""
+    """Of narrow values, as is `warp_max`."""
     raise NotImplementedError
 
 
-def shared_memory() -> int:
-    """The address of the block's dynamic shared memory."""
+def warp_max(value: int) -> int:
+    raise NotImplementedError
+
+
+def fetch_add(array: Any, index: int, amount: int) -> int:
+    """Add atomically to a staged 32-bit element. Gives what it held before."""
+    raise NotImplementedError
+
+
+def word_of(block: int, which: int) -> int:
+    """Word 0 or 1 of a warp's block."""
+    raise NotImplementedError
+
+
+def starting_at(array: T, index: int) -> T:
+    """The rest of an array. Its elements at constant indices then need no address of their own."""
+    raise NotImplementedError
+
+
+def rotate_down(word: int, places: int) -> int:
+    """A narrow word. Only the low five bits of `places` count, so they need no mask."""
+    raise NotImplementedError
+
+
+def low_bit(word: int) -> int:
+    """`word & 1`, which LLVM would spread over all that the word was made from."""
     raise NotImplementedError

@@ -1,6 +1,7 @@
 """Results on their way between ranks, and several searches' results as one."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -54,6 +55,7 @@ def combine(leader: Result, reports: Sequence[Report]) -> Result:
         search_seconds=max(result.search_seconds for result in results),
         flips=sum(result.flips for result in results),
         walkers=sum(result.walkers for result in results),
+        gpu_walkers=dict(sum((Counter(result.gpu_walkers) for result in results), Counter[str]())),
         warnings=list(dict.fromkeys(text for result in results for text in result.warnings)),
     )
     if is_decided(chosen.result):

@@ -21,9 +21,16 @@ class Backend(Protocol):
     name: str
     threads: int
     dispensable: bool
-    walkers: int
-    flips: int
     started_at: float | None
+
+    @property
+    def walkers(self) -> int: ...
+
+    @property
+    def flips(self) -> int: ...
+
+    def gpu_walkers(self) -> dict[str, int]:
+        """How many of each complete spec it has started on a GPU."""
 
     def advance(self) -> bool:
         """Do a slice of work, starting walkers as needed. False when this thread has no more."""

@@ -54,6 +54,9 @@ class CdclBackend:
             self._referee.accept_model(self._form, values, self._winner)
         return False
 
+    def gpu_walkers(self) -> dict[str, int]:
+        return {}
+
     def close(self) -> None:
         with self._lock:
             self._closed = True

@@ -161,6 +161,9 @@ class CpuBackend:
             state["flip_limit"] = self._max_flips
         return state
 
+    def gpu_walkers(self) -> dict[str, int]:
+        return {}
+
     def close(self) -> None:
         with self._lock:
             self._ready.clear()

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import functools
 import threading
 import time
 from collections.abc import Sequence
@@ -11,14 +10,16 @@ from dataclasses import dataclass, field
 from cpu.native.blueprint import State
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
-from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, footprint
-from gpu.planner import plan_launch
+from gpu.kernels.choice import fits_warps
+from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, can_share_a_launch, footprint
+from gpu.planner import Footprint, Plan, plan_launch
 from gpu.retrace import probe_formula, retrace
 from portfolio.race.backend import Say
+from portfolio.race.gpu_lineup import GpuLineup
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import Entry, deal, entrants, walker_seed
+from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
 
 _USABLE_MEMORY = 0.9
@@ -38,11 +39,12 @@ def check_kernel(
         _trusted.add((device.number, cls))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Running:
-    """`prepared` has an item for each walker. `launch` is None between slices."""
+    """`dealt` and `prepared` have an item for each walker. `launch` is None between slices."""
 
     group: LaunchGroup
+    dealt: list[tuple[Entry, int]]
     prepared: list[Prepared]
     launch: Launch | None = None
     standing: Standing = field(default_factory=Standing)
@@ -70,42 +72,51 @@ class GpuBackend:
     ) -> None:
         """With no `count`, the planner fills the device."""
         self.name = f"gpu {device.number}"
-        self.walkers = self.flips = 0
         self.started_at: float | None = None
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
-        self._next_index = first_index
         self._referee = referee
+        self._lineup = GpuLineup(entries, settings.seed, first_index, count)
         self._preparing = threading.Lock()
-        # Held while the search's memory is in use, so that `close` can free it.
+        self._has_spare_thread = True
+        # Held while the search's memory or the line-up changes, so that `close` can free it.
         self._using = threading.Lock()
         self._closed = False
         self._memory: DeviceMemory | None = None
         self._running: list[_Running] = []
-        self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
-        if count is not None:
-            indices = range(first_index, first_index + count)
-            for entrant in entrants(entries, settings.seed, indices):
-                self._seeds[entrant.entry].append(entrant.seed)
-        self._waiting = list(self._seeds or entries)
-        self._total_share = sum(entry.share for entry in self._waiting)
+
+    @property
+    def walkers(self) -> int:
+        return sum(len(each.dealt) for each in self._running)
+
+    @property
+    def flips(self) -> int:
+        return sum(each.standing.flips for each in self._running)
+
+    def gpu_walkers(self) -> dict[str, int]:
+        return collections.Counter(str(p.spec) for each in self._running for p in each.prepared)
 
     def advance(self) -> bool:
         if self._preparing.acquire(blocking=False):
             try:
-                if self._waiting:
+                if self._lineup.waiting:
                     self._start_next_group()
-                    return bool(self._waiting)
+                    return True
+                if self._has_spare_thread:
+                    self._has_spare_thread = False
+                    return False
             finally:
                 self._preparing.release()
-        more_to_come = bool(self._waiting)
         sightings: list[_Sighting] = []
         with self._using:
+            if self._closed:
+                return False
             unfinished = [each for each in self._running if not each.standing.finished]
-            busy = [self._tend(each, sightings) for each in unfinished if not self._closed]
+            busy = [self._tend(each, sightings) for each in unfinished]
+            more_to_come = bool(self._lineup.waiting)
+            if not self._running and not more_to_come:
+                raise DeviceError("its memory cannot hold the formula and one walker")
         for sighting in sightings:  # counted while the device is at its next slice
             self._referee.review(*sighting, self.name)
-        if not self._running and not more_to_come and not self._closed:
-            raise DeviceError("its memory cannot hold the formula and one walker")
         if not any(busy):
             time.sleep(POLL_SECONDS)
         return bool(busy) or more_to_come
@@ -117,14 +128,20 @@ class GpuBackend:
                 return False
             running.launch = None
             sightings += self._take_standing(running)
-        if not running.standing.finished and running.standing.best_false > 0:
+        if running.standing.cramped:
+            self._say(
+                "detail", f"{self.name}: a list is full, so its group starts again with more room"
+            )
+            self._running.remove(running)
+            running.group.release()
+            self._lineup.start_again(running.dealt)
+        elif not running.standing.finished and running.standing.best_false > 0:
             self.started_at = self.started_at or time.monotonic()
             running.launch = running.group.launch()
         return True
 
     def _take_standing(self, running: _Running) -> list[_Sighting]:
         standing = running.standing = running.group.standing()
-        self.flips = sum(each.standing.flips for each in self._running)
         walker, group = standing.best_walker, running.group
         prepared = running.prepared[walker]
         if not self._referee.wants(prepared.form, self.name, standing.best_false):
@@ -132,62 +149,70 @@ class GpuBackend:
         return [(group.assignments(walker), prepared, group.walkers[walker][1])]
 
     def _start_next_group(self) -> None:
-        class_of = functools.partial(self._problem.kernel_class, on_gpu=True)
-        cls, form = class_of(self._waiting[0].spec), self._problem.form(self._waiting[0].spec)
-        self._device.request(cls)
-        # Asking for another form's kernel would wait for that form to be made.
-        alike = [e for e in self._waiting if e.spec.form_name == self._waiting[0].spec.form_name]
-        members = [entry for entry in alike if class_of(entry.spec) is cls]
-        prepared = {entry: self._problem.prepare(entry.spec, on_gpu=True) for entry in members}
+        """Of the first waiting entry, and of all that can be launched with it."""
+        waiting, full = self._lineup.waiting, self._lineup.needs_full_lists
+        # Preparing an entry of another form would wait for that form to be made.
+        alike = [entry for entry in waiting if entry.spec.form_name == waiting[0].spec.form_name]
+        prepared = {
+            entry: self._problem.prepare(entry.spec, True, entry in full) for entry in alike
+        }
+        first = prepared[waiting[0]]
+        members = [e for e in alike if can_share_a_launch(prepared[e].blueprint, first.blueprint)]
+        self._device.request(first.blueprint.cls)
         try:
-            lengths = form.clauses.shortest, form.clauses.longest
-            check_kernel(self._device, prepared[members[0]].spec, cls, *lengths)
+            lengths = first.form.clauses.shortest, first.form.clauses.longest
+            check_kernel(self._device, first.spec, first.blueprint.cls, *lengths)
             with self._using:
-                if not self._closed:
-                    self._start_group(members, prepared)
+                started = 0 if self._closed else self._start_group(members, prepared)
+                self._lineup.remove(members, started)
         except MemoryError:
             self._say("warning", f"{self.name}: out of memory, so {members[0].spec} does not run")
-        self._waiting = [entry for entry in self._waiting if entry not in members]
+            with self._using:
+                self._lineup.remove(members, 0)
 
-    def _start_group(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> None:
-        device = self._device
+    def _start_group(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> int:
+        """Gives the number of its walkers."""
+        device, lineup = self._device, self._lineup
         memory = self._memory = self._memory or DeviceMemory(device)
-        blueprints = [each.blueprint for each in prepared.values()]
+        blueprints = [prepared[entry].blueprint for entry in members]
         for blueprint in blueprints:
             memory.blueprint_address(blueprint)
-        share = sum(entry.share for entry in members)
-        part_of_rest = share / sum(entry.share for entry in self._waiting)
-        room = int(device.free_memory() * _USABLE_MEMORY * part_of_rest)
-        needs = footprint(device, blueprints)
-        wanted = sum(len(self._seeds[entry]) for entry in prepared) or None
+        room = int(device.free_memory() * _USABLE_MEMORY * lineup.part_of_waiting(members))
+        needs, share = footprint(device, blueprints), lineup.part_of_device(members)
         while True:
-            plan = plan_launch(needs, device.properties, room, share / self._total_share, wanted)
+            plan = plan_launch(needs, device.properties, room, share, lineup.wanted(members))
             if plan.walkers == 0:
                 raise MemoryError
-            dealt = self._deal(members, plan.walkers)
+            dealt = lineup.deal(members, plan.walkers)
             walkers = [(prepared[entry].blueprint, seed) for entry, seed in dealt]
             try:
                 group = LaunchGroup(memory, plan, walkers, self._settings.max_flips)
                 break
             except MemoryError:
                 room = plan.walkers * needs.state_bytes // 2
-        self._running.append(_Running(group, [prepared[entry] for entry, _ in dealt]))
-        self._next_index += plan.walkers
-        self.walkers += plan.walkers
-        name, unit = members[0].spec.algorithm.name, "warp" if needs.by_warps else "thread"
+        self._running.append(_Running(group, dealt, [prepared[entry] for entry, _ in dealt]))
+        self._describe(prepared[members[0]], needs, plan)
+        return plan.walkers
+
+    def _describe(self, first: Prepared, needs: Footprint, plan: Plan) -> None:
+        name, unit = first.spec.algorithm.name, "warp" if needs.by_warps else "thread"
         self._say("info", f"{self.name}: {name} walkers {plan.walkers}, a {unit} each")
+        sizes = f"{needs.state_bytes} bytes, {needs.staged_bytes} of them in shared memory"
+        self._say("detail", f"  each has {needs.registers} registers and {sizes}")
+        if not needs.staged_bytes:
+            cause = "its state is too large for shared memory"
+            if not needs.by_warps:
+                cause = (
+                    "it has one thread"
+                    if fits_warps(first.form.clauses)
+                    else "the formula is too large for warps"
+                )
+            outcome = "so each is far slower than a CPU core, and they help only where a short walk can win"
+            self._say("detail", f"  {cause}, {outcome}")
         if plan.short_of_memory:
             self._say(
                 "warning", f"{self.name}: memory is short, so only {plan.walkers} walkers run"
             )
-
-    def _deal(self, members: list[Entry], count: int) -> list[tuple[Entry, int]]:
-        given = [(entry, seed) for entry in dict.fromkeys(members) for seed in self._seeds[entry]]
-        if given:
-            return given[:count]
-        indices = range(self._next_index, self._next_index + count)
-        seeds = (walker_seed(self._settings.seed, index) for index in indices)
-        return list(zip(deal(members, count), seeds, strict=True))
 
     def close(self) -> None:
         """The memory is back on return, unless the device has failed or hung."""

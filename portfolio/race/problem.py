@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.blueprint import Blueprint
 from cpu.walker import Walker
@@ -25,13 +26,15 @@ class Prepared(NamedTuple):
     blueprint: Blueprint
 
 
-def kernel_class(spec: Spec, clauses: Clauses, on_gpu: bool = False) -> type[Walker]:
-    params = spec.params(clauses)
+def kernel_class(
+    spec: Spec, clauses: Clauses, on_gpu: bool = False, params: Params | None = None
+) -> type[Walker]:
+    params = params or spec.params(clauses)
     if not on_gpu:
         return spec.kernel_class(clauses, params)
     from gpu.kernels.choice import gpu_class
 
-    return gpu_class(functools.partial(spec.kernel_class, clauses), params)
+    return gpu_class(functools.partial(spec.kernel_class, clauses), clauses, params)
 
 
 class Problem:
@@ -43,7 +46,7 @@ class Problem:
         self.plain = self.simplified()
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
-        self._prepared: dict[tuple[Spec, bool], Prepared] = {}
+        self._prepared: dict[tuple[Spec, bool, bool], Prepared] = {}
 
     def simplified(self) -> Form:
         return plain_form(self.formula)
@@ -71,15 +74,17 @@ class Problem:
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
-    def prepare(self, spec: Spec, on_gpu: bool = False) -> Prepared:
-        if (spec, on_gpu) not in self._prepared:
+    def prepare(self, spec: Spec, on_gpu: bool = False, full_lists: bool = False) -> Prepared:
+        """Without `full_lists`, a warp's lists get only the room that they are likely to need."""
+        if (key := (spec, on_gpu, full_lists)) not in self._prepared:
             form = self.form(spec)
-            params = spec.params(form.clauses)
+            params = spec.params(form.clauses) | {"full_lists": full_lists}
             if self.initial is not None:
                 params["initial"] = form.restrict(self.initial)
-            blueprint = self.kernel_class(spec, on_gpu).blueprint(form.clauses, params)
-            self._prepared[spec, on_gpu] = Prepared(spec.completed(form.clauses), form, blueprint)
-        return self._prepared[spec, on_gpu]
+            cls = kernel_class(spec, form.clauses, on_gpu, params)
+            blueprint = cls.blueprint(form.clauses, params)
+            self._prepared[key] = Prepared(spec.completed(form.clauses), form, blueprint)
+        return self._prepared[key]
 
     def count_false(self, model: NDArray[np.int32]) -> int:
         """In the clauses as read."""

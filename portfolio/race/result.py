@@ -51,6 +51,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     best: list[int] | None = field(default=None, repr=False, compare=False)
     path: str | None = field(default=None, repr=False)
+    gpu_walkers: dict[str, int] = field(default_factory=dict, repr=False)
 
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")

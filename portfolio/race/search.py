@@ -4,6 +4,7 @@ All work happens on other threads. The caller only waits and watches, so it can 
 moment: while reading, simplifying or compiling too.
 """
 
+import collections
 import math
 import os
 import queue
@@ -105,6 +106,7 @@ class Search:
         self._referee: Referee | None = None
         self._race: Race | None = None
         self._final_tally = _Tally()
+        self._gpu_walkers: collections.Counter[str] = collections.Counter()
         self._ending: Ending | None = None
         self._ended_at: float | None = None
         self._result: Result | None = None
@@ -169,6 +171,7 @@ class Search:
             seed=self.settings.seed,
             settings=self.settings.record(),
             warnings=list(self._warnings),
+            gpu_walkers=dict(self._gpu_walkers),
         )
 
     def _make_result(self) -> Result:
@@ -258,6 +261,8 @@ class Search:
         try:
             if self._race:
                 self._race.close()
+                for backend in self._race.backends:
+                    self._gpu_walkers.update(backend.gpu_walkers())
         finally:
             # The race refers to this search; without it, dropping the search frees the formula.
             self._final_tally, self._race = self._tally(), None

@@ -4,6 +4,8 @@ import tempfile
 from typing import NamedTuple
 
 from cpu.walker import Walker
+from gpu.kernels.choice import cpu_twin, warp_classes
+from gpu.kernels.warps.walker import WarpWalker
 from gpu.retrace import probe_formula
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula
@@ -21,6 +23,7 @@ SPECS = (
     "probsat:layout=bitsliced,cb2=0.2,cb3=0.1,cm=1,select=pbfs",
     "probsat:layout=counters,length_weight=5,cb2=0.2,select=ubfs",
     "gsat:walk=0.1",
+    "sparrow:gpu=thread",
     "eagleup:omega=0.2,gamma=3",
     # Eagle is part of eagleup.
     *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup")),
@@ -74,7 +77,16 @@ class GpuKernel(NamedTuple):
 
 
 def gpu_kernels() -> dict[str, GpuKernel]:
-    """As compiled for a small 3-SAT formula."""
+    """As compiled for a small 3-SAT formula; and as for formulas too large for shared memory."""
     probe = probe_formula(3, 3)
     specs = {text: parse_any(text).completed(probe) for text in SPECS}
-    return {text: GpuKernel(spec, kernel_class(spec, probe, True)) for text, spec in specs.items()}
+    kernels = {
+        text: GpuKernel(spec, kernel_class(spec, probe, True)) for text, spec in specs.items()
+    }
+    for text in "probsat:layout=inline", "probsat:layout=counters", "transfer":
+        spec, cls = kernels[text]
+        if issubclass(cls, WarpWalker):
+            _, next_best, *_, unstaged = warp_classes(cpu_twin(cls), probe.longest)
+            kernels[f"{text}, with less in shared memory"] = GpuKernel(spec, next_best)
+            kernels[f"{text}, in global memory"] = GpuKernel(spec, unstaged)
+    return kernels

@@ -32,7 +32,7 @@ def layout(module: str) -> Derived:
 
         if "cache" in values:
             return "counters"
-        return best_layout(clauses, _needs(module, values), values["select"])
+        return clauses.derived(best_layout, _needs(module, values), values["select"])
 
     return Derived("by the formula's shape", compute)
 

@@ -10,8 +10,10 @@ from cpu.clauses import Clauses
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import parse_spec
 
-# A GPU's many walkers also try these multiples of an entry's `spread` parameter.
-_SPREAD = 1.0, 0.95, 1.05, 0.9, 1.1, 0.8, 1.2
+# An entry's walkers on a GPU have this many configurations. The entry's own gets a larger share.
+_CONFIGURATIONS, _SHARE_OF_CENTRE = 32, 0.25
+# Multiples of these, less their whole parts, fill a cube of up to five dimensions evenly.
+_STRIDES = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11)]
 
 
 class Features(NamedTuple):
@@ -52,9 +54,12 @@ def features_of(clauses: Clauses) -> Features:
 
 
 @functools.cache
+def _mixes_file() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("mixes.toml").read_text("utf-8"))
+
+
 def all_mixes() -> list[dict[str, Any]]:
-    text = Path(__file__).with_name("mixes.toml").read_text("utf-8")
-    mixes: list[dict[str, Any]] = tomllib.loads(text)["mix"]
+    mixes: list[dict[str, Any]] = _mixes_file()["mix"]
     return mixes
 
 
@@ -74,11 +79,21 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
         # Preparing a walker takes time in proportion to the formula's size.
         delay = walker.get("after", 0) * math.hypot(1e6, 20 * features.literals)
         entry = Entry(_parsed(walker["spec"]), walker["share"], delay)
-        entries += _spread(entry, walker["spread"], clauses) if on_gpu else [entry]
+        entries += _spread(entry, walker.get("spread", {}), clauses) if on_gpu else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))
 
 
-def _spread(entry: Entry, name: str, clauses: Clauses) -> list[Entry]:
-    centre = entry.spec.params(clauses)[name]
-    specs = [entry.spec.updated({name: round(centre * factor, 4)}) for factor in _SPREAD]
-    return [Entry(spec, entry.share / len(specs)) for spec in specs]
+def _spread(entry: Entry, own_factors: dict[str, float], clauses: Clauses) -> list[Entry]:
+    """The entry, and others whose parameters are up to some factor above or below its own."""
+    algorithm, centre = entry.spec.algorithm, entry.spec.params(clauses)
+    factors = _mixes_file()["spread"][algorithm.name] | own_factors
+    share = entry.share * (1 - _SHARE_OF_CENTRE) / (_CONFIGURATIONS - 1)
+    entries = [Entry(entry.spec, entry.share * _SHARE_OF_CENTRE)]
+    for number in range(1, _CONFIGURATIONS):
+        values = {}
+        for (name, factor), stride in zip(factors.items(), _STRIDES, strict=False):
+            low, high = algorithm.parameter(name).allowed
+            value = centre[name] * factor ** (2 * (number * stride % 1) - 1)
+            values[name] = min(max(float(f"{value:.3g}"), low), high)
+        entries.append(Entry(entry.spec.updated(values), share))
+    return entries

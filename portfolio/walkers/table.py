@@ -28,6 +28,10 @@ COMMON = (
     Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
               "how far the formula is simplified for this walker"),
 )
+_GPU = Parameter("gpu", str, "warp", ("warp", "thread"),
+                 "what runs one walker on a GPU; never changes the walk")
+# Complete specs of these walkers were released without it.
+_IMPLIED_GPU = dataclasses.replace(_GPU, implied=True)
 
 
 def _common(**other_defaults: Value | Derived) -> list[Parameter]:
@@ -46,8 +50,7 @@ def _focused(module: str) -> tuple[Parameter, ...]:
                   "state layout; inline takes another walk than the rest"),
         Parameter("cache", str, defaults.cache(module), ("none", "scan", "xor", "sum"),
                   "how breaks are kept; never changes the walk", needs=("layout", ("counters",))),
-        Parameter("gpu", str, "warp", ("warp", "thread"),
-                  "what runs one walker on a GPU; never changes the walk"),
+        _GPU,
     )
 
 
@@ -180,7 +183,7 @@ _ROWS = (
     Algorithm("walksat", "cpu.walks.walksat", "the least break in a false clause, with noise",
               (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",
-              (*_SPARROW, *COMMON)),
+              (*_SPARROW, _IMPLIED_GPU, *COMMON)),
     Algorithm("eagle", "cpu.walks.eagle", "a Sparrow with other constants", (*_EAGLE, *COMMON)),
     Algorithm("eagleup", "cpu.walks.eagle", "eagle, with unit propagation at some dead ends",
               (*_EAGLE, *_COOL_DOWN, *COMMON)),
@@ -195,7 +198,7 @@ _ROWS = (
         Parameter("tabu", int, 0, (0, 1e9), "remember only this many flips; 0 is all"),
         *_CLIMBING)),
     Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
-              (*_TRANSFER, *COMMON)),
+              (*_TRANSFER, _IMPLIED_GPU, *COMMON)),
 )
 
 _SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")

@@ -87,6 +87,7 @@ OTHER_ORACLES = {
     "bfe.s32 %r4, %r2, 5, 9": lambda a, b: signed(a >> 5, 9),
     "bfi.b64 %rd4, %rd2, %rd3, 8, 16": lambda a, b: b & ~0xFFFF00 | a << 8 & 0xFFFF00,
     "prmt.b32 %r4, %r2, %r3, 0x5410": lambda a, b: a & 0xFFFF | b << 16,
+    "shf.r.wrap.b32 %r4, %r2, %r3, 37": lambda a, b: (b << 32 | a % 2**32) >> 5,
     "mul.wide.s32 %rd4, %r2, %r3": lambda a, b: signed(a, 32) * signed(b, 32),
     "mad.lo.s32 %r4, %r2, %r3, -4": lambda a, b: a * b - 4,
     "cvt.s64.s32 %rd4, %r2": lambda a, b: signed(a, 32),

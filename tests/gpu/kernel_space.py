@@ -5,7 +5,7 @@ import functools
 import itertools
 
 from cpu.native.kernel import recipe_of
-from gpu.kernels.warps import WarpWalker
+from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
 from portfolio.race.problem import kernel_class
 from portfolio.walkers.catalogue import parse_any
@@ -44,14 +44,14 @@ _CHOICES = {
         **_FOCUSED,
     },
     "walksat": {"ties": ("random", "oldest", "lmake"), **_FOCUSED},
-    "sparrow": {"ps": (0.3, 1)},
+    "sparrow": {"ps": (0.3, 1), "gpu": ("warp", "thread")},
     "eagle": {"ps": (0.3, 1)},
     "eagleup": {"ps": (0.3, 1), "omega": (0.2,), "gamma": (3,)},
     "captainjack": {"promising": ("yes",)},
     "vesampler": {"clause2": ("oldest",), "clause3": ("frequent",)},
     "gsat": {"walk": (0, 0.1)},
     "hsat": {"walk": (0, 0.1), "tabu": (0, 5)},
-    "transfer": {"sideways": (0.2,)},
+    "transfer": {"sideways": (0.2,), "gpu": ("warp", "thread")},
     "horn anneal": {"sweeps": (2,)},
     "horn walksat": {"make": ("no", "yes")},
     "horn probsat": {"skip": ("yes",)},
@@ -65,6 +65,14 @@ def algorithms():
 @functools.cache
 def formula(name):
     return FORMULAS[name]()
+
+
+def _whatever_is_staged(spec, clauses):
+    """A larger formula of the same shape would get one of the later ones."""
+    params = spec.params(clauses) | {"portable": True}
+    if params.get("gpu") != "warp":
+        return [kernel_class(spec, clauses, on_gpu=True)]
+    return warp_classes(spec.kernel_class(clauses, params | {"cache": "none"}), clauses.longest)
 
 
 @functools.cache
@@ -83,19 +91,19 @@ def every_kernel():
         clauses = as_kernel_clauses(formula(name))
         for text, spec in specs:
             with contextlib.suppress(SettingsError):
-                found.setdefault(kernel_class(spec, clauses, on_gpu=True), (text, name))
+                for cls in _whatever_is_staged(spec, clauses):
+                    found.setdefault(cls, (text, name))
     return found
 
 
 def covering_kernels():
-    """Every composition of parts, and every value of a constant by threads and by warps."""
+    """Every composition of parts, and every value of a constant for threads and each warp layout."""
 
     def traits(cls):
-        recipe, by_warps = recipe_of(cls), issubclass(cls, WarpWalker)
-        return {
-            tuple(recipe["parts"]),
-            *((by_warps, *pair) for pair in recipe["constants"].items()),
-        }
+        recipe = recipe_of(cls)
+        layout = tuple(part for part in recipe["parts"] if "Warp" in part and "Queued" not in part)
+        constants = {"staging": 0} | recipe["constants"]
+        return {tuple(recipe["parts"]), *((layout, *pair) for pair in constants.items())}
 
     left = {cls: traits(cls) for cls in every_kernel()}
     chosen, covered = {}, set()

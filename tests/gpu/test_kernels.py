@@ -6,16 +6,19 @@ FLOCKSAT_EVERY_KERNEL=1 runs every combination of constants too, which takes far
 import os
 import re
 
+import numpy as np
 import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.native.kernel import recipe_of
+from cpu.native.kernel import fields, recipe_of
 from emulator.device import EmulatedGpu, KernelFault
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
 from gpu.discovery import find_devices
 from gpu.environment import may_have_devices
+from gpu.kernels.choice import cpu_twin
+from gpu.kernels.warps.walker import WarpWalker
 from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
 from portfolio.race.problem import kernel_class
@@ -28,7 +31,15 @@ from tests.support import UNSATISFIABLE, Walk, as_kernel_clauses, blueprint, ran
 
 EXHAUSTIVE = bool(os.environ.get("FLOCKSAT_EVERY_KERNEL"))
 KERNELS = kernel_space.every_kernel() if EXHAUSTIVE else kernel_space.covering_kernels()
-each_kernel = pytest.mark.parametrize(("spec", "formula"), KERNELS.values())
+each_kernel = pytest.mark.parametrize(
+    ("cls", "spec", "formula"),
+    [
+        pytest.param(
+            cls, spec, formula, id=f"{cls.__name__} {getattr(cls, 'staging', '')} {spec} {formula}"
+        )
+        for cls, (spec, formula) in KERNELS.items()
+    ],
+)
 
 
 def shuffling(seed=1):
@@ -40,19 +51,51 @@ def test_the_space_has_every_algorithm():
 
 
 @each_kernel
-def test_on_the_emulator(spec, formula):
-    device, clauses = shuffling(), kernel_space.formula(formula)
-    assert_retraces(device, clauses, spec, walkers=3, flips=60)
-    assert_retraces(device, clauses, spec, walkers=1, flips=30, stage=False)
-    (cls,) = device.programs
+def test_on_the_emulator(cls, spec, formula):
+    device = shuffling()
+    assert_retraces(device, kernel_space.formula(formula), spec, walkers=3, flips=60, cls=cls)
+    cubin = device.cubin(cls)
+    assert cubin.registers <= getattr(cls, "most_registers", 255)
     if spec.startswith("probsat"):
-        assert "f64" not in device.cubin(cls).ptx
+        assert "f64" not in cubin.ptx
 
 
 @pytest.mark.skipif(not may_have_devices(), reason="no GPU")
 @each_kernel
-def test_on_a_real_device(spec, formula):
-    assert_retraces(find_devices()[0][0], kernel_space.formula(formula), spec, 37, 2000)
+def test_on_a_real_device(cls, spec, formula):
+    assert_retraces(find_devices()[0][0], kernel_space.formula(formula), spec, 37, 2000, cls)
+
+
+LONG_WALKS = {
+    "probsat:layout=inline,restart=luby,restart_flips=200,restart_from=good": (1, 1100, 5500),
+    "probsat:layout=inline,cb=0.01,restart=none": (2, 20, 120),  # its list is rebuilt
+    "probsat:layout=counters,start=zeros": (3, 200, 10_000, (2, 5, 6)),
+    "probsat:layout=bitsliced,cb=0.01,select=pbfs-break": (4, 12, 5000, (3, 4)),
+    "sparrow:ps=0.05,restart=none": (5, 1500, 12_000, (2, 3, 3, 5)),
+    "sparrow:restart=none": (6, 90, 900, (2, 3, 3, 40)),
+    "transfer:restart=none": (7, 1500, 12_000, (2, 3, 3, 5)),
+    "transfer:donor=1,sideways=0.3": (8, 90, 900, (2, 3, 3, 40)),
+}
+
+
+@pytest.mark.parametrize("spec", LONG_WALKS)
+def test_long_walks_by_warps(spec):
+    """They reach long lists, lanes that raise one variable, and words with several changes."""
+    assert_retraces(shuffling(2), random_clauses(*LONG_WALKS[spec]), spec, walkers=1, flips=1500)
+
+
+def test_a_warp_starts_from_a_given_assignment():
+    initial = np.resize(np.array([1, 0, -1], np.int8), 1100)
+    assert_retraces(shuffling(), random_clauses(1, 1100, 5500), "probsat", 2, 20, initial=initial)
+
+
+def test_every_placed_name_is_a_field():
+    warps = [cls for cls in KERNELS if issubclass(cls, WarpWalker)]
+    placed = [
+        vars(part)["placed"] for cls in warps for part in cls.__mro__ if "placed" in vars(part)
+    ]
+    names = {n for p in placed for group in (*p[:3], *p.stages) for n in group}
+    assert names <= {name for cls in warps for name in fields(cls)}
 
 
 def test_a_missing_sync_warp_shows_only_when_lanes_are_shuffled():
@@ -79,27 +122,29 @@ def test_offsets_past_two_to_the_31():
 def longest_slice(spec, num_vars):
     """The most instructions in a slice of no cycles, from the set-up through the descent."""
     device, clauses = DirectDevice(EmulatedGpu()), random_clauses(1, num_vars, 8 * num_vars)
-    plan = blueprint(clauses, spec, on_gpu=True)
+    plan = blueprint(clauses, spec, on_gpu=True, full_lists=True)
     if "inline" in spec:
-        plan.kernel.capacity = 5 * num_vars // 4  # so that the list is rebuilt
-    shape = Plan(1, 1, 32, 0, 1, False)
+        plan.kernel.capacity = plan.kernel.room = 5 * num_vars // 4  # so that the list is rebuilt
+    shape = Plan(1, 1, 32, footprint(device, [plan]).staged_bytes, 1, False)
     group = LaunchGroup(DeviceMemory(device), shape, [(plan, 1)], flip_limit=num_vars // 2)
-    footprint(device, [plan])
     run_to_the_end(group, cycles=0)
     return device.gpu.take_counts()["longest"]
 
 
+@pytest.mark.parametrize("unit", ["warp", "thread"])
 @pytest.mark.parametrize(
-    "spec",
-    ["probsat:layout=inline,cb=0.01", "transfer:sideways=0.5", "sparrow:ps=0.3", "gsat:walk=0.1"],
+    "spec", ["probsat:layout=inline,cb=0.01", "transfer:sideways=0.5", "sparrow:ps=0.3"]
 )
-def test_work_between_two_looks_at_the_clock_does_not_grow_with_the_formula(spec):
+def test_work_between_two_looks_at_the_clock_does_not_grow_with_the_formula(spec, unit):
+    spec += f",gpu={unit}"
     assert longest_slice(spec, 8000) < 1.6 * longest_slice(spec, 2000)
 
 
-def test_doctor_measures_each_kind_of_kernel_of_the_default_mixes():
+def test_the_default_mixes_run_on_warps_and_doctor_measures_each_kind():
     def parts(spec, clauses):
-        return tuple(recipe_of(kernel_class(parse_any(spec), clauses, on_gpu=True))["parts"])
+        cls = kernel_class(parse_any(spec), clauses, on_gpu=True)
+        assert issubclass(cls, WarpWalker)
+        return tuple(recipe_of(cpu_twin(cls))["parts"])
 
     shapes = [(250, 1100, (3,)), (60, 4000, (7,)), (3000, 9000, (2, 3, 9))]
     formulas = [as_kernel_clauses(random_clauses(0, *shape)) for shape in shapes]

@@ -75,7 +75,7 @@ class TestEveryWalker:
         compiled, state = Walk(plan, 3).to(150), Walk(plan, 3).state
         state["flip_limit"], state["fuel"] = 150, 1 << 40
         words = plan.words(host_address)
-        walker = interpret(plan.cls, host_address(words), state.address, state.address)
+        walker = interpret(plan.cls, host_address(words), state.address)
         walker.run()
         save(walker, state.address)
         for name in "stream", "clause_stream", "num_false", "flips":

@@ -108,11 +108,15 @@ def test_the_clock_starts_on_entry():
 @pytest.mark.parametrize("name", ["XCPU", "USR1", "USR2", "HUP", "ALRM", "QUIT"])
 def test_a_schedulers_signal_ends_the_run_with_its_result(tmp_path, name):
     formula, best = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "best"
-    command = [*COMMAND, formula, "--walker=probsat", "--best", best]
+    command = [*COMMAND, formula, "--walker=probsat", "--time=100", "--best", best]
+    number = signal.Signals[f"SIG{name}"]
+    inherited = signal.signal(number, signal.SIG_DFL)  # these tests may run under nohup
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path) as process:
+        signal.signal(number, inherited)
         next(line for line in process.stdout if "flips/s" in line)
-        process.send_signal(signal.Signals[f"SIG{name}"])
-        assert process.stdout.read().endswith("s UNKNOWN\n")
+        process.send_signal(number)
+        output = process.stdout.read()
+    assert ("c interrupted" in output, output.endswith("s UNKNOWN\n")) == (True, True)
     assert (process.returncode, len(printed_model(best.read_text()))) == (0, 3)
 
 

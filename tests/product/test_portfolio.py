@@ -50,10 +50,16 @@ def test_the_mix_follows_the_formulas_shape():
     assert leader(STRUCTURED).algorithm.name == "transfer"
 
 
-def test_a_gpu_spreads_parameters_around_the_tuned_values():
-    entries = choose_mix(as_kernel_clauses(random_clauses(0, 3000, 12_600)), on_gpu=True).entries
-    values = [entry.spec.values["cb"] for entry in entries if "cb" in entry.spec.values]
-    assert min(values) < values[0] < max(values)
+@pytest.mark.parametrize(
+    ("shape", "name", "span"), [((3000, 12_600), "cb", 1.35), ((900, 3000, (2, 9)), "cspt", 10)]
+)
+def test_a_gpu_spreads_parameters_around_the_tuned_values(shape, name, span):
+    clauses = as_kernel_clauses(random_clauses(0, *shape))
+    own, entries = (choose_mix(clauses, on_gpu).entries for on_gpu in (False, True))
+    values = [entry.spec.params(clauses)[name] for entry in entries[:32]]
+    assert (entries[0].spec, len({entry.spec for entry in entries})) == (own[0].spec, 32 * len(own))
+    assert min(values) * span**0.5 < values[0] < max(values) / span**0.5
+    assert sum(e.share for e in entries) == pytest.approx(sum(e.share for e in own))
 
 
 def test_verbose_shows_the_mix_and_why(tmp_path):

@@ -1,0 +1,1 @@
+"""A warp for each walker: layouts whose wide loops are shared among 32 lanes."""

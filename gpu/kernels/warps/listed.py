@@ -1,0 +1,71 @@
+"""The list of false clauses, changed by a warp whose lanes each hold a clause."""
+
+from typing import Any, ClassVar
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.layouts.false_list import FalseList
+from cpu.native.kernel import Own, own
+from cpu.native.words import rarely
+from gpu.kernels.lanes import (
+    LANES,
+    alone,
+    ballot,
+    count_lanes,
+    first_lane,
+    from_lane,
+    lane,
+    narrow,
+    rank_in,
+    sync_warp,
+    without_first_lane,
+)
+from gpu.kernels.warps.placement import Placement
+from gpu.kernels.warps.walker import WarpWalker
+
+
+class WarpListed(WarpWalker, FalseList):
+    """Clauses are added and removed in the order of the lanes, which is the CPU's order."""
+
+    placed: ClassVar[Placement] = Placement(
+        in_registers=("clause", "first"), narrow=("clause", "first", "common_length")
+    )
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        # A flip is finished even if it fills the room.
+        most = self.room + clauses.max_degree + LANES
+        self.false_clauses = own(min(vars(self)["false_clauses"], most))
+        self.made = self.broken = own(0)
+
+    def count_at_most(self, totals: Own[Any], size: int, threshold: float) -> int:
+        chosen = narrow(0)
+        for first in range(0, size, LANES):
+            i = first + lane()
+            chosen += count_lanes(ballot((i < size - 1) & (totals[min(i, size - 1)] <= threshold)))
+        return chosen
+
+    def add_voted(self, votes: int, clause: int) -> None:
+        """`votes` are the lanes whose clause has become false."""
+        sync_warp()
+        if votes >> lane() & 1:
+            place = self.num_false + rank_in(votes)
+            alone(self).false_clauses[place], alone(self).false_place[clause] = clause, place
+        sync_warp()
+        self.num_false += count_lanes(votes)
+        if rarely(self.num_false > self.room):
+            self.give_up()
+
+    def remove_voted(self, votes: int, clause: int) -> None:
+        while votes:
+            self.remove_false(from_lane(clause, first_lane(votes)))
+            votes = without_first_lane(votes)
+
+
+class WarpQueued(WarpListed):
+    """Goes before the layout when the false clauses are a queue, which is linked one at a time."""
+
+    def add_voted(self, votes: int, clause: int) -> None:
+        while votes:
+            self.add_false(from_lane(clause, first_lane(votes)))
+            votes = without_first_lane(votes)

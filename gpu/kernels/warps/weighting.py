@@ -1,0 +1,118 @@
+"""The wide loops of the rules that weigh clauses. Their choices stay in `cpu/walks`."""
+
+from typing import ClassVar
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.native.kernel import Fixed
+from cpu.walks.sparrow import Sparrow
+from cpu.walks.transfer import Transfer
+from gpu.kernels.lanes import (
+    LANES,
+    alone,
+    ballot,
+    count_lanes,
+    from_lane,
+    lane,
+    narrow,
+    rank_in,
+    sync_warp,
+    warp_max,
+)
+from gpu.kernels.warps.placement import Placement
+from gpu.kernels.warps.scores import WarpScores
+from gpu.kernels.warps.walker import ROUND_FUEL
+
+_SPARROW_VARIABLES = "num_heavy", "escaping", "smoothing", "next_to_weigh", "still_heavy"
+_TRANSFER_VARIABLES = "fruitless_steps", "next_taker", "next_sideways"
+
+
+class WarpSparrow(WarpScores, Sparrow):
+    placed: ClassVar[Placement] = Placement(
+        in_registers=_SPARROW_VARIABLES, narrow=(*_SPARROW_VARIABLES, "length_bits", "age_exponent")
+    )
+
+    # Of a power of two that no clause's length exceeds.
+    length_bits: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.length_bits = (clauses.longest - 1).bit_length()
+
+    def smooth(self, start: int, end: int, kept: int) -> int:
+        for first in range(start, end, LANES):
+            clause, stays, var, relief = narrow(0), False, narrow(0), narrow(0)
+            sync_warp()
+            if first + lane() < end:
+                clause = self.heavy[first + lane()]
+                stays, critical, is_critical = alone(self).lighten(clause)
+                var, relief = narrow(critical), narrow(is_critical)
+            staying = ballot(stays)
+            self.change_scores(var, relief, True)
+            if stays:
+                alone(self).heavy[kept + rank_in(staying)] = clause
+            kept += count_lanes(staying)
+            self.fuel -= 3 * ROUND_FUEL
+        sync_warp()
+        return kept
+
+    def weigh_false_clauses(self, start: int, end: int) -> None:
+        for first in range(start, end, LANES):
+            clause, before = narrow(0), narrow(0)
+            sync_warp()
+            if first + lane() < end:
+                clause = self.false_clauses[first + lane()]
+                before = alone(self).burden(clause)
+            newly_heavy = ballot(before == 1)
+            if before == 1:
+                alone(self).heavy[self.num_heavy + rank_in(newly_heavy)] = clause
+            self.num_heavy += count_lanes(newly_heavy)
+            self.raise_lanes_clauses(clause if before else -1, min(end - first, LANES))
+
+    def raise_lanes_clauses(self, clause: int, count: int) -> None:
+        """By 1, for the first `count` lanes whose clause is not -1. Short clauses share a round."""
+        bits = min(self.length_bits, 5)
+        start, end = narrow(0), narrow(0)
+        if clause >= 0:
+            start, end = self.clause_start(clause), self.clause_start(clause + 1)
+        for first in range(0, count, LANES >> bits):
+            holder = first + (lane() >> bits)
+            place, stop = (
+                from_lane(start, holder) + (lane() & ~(-1 << bits)),
+                from_lane(end, holder),
+            )
+            while ballot(place < stop):
+                var = self.literals[place] >> 1 if place < stop else 0
+                self.change_scores(var, narrow(place < stop), True)
+                self.fuel -= 2 * ROUND_FUEL
+                place += LANES
+
+
+class WarpTransfer(WarpScores, Transfer):
+    placed: ClassVar[Placement] = Placement(
+        in_registers=_TRANSFER_VARIABLES,
+        narrow=(
+            *_TRANSFER_VARIABLES,
+            "first_gift",
+            "base_gift",
+            "lightest_donor",
+            "sideways_chosen",
+        ),
+    )
+
+    def heaviest_satisfied(self, clause: int) -> tuple[int, int]:
+        """The lanes are dealt round the clause's literals, and stride over those ones' lists."""
+        start, end = self.clause_start(clause), self.clause_start(clause + 1)
+        bits = narrow(1 + (end - start > 2) + (end - start > 4) + (end - start > 8))
+        heaviest, neighbour = narrow(-1), narrow(-1)
+        for i in range(start + (lane() & ~(-1 << bits)), end, 1 << bits):
+            literal = self.literals[i]
+            first, stop = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
+            for place in range(first + (lane() >> bits), stop, LANES >> bits):
+                other = self.occurrences[place]
+                weight = self.weights[other] if self.cells[other] else -1
+                if (weight > heaviest) | (weight == heaviest) & (other > neighbour):
+                    heaviest, neighbour = weight, other
+        self.fuel -= 4 * ROUND_FUEL
+        most = warp_max(heaviest)
+        return warp_max(neighbour if heaviest == most else -1), most
