@@ -1,53 +1,70 @@
 #!/usr/bin/env python3
-"""Print the kernel table of docs/gpu.md. It compiles for sm_80, and needs no GPU."""
+"""Print the kernel table of docs/gpu.md. It runs on the emulator, and needs no GPU.
 
-import re
-import tempfile
+python -m scripts.gpu_table [FILE ...]   each FILE adds rows for the walkers of its default mix
+"""
 
-from cpu.native.kernel import recipe_of
-from gpu.kernels import compiler
-from gpu.kernels.warps import WarpWalker
-from gpu.planner import DeviceProperties, Footprint, plan_launch
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from emulator.counting import FlipWork, work_of_a_flip
+from emulator.direct import A100
+from gpu.kernels.lanes import LANES
+from gpu.planner import plan_launch
 from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import Problem
+from portfolio.walkers.catalogue import YARDSTICKS, Yardstick
+from portfolio.walkers.mix import choose_mix
 from portfolio.walkers.spec import parse_spec
 
-A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
-THREE_SAT = 3, 250, 4.26
-CASES = (
-    ("probsat", THREE_SAT),
-    ("probsat", (3, 10_000, 4.2)),
-    ("probsat:layout=bitsliced", (7, 90, 85)),
-    ("probsat:layout=counters", (5, 500, 21)),
-    ("probsat:gpu=thread", THREE_SAT),
-    *((name, THREE_SAT) for name in ("walksat", "sparrow", "eagleup", "captainjack")),
-    *((name, THREE_SAT) for name in ("vesampler", "gsat", "hsat", "transfer")),
+# An A100 of 40 GB, from NVIDIA's data sheet.
+MEMORY, HERTZ, MEMORY_BYTES_A_SECOND = 36 << 30, 1.41e9, 1555e9
+# A multiprocessor's 64 integer units take two warps' instructions a cycle.
+INSTRUCTIONS_A_CYCLE = 2
+SECTOR_BYTES = 32
+MORE_CASES = (
+    *(Yardstick(spec, 3, n, 4.2) for n in (10_000, 1_000_000) for spec in ("probsat", "transfer")),
+    Yardstick("probsat:gpu=thread", 3, 250, 4.8),
+)
+HEAD = (
+    "| Spec | Formula | Instructions | Lanes | Loads | Sectors | Cycles | Registers | Shared "
+    "| State | Occupancy | Walkers | Estimate |\n|---|---|" + "--:|" * 11
 )
 
 
-def main() -> None:
-    for spec, shape in CASES:
-        with tempfile.NamedTemporaryFile() as file:
-            file.writelines(uniform_ksat(*shape, seed=1))
-            file.flush()
-            blueprint = Problem(read_dimacs(file.name)).prepare(parse_spec(spec), True).blueprint
-        ptx = compiler.ptx(compiler.translate_entry(recipe_of(blueprint.cls)))
-        report = compiler.assemble(ptx, A100.architecture)[1]
-        registers = int(re.findall(r"[Uu]sed (\d+) registers", report)[0])
-        by_warps = issubclass(blueprint.cls, WarpWalker)
-        needs = Footprint(by_warps, registers, blueprint.state_bytes, blueprint.staged_bytes)
-        plan = plan_launch(needs, A100, 36 << 30)
-        formula, unit = "{}-SAT, {}".format(*shape), "warp" if by_warps else "thread"
-        figures = (
-            registers,
-            plan.staged_bytes,
-            needs.state_bytes,
-            f"{plan.occupancy:.0%}",
-            plan.walkers,
-        )
-        print("|", " | ".join(map(str, (f"`{spec}`", formula, unit, *figures))), "|", flush=True)
+def estimated_rates(work: FlipWork, walkers: int) -> tuple[float, float]:
+    """Flips a second of all walkers: if no sector is in a cache, and if every one is."""
+    warps = walkers / (1 if work.needs.by_warps else LANES)
+    issuing = warps * work.instructions / (INSTRUCTIONS_A_CYCLE * A100.multiprocessors)
+    cached = max(work.cycles, issuing) / HERTZ
+    uncached = warps * work.sectors * SECTOR_BYTES / MEMORY_BYTES_A_SECOND
+    return walkers / max(cached, uncached), walkers / cached
+
+
+def cases(files: list[str]) -> Iterator[tuple[str, str, Problem]]:
+    for case in *YARDSTICKS, *MORE_CASES:
+        yield case.spec, f"{case.k}-SAT, {case.variables}", Problem(case.formula())
+    for file in files:
+        problem = Problem(read_dimacs(file))
+        for entry in choose_mix(problem.plain.clauses).entries:
+            yield str(entry.spec), Path(file).name.partition(".cnf")[0], problem
+
+
+def row(spec: str, formula: str, problem: Problem) -> str:
+    work = work_of_a_flip(problem.prepare(parse_spec(spec), on_gpu=True).blueprint)
+    needs, plan = work.needs, plan_launch(work.needs, A100, MEMORY)
+    millions = (float(f"{rate / 1e6:.2g}") for rate in estimated_rates(work, plan.walkers))
+    cells = (
+        *(f"`{spec}`", formula, *map(round, work[1:])),
+        *(needs.registers, needs.staged_bytes, needs.state_bytes),
+        *(f"{plan.occupancy:.0%}", plan.walkers),
+        "–".join(f"{rate:g}" for rate in dict.fromkeys(millions)),
+    )
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 if __name__ == "__main__":
-    main()
+    print(HEAD)
+    for each in cases(sys.argv[1:]):
+        print(row(*each), flush=True)

@@ -102,13 +102,21 @@ def assemble(text: str, architecture: tuple[int, int]) -> tuple[bytes, str]:
     nvJitLink would do without a process, but it makes relocatable code. Before sm_90, warp
     operations are then calls, which take 50 to 90 registers more.
     """
+    # With line information a cubin holds its PTX, for profilers and for the emulator.
+    options = "-v", "-lineinfo", "-arch=sm_{}{}".format(*architecture)
+    cubin, report = _ptxas(text, *options)
+    if re.search(r"[1-9]\d* bytes spill", report):
+        return _ptxas(text, *options, "--register-usage-level=4")  # a little longer, and leaner
+    return cubin, report
+
+
+def _ptxas(text: str, *options: str) -> tuple[bytes, str]:
     ptxas = find_nvidia_binary_utility("ptxas") or "ptxas"
     with tempfile.TemporaryDirectory() as folder:
         source, cubin = Path(folder, "walk.ptx"), Path(folder, "walk.cubin")
         source.write_text(text, "utf-8")
-        # With line information a cubin holds its PTX, for profilers and for the emulator.
-        options = "-v", "-lineinfo", "-arch=sm_{}{}".format(*architecture), "-o", cubin
-        done = subprocess.run([ptxas, *options, source], capture_output=True, check=False)
+        command = ptxas, *options, "-o", cubin, source
+        done = subprocess.run(command, capture_output=True, check=False)
         report = done.stderr.decode(errors="replace")
         if done.returncode:
             raise RuntimeError(f"{ptxas} failed: {' '.join(report.split())[:500]}")

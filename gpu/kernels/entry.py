@@ -112,10 +112,10 @@ def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., No
         deadline = clock() + cycles
         state, row = states + index * stride, roster + index * (8 + variable_bytes)
         head = warp * narrow(staged)
-        for offset in range(8 * lane(), 0 if started else variable_bytes, 8 * LANES):
-            write_word(state + offset, read_word(row + 8 + offset))
-        for offset in range(8 * lane(), staged, 8 * LANES):
-            write_staged(head + offset, read_word(state + offset))
+        for word in range(lane(), 0 if started else variable_bytes >> 3, LANES):
+            write_word(state + 8 * word, read_word(row + 8 + 8 * word))
+        for word in range(lane(), staged >> 3, LANES):
+            write_staged(head + 8 * word, read_word(state + 8 * word))
         sync_warp()
         walker = open_walker(read_word(row), state, head, common)
         while not walker.cramped:
@@ -130,7 +130,7 @@ def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., No
             leave_standing(standings + 8 * STANDING_WORDS * index, walker, walker.cramped != 0)
             save(walker)
         sync_warp()
-        for offset in range(8 * lane(), staged, 8 * LANES):
-            write_word(state + offset, read_staged(head + offset))
+        for word in range(lane(), staged >> 3, LANES):
+            write_word(state + 8 * word, read_staged(head + 8 * word))
 
     return walk

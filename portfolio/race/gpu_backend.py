@@ -6,7 +6,9 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+from cpu.clauses import Clauses
 from cpu.native.blueprint import State
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
@@ -25,6 +27,7 @@ from portfolio.walkers.spec import Spec
 _USABLE_MEMORY = 0.9
 # A slice that is told to stop takes a millisecond. One that takes this long has hung.
 _CLOSING_SECONDS = 2.0
+_SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
 _Sighting = tuple[State, Prepared, int]  # a walker, with its seed
 _trusted: set[tuple[int, type[Walker]]] = set()
 
@@ -37,6 +40,12 @@ def check_kernel(
         probe = probe_formula(shortest, longest)
         retrace(device, cls, probe, spec.params(probe))
         _trusted.add((device.number, cls))
+
+
+def _why_slow(needs: Footprint, clauses: Clauses) -> str:
+    if needs.by_warps:
+        return "its state is too large for shared memory"
+    return "it has one thread" if fits_warps(clauses) else "the formula is too large for warps"
 
 
 @dataclass(eq=False)
@@ -158,10 +167,11 @@ class GpuBackend:
         }
         first = prepared[waiting[0]]
         members = [e for e in alike if can_share_a_launch(prepared[e].blueprint, first.blueprint)]
-        self._device.request(first.blueprint.cls)
+        cls: Any = first.blueprint.cls
+        self._device.request(cls)
         try:
             lengths = first.form.clauses.shortest, first.form.clauses.longest
-            check_kernel(self._device, first.spec, first.blueprint.cls, *lengths)
+            check_kernel(self._device, first.spec, cls, *lengths)
             with self._using:
                 started = 0 if self._closed else self._start_group(members, prepared)
                 self._lineup.remove(members, started)
@@ -200,15 +210,8 @@ class GpuBackend:
         sizes = f"{needs.state_bytes} bytes, {needs.staged_bytes} of them in shared memory"
         self._say("detail", f"  each has {needs.registers} registers and {sizes}")
         if not needs.staged_bytes:
-            cause = "its state is too large for shared memory"
-            if not needs.by_warps:
-                cause = (
-                    "it has one thread"
-                    if fits_warps(first.form.clauses)
-                    else "the formula is too large for warps"
-                )
-            outcome = "so each is far slower than a CPU core, and they help only where a short walk can win"
-            self._say("detail", f"  {cause}, {outcome}")
+            cause = _why_slow(needs, first.form.clauses)
+            self._say("detail", f"  {cause}, {_SLOW_OUTCOME}")
         if plan.short_of_memory:
             self._say(
                 "warning", f"{self.name}: memory is short, so only {plan.walkers} walkers run"

@@ -97,7 +97,7 @@ def every_kernel():
 
 
 def covering_kernels():
-    """Every composition of parts, and every value of a constant for threads and each warp layout."""
+    """Every composition of parts, and each constant's values, for threads and each warp layout."""
 
     def traits(cls):
         recipe = recipe_of(cls)

@@ -8,17 +8,28 @@ pytest.importorskip("numba_cuda")
 
 from emulator.cubin import read_cubin
 from gpu.cubins import request_cubin
-from portfolio.walkers.catalogue import gpu_kernels
+from portfolio.race.problem import Problem
+from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
+from portfolio.walkers.spec import parse_spec
 
-ARCHITECTURES = (7, 5), (9, 0), (10, 0)
+ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 
 
-@pytest.mark.parametrize("label", gpu_kernels())
-def test_kernel(label):
+def assert_assembles(cls):
     from gpu.kernels import compiler
 
-    ptx = read_cubin(request_cubin(gpu_kernels()[label].cls, (8, 0)).result()).ptx
+    ptx = read_cubin(request_cubin(cls, (8, 0)).result()).ptx
     for architecture in ARCHITECTURES:
         cubin, report = compiler.assemble(ptx, architecture)
         assert read_cubin(cubin).architecture == architecture
         assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
+
+
+@pytest.mark.parametrize("label", gpu_kernels())
+def test_a_kernel_of_each_kind(label):
+    assert_assembles(gpu_kernels()[label].cls)
+
+
+@pytest.mark.parametrize("case", YARDSTICKS, ids=str)
+def test_the_kernels_of_the_default_mixes(case):
+    assert_assembles(Problem(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))

@@ -144,8 +144,6 @@ def _array(builder: Any, cls: Any, frame: Any, array: WarpArray) -> Any:
 @lower_getattr_generic(WarpType)
 def _get(context: Any, builder: Any, warp: WarpType, frame: Any, name: str) -> Any:
     cls, result = warp.cls, warp.type_of(name)
-    if result is None:
-        return frame  # a bound method is represented by its receiver
     if isinstance(result, types.Literal):
         return context.get_constant(result.literal_type, result.literal_value)
     if isinstance(result, WarpArray):
@@ -162,8 +160,6 @@ def _get(context: Any, builder: Any, warp: WarpType, frame: Any, name: str) -> A
 def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     warp, frame = sig.args[0], args[0]
     field = fields(warp.cls)[name]
-    if warp.is_alone and name == "fuel":  # all lanes must agree on when a slice ends
-        return
     if warp.is_alone or field.home is not Home.VARIABLE:
         raise TypeError(f"{warp.cls.__name__}.{name} cannot be set here")
     value = context.cast(builder, args[1], sig.args[1], warp.type_of(name))

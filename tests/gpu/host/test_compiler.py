@@ -4,16 +4,107 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.native.kernel import recipe_of
+from cpu.native.kernel import compose, parts_of, recipe_of
 from emulator.cubin import read_cubin
-from tests.support import UNSATISFIABLE, blueprint
+from emulator.device import EmulatedGpu
+from emulator.direct import DirectDevice
+from emulator.ptx import decode
+from gpu.kernels.lanes import alone
+from gpu.kernels.warps.inline import WarpInline
+from portfolio.walkers.catalogue import gpu_kernels
+from tests.gpu.comparison import assert_retraces
+from tests.support import UNSATISFIABLE, blueprint, random_clauses
 
 
-@pytest.mark.parametrize("spec", ["probsat:layout=counters", "probsat:layout=bitsliced,gpu=thread"])
-def test_a_cubin_holds_the_ptx_that_was_assembled(spec):
+@pytest.mark.parametrize(
+    "label",
+    [
+        "probsat:layout=inline",
+        "probsat:layout=counters, with less in shared memory",
+        "probsat:layout=bitsliced,cb2=0.2,cb3=0.1,cm=1,select=pbfs",
+        "probsat:layout=counters,length_weight=5,cb2=0.2,select=ubfs",
+        "probsat:layout=bitsliced,gpu=thread",
+        "transfer",
+    ],
+)
+def test_a_cubin_holds_the_ptx_that_was_assembled(label):
     from gpu.kernels import compiler
 
-    recipe = recipe_of(blueprint(UNSATISFIABLE, spec, on_gpu=True).cls)
-    cubin = read_cubin(compiler.build(recipe, (8, 6)))
+    cubin = read_cubin(compiler.build(recipe_of(gpu_kernels()[label].cls), (8, 6)))
     assert (cubin.architecture, ".entry walk(" in cubin.ptx) == ((8, 6), True)
     assert f"{cubin.registers} registers" in compiler.assemble(cubin.ptx, (8, 6))[1]
+
+
+def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
+    from gpu.kernels import compiler
+
+    cls = blueprint(UNSATISFIABLE, "sparrow", on_gpu=True).cls
+    monkeypatch.setattr("gpu.kernels.code.lane_code._VOLTA", (99, 0))
+    monkeypatch.setattr("cpu.native.kernel_type._translated", {})
+    ptx, device = (
+        compiler.ptx(compiler.translate_entry(recipe_of(cls))),
+        DirectDevice(EmulatedGpu(1)),
+    )
+    assert "match" not in ptx
+    assert "no_allocate" not in ptx
+    device.programs[cls] = decode(ptx)
+    assert_retraces(device, random_clauses(1, 30, 300), "sparrow", 1, 200, cls)
+
+
+def test_a_kernel_that_spills_is_assembled_again_more_frugally(monkeypatch):
+    from gpu.kernels import compiler
+
+    cls = blueprint(UNSATISFIABLE, "probsat", on_gpu=True).cls
+    ptx, ptxas, calls = DirectDevice(EmulatedGpu()).cubin(cls).ptx, compiler._ptxas, []
+    monkeypatch.setattr(compiler, "_ptxas", lambda *given: calls.append(given) or ptxas(*given))
+    compiler.assemble(ptx.replace(".maxnreg 64", ".maxnreg 24"), (8, 0))
+    assert ["--register-usage-level=4" in given for given in calls] == [False, True]
+
+
+class SetsAVariableAlone(WarpInline):
+    def give_up(self):
+        alone(self).cramped = 1
+
+
+class StoresToANumber(WarpInline):
+    def give_up(self):
+        self.cramped[0] = self.cramped[1]
+
+
+class StoresToATuple(WarpInline):
+    def give_up(self):
+        (1, 2)[self.cramped] = 1
+
+
+@pytest.mark.parametrize(
+    ("mistake", "complaint"),
+    [
+        (SetsAVariableAlone, "cramped cannot be set here"),
+        (StoresToANumber, "getitem"),
+        (StoresToATuple, "setitem"),
+    ],
+)
+def test_a_mistake_in_a_warp_class_does_not_compile(mistake, complaint):
+    from gpu.kernels import compiler
+
+    recipe = recipe_of(gpu_kernels()["probsat:layout=inline"].cls)
+    cls = compose(mistake, *parts_of(recipe), **recipe["constants"])
+    with pytest.raises(Exception, match=complaint):
+        compiler.translate_entry(recipe_of(cls))
+
+
+def test_narrow_integers_widen_as_in_c():
+    from numba import types
+
+    from gpu.kernels.code.narrow import NARROW, _common_type
+
+    others = types.literal(7), types.boolean, types.literal(1 << 31), types.int64, types.float64
+    expected = [NARROW, NARROW, types.int64, types.int64, types.float64]
+    assert [_common_type((NARROW, other)) for other in others] == expected
+
+
+def test_the_assemblers_complaint_is_passed_on():
+    from gpu.kernels import compiler
+
+    with pytest.raises(RuntimeError, match=r"ptxas failed: .*version"):
+        compiler.assemble("nonsense", (8, 0))

@@ -160,7 +160,8 @@ def test_doctor_fails_with_a_failing_device():
         from click.testing import CliRunner
         from flocksat.commands.doctor import command
         from portfolio.walkers import catalogue
-        catalogue.SPECS, catalogue.YARDSTICKS = catalogue.SPECS[:1], catalogue.YARDSTICKS[:1]
+        first = dict([next(iter(catalogue.gpu_kernels().items()))])
+        catalogue.gpu_kernels, catalogue.YARDSTICKS = lambda: first, catalogue.YARDSTICKS[:1]
         done = CliRunner().invoke(command, standalone_mode=False)
         print(done.return_value, done.output.count("FAILED"), "ECC" in done.output)
     """
@@ -179,6 +180,18 @@ def test_memory_that_runs_out(tmp_path):
     for memory in 5000, 300_000:
         done = run_on_cards(large, "--backend=gpu", "--walker=transfer", cards=[{"memory": memory}])
         assert_one_error(done, "cannot hold the formula and one walker")
+
+
+def test_a_closed_backend_launches_nothing_more(tmp_path):
+    program = """
+        from portfolio.race.gpu_backend import GpuBackend
+        closed, close = [], GpuBackend.close
+        GpuBackend.close = lambda self: closed.append(self) or close(self)
+        flocksat.solve(UNSATISFIABLE, backend="gpu", walker="probsat", max_flips=10)
+        print([closed[0].advance() for _ in range(2)])
+    """
+    assert python_on_cards(program, [{"log": str(tmp_path / "log")}]) == "[False, False]\n"
+    assert records_in(tmp_path / "log")[-1]["used"] == 0
 
 
 def test_a_forked_child_goes_on_with_the_cpu():

@@ -1,5 +1,6 @@
 import random
 
+from gpu.kernels.choice import MOST_STAGED_BYTES
 from gpu.planner import DeviceProperties, Footprint, plan_launch
 
 A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
@@ -17,25 +18,26 @@ def test_shared_memory_bounds_them_too():
     assert (plan.walkers, plan.shared_bytes_a_block) == (40 * 8, 28_000)
 
 
-def test_state_that_is_too_large_stays_in_global_memory():
-    plan = plan_launch(Footprint(True, 128, 900_000, 60_000), A100, PLENTY)
-    assert (plan.walkers, plan.staged_bytes) == (108 * 16, 0)
+def test_smaller_blocks_use_shared_memory_that_large_ones_would_leave():
+    plan = plan_launch(Footprint(True, 64, 90_000, 9_000), T4, PLENTY)
+    assert (plan.walkers, plan.threads_a_block) == (40 * 6, 96)
 
 
 def test_thread_walkers_number_thousands():
-    assert plan_launch(Footprint(False, 120, 20_000, 200), A100, PLENTY).walkers == 108 * 256
+    assert plan_launch(Footprint(False, 120, 20_000, 0), A100, PLENTY).walkers == 108 * 256
 
 
 def test_short_memory_means_fewer_walkers():
-    plan = plan_launch(Footprint(False, 120, 3 << 30, 200), A100, 40 << 30)
+    plan = plan_launch(Footprint(False, 120, 3 << 30, 0), A100, 40 << 30)
     assert (plan.walkers, plan.short_of_memory) == (13, True)
 
 
 def test_every_plan_can_be_launched():
     rng = random.Random(0)
     for _ in range(2000):
-        device, staged = rng.choice([A100, T4]), 8 << rng.randrange(16)
-        walker = Footprint(rng.random() < 0.5, rng.randint(16, 255), staged * 3, staged)
+        device, by_warps = rng.choice([A100, T4]), rng.random() < 0.5
+        staged = by_warps * rng.choice([0, 8, rng.randint(8, MOST_STAGED_BYTES)])
+        walker = Footprint(by_warps, rng.randint(16, 255), 8 << rng.randrange(11, 18), staged)
         memory, wanted = 1 << rng.randint(22, 36), rng.choice([None, 1, 33, 100_000])
         plan = plan_launch(walker, device, memory, rng.random(), wanted)
         threads = plan.walkers * (32 if walker.by_warps else 1)

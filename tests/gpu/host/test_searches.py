@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 import flocksat
-from portfolio.walkers.catalogue import SPECS, YARDSTICKS
+from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
 from tests.cluster.launch import mpiexec, records_in, wait_until
 from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
 from tests.support import (
@@ -81,7 +81,7 @@ def test_two_devices_run_disjoint_walkers():
         LaunchGroup.__init__ = noting
         for walkers in None, 7:
             seeds.clear()
-            options = {"walker": ["probsat", "walksat:ties=lmake"], "walkers": walkers}
+            options = {"walker": ["probsat", "walksat:gpu=thread"], "walkers": walkers}
             result = flocksat.solve(UNSATISFIABLE, backend="gpu", max_flips=5, **options)
             assert seeds[0].isdisjoint(seeds[1]) and 0 in seeds[0]
             assert len(seeds[0] | seeds[1]) == result.walkers == result.flips / 5
@@ -146,7 +146,7 @@ def test_horn_and_the_solver():
 def test_doctor_checks_and_measures_each_kernel(tmp_path):
     log = tmp_path / "log"
     done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
-    assert (done.returncode, done.stdout.count(" ok      ")) == (0, len(SPECS)), done.stdout
+    assert (done.returncode, done.stdout.count(" ok      ")) == (0, len(gpu_kernels())), done.stdout
     rates = re.findall(r"^ +(\d+) +([\d.]+)[kM]? +([\d.]+)[kM]?  (.*)", done.stdout, re.MULTILINE)
     assert [label for *_, label in rates] == list(map(str, YARDSTICKS))
     assert all(float(number) > 0 for *numbers, _ in rates for number in numbers)
@@ -183,6 +183,62 @@ def test_groups_overlap_and_keep_their_shares(tmp_path):
     done = run_on_cards(formula, *options, cards=[{"log": str(log)}])
     assert re.findall(r"probsat walkers (\d+)", done.stdout) == ["6", "2"]
     assert any(each["beside"] for each in launches_in(log)[-20:])
+
+
+def test_the_record_counts_the_walkers_of_each_configuration(tmp_path):
+    formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, 250, 1070))
+    options = "--backend=gpu", "--max-flips=5", "--json=-", "-qn"
+    done = run_on_cards(formula, *options, cards=[{"multiprocessors": 8, "threads": 1024}])
+    record = json.loads(done.stdout.splitlines()[-1])
+    counts = record["gpu_walkers"]
+    assert sum(counts.values()) == record["walkers"] == record["flips"] / 5
+    assert {spec.partition(":")[0] for spec in counts} == {"probsat", "transfer"}
+    bases = [float(cb) for spec in counts for cb in re.findall(r"\bcb=([\d.]+)", spec)]
+    assert (len(counts) > 55, max(bases) / min(bases) > 1.35) == (True, True)
+
+
+def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
+    program = """
+        from gpu.kernels.warps import walker
+        from portfolio.race.search import Search
+        from flocksat.options import make_settings
+        walker._false_at_the_start = lambda clauses, start: 0
+        clauses = random_clauses(1, 600, 1800, planted=True)
+        for spec in "probsat", "probsat:layout=counters,select=pbfs", "sparrow":
+            search, said = Search(clauses, make_settings(backend="gpu", walker=spec, walkers=2)), []
+            while not search.wait():
+                pass
+            search.relay_notices(lambda level, text: said.append(text))
+            result = search.result()
+            replay = {"walker": result.winner.walker, "seed": result.winner.seed, "walkers": 1}
+            again = flocksat.solve(clauses, backend="cpu", **replay)
+            print(sum("more room" in text for text in said), result.walkers, end=" ")
+            print((again.model, again.flips) == (result.model, result.winner.flips))
+    """
+    assert python_on_cards(program) == "1 2 True\n" * 3
+
+
+@pytest.mark.parametrize(
+    ("spec", "variables", "most", "cause"),
+    [
+        ("probsat", 100, 1000, None),
+        ("probsat:gpu=thread", 100, 1000, "it has one thread"),
+        ("probsat", 100, 50, "the formula is too large for warps"),
+        ("probsat", 50_000, 50_000, "its state is too large for shared memory"),
+    ],
+)
+def test_verbose_says_why_a_gpu_is_of_little_help(tmp_path, spec, variables, most, cause):
+    formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, variables, 5 * variables))
+    program = f"""
+        import sys, gpu.kernels.choice, flocksat.cli
+        gpu.kernels.choice.MOST_VARIABLES = {most}
+        sys.argv[1:] = "{formula} -v --backend=gpu --walker={spec} --walkers=1".split()
+        sys.argv.append("--max-flips=1")
+        flocksat.cli.main()
+    """
+    output = python_on_cards(program)
+    assert re.search(r"each has \d+ registers and \d+ bytes", output)
+    assert re.findall(r"c +(.*), so each is far slower", output) == [cause] * bool(cause)
 
 
 def test_under_auto_uncounted_walkers_end_with_the_cpu():
