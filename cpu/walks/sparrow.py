@@ -63,19 +63,26 @@ class Sparrow(Promising, Roulette):
 
     def escape(self) -> int:
         """Sample a variable, change the weights, and then give the variable."""
-        if self.next_to_weigh == 0:
-            self.escaping = self.sample_variable()
-            self.smoothing = self.happens(self.smooth_odds) if self.weighted else False
+        start = self.next_to_weigh
+        if rarely(start != 0):
+            var, smoothing, kept = self.escaping, self.smoothing != 0, self.still_heavy
+            self.next_to_weigh = 0
+        else:
+            var, kept = self.sample_variable(), start
+            smoothing = self.happens(self.smooth_odds) if self.weighted else False
         if self.weighted:
-            size = self.num_heavy if self.smoothing else self.num_false
-            start, end = self.next_to_weigh, min(self.next_to_weigh + LIST_PART, size)
-            if self.smoothing:
-                self.still_heavy = self.smooth(start, end, self.still_heavy if start else 0)
-                self.num_heavy = self.still_heavy if end == size else size
+            size = self.num_heavy if smoothing else self.num_false
+            end = min(start + LIST_PART, size)
+            if smoothing:
+                kept = self.smooth(start, end, kept)
+                self.num_heavy = kept if end == size else size
             else:
                 self.weigh_false_clauses(start, end)
-            self.next_to_weigh = 0 if end == size else end
-        return UNFINISHED if self.next_to_weigh else self.escaping
+            if rarely(end < size):
+                self.escaping, self.smoothing, self.still_heavy = var, smoothing, kept
+                self.next_to_weigh = end
+                return UNFINISHED
+        return var
 
     def sample_variable(self) -> int:
         size = self.focus()
