@@ -8,9 +8,8 @@ from numpy import int32, uint32
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
-from cpu.generator import Generator
 from cpu.native.blueprint import State
-from cpu.native.kernel import Fixed, Own, own
+from cpu.native.kernel import Fixed, Kernel, Own, own
 
 Params = Mapping[str, Any]
 # Above any count of clauses, and still a 32-bit number.
@@ -33,7 +32,7 @@ def best_values(state: State) -> NDArray[np.bool_]:
     return unpack(state.array(kept), vars(state.blueprint.kernel)["num_vars"])
 
 
-class Assignment(Generator):
+class Assignment(Kernel):
     """The bit after the last variable stays 0, which gives layouts two constant literals.
 
     "Low" is the best since the last restart, "best" the best ever. Copying the assignment at
@@ -55,7 +54,9 @@ class Assignment(Generator):
         """Set the fields on the host. Every part of a walker extends this."""
         self.num_vars = clauses.num_vars
         self.num_words = clauses.num_vars // 32 + 1
-        self.values = self.low_values = self.earlier_values = own(self.num_words)
+        self.values = own(self.num_words)
+        self.low_values = own(self.num_words)
+        self.earlier_values = own(self.num_words)
         self.trail = own(self.num_words + 1)
         self.low_false = self.best_false = NOTHING_YET
 

@@ -4,13 +4,16 @@ from numpy import int64, uint32
 
 from cpu.assignment import NOTHING_YET, Assignment, Params, pack
 from cpu.clauses import Clauses
+from cpu.generator import Generator
 from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes
 
 NEVER = (1 << 63) - 1
 POOL_SIZE = 4
 
 
-class Restarts(Assignment):
+@also_writes("values")
+class Restarts(Assignment, Generator):
     """With a pool, a walker goes back to the lows of its earlier runs, and a run that has
     just set a record is left to continue."""
 

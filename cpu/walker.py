@@ -4,10 +4,13 @@ from typing import Any
 
 from numpy import int32
 
-from cpu.assignment import Params
+from cpu.assignment import Assignment, Params
 from cpu.clauses import Clauses
+from cpu.generator import Generator
+from cpu.hooks import LayoutHooks, RuleHooks
 from cpu.native.blueprint import Blueprint
 from cpu.native.kernel import Fixed, Own, Shared
+from cpu.native.parts import also_writes, hook
 from cpu.native.words import rarely
 from cpu.restarts import NEVER, Restarts
 
@@ -20,7 +23,8 @@ SET_UP_FUEL = 12
 LIST_PART = 512
 
 
-class Walker(Restarts):
+@also_writes("flips", "num_false")
+class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
     """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
     clause is false. Setting up is sliced too, so no call is long on any formula."""
 
@@ -112,50 +116,7 @@ class Walker(Restarts):
             chosen += totals[i] <= threshold
         return chosen
 
-    # A layout supplies these.
-
-    def clear_layout(self) -> None:
-        pass
-
-    def clear_variable(self, var: int) -> None:
-        pass
-
-    def count_clause(self, clause: int) -> None:
-        raise NotImplementedError
-
-    def is_untidy(self) -> bool:
-        """Whether `tidy` must be called before `focus`."""
-        return False
-
-    def tidy(self) -> None:
-        pass
-
-    def focus(self) -> int:
-        """Select a false clause and give its length. Its literals are the candidates."""
-        raise NotImplementedError
-
-    def candidate(self, i: int) -> int:
-        raise NotImplementedError
-
-    def break_of(self, i: int) -> int:
-        """The clauses that flipping candidate i would make false."""
-        raise NotImplementedError
-
-    def flip_candidate(self, i: int) -> None:
-        """Flip candidate i, whose break has been asked for."""
-        raise NotImplementedError
-
-    # A pick rule supplies these.
-
-    def clear_rule(self) -> None:
-        pass
-
-    def reset_clause(self, clause: int) -> None:
-        """Called before the layout counts the clause."""
-
-    def reset_variable(self, var: int) -> None:
-        """Called once the layout is complete."""
-
+    @hook
     def step(self) -> bool:
         """Flip one variable, or burn some fuel on the way to a flip and answer False."""
         if rarely(self.is_untidy()):
@@ -163,8 +124,3 @@ class Walker(Restarts):
             return False
         self.flip_candidate(self.pick(self.focus()))
         return True
-
-    def pick(self, size: int) -> int:
-        """Choose among the candidates. A rule that needs no more than this and their breaks
-        runs on every layout, and on a GPU's warps."""
-        raise NotImplementedError

@@ -65,7 +65,8 @@ def solve(
 def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: Any) -> HornResult:
     """Find the renaming of variables that leaves the fewest non-Horn clauses.
 
-    The options are the search options of `solve`. With no budget it searches for 3 seconds.
+    The options are those of `solve`, without `complete` and `initial`, and `walker` names one of
+    `flocksat walkers --horn`. With no budget it searches for 3 seconds.
 
     >>> result = horn([[1, 2], [1, 3], [-2, -3]])
     >>> result.non_horn_before, result.non_horn

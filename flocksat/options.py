@@ -35,12 +35,16 @@ def make_settings(
 
 
 def make_horn_settings(**options: Any) -> Settings:
+    from portfolio.horn.problem import HornProblem
+
+    # These belong to SAT: a CDCL solver would answer another question.
+    options |= {"complete": False, "initial": None}
     if not options.get("walker") and options.get("portfolio") is None:
         options["walker"] = "anneal"
     # Few renamings can be proved best, so a search without a budget gets one.
     if options.get("time") is None and options.get("max_flips") is None:
         options["search_time"] = _HORN_SECONDS
-    return make_settings(table=HORN_ALGORITHMS, goal="horn", **options)
+    return make_settings(table=HORN_ALGORITHMS, problem_class=HornProblem, **options)
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -4,11 +4,11 @@ import functools
 import importlib.metadata
 from concurrent.futures import Future
 
-from cpu.native import workshop
+from cpu.native import compile_server
 from cpu.native.kernel import recipe_of
 from cpu.walker import Walker
 
-_ordered: dict[tuple[type[Walker], tuple[int, int]], Future[bytes]] = {}
+_submitted: dict[tuple[type[Walker], tuple[int, int]], Future[bytes]] = {}
 
 
 @functools.cache
@@ -19,7 +19,7 @@ def _toolkit() -> list[str]:
 
 def request_cubin(cls: type[Walker], architecture: tuple[int, int]) -> Future[bytes]:
     key = cls, architecture
-    if key not in _ordered or workshop.has_failed(_ordered[key]):
+    if key not in _submitted or compile_server.has_failed(_submitted[key]):
         arguments = [recipe_of(cls), architecture]
-        _ordered[key] = workshop.order("gpu.kernels.compiler", arguments, _toolkit())
-    return _ordered[key]
+        _submitted[key] = compile_server.submit("gpu.kernels.compiler", arguments, _toolkit())
+    return _submitted[key]

@@ -91,5 +91,6 @@ def _describe(hint: Any) -> str:
     if origin is Literal:
         return "one of " + ", ".join(arguments)
     if origin is list and arguments:
-        return f"a list of which each item is {_describe(arguments[0])}"
+        item = arguments[0]
+        return "a list of integers" if item is int else f"a list (each item {_describe(item)})"
     return _WORDS.get(origin, "an object") + " from 0 up" * (origin is float)

@@ -72,7 +72,7 @@ def batch_overhead(folder: Path) -> None:
 def measure_as_rank(launch: Launch, formula: str) -> None:
     """How long the ranks take to stop, and what a result message costs rank 0."""
     from portfolio.cluster.mpi_world import MpiWorld
-    from portfolio.cluster.reports import Report
+    from portfolio.cluster.packed_result import PackedResult
     from portfolio.cluster.shared_search import SharedSearch, follow
     from portfolio.race.result import Result
     from portfolio.race.settings import Settings
@@ -93,7 +93,7 @@ def measure_as_rank(launch: Launch, formula: str) -> None:
         while world.receive():
             pass
         COMM_WORLD.Barrier()
-    report = Report.of(Result(variables=250, best=list(range(1, 251))))
+    report = PackedResult.of(Result(variables=250, best=list(range(1, 251))))
     began = time.thread_time()
     for _ in range(MESSAGES if world.rank < 2 else 0):
         world.send(1 - world.rank, report)

@@ -13,8 +13,9 @@ from emulator.direct import A100
 from gpu.kernels.lanes import LANES
 from gpu.planner import plan_launch
 from portfolio.cnf.dimacs import read_dimacs
+from portfolio.race.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from portfolio.race.problem import Problem
-from portfolio.walkers.catalogue import YARDSTICKS, Yardstick
+from portfolio.race.sat_problem import SatProblem
 from portfolio.walkers.mix import choose_mix
 from portfolio.walkers.spec import parse_spec
 
@@ -24,8 +25,12 @@ MEMORY, HERTZ, MEMORY_BYTES_A_SECOND = 36 << 30, 1.41e9, 1555e9
 INSTRUCTIONS_A_CYCLE = 2
 SECTOR_BYTES = 32
 MORE_CASES = (
-    *(Yardstick(spec, 3, n, 4.2) for n in (10_000, 1_000_000) for spec in ("probsat", "transfer")),
-    Yardstick("probsat:gpu=thread", 3, 250, 4.8),
+    *(
+        KernelBenchmark(spec, 3, n, 4.2)
+        for n in (10_000, 1_000_000)
+        for spec in ("probsat", "transfer")
+    ),
+    KernelBenchmark("probsat:gpu=thread", 3, 250, 4.8),
 )
 HEAD = (
     "| Spec | Formula | Instructions | Lanes | Loads | Sectors | Cycles | Registers | Shared "
@@ -43,10 +48,10 @@ def estimated_rates(work: FlipWork, walkers: int) -> tuple[float, float]:
 
 
 def cases(files: list[str]) -> Iterator[tuple[str, str, Problem]]:
-    for case in *YARDSTICKS, *MORE_CASES:
-        yield case.spec, f"{case.k}-SAT, {case.variables}", Problem(case.formula())
+    for case in *KERNEL_BENCHMARKS, *MORE_CASES:
+        yield case.spec, f"{case.k}-SAT, {case.variables}", SatProblem(case.formula())
     for file in files:
-        problem = Problem(read_dimacs(file))
+        problem = SatProblem(read_dimacs(file))
         for entry in choose_mix(problem.plain.clauses).entries:
             yield str(entry.spec), Path(file).name.partition(".cnf")[0], problem
 

@@ -25,6 +25,7 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import Problem
+from portfolio.race.sat_problem import SatProblem
 from portfolio.walkers.spec import parse_spec
 
 Row = tuple[str, str]
@@ -75,7 +76,7 @@ def break_levels(k: int, ratio: float) -> Row:
     samples = []
     for seed in range(12):
         formula = generated(k, 1000, ratio, seed)
-        problem, clauses = Problem(formula), formula.literals.reshape(-1, k)
+        problem, clauses = SatProblem(formula), formula.literals.reshape(-1, k)
         for state in walk(problem, "probsat", range(5000, 25_000, 4000)):
             values = unpack(state.array("values"), problem.plain.clauses.num_vars)
             counts = true_counts(formula, as_model(problem.plain.extend(values)))
@@ -103,7 +104,7 @@ def xor_speed_up(k: int, num_vars: int, ratio: float, rounds: int) -> Row:
 def eagle_up_calls(formulas: Sequence[Formula]) -> Row:
     implied, overridden = [], []
     for formula in formulas:
-        for state in walk(Problem(formula), "eagleup", [20 * formula.num_vars]):
+        for state in walk(SatProblem(formula), "eagleup", [20 * formula.num_vars]):
             implied.append(100 * state["total_implied"] / state["calls"] / formula.num_vars)
             overridden.append(100 * state["total_overrides"] / state["calls"] / formula.num_vars)
     return (

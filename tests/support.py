@@ -12,8 +12,8 @@ import pytest
 from cpu.assignment import unpack
 from cpu.clauses import Clauses, running_starts
 from cpu.native.loader import Runner
+from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
-from portfolio.walkers.catalogue import parse_any
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"

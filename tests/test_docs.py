@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from flocksat import HornResult, Result
 from flocksat.cli import COMMANDS, cli
-from tests.support import EXAMPLE, ROOT, flocksat_run
+from scripts import parts
+from tests.support import EXAMPLE, ROOT, UNSATISFIABLE, blueprint, flocksat_run
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
@@ -24,12 +26,24 @@ def test_the_parameter_tables_are_current():
 
 def test_every_command_and_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
+    mentioned = set(re.findall(r"(?<![\w-])--?\w[\w-]*", manual))
     for name in COMMANDS:
         command = cli.get_command(None, name)
         assert f"flocksat {name}" in manual
         for each in command, *getattr(command, "commands", {}).values():
             options = [p.opts for p in each.params if p.opts[0].startswith("-")]
-            assert [names for names in options if not any(n in manual for n in names)] == []
+            assert [names for names in options if mentioned.isdisjoint(names)] == []
+
+
+def test_the_table_of_parts_is_current():
+    cls = blueprint(UNSATISFIABLE, "transfer").cls
+    assert parts.table(cls) in (DOCS / "architecture.md").read_text()
+
+
+@pytest.mark.parametrize(("page", "record"), [("records.md", Result()), ("horn.md", HornResult())])
+def test_every_key_of_a_record_is_documented(page, record):
+    first_cells = re.findall(r"^\| ([^|]*)", (DOCS / page).read_text(), re.MULTILINE)
+    assert record.to_record().keys() <= set(re.findall(r"`(\w+)`", "".join(first_cells)))
 
 
 def test_links_lead_somewhere():

@@ -15,6 +15,7 @@ from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.blueprint import aligned_zeros, round_up
 from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes
 from cpu.native.vectors import (
     BLOCK_WORDS,
     block_words,
@@ -44,6 +45,7 @@ def _literal_rows(clauses: Clauses) -> NDArray[int64]:
     return rows
 
 
+@also_writes("broken", "made")
 class BitSliced(FalseList):
     num_planes: ClassVar[int] = 3
 

@@ -7,9 +7,11 @@ from cpu.clauses import Clauses
 from cpu.layouts.cells import Cells
 from cpu.layouts.counters import Counters
 from cpu.native.kernel import Own, own
-from cpu.native.words import prefetch
+from cpu.native.parts import also_writes
+from cpu.native.words import expect, prefetch
 
 
+@also_writes("broken", "made")
 class XorCached(Cells):
     breaks: Own[int32]
 
@@ -20,12 +22,8 @@ class XorCached(Cells):
     def clear_variable(self, var: int) -> None:
         self.breaks[var] = 0
 
-    def count_clause(self, clause: int) -> None:
-        cell = self.fill_cell(clause)
-        if self.count_in(cell) == 0:
-            self.add_false(clause)
-        elif self.count_in(cell) == 1:
-            self.breaks[self.xor_in(cell)] += self.length_weight(clause)
+    def count_critical(self, clause: int, var: int) -> None:
+        self.breaks[var] += self.length_weight(clause)
 
     def break_of(self, i: int) -> int:
         prefetch(self.occurrences, self.occurrence_starts[self.candidate(i)])
@@ -48,6 +46,7 @@ class XorCached(Cells):
             num_made += self.count_in(cell) == 1
         for i in range(num_lost):
             cell = self.cells[self.lost[i]]
+            expect(self.count_in(cell) <= 1)
             self.breaks[self.xor_in(cell)] += self.count_in(cell) * self.length_weight(self.lost[i])
             self.broken[num_broken] = self.lost[i]
             num_broken += self.count_in(cell) == 0
@@ -55,6 +54,7 @@ class XorCached(Cells):
         self.settle(num_made, num_broken)
 
 
+@also_writes("broken", "made", "true_count")
 class ScanCached(Counters):
     """The classic scheme: when a clause falls to one true literal, a scan finds which."""
 
@@ -68,14 +68,7 @@ class ScanCached(Counters):
     def clear_variable(self, var: int) -> None:
         self.breaks[var] = 0
 
-    def count_clause(self, clause: int) -> None:
-        self.true_count[clause] = self.true_literals(clause)
-        if self.true_count[clause] == 0:
-            self.add_false(clause)
-        elif self.true_count[clause] == 1:
-            self.find_critical(clause)
-
-    def find_critical(self, clause: int) -> None:
+    def note_critical(self, clause: int) -> None:
         i = start = self.clause_start(clause)
         while not self.truth(self.literals[i]):
             i += 1
@@ -103,7 +96,7 @@ class ScanCached(Counters):
             clause = self.occurrences[place]
             self.true_count[clause] -= 1
             if self.true_count[clause] == 1:
-                self.find_critical(clause)
+                self.note_critical(clause)
             elif self.true_count[clause] == 0:
                 self.broken[num_broken] = clause
                 num_broken += 1

@@ -11,6 +11,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
 from cpu.native.kernel import Own, own
+from cpu.native.parts import hook, required_hook
 from cpu.native.words import prefetch
 
 _CLAUSES_IN_CACHE = 150_000
@@ -39,7 +40,8 @@ class Cells(Occurrences):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.cells = own(clauses.num_clauses)
-        self.gained = self.lost = own(clauses.max_degree + 1)
+        self.gained = own(clauses.max_degree + 1)
+        self.lost = own(clauses.max_degree + 1)
 
     def count_in(self, cell: int) -> int:
         return cell >> self.variable_bits
@@ -54,6 +56,23 @@ class Cells(Occurrences):
             cell = (cell ^ (self.literals[i] >> 1) * truth) + truth * unit
         self.cells[clause] = cell
         return cell
+
+    def count_clause(self, clause: int) -> None:
+        cell = self.fill_cell(clause)
+        if self.count_in(cell) == 0:
+            self.add_false(clause)
+            self.count_false(clause)
+        elif self.count_in(cell) == 1:
+            self.count_critical(clause, self.xor_in(cell))
+
+    @hook
+    def count_false(self, clause: int) -> None:
+        """The clause is false at the start of a run."""
+
+    @required_hook
+    def count_critical(self, clause: int, var: int) -> None:
+        """Only `var` satisfies the clause at the start of a run."""
+        raise NotImplementedError
 
     def prefetch_cells(self, var: int) -> None:
         """Overlap the cache misses of a flip, which its own loops are too long to do."""

@@ -15,6 +15,7 @@ from cpu.layouts.cached import ScanCached, XorCached
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.summed import SumCached, sums_fit
+from cpu.native.blueprint import CACHE_LINE
 from cpu.native.loader import has_word_permutes
 from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
 from cpu.walker import Walker
@@ -40,11 +41,17 @@ class Needs(NamedTuple):
         return (self.lowest_level, self.levels) != (1, 1)
 
 
-def best_layout(clauses: Clauses, needs: Needs, select: str, portable: bool = False) -> str:
+def best_layout(clauses: Clauses, needs: Needs, select: str) -> str:
     degrees = clauses.degrees
-    few_long_rows = degrees[degrees > 16].sum() < 0.1 * len(clauses.literals)
+    few_long_rows = degrees[degrees > inline.Inline.width].sum() < 0.1 * len(clauses.literals)
     if clauses.longest <= 3 and few_long_rows and needs == Needs() and select == "random":
         return "inline"
+    return _best_listed_layout(clauses, needs, portable=False)
+
+
+def _best_listed_layout(clauses: Clauses, needs: Needs, portable: bool) -> str:
+    """Among those that list false clauses by number, and so take the same walk."""
+    degrees = clauses.degrees
     table = bitsliced.table_bytes(clauses)
     if table > _LARGEST_TABLE or clauses.longest > 15 or needs.by_length:
         return "counters"
@@ -96,7 +103,7 @@ def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker
                 partners.PermutedPartners if has_word_permutes() else partners.Partners
             )
             return cls, {"partners": _partner_count(clauses)}
-        layout = best_layout(clauses, needs, "pbfs", portable=True)
+        layout = _best_listed_layout(clauses, needs, portable=True)
     if layout == "bitsliced":
         if needs.by_length:
             raise ValueError("length_weight needs layout=counters")
@@ -128,4 +135,5 @@ def _inline(clauses: Clauses, portable: bool) -> Layout:
     constants |= {"width": _ROW_WIDTH, "large": clauses.num_vars > _VARIABLES_IN_CACHE}
     if literal_type == "uint16":
         return (inline.InlineWithFlags,), constants
-    return (inline.Inline,), constants | {"per_cache_line": 16}
+    per_cache_line = CACHE_LINE // np.dtype(literal_type).itemsize
+    return (inline.Inline,), constants | {"per_cache_line": per_cache_line}

@@ -9,6 +9,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
 from cpu.native.kernel import Own, Shared, own
+from cpu.native.parts import also_writes, hook
 
 LONGEST_NARROW = 255
 MOST_LEVELS = 7
@@ -19,6 +20,7 @@ def count_type(clauses: Clauses) -> str:
     return "uint8" if clauses.longest <= LONGEST_NARROW else "int32"
 
 
+@also_writes("broken", "made")
 class Counters(Occurrences):
     count_type: ClassVar[str] = "uint8"
 
@@ -36,6 +38,12 @@ class Counters(Occurrences):
         self.true_count[clause] = self.true_literals(clause)
         if self.true_count[clause] == 0:
             self.add_false(clause)
+        elif self.true_count[clause] == 1:
+            self.note_critical(clause)
+
+    @hook
+    def note_critical(self, clause: int) -> None:
+        """The clause has just one true literal."""
 
     def tally(self, literal: int, level: int) -> int:
         total = 0

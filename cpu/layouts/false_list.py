@@ -3,7 +3,7 @@
 They all add and remove false clauses in the same order, so they all take the same walk.
 """
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy import int32, uint8
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes, hook, required_hook
+from cpu.native.words import expect
 from cpu.walker import Walker
 
 
@@ -19,6 +21,7 @@ def _length_weights(clauses: Clauses, most: int) -> NDArray[uint8]:
     return np.maximum(most - clauses.lengths(), 1).astype(uint8)
 
 
+@also_writes("num_false")
 class FalseList(Walker):
     """An array of the false clauses; the last one fills a hole."""
 
@@ -42,8 +45,10 @@ class FalseList(Walker):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.common_length = clauses.longest if clauses.shortest == clauses.longest else 0
-        self.false_clauses = self.false_place = own(clauses.num_clauses)
-        self.made = self.broken = own(clauses.max_degree + 1)
+        self.false_clauses = own(clauses.num_clauses)
+        self.false_place = own(clauses.num_clauses)
+        self.made = own(clauses.max_degree + 1)
+        self.broken = own(clauses.max_degree + 1)
         if self.by_length:
             self.length_weights = clauses.derived(_length_weights, params["length_weight"])
 
@@ -60,20 +65,30 @@ class FalseList(Walker):
         # A product saves a cache miss on uniform formulas.
         return clause * self.common_length if self.common_length else self.starts[clause]
 
+    def put_in_set(self, members: Own[Any], places: Own[Any], size: int, item: int) -> int:
+        """A set is an array of its members, with each item's place there. Gives the new size."""
+        members[size], places[item] = item, size
+        return size + 1
+
+    def take_from_set(self, members: Own[Any], places: Own[Any], size: int, item: int) -> int:
+        """The last member fills the hole. Gives the new size."""
+        place, last = places[item], members[size - 1]
+        expect(members[place] == item)
+        members[place], places[last] = last, place
+        return size - 1
+
     def add_false(self, clause: int) -> None:
-        self.false_clauses[self.num_false] = clause
-        self.false_place[clause] = self.num_false
-        self.num_false += 1
+        members, places = self.false_clauses, self.false_place
+        self.num_false = self.put_in_set(members, places, self.num_false, clause)
         self.note_false(clause)
 
+    @hook
     def note_false(self, clause: int) -> None:
         """For rules that keep the history of clauses."""
 
     def remove_false(self, clause: int) -> None:
-        self.num_false -= 1
-        place, last = self.false_place[clause], self.false_clauses[self.num_false]
-        self.false_clauses[place] = last
-        self.false_place[last] = place
+        members, places = self.false_clauses, self.false_place
+        self.num_false = self.take_from_set(members, places, self.num_false, clause)
 
     def select_false(self) -> int:
         place = self.flips % self.num_false if self.cyclic else self.draw_place(self.num_false)
@@ -114,10 +129,12 @@ class FalseList(Walker):
     def make_of(self, i: int) -> int:
         return self.tally(self.candidate(i), 0)
 
+    @required_hook
     def tally(self, literal: int, level: int) -> int:
         """The literal's clauses that have exactly `level` true literals."""
         raise NotImplementedError
 
+    @required_hook
     def flip(self, literal: int) -> None:
         """Make a false literal true."""
         raise NotImplementedError

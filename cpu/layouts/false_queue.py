@@ -7,8 +7,10 @@ from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, own
+from cpu.native.parts import also_writes
 
 
+@also_writes("num_false")
 class FalseQueue(FalseList):
     """A ring of links through the false clauses and one more node, numbered `num_clauses`."""
 
@@ -21,8 +23,10 @@ class FalseQueue(FalseList):
         super().prepare(clauses, params)
         self.newest_first = params["select"] == "dfs"
         self.head_odds = as_odds(params["pu"] if params["select"] == "ubfs" else 1)
-        self.newer = self.older = own(clauses.num_clauses + 1)
-        self.false_clauses = self.false_place = own(0)
+        self.newer = own(clauses.num_clauses + 1)
+        self.older = own(clauses.num_clauses + 1)
+        self.false_clauses = own(0)
+        self.false_place = own(0)
 
     def add_false(self, clause: int) -> None:
         ends = self.num_clauses

@@ -1,5 +1,8 @@
-"""Renaming towards Horn, as a walk. A true literal is one that is positive after the renaming,
-and a "false" clause is one that has two or more."""
+"""Renaming towards Horn, as a layout. A literal is true when it is positive after the renaming.
+
+The list of false clauses holds those with two or more true literals, the non-Horn ones. So the
+pick rules of SAT, which only see that list and the breaks, search for a renaming unchanged.
+"""
 
 from typing import ClassVar
 
@@ -11,6 +14,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import Counters
 from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes
 
 
 class HornClauses(Clauses):
@@ -19,6 +23,7 @@ class HornClauses(Clauses):
     head_starts: NDArray[uint8]
 
 
+@also_writes("true_count")
 class Horn(Counters):
     count_type: ClassVar[str] = "int32"
 

@@ -14,6 +14,7 @@ from cpu.clauses import Clauses
 from cpu.generator import LIST_SLACK
 from cpu.layouts.inline_rows import build_rows
 from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes
 from cpu.native.vectors import false_pairs, false_pairs_of_few
 from cpu.native.words import lowest_bit, popcount, prefetch, rarely, without_lowest_bit
 from cpu.walker import LIST_PART, Walker
@@ -22,6 +23,7 @@ from cpu.walker import LIST_PART, Walker
 _USUAL_BREAKS = 2
 
 
+@also_writes("num_false")
 class Inline(Walker):
     width: ClassVar[int] = 16
     literal_type: ClassVar[str] = "uint16"
@@ -46,7 +48,8 @@ class Inline(Walker):
         self.rows, self.overflow_starts, self.overflow = table
         self.capacity = clauses.num_clauses
         self.listed = own(3 * (self.capacity + clauses.max_degree + _USUAL_BREAKS + LIST_SLACK))
-        self.candidates = self.masks = own(3)
+        self.candidates = own(3)
+        self.masks = own(3)
 
     def always_false(self) -> int:
         return 2 * self.num_vars
@@ -180,6 +183,7 @@ class InlineInRegisters(Inline):
         return false_pairs_of_few(self.rows, 2 * self.width * literal, self.values)
 
 
+@also_writes("num_listed")
 class InlineWithFlags(Inline):
     """The same walk from a byte for each literal: while those fit in cache, plain loads beat
     the gather instructions of many processors."""

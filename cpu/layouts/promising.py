@@ -6,6 +6,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Own, own
+from cpu.native.parts import also_writes
 from cpu.native.words import choose, rarely
 from cpu.walker import LIST_PART
 
@@ -16,6 +17,7 @@ _LONG_LIST = 512
 _PART = 32
 
 
+@also_writes("scores")
 class Promising(Scores):
     """A variable is listed when a raise takes its score above 0, and dropped by the next scan
     that finds it at 0 or less. Scores never fall and rise again between two scans, so no

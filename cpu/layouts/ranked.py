@@ -6,9 +6,11 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, Own, own
-from cpu.native.words import choose
+from cpu.native.parts import also_writes
+from cpu.native.words import choose, expect
 
 
+@also_writes("scores")
 class Buckets(Scores):
     """`order` is sorted by score. A score changes by 1 at a time, which is one swap."""
 
@@ -21,7 +23,8 @@ class Buckets(Scores):
         super().prepare(clauses, params)
         # Halfway through a flip, a score may be out by a literal's degree.
         self.zero_bucket = 2 * clauses.max_degree
-        self.order = self.order_place = own(clauses.num_vars)
+        self.order = own(clauses.num_vars)
+        self.order_place = own(clauses.num_vars)
         self.bucket_starts = own(2 * self.zero_bucket + 2)
 
     def clear_layout(self) -> None:
@@ -57,11 +60,13 @@ class Buckets(Scores):
 
     def raise_score(self, var: int, amount: int) -> None:
         if amount:
+            expect(amount == 1)
             self.move_up(var, self.scores[var])
             self.scores[var] += 1
 
     def lower_score(self, var: int, amount: int) -> None:
         if amount:
+            expect(amount == 1)
             self.move_down(var, self.scores[var])
             self.scores[var] -= 1
 
@@ -77,6 +82,7 @@ class Buckets(Scores):
         return start
 
 
+@also_writes("scores")
 class Tournament(Scores):
     """A binary tree whose root is the variable of highest score, the oldest among equals.
     Node i has children 2i and 2i + 1, and variable v is leaf `num_vars + v`."""
@@ -118,11 +124,13 @@ class Tournament(Scores):
 
     def raise_score(self, var: int, amount: int) -> None:
         if amount:
+            expect(amount == 1)
             self.scores[var] += 1
             self.promote(var)
 
     def lower_score(self, var: int, amount: int) -> None:
         if amount:
+            expect(amount == 1)
             self.scores[var] -= 1
             self.demote(var)
 

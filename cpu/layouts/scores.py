@@ -8,9 +8,11 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import Cells
 from cpu.native.kernel import Own, own
-from cpu.native.words import choose
+from cpu.native.parts import also_writes, hook
+from cpu.native.words import choose, expect
 
 
+@also_writes("broken", "made")
 class Scores(Cells):
     """Rules watch scores by overriding `raise_score`, `lower_score` and `negate_score`.
 
@@ -27,7 +29,8 @@ class Scores(Cells):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.scores = self.last_flip = own(clauses.num_vars)
+        self.scores = own(clauses.num_vars)
+        self.last_flip = own(clauses.num_vars)
         self.weights = own(clauses.num_clauses * self.weighted)
         self.makes = own(clauses.num_vars * self.keeps_make)
 
@@ -53,20 +56,20 @@ class Scores(Cells):
         if self.keeps_make:
             self.makes[var] = 0
 
-    def count_clause(self, clause: int) -> None:
-        cell = self.fill_cell(clause)
-        if self.count_in(cell) == 0:
-            self.add_false(clause)
-            for i in self.clause_places(clause):
-                self.scores[self.literals[i] >> 1] += self.weight(clause)
-                self.add_make(self.literals[i] >> 1, 1)
-        elif self.count_in(cell) == 1:
-            self.scores[self.xor_in(cell)] -= self.weight(clause)
+    def count_false(self, clause: int) -> None:
+        for i in self.clause_places(clause):
+            self.scores[self.literals[i] >> 1] += self.weight(clause)
+            self.add_make(self.literals[i] >> 1, 1)
 
+    def count_critical(self, clause: int, var: int) -> None:
+        self.scores[var] -= self.weight(clause)
+
+    @hook
     def add_make(self, var: int, change: int) -> None:
         if self.keeps_make:
             self.makes[var] += change
 
+    @hook
     def raise_score(self, var: int, amount: int) -> None:
         self.scores[var] += amount
 
@@ -75,9 +78,11 @@ class Scores(Cells):
         for place in self.clause_places(clause):
             self.raise_score(self.literals[place] >> 1, amount)
 
+    @hook
     def lower_score(self, var: int, amount: int) -> None:
         self.scores[var] -= amount
 
+    @hook
     def negate_score(self, var: int) -> None:
         self.scores[var] = -self.scores[var]
 
@@ -99,6 +104,9 @@ class Scores(Cells):
                 self.add_make(other, 1)
         for i in range(num_lost):
             cell = self.cells[self.lost[i]]
+            # The count is 0 or 1, so the product charges only a clause that is now critical.
+            # A false clause's XOR is 0, and variable 0 is then lowered by nothing.
+            expect(self.count_in(cell) <= 1)
             self.lower_score(self.xor_in(cell), self.weight(self.lost[i]) * self.count_in(cell))
         for i in range(num_made):
             self.remove_false(self.made[i])
@@ -116,6 +124,7 @@ class Scores(Cells):
         for i in range(num_gained):
             clause = self.gained[i]
             others = self.count_in(self.cells[clause]) - 1
+            expect((others == 0) | (others == 1))  # with 0, variable 0 is raised by nothing
             self.raise_score(self.xor_in(self.cells[clause]) ^ var, self.weight(clause) * others)
             self.made[num_made] = clause
             num_made += 1 - others

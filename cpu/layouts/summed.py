@@ -11,6 +11,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
 from cpu.native.kernel import Own, own
+from cpu.native.parts import also_writes
 from cpu.native.words import rarely
 
 _SLOTS = 1 << 16
@@ -21,6 +22,7 @@ def sums_fit(clauses: Clauses) -> bool:
     return 2 * clauses.num_vars * clauses.longest <= _SLOTS and 8 * clauses.max_degree < _SLOTS
 
 
+@also_writes("broken", "made")
 class SumCached(Occurrences):
     sums: Own[uint16]
     tallies: Own[uint16]

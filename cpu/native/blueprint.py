@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cpu.native.kernel import Home, Kernel, fields, fields_at, per_class
+from cpu.native.kernel import Home, Kernel, fields, fields_at, per_class, require_separate_arrays
+from cpu.native.parts import check_parts
 
 CACHE_LINE = 64
 _WIDEST_LOAD = 16  # of a GPU
@@ -47,6 +48,8 @@ class Blueprint:
     """A kernel whose fields the host has set. Those left unset are zero or empty."""
 
     def __init__(self, kernel: Kernel) -> None:
+        check_parts(type(kernel))
+        require_separate_arrays(kernel)
         self.kernel = kernel
         self.cls = type(kernel)
         self.variables = variables_dtype(self.cls)
@@ -60,7 +63,7 @@ class Blueprint:
         staged_arrays = self.cls.staged_arrays()
         for field in fields_at(self.cls, _OWN):
             if (field.name in staged_arrays) == staged:
-                size = vars(self.kernel).get(field.name, 0)
+                size = int(vars(self.kernel).get(field.name, 0))
                 nbytes = size * field.dtype.itemsize
                 start = round_up(end, CACHE_LINE if nbytes >= CACHE_LINE else 8)
                 self.spans[field.name] = start, size

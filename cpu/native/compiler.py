@@ -1,4 +1,4 @@
-"""Compile a kernel class to an object file for this CPU. Runs in the compile worker.
+"""Compile a kernel class to an object file for this CPU. Runs in the compile server.
 
 numba types each method and writes its LLVM code. The pieces are then linked, inlined and
 optimised once, which takes half the time that optimising each on its own does.

@@ -47,9 +47,20 @@ class Shared(Protocol[Element_co]):
     def __setitem__(self, index: int, value: Any, /) -> None: ...
 
 
+class _Request(int):
+    """A new object each time, so that `a = b = own(n)` can be told from two requests."""
+
+
 def own(size: int) -> Any:
-    """Ask for `size` elements in an `Own` field."""
-    return int(size)
+    """Ask for `size` elements in one `Own` field. Arrays never share memory."""
+    return _Request(size)
+
+
+def require_separate_arrays(kernel: "Kernel") -> None:
+    askers: dict[int, str] = {}
+    for name, value in vars(kernel).items():
+        if isinstance(value, _Request) and askers.setdefault(id(value), name) != name:
+            raise TypeError(f"{askers[id(value)]} and {name} each need an `own` of their own")
 
 
 class Home(enum.IntEnum):

@@ -9,7 +9,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from cpu.native import workshop
+from cpu.native import compile_server
 from cpu.native.blueprint import Blueprint, State, host_address
 from cpu.native.kernel import Kernel, recipe_of
 
@@ -50,10 +50,10 @@ def target_machine() -> Any:
 def request(cls: type[Kernel]) -> Future[bytes]:
     """Fetch a kernel from the cache, or start compiling it."""
     with _lock:
-        if cls not in _compiled or workshop.has_failed(_compiled[cls]):
+        if cls not in _compiled or compile_server.has_failed(_compiled[cls]):
             checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
             target = [llvm.get_process_triple(), *processor(), checked]
-            _compiled[cls] = workshop.order("cpu.native.compiler", [recipe_of(cls)], target)
+            _compiled[cls] = compile_server.submit("cpu.native.compiler", [recipe_of(cls)], target)
         return _compiled[cls]
 
 
@@ -74,7 +74,7 @@ def _entry(cls: type[Kernel]) -> Any:
 def _address(engine: Any) -> int:
     address: int = engine.get_function_address(ENTRY)
     if not address:
-        raise workshop.CompileError("a cached kernel has no entry point")
+        raise compile_server.CompileError("a cached kernel has no entry point")
     return address
 
 
@@ -90,7 +90,8 @@ class Runner:
 
     def run(self, state: State) -> None:
         if self._entry(self._ignored, self._ignored, self._address, state.address):
-            raise IndexError(f"kernel {self.blueprint.cls.__name__} left an array's bounds")
+            name = self.blueprint.cls.__name__
+            raise IndexError(f"kernel {name} left an array's bounds, or broke an invariant")
 
 
 def run_once(kernel: Kernel) -> None:

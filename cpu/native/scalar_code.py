@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -125,3 +125,10 @@ def _prefetch(context: Any, builder: Any, kinds: Any, array: Any, index: Any) ->
         read, keep_everywhere, data = I32(0), I32(3), I32(1)
         address = builder.bitcast(pointer, I8.as_pointer())
         call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep_everywhere, data)
+
+
+@implements(words.expect, types.none, types.boolean)
+def _expect(context: Any, builder: Any, kinds: Any, invariant: Any) -> None:
+    if config.BOUNDSCHECK and not on_gpu(builder):
+        with cgutils.if_unlikely(builder, builder.not_(invariant)):
+            context.call_conv.return_user_exc(builder, AssertionError, ())

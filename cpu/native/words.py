@@ -58,6 +58,11 @@ def rarely(condition: bool) -> bool:
     return condition
 
 
+def expect(invariant: bool) -> None:
+    """An assertion that compiled code makes only under NUMBA_BOUNDSCHECK=1, as the tests run it."""
+    assert invariant
+
+
 def times(a: float, b: float) -> float:
     """A product that is never fused with an addition, so every backend rounds alike."""
     return float(a) * float(b)

@@ -11,6 +11,7 @@ from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
+from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.walker import Walker
 from cpu.walks.sparrow import SCORE_RANGE, Sparrow
@@ -60,6 +61,7 @@ class Eagle(Sparrow):
         return times(self.score_powers[SCORE_RANGE + score], self.age_offset + self.age_term(var))
 
 
+@also_writes("num_heavy")
 class EagleUp(Eagle):
     """At a dead end after each cool-down, it builds a partial assignment by unit propagation,
     deciding in a fixed order as the walker's own assignment says, until a conflict. Then it
@@ -89,7 +91,8 @@ class EagleUp(Eagle):
         self.cool_downs = cool_down_quantiles(clauses.num_vars, params)
         self.first_cool_down = round(params["omega"] * clauses.num_vars)
         self.implied_in_call = own(2 * clauses.num_vars)
-        self.implied = self.overrides = own(clauses.num_vars)
+        self.implied = own(clauses.num_vars)
+        self.overrides = own(clauses.num_vars)
 
     def clear_rule(self) -> None:
         self.num_heavy = self.num_overrides = 0

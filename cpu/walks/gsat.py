@@ -10,10 +10,12 @@ from cpu.layouts.cells import cell_constants
 from cpu.layouts.ranked import Buckets, Tournament
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.native.parts import also_writes, required_hook
 from cpu.native.words import choose
 from cpu.walker import Walker
 
 
+@also_writes("makes")
 class HillClimber(Scores):
     """With probability `walk` it flips any one of the variables that are in a false clause."""
 
@@ -25,7 +27,8 @@ class HillClimber(Scores):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.walk_odds = as_odds(params["walk"])
-        self.in_false = self.in_false_place = own(clauses.num_vars * self.keeps_make)
+        self.in_false = own(clauses.num_vars * self.keeps_make)
+        self.in_false_place = own(clauses.num_vars * self.keeps_make)
 
     def clear_rule(self) -> None:
         self.num_in_false = 0
@@ -33,13 +36,11 @@ class HillClimber(Scores):
     def add_make(self, var: int, change: int) -> None:
         if self.keeps_make:
             self.makes[var] += change
+            members, places = self.in_false, self.in_false_place
             if self.makes[var] == change:
-                self.in_false[self.num_in_false], self.in_false_place[var] = var, self.num_in_false
-                self.num_in_false += 1
+                self.num_in_false = self.put_in_set(members, places, self.num_in_false, var)
             elif self.makes[var] == 0:
-                self.num_in_false -= 1
-                last, place = self.in_false[self.num_in_false], self.in_false_place[var]
-                self.in_false[place], self.in_false_place[last] = last, place
+                self.num_in_false = self.take_from_set(members, places, self.num_in_false, var)
 
     def step(self) -> bool:
         if self.keeps_make and self.happens(self.walk_odds):
@@ -49,6 +50,7 @@ class HillClimber(Scores):
         self.flip_variable(var)
         return True
 
+    @required_hook
     def climb(self) -> int:
         raise NotImplementedError
 

@@ -14,6 +14,7 @@ from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, Shared, compose, own
+from cpu.native.parts import also_writes
 from cpu.walker import Walker
 
 _OCTAVE_BITS = 10
@@ -48,6 +49,7 @@ class Sampler(Walker):
         return self.count_at_most(self.running_total, size, self.below(total))
 
 
+@also_writes("running_total")
 class ProbSat(Sampler):
     """f of the break alone, from one table."""
 
@@ -67,6 +69,7 @@ class ProbSat(Sampler):
         return self.sample(size, total)
 
 
+@also_writes("running_total")
 class LogProbSat(Sampler, FalseList):
     """For an f too steep for one table of weights. Its logarithm is kept in fixed point, and
     the best candidate gets the largest weight."""

@@ -10,6 +10,7 @@ from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
+from cpu.native.parts import also_writes, hook
 from cpu.native.words import rarely, times
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.roulette import Roulette
@@ -26,6 +27,7 @@ def score_powers(base: float) -> NDArray[float64]:
     return powers
 
 
+@also_writes("running_sum", "weights")
 class Sparrow(Promising, Roulette):
     score_powers: Shared[float64]
     age_exponent: Fixed
@@ -92,6 +94,7 @@ class Sparrow(Promising, Roulette):
             self.running_sum[i] = total
         return self.candidate(self.spin(size)) >> 1
 
+    @hook
     def appeal(self, var: int) -> float:
         score = max(min(self.scores[var], 0), -SCORE_RANGE)
         return times(self.score_powers[SCORE_RANGE + score], 1.0 + self.age_term(var))

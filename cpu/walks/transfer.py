@@ -11,6 +11,7 @@ from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, compose
+from cpu.native.parts import also_writes
 from cpu.native.words import choose, rarely
 from cpu.walker import LIST_PART, Walker
 
@@ -24,6 +25,7 @@ _PATIENCE = 1000
 _TAKERS_A_STEP = LIST_PART // 8
 
 
+@also_writes("weights")
 class Transfer(Promising):
     """No flip goes uphill, so the promising variables are exactly the improving ones."""
 

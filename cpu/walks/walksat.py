@@ -9,6 +9,7 @@ from cpu.generator import as_odds
 from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.native.parts import also_writes, hook
 from cpu.walker import Walker
 
 
@@ -23,8 +24,10 @@ class WalkSat(Walker):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.noise_odds, self.free_move = as_odds(params["p"]), params["free"] == "yes"
-        self.costs = self.tied = own(clauses.longest)
+        self.costs = own(clauses.longest)
+        self.tied = own(clauses.longest)
 
+    @hook
     def cost_of(self, i: int) -> int:
         return self.break_of(i)
 
@@ -67,6 +70,7 @@ class WalkSatWithMemory(WalkSat):
         return chosen
 
 
+@also_writes("tied")
 class WalkSatLm(WalkSat, FalseList):
     """Ties go to the greatest linear make, w1 make_1 + w2 make_2 (Cai, Su and Luo 2013)."""
 

@@ -54,16 +54,16 @@ def command(
     """
     interrupted = Interruption()
     from flocksat.options import make_settings
-    from portfolio.batch.crew import Crew, Task, slot_settings
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.journal import Journal
     from portfolio.batch.pipes import as_instance
     from portfolio.batch.runs import Ledger
+    from portfolio.batch.workers import Task, WorkerPool, slot_settings
 
     settings, world = make_settings(**options), current_world()
     slots = slot_settings(world, settings, jobs, warn)
     if world.rank:
-        Crew(world, slots).serve(interrupted)
+        WorkerPool(world, slots).serve(interrupted)
     found = gather_instances(paths)
     require_apart([out], [*found.names, *found.lists, options["portfolio"]])
     instances = [as_instance(name, settings.time, interrupted) for name in found.names]
@@ -76,7 +76,7 @@ def command(
         results, missing = ledger.split(instances, range(settings.seed, settings.seed + runs))
         if results and not quiet:
             print(f"{len(results)} of {total} runs are already in {out}", flush=True)
-        dispatcher = Dispatcher(world, Crew(world, slots), join=not no_join)
+        dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
         dispatcher.add(Task(*run) for run in missing)
         with _progress(len(results), total, quiet, verbose) as show:
             for result in _gather(dispatcher, interrupted):

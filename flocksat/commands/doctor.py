@@ -12,7 +12,7 @@ from flocksat import __version__
 
 if TYPE_CHECKING:
     from gpu.device import Device
-    from portfolio.walkers.catalogue import GpuKernel, Yardstick
+    from portfolio.race.catalogue import GpuKernel, KernelBenchmark
 
 _RATE_SECONDS = 0.5
 _PACKAGES = {
@@ -98,7 +98,7 @@ def _check_devices() -> bool:
 
 def _check_device(device: "Device") -> bool:
     from gpu.environment import is_simulated
-    from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
+    from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
 
     name, (major, minor), multiprocessors = device.properties[:3]
     topic, kind = f"gpu {device.number}", f"{name}, sm_{major}{minor}, {multiprocessors} SMs"
@@ -106,7 +106,7 @@ def _check_device(device: "Device") -> bool:
     checks = [_attempt(label, _retrace, device, kernel) for label, kernel in gpu_kernels().items()]
     if not is_simulated():
         _row(topic, f"{kind}: walkers, flips a second in all, and for each walker")
-        checks += [_attempt(str(case), _measure, device, case) for case in YARDSTICKS]
+        checks += [_attempt(str(case), _measure, device, case) for case in KERNEL_BENCHMARKS]
     return all(checks)
 
 
@@ -130,7 +130,7 @@ def _retrace(label: str, device: "Device", kernel: "GpuKernel") -> str:
     return f"ok      {label} ({device.registers(kernel.cls)} registers)"
 
 
-def _measure(label: str, device: "Device", case: "Yardstick") -> str:
+def _measure(label: str, device: "Device", case: "KernelBenchmark") -> str:
     """By a whole search, which fills the device and ends with a checked assignment."""
     from flocksat.console import amount
     from flocksat.options import make_settings

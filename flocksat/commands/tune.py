@@ -42,9 +42,9 @@ def command(
     """
     interrupted = Interruption()
     require_extra("tuning", "optuna", "tune")
-    from portfolio.batch.crew import Crew, slot_settings
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.instances import is_read_once
+    from portfolio.batch.workers import WorkerPool, slot_settings
     from portfolio.race.settings import Settings
     from portfolio.walkers.lineup import Entry
     from portfolio.walkers.portfolio_file import portfolio_text
@@ -56,8 +56,8 @@ def command(
     start, world = parse_spec(walker), current_world()
     slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs, warn)
     if world.rank:
-        Crew(world, slots).serve(interrupted)
-    from portfolio.experiments.contest import Contest
+        WorkerPool(world, slots).serve(interrupted)
+    from portfolio.experiments.evaluator import Evaluator
     from portfolio.experiments.tuning import tune
 
     def say(text: str) -> None:
@@ -68,9 +68,11 @@ def command(
     require_writable(out, log, inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
-    contest = Contest(Dispatcher(world, Crew(world, slots), join=False), cutoff, interrupted)
+    evaluator = Evaluator(
+        Dispatcher(world, WorkerPool(world, slots), join=False), cutoff, interrupted
+    )
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
-    tuned = tune(start, instances, contest, say=say, **options)  # type: ignore[arg-type]
+    tuned = tune(start, instances, evaluator, say=say, **options)  # type: ignore[arg-type]
     notes = {"start": str(start), "cutoff": cutoff} | {
         key: getattr(tuned, key)
         for key in ("trials", "held_out", "held_out_runs", "default_par10", "tuned_par10")

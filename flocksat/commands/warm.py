@@ -20,7 +20,7 @@ def command(files: Sequence[str], **options: Any) -> None:
     from cpu.native import cache
     from flocksat.options import make_settings
     from portfolio.cnf.dimacs import read_dimacs
-    from portfolio.race.field import usable_devices
+    from portfolio.race.backend_choice import usable_devices
     from portfolio.race.warming import typical_formulas, warm
 
     settings = make_settings(**options)

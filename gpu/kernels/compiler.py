@@ -1,4 +1,4 @@
-"""Compile a kernel class to a cubin with numba-cuda. Runs in the compile worker, and needs
+"""Compile a kernel class to a cubin with numba-cuda. Runs in the compile server, and needs
 no device."""
 
 import inspect

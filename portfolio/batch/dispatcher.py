@@ -5,13 +5,13 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from portfolio.batch.crew import Cancel, Crew, Ended, Idle, Read, Signalled, Start, Task
-from portfolio.cluster.reports import Report, combine, is_decided
+from portfolio.batch.workers import Cancel, Ended, Idle, Read, Signalled, Start, Task, WorkerPool
+from portfolio.cluster.packed_result import PackedResult, combine, is_decided
 from portfolio.cluster.world import World
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
 
-Seat = tuple[int, int]  # a rank, and a slot of its crew
+SlotAddress = tuple[int, int]  # a rank, and one of its slots
 # A shorter run would end before a helper had read the file.
 _JOIN_AFTER_SECONDS = 0.1
 
@@ -19,11 +19,11 @@ _JOIN_AFTER_SECONDS = 0.1
 @dataclass(eq=False)
 class _Run:
     task: Task
-    owner: Seat
+    owner: SlotAddress
     began: float = field(default_factory=time.monotonic)
-    working: set[Seat] = field(default_factory=set)
-    joined: set[Seat] = field(default_factory=set)
-    reports: dict[Seat, Report] = field(default_factory=dict)
+    working: set[SlotAddress] = field(default_factory=set)
+    joined: set[SlotAddress] = field(default_factory=set)
+    results: dict[SlotAddress, PackedResult] = field(default_factory=dict)
     sha256: str | None = None
     closing: bool = False
 
@@ -31,11 +31,11 @@ class _Run:
 class Dispatcher:
     """With `join`, slots that find the queue empty help the runs that are still going."""
 
-    def __init__(self, world: World, crew: Crew, join: bool) -> None:
-        self._world, self._crew, self._join = world, crew, join
+    def __init__(self, world: World, pool: WorkerPool, join: bool) -> None:
+        self._world, self._pool, self._join = world, pool, join
         self._queue: collections.deque[Task] = collections.deque()
-        self._idle: list[Seat] = []
-        self._seated: dict[Seat, _Run] = {}
+        self._idle: list[SlotAddress] = []
+        self._assigned: dict[SlotAddress, _Run] = {}
         self._runs: list[_Run] = []
         self._next_join = 0.0
         self.a_rank_is_signalled = False
@@ -60,30 +60,30 @@ class Dispatcher:
     def step(self) -> tuple[Task, Result] | None:
         """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
         finished = None
-        if (received := self._world.receive()) and not self._crew.obey(received[1]):
+        if (received := self._world.receive()) and not self._pool.obey(received[1]):
             rank, message = received
             if isinstance(message, Idle | Ended):
                 self._idle.append((rank, message.slot))
             self.a_rank_is_signalled |= isinstance(message, Signalled)
             if isinstance(message, Read):
-                self._seated[rank, message.slot].sha256 = message.sha256
+                self._assigned[rank, message.slot].sha256 = message.sha256
             if isinstance(message, Ended):
-                finished = self._hear((rank, message.slot), message.report)
-        self._seat_the_idle()
+                finished = self._hear((rank, message.slot), message.packed)
+        self._assign_idle_slots()
         return finished
 
-    def _hear(self, seat: Seat, report: Report) -> tuple[Task, Result] | None:
-        run = self._seated.pop(seat)
-        run.working.remove(seat)
+    def _hear(self, slot: SlotAddress, packed: PackedResult) -> tuple[Task, Result] | None:
+        run = self._assigned.pop(slot)
+        run.working.remove(slot)
         # A helper that has read other bytes under the same name was solving another formula.
-        if seat == run.owner or report.result.sha256 == run.sha256:
-            run.reports[seat] = report
-            if seat == run.owner or is_decided(report.result):
+        if slot == run.owner or packed.result.sha256 == run.sha256:
+            run.results[slot] = packed
+            if slot == run.owner or is_decided(packed.result):
                 self._close(run)
         if run.working:
             return None
         self._runs.remove(run)
-        result = combine(run.reports[run.owner].result, list(run.reports.values()))
+        result = combine(run.results[run.owner].result, list(run.results.values()))
         result.helpers, result.path = len(run.joined) - 1, run.task.instance.path
         return None if result.reason == INTERRUPTED else (run.task, result)
 
@@ -93,22 +93,22 @@ class Dispatcher:
             for rank, slot in run.working:
                 self._world.send(rank, Cancel(slot))
 
-    def _seat_the_idle(self) -> None:
+    def _assign_idle_slots(self) -> None:
         while self._idle and self._queue:
             self._runs.append(_Run(self._queue.popleft(), self._idle.pop(0)))
-            self._seat(self._runs[-1].owner, self._runs[-1])
+            self._assign(self._runs[-1].owner, self._runs[-1])
         now = time.monotonic()
         if self._join and self._idle and now > self._next_join:
             self._next_join = now + _JOIN_AFTER_SECONDS / 2
             open_to_help = [run for run in self._runs if run.sha256 and not run.closing]
             ripe = [run for run in open_to_help if now - run.began > _JOIN_AFTER_SECONDS]
-            for seat in list(self._idle):
-                if choices := [run for run in ripe if seat not in run.joined]:
-                    self._idle.remove(seat)
-                    self._seat(seat, min(choices, key=lambda run: len(run.working)))
+            for slot in list(self._idle):
+                if choices := [run for run in ripe if slot not in run.joined]:
+                    self._idle.remove(slot)
+                    self._assign(slot, min(choices, key=lambda run: len(run.working)))
 
-    def _seat(self, seat: Seat, run: _Run) -> None:
-        self._world.send(seat[0], Start(seat[1], run.task, len(run.joined)))
-        self._seated[seat] = run
-        run.working.add(seat)
-        run.joined.add(seat)
+    def _assign(self, slot: SlotAddress, run: _Run) -> None:
+        self._world.send(slot[0], Start(slot[1], run.task, len(run.joined)))
+        self._assigned[slot] = run
+        run.working.add(slot)
+        run.joined.add(slot)

@@ -10,7 +10,7 @@ import numpy as np
 from portfolio import machine
 from portfolio.cluster import gpu_sharing
 from portfolio.cluster.heartbeat import Heartbeat
-from portfolio.cluster.world import Dismissed, Failed, World
+from portfolio.cluster.world import Dismissed, RankFailed, World
 from portfolio.race.settings import Settings
 
 # MPI counts elements in 32 bits.
@@ -75,7 +75,7 @@ class MpiWorld(World):
         if self.rank == 0:
             self.send_to_others(Dismissed())
         elif failure:
-            self.send(0, Failed(failure))
+            self.send(0, RankFailed(failure))
         # A rank that is merely done may have to wait for rank 0 to print a large model.
         hurried = self.rank == 0 or failure
         deadline = time.monotonic() + _PATIENCE_SECONDS if hurried else float("inf")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.cluster.reports import Report, combine, is_decided
+from portfolio.cluster.packed_result import PackedResult, combine, is_decided
 from portfolio.cluster.world import World
 from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
@@ -18,9 +18,10 @@ from portfolio.errors import FlockError
 from portfolio.race.backend import Level, Say
 from portfolio.race.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
 from portfolio.race.result import Result
+from portfolio.race.sat_problem import SatProblem
 from portfolio.race.search import TICK_SECONDS, Progress, Search
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import SITE, portion
+from portfolio.walkers.lineup import INDICES_A_SEARCH, portion
 
 _PROGRESS_SECONDS = 0.5
 # How long rank 0 waits for the last statistics. A win does not depend on them.
@@ -46,7 +47,7 @@ def _own_part(world: World, settings: Settings) -> Settings | None:
     """None for a rank that is dealt no walker."""
     local = world.localise(settings)
     if settings.walkers is None:
-        return dataclasses.replace(local, first_index=world.rank * SITE)
+        return dataclasses.replace(local, first_index=world.rank * INDICES_A_SEARCH)
     mine = portion(settings.walkers, world.rank, world.size)
     return dataclasses.replace(local, first_index=mine.start, walkers=len(mine)) if mine else None
 
@@ -61,7 +62,7 @@ class SharedSearch:
         self.trace = self._own.trace
         self._racing = {0}
         self._shared = False
-        self._reports: list[Report] = []
+        self._results: list[PackedResult] = []
         self._progress: dict[int, Progress] = {}
         self._notices: list[tuple[Level, str]] = []
         self._reason: str | None = None
@@ -82,14 +83,14 @@ class SharedSearch:
             if not self._shared and self._own.formula and not self._reason:
                 self._share(self._own.formula)
             if 0 in self._racing and self._own.done.is_set():
-                self._hear(0, self._own_report())
+                self._hear(0, self._own_packed_result())
             elif received := self._world.receive():
                 self._hear(*received)
         return not self._racing
 
-    def _own_report(self) -> Report | None:
+    def _own_packed_result(self) -> PackedResult | None:
         try:
-            return Report.of(self._own.result())
+            return PackedResult.of(self._own.result())
         except Exception:  # `result` raises it again
             self._racing.clear()
             return None
@@ -108,9 +109,9 @@ class SharedSearch:
             self._progress[rank] = message
         elif isinstance(message, _Warning):
             self._notices.append(("warning", f"rank {rank}: {message.text}"))
-        elif isinstance(message, Report):
+        elif isinstance(message, PackedResult):
             self._racing.discard(rank)
-            self._reports.append(message)
+            self._results.append(message)
             if is_decided(message.result):
                 self.stop(_OUTRUN)
             elif message.result.reason != FLIP_LIMIT:
@@ -137,13 +138,13 @@ class SharedSearch:
 
     def result(self) -> Result:
         own = self._own.result()
-        result = combine(own, self._reports + [Report.of(own)] * (0 in self._racing))
+        result = combine(own, self._results + [PackedResult.of(own)] * (0 in self._racing))
         result.flips += sum(self._progress[r].flips for r in self._racing if r in self._progress)
         result.seconds = time.monotonic() - self._own.began
         result.settings = self._settings.record()
         if not is_decided(result):
             result.reason = self._reason or FLIP_LIMIT
-        formula = self.formula if self._settings.goal == "sat" else None
+        formula = self.formula if self._settings.problem_class is SatProblem else None
         if formula and result.model and len(false_clauses(formula, np.array(result.model))):
             raise FlockError("a model was damaged on its way to rank 0")
         return result
@@ -163,7 +164,7 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
     world.broadcast(starts)
     world.broadcast(literals)
     if own is None:
-        world.send(0, Report.of(Result(reason=FLIP_LIMIT)))
+        world.send(0, PackedResult.of(Result(reason=FLIP_LIMIT)))
         return
 
     def forward(level: Level, text: str) -> None:
@@ -187,4 +188,4 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
     finally:
         search.stop(INTERRUPTED)
     search.relay_notices(forward)
-    world.send(0, Report.of(search.result()))
+    world.send(0, PackedResult.of(search.result()))

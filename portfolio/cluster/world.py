@@ -13,7 +13,7 @@ _SHORTEST_PAUSE = 0.0002
 _LONGEST_PAUSE = 0.005
 
 
-class Failed(NamedTuple):
+class RankFailed(NamedTuple):
     """To rank 0, from a rank that cannot go on."""
 
     message: str
@@ -61,7 +61,7 @@ class World:
         except queue.Empty:
             return None
         self._pause = _SHORTEST_PAUSE
-        if isinstance(received[1], Failed):
+        if isinstance(received[1], RankFailed):
             raise FlockError(f"rank {received[0]}: {received[1].message}")
         if isinstance(received[1], Dismissed):
             raise received[1]

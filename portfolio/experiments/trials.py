@@ -14,7 +14,7 @@ import optuna
 
 from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
-from portfolio.experiments.contest import Contest
+from portfolio.experiments.evaluator import Evaluator
 from portfolio.experiments.space import Space
 from portfolio.stored import restored
 from portfolio.walkers.spec import Spec
@@ -23,7 +23,7 @@ from portfolio.walkers.spec import Spec
 _BOUND = 1.5
 # ...plus this many of that trial's mean runs, since single runs vary so much.
 _SLACK_RUNS = 3
-# With no yardstick yet, a trial that begins with this many time-outs is hopeless.
+# With no best trial to compare it to, a trial that begins with this many time-outs is hopeless.
 _HOPELESS_START = 2
 # A slow trial is judged on its first runs, so that there is time for at least this many.
 _FEWEST_TRIALS = 20
@@ -75,12 +75,12 @@ class Trials:
         self,
         space: Space,
         cases: Sequence[tuple[str, int]],
-        contest: Contest,
+        evaluator: Evaluator,
         log: TrialLog,
         seed: int,
         on_best: Callable[[Spec, float], None],
     ) -> None:
-        self._space, self._cases, self._contest, self._log = space, cases, contest, log
+        self._space, self._cases, self._evaluator, self._log = space, cases, evaluator, log
         self._on_best = on_best
         self._best: Outcome | None = None
         self._longest_trial = 0.0
@@ -107,7 +107,7 @@ class Trials:
     def run(self, seconds: float) -> None:
         """`seconds` includes the time of the trials that were read from the log."""
         self._longest_trial = seconds / _FEWEST_TRIALS
-        self._contest.run(self._began + seconds, self._begin_trial)
+        self._evaluator.run(self._began + seconds, self._begin_trial)
 
     def leaders(self, count: int) -> list[Spec]:
         ranked = sorted(self.outcomes, key=lambda outcome: outcome.value)
@@ -122,36 +122,36 @@ class Trials:
         """The time that the next run may take before the trial is out of the race."""
         if self._best is None:
             return float("inf")
-        cost, theirs = self._contest.cost, self._best.times[: len(outcome.times) + 1]
+        cost, theirs = self._evaluator.cost, self._best.times[: len(outcome.times) + 1]
         slack = _SLACK_RUNS * statistics.mean([t for t in self._best.times if t is not None] or [0])
         bound = sum(cost(None) if t is None else _BOUND * t for t in theirs) + slack
         bound += _BOUND * self._best.value * (len(outcome.times) + 1 - len(theirs))
         return bound - sum(map(cost, outcome.times))
 
     def _next_run(self, trial: Any, outcome: Outcome) -> None:
-        taken = sum(self._contest.cutoff if t is None else t for t in outcome.times)
+        taken = sum(self._evaluator.cutoff if t is None else t for t in outcome.times)
         has_time = taken <= self._longest_trial or len(outcome.times) < _HOPELESS_START
         while has_time and len(outcome.times) < len(self._cases):
             instance, seed = self._cases[len(outcome.times)]
             if instance in self._solvable or self._failures[instance] < _GIVE_UP_ATTEMPTS:
-                limit = max(min(self._contest.cutoff, self._allowance(outcome)), 0.001)
+                limit = max(min(self._evaluator.cutoff, self._allowance(outcome)), 0.001)
                 then = functools.partial(self._after_run, trial, outcome, limit)
-                self._contest.submit(
+                self._evaluator.submit(
                     self._space.spec_at(outcome.point), instance, seed, limit, then
                 )
                 return
             outcome.times.append(None)
-        self._end(trial, outcome, statistics.mean(map(self._contest.cost, outcome.times)))
+        self._end(trial, outcome, statistics.mean(map(self._evaluator.cost, outcome.times)))
 
     def _after_run(
         self, trial: Any, outcome: Outcome, limit: float, seconds: float | None, false: int
     ) -> None:
         instance, _ = self._cases[len(outcome.times)]
-        cost, allowance = self._contest.cost, self._allowance(outcome)
+        cost, allowance = self._evaluator.cost, self._allowance(outcome)
         outcome.times.append(seconds)
         if seconds is not None:
             self._solvable.add(instance)
-        elif limit == self._contest.cutoff and self._best:
+        elif limit == self._evaluator.cutoff and self._best:
             self._failures[instance] += 1
         if self._best and cost(seconds) > allowance:
             # The sooner it was cut, and the further from a model, the worse it ranks.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from portfolio.batch.instances import content_hash
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.errors import FlockError
-from portfolio.experiments.contest import Contest
+from portfolio.experiments.evaluator import Evaluator
 from portfolio.experiments.space import Space
 from portfolio.experiments.trials import TrialLog, Trials
-from portfolio.race.problem import Problem
+from portfolio.race.sat_problem import SatProblem
 from portfolio.race.settings import Settings
 from portfolio.race.warming import warm
 from portfolio.simplify.form import Decided
@@ -58,7 +58,7 @@ def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str]) -> Space
     for instance in instances:
         formula = read_dimacs(instance)
         try:
-            sample = Problem(formula).form(start).clauses
+            sample = SatProblem(formula).form(start).clauses
         except Decided:
             continue
         if sample.num_clauses:
@@ -77,7 +77,7 @@ def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str]) -> Space
 def tune(
     start: Spec,
     instances: Sequence[str],
-    contest: Contest,
+    evaluator: Evaluator,
     *,
     budget: float,
     runs: int | None,
@@ -90,23 +90,23 @@ def tune(
     space = _space(start, training, fixed)
     cases = list(_cases(training, 0, runs or min(max(len(training), 24), 60)))
     contents = [content_hash(instance) for instance, _ in cases]
-    identity = json.dumps([str(start), list(space.distributions), contents, contest.cutoff])
+    identity = json.dumps([str(start), list(space.distributions), contents, evaluator.cutoff])
     log = TrialLog(log_path, hashlib.sha256(identity.encode()).hexdigest()[:16])
     say(f"tuning {len(space.distributions)} parameters on {len(training)} instances")
 
     def on_best(spec: Spec, par10: float) -> None:
         say(f"PAR-10 {par10:.4f} s in training: {spec}")
 
-    trials = Trials(space, cases, contest, log, seed, on_best)
+    trials = Trials(space, cases, evaluator, log, seed, on_best)
     if trials.outcomes:
         say(f"resumed {len(trials.outcomes)} trials, {trials.spent:.0f} s of the budget")
     trials.run(_SEARCH * budget)
     finalists = trials.leaders(_FINALISTS) or [start]
     fresh = _cases(training, 1 << 20, _MOST_ROUNDS)
-    totals = list(map(sum, contest.compare(finalists, fresh, time.monotonic() + _FINAL * budget)))
+    totals = list(map(sum, evaluator.compare(finalists, fresh, time.monotonic() + _FINAL * budget)))
     challenger = finalists[totals.index(min(totals))]
     unseen = _cases(held_out, 1 << 21, _MOST_ROUNDS)
-    before, after = contest.compare(
+    before, after = evaluator.compare(
         [start, challenger], unseen, time.monotonic() + _HELD_OUT * budget
     )
     better = challenger != space.spec_at(space.point_near(start)) and _is_better(after, before)

@@ -10,10 +10,10 @@ from numpy import int32
 from cpu.clauses import Clauses
 from cpu.layouts.horn import HornClauses
 from portfolio.simplify.components import components
-from portfolio.simplify.form import Values
+from portfolio.simplify.form import TruthValues
 
 
-def full_renaming(clauses: HornClauses) -> Values | None:
+def full_renaming(clauses: HornClauses) -> TruthValues | None:
     """For each variable, whether it keeps its sign; None if there is no such renaming."""
     literals = clauses.literals
     rungs = 2 * (clauses.num_vars + np.arange(len(literals), dtype=int32))
@@ -33,5 +33,5 @@ def full_renaming(clauses: HornClauses) -> Values | None:
     found = components(Clauses(clauses.num_vars + len(literals), starts, pairs.ravel()))
     if (found[::2] == found[1::2]).any():
         return None
-    keeps: Values = (found[::2] < found[1::2])[: clauses.num_vars]
+    keeps: TruthValues = (found[::2] < found[1::2])[: clauses.num_vars]
     return keeps

@@ -1,7 +1,8 @@
-"""A renaming problem, in the shape that the race takes.
+"""Renaming towards Horn as a problem for the walkers.
 
-Its "models" list each variable with a minus if it is renamed. A clause is a set of literals:
-one that is written twice counts once.
+An assignment is a renaming: a variable is false if it is renamed. So a literal is true when it is
+positive after the renaming, and a clause is violated, or non-Horn, when two or more are true.
+A clause is a set of literals: one that is written twice counts once.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from portfolio.cnf.check import true_counts
 from portfolio.cnf.formula import Formula
 from portfolio.horn.exact import full_renaming
 from portfolio.race.problem import Problem
-from portfolio.simplify.form import Form, Values
+from portfolio.simplify.form import Form, TruthValues
 
 
 def _as_sets(formula: Formula) -> Formula:
@@ -33,7 +34,10 @@ def count_non_horn(formula: Formula, signs: NDArray[int32]) -> int:
 
 
 class HornProblem(Problem):
-    """`count_false` leaves out the `hopeless` clauses, which hold two tautologous pairs."""
+    """No renaming helps a clause that holds two pairs of x and not-x. Those are `hopeless`, and are
+    left out of the count, so that 0 always means that no renaming does better."""
+
+    goal = "horn"
 
     def simplified(self) -> Form:
         self._sets = sets = _as_sets(self.formula)
@@ -53,15 +57,15 @@ class HornProblem(Problem):
         unused[origins] = False
         self.initial = np.ones(sets.num_vars, np.int8)
 
-        def keep_unused(values: Values) -> None:
+        def keep_unused(values: TruthValues) -> None:
             values[unused] = True
 
         return Form(self._clauses, sets.num_vars, origins, (keep_unused,))
 
-    def direct_answer(self) -> Values | None:
-        if self.count_false(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
+    def direct_answer(self) -> TruthValues | None:
+        if self.count_violated(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
             return np.ones(self._clauses.num_vars, np.bool_)
         return full_renaming(self._clauses)
 
-    def count_false(self, model: NDArray[int32]) -> int:
-        return int((true_counts(self._sets, model) > 1).sum()) - self.hopeless
+    def count_violated(self, literals: NDArray[int32]) -> int:
+        return int((true_counts(self._sets, literals) > 1).sum()) - self.hopeless

@@ -15,7 +15,7 @@ from portfolio.race.backend import Say
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import Entrant
+from portfolio.walkers.lineup import SeededWalker
 from portfolio.walkers.spec import Spec
 
 # Slices grow with the walk, so that a short search overshoots little and a long one calls
@@ -29,12 +29,12 @@ _IDLE_SECONDS = 0.005
 
 
 @dataclass(order=True)
-class _Racer:
-    """Whoever has had the least fuel for its share goes next."""
+class _QueuedWalker:
+    """`virtual_time` is the fuel that it has had, over its share. The lowest goes next."""
 
-    standing: float
+    virtual_time: float
     place: int
-    entrant: Entrant = field(compare=False)
+    walker: SeededWalker = field(compare=False)
     state: State | None = field(default=None, compare=False)
     burnt: int = field(default=0, compare=False)
     this_turn: int = field(default=0, compare=False)
@@ -49,13 +49,13 @@ class CpuBackend:
     def __init__(
         self,
         problem: Problem,
-        entrants: Sequence[Entrant],
+        walkers: Sequence[SeededWalker],
         threads: int,
         settings: Settings,
         referee: Referee,
         say: Say,
     ) -> None:
-        self.threads = min(threads, len(entrants))
+        self.threads = min(threads, len(walkers))
         self.walkers = self.flips = 0
         self.started_at: float | None = None
         self._problem, self._max_flips, self._say = problem, settings.max_flips, say
@@ -65,28 +65,28 @@ class CpuBackend:
         self._runners: dict[Spec, tuple[Prepared, Runner]] = {}
         self._burnt = 0
         self._referee = referee
-        self._ready: list[_Racer] = []
+        self._ready: list[_QueuedWalker] = []
         self._clock = 0.0
         self._running = 0
         self._starting: Spec | None = None
         self._spare_bytes = machine.TRIFLING_BYTES
         self._measured_memory = self._short_of_memory = False
-        self._waiting: dict[tuple[float, Spec], list[_Racer]] = {}
-        for place, entrant in sorted(enumerate(entrants), key=lambda pair: pair[1].entry.delay):
-            group = entrant.entry.delay, entrant.entry.spec
-            self._waiting.setdefault(group, []).append(_Racer(0.0, place, entrant))
+        self._waiting: dict[tuple[float, Spec], list[_QueuedWalker]] = {}
+        for place, walker in sorted(enumerate(walkers), key=lambda pair: pair[1].entry.delay):
+            group = walker.entry.delay, walker.entry.spec
+            self._waiting.setdefault(group, []).append(_QueuedWalker(0.0, place, walker))
 
     def advance(self) -> bool:
         self._start_next_spec()
         with self._lock:
-            racer = heapq.heappop(self._ready) if self._ready else None
-            if racer:
+            queued = heapq.heappop(self._ready) if self._ready else None
+            if queued:
                 self._running += 1
-                self._clock = racer.standing
+                self._clock = queued.virtual_time
             elif not self._waiting:
                 return False
-        if racer:
-            self._give_slice(racer)
+        if queued:
+            self._give_slice(queued)
         else:
             time.sleep(_IDLE_SECONDS)
         return True
@@ -105,40 +105,40 @@ class CpuBackend:
             if request(prepared.blueprint.cls).done():
                 self._runners[spec] = prepared, Runner(prepared.blueprint)
                 with self._lock:
-                    for racer in self._waiting.pop((delay, spec), ()):
-                        racer.standing = self._clock
-                        heapq.heappush(self._ready, racer)
+                    for queued in self._waiting.pop((delay, spec), ()):
+                        queued.virtual_time = self._clock
+                        heapq.heappush(self._ready, queued)
         finally:
             self._starting = None
 
-    def _give_slice(self, racer: _Racer) -> None:
-        prepared, runner = self._runners[racer.entrant.entry.spec]
-        state = racer.state = racer.state or self._new_state(prepared, racer.entrant.seed)
+    def _give_slice(self, queued: _QueuedWalker) -> None:
+        prepared, runner = self._runners[queued.walker.entry.spec]
+        state = queued.state = queued.state or self._new_state(prepared, queued.walker.seed)
         if state is None:
             with self._lock:
                 self._running -= 1
             return
         self.started_at = self.started_at or time.monotonic()
         flips_before = state["flips"]
-        state["fuel"] = fuel = min(self._first_slice + racer.burnt // self._growth, _LONGEST_SLICE)
+        state["fuel"] = fuel = min(self._first_slice + queued.burnt // self._growth, _LONGEST_SLICE)
         runner.run(state)
         burnt = fuel - state["fuel"]
-        self._account(racer, burnt, prepared.blueprint.state_bytes)
+        self._account(queued, burnt, prepared.blueprint.state_bytes)
         with self._lock:
             self.flips += state["flips"] - flips_before
-        self._referee.review(state, prepared, racer.entrant.seed, self.name)
+        self._referee.review(state, prepared, queued.walker.seed, self.name)
         with self._lock:
             self._running -= 1
             self._burnt += burnt
             if state["fuel"] <= 0:
-                heapq.heappush(self._ready, racer)
+                heapq.heappush(self._ready, queued)
 
-    def _account(self, racer: _Racer, burnt: int, state_bytes: int) -> None:
-        racer.burnt += burnt
-        racer.this_turn += burnt
-        if racer.this_turn >= _TURN_FUEL_A_BYTE * state_bytes:
-            racer.standing += racer.this_turn / racer.entrant.share
-            racer.this_turn = 0
+    def _account(self, queued: _QueuedWalker, burnt: int, state_bytes: int) -> None:
+        queued.burnt += burnt
+        queued.this_turn += burnt
+        if queued.this_turn >= _TURN_FUEL_A_BYTE * state_bytes:
+            queued.virtual_time += queued.this_turn / queued.walker.share
+            queued.this_turn = 0
 
     def _new_state(self, prepared: Prepared, seed: int) -> State | None:
         """None if memory is short, and another walker is already running."""

@@ -28,7 +28,7 @@ _USABLE_MEMORY = 0.9
 # A slice that is told to stop takes a millisecond. One that takes this long has hung.
 _CLOSING_SECONDS = 2.0
 _SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
-_Sighting = tuple[State, Prepared, int]  # a walker, with its seed
+_BestWalker = tuple[State, Prepared, int]  # a walker, with its seed
 _trusted: set[tuple[int, type[Walker]]] = set()
 
 
@@ -115,28 +115,28 @@ class GpuBackend:
                     return False
             finally:
                 self._preparing.release()
-        sightings: list[_Sighting] = []
+        to_review: list[_BestWalker] = []
         with self._using:
             if self._closed:
                 return False
             unfinished = [each for each in self._running if not each.standing.finished]
-            busy = [self._tend(each, sightings) for each in unfinished]
+            busy = [self._tend(each, to_review) for each in unfinished]
             more_to_come = bool(self._lineup.waiting)
             if not self._running and not more_to_come:
                 raise DeviceError("its memory cannot hold the formula and one walker")
-        for sighting in sightings:  # counted while the device is at its next slice
-            self._referee.review(*sighting, self.name)
+        for best in to_review:  # counted while the device is at its next slice
+            self._referee.review(*best, self.name)
         if not any(busy):
             time.sleep(POLL_SECONDS)
         return bool(busy) or more_to_come
 
-    def _tend(self, running: _Running, sightings: list[_Sighting]) -> bool:
+    def _tend(self, running: _Running, to_review: list[_BestWalker]) -> bool:
         """Take in a slice that has ended, and start the next. False if there was nothing to do."""
         if running.launch:
             if not running.launch():
                 return False
             running.launch = None
-            sightings += self._take_standing(running)
+            to_review += self._take_standing(running)
         if running.standing.cramped:
             self._say(
                 "detail", f"{self.name}: a list is full, so its group starts again with more room"
@@ -149,7 +149,7 @@ class GpuBackend:
             running.launch = running.group.launch()
         return True
 
-    def _take_standing(self, running: _Running) -> list[_Sighting]:
+    def _take_standing(self, running: _Running) -> list[_BestWalker]:
         standing = running.standing = running.group.standing()
         walker, group = standing.best_walker, running.group
         prepared = running.prepared[walker]

@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Sequence
 
-from portfolio.walkers.lineup import Entry, deal, entrants, walker_seed
+from portfolio.walkers.lineup import Entry, deal, seeded_walkers, walker_seed
 
 
 class GpuLineup:
@@ -15,8 +15,8 @@ class GpuLineup:
         self._seed, self._next_index = seed, first_index
         self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
         if count is not None:
-            for entrant in entrants(entries, seed, range(first_index, first_index + count)):
-                self._seeds[entrant.entry].append(entrant.seed)
+            for walker in seeded_walkers(entries, seed, range(first_index, first_index + count)):
+                self._seeds[walker.entry].append(walker.seed)
         self.waiting = list(self._seeds or entries)
         self.needs_full_lists: set[Entry] = set()
         self._total_share = _share(self.waiting)

@@ -1,8 +1,9 @@
 """A formula with its simplified forms, and walkers prepared for them."""
 
+import abc
 import functools
 import threading
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,8 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.blueprint import Blueprint
 from cpu.walker import Walker
-from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
-from portfolio.simplify.form import Emptied, Form, Values
-from portfolio.simplify.units import plain_form
+from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.walkers.spec import Spec
 
 
@@ -37,8 +36,15 @@ def kernel_class(
     return gpu_class(functools.partial(spec.kernel_class, clauses), clauses, params)
 
 
-class Problem:
-    """Raises `Refuted` when simplification proves the formula unsatisfiable."""
+class Problem(abc.ABC):
+    """Find an assignment to a formula's variables that violates as few of its clauses as can be.
+
+    A subclass says what violates a clause, and gives the walkers a form in which the violated
+    clauses are the ones that they count as false. An assignment that violates none ends a search.
+    """
+
+    # What traces call this kind of problem.
+    goal: ClassVar[str]
 
     def __init__(self, formula: Formula, initial: NDArray[np.int8] | None = None) -> None:
         """`initial` has the sign that each variable as read starts with, or 0 for either."""
@@ -48,12 +54,17 @@ class Problem:
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Spec, bool, bool], Prepared] = {}
 
+    @abc.abstractmethod
     def simplified(self) -> Form:
-        return plain_form(self.formula)
+        """The plain form."""
 
-    def direct_answer(self) -> Values | None:
-        """A model of the plain form, if one can be had without a search."""
-        return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
+    @abc.abstractmethod
+    def direct_answer(self) -> TruthValues | None:
+        """Values for the plain form that violate nothing, if they can be had without a search."""
+
+    @abc.abstractmethod
+    def count_violated(self, literals: NDArray[np.int32]) -> int:
+        """Among the clauses as read, under an assignment to all their variables."""
 
     def form(self, spec: Spec) -> Form:
         """Made on first use. Raises `Decided` if that settles the formula."""
@@ -83,9 +94,5 @@ class Problem:
                 params["initial"] = form.restrict(self.initial)
             cls = kernel_class(spec, form.clauses, on_gpu, params)
             blueprint = cls.blueprint(form.clauses, params)
-            self._prepared[key] = Prepared(spec.completed(form.clauses), form, blueprint)
+            self._prepared[key] = Prepared(spec.completed(form.clauses, params), form, blueprint)
         return self._prepared[key]
-
-    def count_false(self, model: NDArray[np.int32]) -> int:
-        """In the clauses as read."""
-        return len(false_clauses(self.formula, model))

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from portfolio.errors import FlockError, last_line
 from portfolio.race.backend import Backend, Say
+from portfolio.race.backend_choice import BackendChoice
 from portfolio.race.ending import FLIP_LIMIT, Ending, Failed, Stopped
-from portfolio.race.field import Field
 from portfolio.race.referee import Referee
 from portfolio.race.trace import Trace
 from portfolio.simplify.form import Decided
@@ -19,14 +19,14 @@ class Race:
 
     def __init__(
         self,
-        field: Field,
+        choice: BackendChoice,
         referee: Referee,
         say: Say,
         on_end: Callable[[Ending], None],
         trace: Trace | None = None,
     ) -> None:
-        self.backends = list(field.backends)
-        self._latecomers = field.latecomers
+        self.backends = list(choice.backends)
+        self._late_backends = choice.late_backends
         self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
         self._closed = False
         self._lock = threading.Lock()
@@ -36,12 +36,12 @@ class Race:
         """Start every backend. The calling thread takes part."""
         drivers = _drivers(self.backends)
         self._driving = len(drivers)
-        if not self._latecomers:
+        if not self._late_backends:
             self._start(drivers[1:], self._drive_to_the_limit)
             self._drive_to_the_limit(drivers[0])
             return
         self._start(drivers, self._drive_to_the_limit)
-        late = self._latecomers()
+        late = self._late_backends()
         with self._lock:
             self.backends = [*self.backends, *late]
         self._start(_drivers(late), self._drive)

@@ -14,7 +14,7 @@ from portfolio.errors import FlockError
 from portfolio.race.ending import Answer, Satisfied, Unsatisfiable
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.result import Winner
-from portfolio.simplify.form import Decided, Emptied, Form, Values
+from portfolio.simplify.form import Decided, Emptied, Form, TruthValues
 
 # Beyond this many literals a count takes longer than a slice, so counts are spaced out to take
 # one part in _SPACING of the time. Below it no clock is asked, and results are reproducible.
@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
 
     num_false: int
     form: Form
-    values: Values
+    values: TruthValues
 
 
 class Referee:
@@ -42,7 +42,7 @@ class Referee:
         self._lock = threading.Lock()
         self._best: Candidate | None = None
         self._records: dict[tuple[Form, str], int] = {}
-        self._uncounted: dict[tuple[Form, str], Values] = {}
+        self._uncounted: dict[tuple[Form, str], TruthValues] = {}
         self._next_count = 0.0
 
     @property
@@ -99,9 +99,9 @@ class Referee:
             (form, _), values = self._uncounted.popitem()
             self._count(form, values)
 
-    def _count(self, form: Form, values: Values) -> int:
+    def _count(self, form: Form, values: TruthValues) -> int:
         began = time.monotonic()
-        num_false = self._problem.count_false(as_model(form.extend(values)))
+        num_false = self._problem.count_violated(as_model(form.extend(values)))
         self._consider(Candidate(num_false, form, values))
         self._next_count = began + _SPACING * (time.monotonic() - began)
         return num_false
@@ -110,9 +110,9 @@ class Referee:
         if self._best is None or candidate.num_false < self._best.num_false:
             self._best = candidate
 
-    def accept_model(self, form: Form, values: Values, winner: Winner | None) -> None:
+    def accept_model(self, form: Form, values: TruthValues, winner: Winner | None) -> None:
         model = as_model(form.extend(values))
-        if wrong := self._problem.count_false(model):
+        if wrong := self._problem.count_violated(model):
             claimant = winner.walker if winner else "simplification"
             raise FlockError(f"{claimant} claimed a model, but {wrong} clauses are false")
         reason = None if winner else "simplification satisfies every clause"
@@ -138,4 +138,4 @@ class Referee:
         if best is None:
             return None
         model = as_model(best.form.extend(best.values))
-        return model, self._problem.count_false(model)
+        return model, self._problem.count_violated(model)

@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpu.native import workshop
+from cpu.native import compile_server
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import Captured, display_name
 from portfolio.race.backend import Level, Say, say_nothing
+from portfolio.race.backend_choice import choose_backends, usable_devices
 from portfolio.race.ending import TIME_LIMIT, Ending, Failed, Satisfied, Stopped, Unsatisfiable
-from portfolio.race.field import make_field, usable_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.referee import Referee
@@ -66,12 +66,8 @@ def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambd
 
 
 def make_problem(formula: Formula, settings: Settings) -> Problem:
-    if settings.goal == "horn":
-        from portfolio.horn.problem import HornProblem
-
-        return HornProblem(formula)
     if settings.initial is None:
-        return Problem(formula)
+        return settings.problem_class(formula)
     from portfolio.cnf.solution import checked_assignment, read_solution
 
     if isinstance(settings.initial, str | os.PathLike):
@@ -80,7 +76,7 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
         literals = checked_assignment(settings.initial, formula.num_vars, "initial")
     signs = np.zeros(formula.num_vars, np.int8)
     signs[np.abs(literals) - 1] = np.sign(literals)
-    return Problem(formula, signs)
+    return settings.problem_class(formula, signs)
 
 
 class Search:
@@ -145,7 +141,9 @@ class Search:
         now, tally = self._ended_at or time.monotonic(), self._tally()
         searching = max(now - tally.started_at, 0.0) if tally.started_at else 0.0
         fewest = self._referee.fewest_false if self._referee else None
-        return Progress(now - self.began, searching, tally.flips, fewest, workshop.is_compiling())
+        return Progress(
+            now - self.began, searching, tally.flips, fewest, compile_server.is_compiling()
+        )
 
     def result(self) -> Result:
         """Call once `done` is set. Raises what made the search fail."""
@@ -238,8 +236,8 @@ class Search:
                 referee.accept_model(problem.plain, values, None)
             else:
                 self._checkpoint()
-                field = make_field(problem, settings, referee, self._say)
-                self._run_race(Race(field, referee, self._say, self._end, self.trace))
+                choice = choose_backends(problem, settings, referee, self._say)
+                self._run_race(Race(choice, referee, self._say, self._end, self.trace))
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)
         if referee.answer:

@@ -5,10 +5,12 @@ import numbers
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from portfolio.errors import SettingsError, unknown
-from portfolio.walkers.lineup import LANE, Entry
+from portfolio.race.problem import Problem
+from portfolio.race.sat_problem import SatProblem
+from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
 
 BACKENDS = "auto", "cpu", "gpu"
 MAX_THREADS = 4096
@@ -34,7 +36,7 @@ class Settings:
     strict: bool = False
     complete: bool = False
     initial: str | os.PathLike[str] | Sequence[int] | None = None
-    goal: Literal["sat", "horn"] = "sat"
+    problem_class: type[Problem] = SatProblem
     traced: bool = False
     hashed: bool = False
     first_index: int = 0
@@ -48,7 +50,7 @@ class Settings:
             object.__setattr__(self, "time", None if math.isinf(self.time) else float(self.time))
         self._check_whole("max_flips", 0, _LARGEST)
         self._check_whole("seed", 0, 2 * _LARGEST + 1, optional=False)
-        self._check_whole("walkers", 1, LANE)
+        self._check_whole("walkers", 1, INDICES_A_BACKEND)
         self._check_whole("threads", 1, MAX_THREADS)
         if self.backend not in BACKENDS:
             raise unknown("backend", str(self.backend), BACKENDS)

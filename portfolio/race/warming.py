@@ -14,8 +14,9 @@ from portfolio.cnf.formula import Formula
 from portfolio.cnf.tokens import Scanner
 from portfolio.errors import SettingsError, last_line
 from portfolio.race.backend import Say, say_nothing
-from portfolio.race.field import entries_for
+from portfolio.race.backend_choice import entries_for
 from portfolio.race.problem import Problem
+from portfolio.race.sat_problem import SatProblem
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
 from portfolio.simplify.units import Propagator
@@ -52,22 +53,22 @@ def warm(
     formula: Formula, settings: Settings, devices: Sequence[Device] = (), say: Say = say_nothing
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
-    orders = {request(Scanner), request(Propagator)}
-    gpu_orders: dict[Future[bytes], Device] = {}
+    jobs = {request(Scanner), request(Propagator)}
+    gpu_jobs: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
-        problem = Problem(formula)
-        orders |= set(map(request, _kernels(problem, settings, on_gpu=False)))
+        problem = SatProblem(formula)
+        jobs |= set(map(request, _kernels(problem, settings, on_gpu=False)))
         for cls in _kernels(problem, settings, on_gpu=True) if devices else ():
-            orders.add(request(cpu_twin(cls)))  # what the device's kernel is checked against
-            gpu_orders |= {device.request(cls): device for device in devices}
-    for order in orders:
-        order.result()
+            jobs.add(request(cpu_twin(cls)))  # what the device's kernel is checked against
+            gpu_jobs |= {device.request(cls): device for device in devices}
+    for job in jobs:
+        job.result()
     failures = {
-        (device.number, last_line(e)) for o, device in gpu_orders.items() if (e := o.exception())
+        (device.number, last_line(e)) for o, device in gpu_jobs.items() if (e := o.exception())
     }
     for number, cause in sorted(failures):
         say("warning", f"gpu {number}: a kernel does not compile: {cause}")
-    return len(orders) + sum(not order.exception() for order in gpu_orders)
+    return len(jobs) + sum(not job.exception() for job in gpu_jobs)
 
 
 def _kernels(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Any]:

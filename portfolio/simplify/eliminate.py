@@ -6,7 +6,8 @@ from numpy import int32, uint8
 
 from cpu.native.kernel import Fixed, Kernel, Shared
 from cpu.native.loader import request, run_once
-from portfolio.simplify.form import Form, Refuted, Values
+from cpu.native.words import expect
+from portfolio.simplify.form import Form, Refuted, TruthValues
 from portfolio.simplify.store import END, Store
 from portfolio.simplify.units import without_units
 
@@ -27,7 +28,7 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     removed, pivots = store.selection(num_vars, saved[: store.num_saved]), pivots[: store.num_saved]
     request(Restorer)
 
-    def restore(values: Values) -> None:
+    def restore(values: TruthValues) -> None:
         local = form.restrict(values)
         restorer = Restorer()
         restorer.num_clauses, restorer.pivots = len(pivots), pivots
@@ -37,6 +38,7 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
         values[form.origins] = local
 
     left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
+    assert not left.degrees.reshape(-1, 2)[pivots >> 1].any(), "an eliminated variable is left"
     return without_units(form.followed_by(left, restore))
 
 
@@ -74,8 +76,11 @@ class Eliminator(Store):
         allowed = self.degree[2 * var] + self.degree[2 * var + 1]
         if not self.has_room(allowed, allowed * _LONGEST_RESOLVENT):
             return
+        # The first pass is a dry run. The second finds the same count, since no resolvent holds
+        # `var`; so it cannot give up with only some added. A loop compiles the call just once.
         for adding in range(2):
             if self.resolve_all(2 * var, adding) > allowed:
+                expect(adding == 0)
                 return
         for literal in range(2 * var, 2 * var + 2):
             slot = self.first_of(literal)

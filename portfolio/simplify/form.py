@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cpu.clauses import Clauses
 from portfolio.simplify.rewrite import FALSE, TRUE, rewrite
 
-Values = NDArray[np.bool_]
+TruthValues = NDArray[np.bool_]
 
 
 class Decided(Exception):
@@ -37,9 +37,9 @@ class Form:
     clauses: Clauses
     num_original: int
     origins: NDArray[int32]
-    steps: tuple[Callable[[Values], None], ...] = ()
+    steps: tuple[Callable[[TruthValues], None], ...] = ()
 
-    def extend(self, values: Values) -> Values:
+    def extend(self, values: TruthValues) -> TruthValues:
         """An assignment to the variables as read. A model extends to a model."""
         extended = np.zeros(self.num_original, np.bool_)
         extended[self.origins] = values
@@ -50,7 +50,7 @@ class Form:
     def restrict(self, extended: NDArray[Any]) -> NDArray[Any]:
         return extended[self.origins]
 
-    def followed_by(self, clauses: Clauses, step: Callable[[Values], None]) -> "Form":
+    def followed_by(self, clauses: Clauses, step: Callable[[TruthValues], None]) -> "Form":
         return Form(clauses, self.num_original, self.origins, (*self.steps, step))
 
     def identity(self) -> NDArray[int32]:
@@ -62,7 +62,7 @@ class Form:
         images[literals], images[literals ^ 1] = TRUE, FALSE
         variables, truths = self.origins[literals >> 1], literals & 1 == 0
 
-        def fix(values: Values) -> None:
+        def fix(values: TruthValues) -> None:
             values[variables] = truths
 
         return self.followed_by(rewrite(self.clauses, images, self.clauses.num_vars), fix)

@@ -6,7 +6,7 @@ from numpy import int32, uint8
 from cpu.native.kernel import Fixed, Shared
 from cpu.native.loader import run_once
 from portfolio.simplify.components import components
-from portfolio.simplify.form import Form, Refuted, Values
+from portfolio.simplify.form import Form, Refuted, TruthValues
 from portfolio.simplify.rewrite import rewrite
 from portfolio.simplify.units import Propagator, without_units
 
@@ -37,7 +37,7 @@ def without_equivalent_literals(form: Form) -> Form:
     targets, sources = form.origins[replaced], form.origins[images[2 * replaced] >> 1]
     opposite = images[2 * replaced] & 1 == 1
 
-    def copy(values: Values) -> None:
+    def copy(values: TruthValues) -> None:
         values[targets] = values[sources] ^ opposite
 
     merged = rewrite(form.clauses, images, form.clauses.num_vars)

@@ -6,7 +6,7 @@ Kernel modules are imported on use, so that listing the table needs no numpy.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from portfolio.walkers.parameter import Derived, Value, Values, by_length
+from portfolio.walkers.parameter import Derived, ParameterValues, Value, by_length
 
 if TYPE_CHECKING:
     from cpu.clauses import Clauses
@@ -15,19 +15,19 @@ if TYPE_CHECKING:
 def by_choice(name: str, **choices: Value | Derived) -> Derived:
     """A default for each value of an earlier parameter."""
 
-    def compute(clauses: "Clauses", values: Values) -> Value:
+    def compute(clauses: "Clauses", values: ParameterValues) -> Value:
         chosen = choices[values[name]]
         return chosen.compute(clauses, values) if isinstance(chosen, Derived) else chosen
 
     return Derived("; ".join(f"{key}: {value}" for key, value in choices.items()), compute)
 
 
-def _needs(module: str, values: Values) -> Any:
+def _needs(module: str, values: ParameterValues) -> Any:
     return importlib.import_module(module).needs(values)
 
 
 def layout(module: str) -> Derived:
-    def compute(clauses: "Clauses", values: Values) -> Value:
+    def compute(clauses: "Clauses", values: ParameterValues) -> Value:
         from cpu.layouts.choice import best_layout
 
         if "cache" in values:
@@ -38,7 +38,7 @@ def layout(module: str) -> Derived:
 
 
 def cache(module: str) -> Derived:
-    def compute(clauses: "Clauses", values: Values) -> Value:
+    def compute(clauses: "Clauses", values: ParameterValues) -> Value:
         from cpu.layouts.choice import best_cache
 
         return best_cache(clauses, _needs(module, values))

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from portfolio.walkers.spec import Spec
 
-# A backend that chooses its own number of walkers numbers them from a multiple of LANE, and a
-# rank or helper its backends from a multiple of SITE, so that no two walkers share an index.
-LANE = 1 << 24
-SITE = LANE << 8
+# A walker's seed comes from its index, so no two may share one. Each search of a formula, by a rank
+# or a helper, has its own range of indices. So has each backend that chooses its number of walkers.
+INDICES_A_BACKEND = 1 << 24
+INDICES_A_SEARCH = INDICES_A_BACKEND << 8
 
 
 class Entry(NamedTuple):
@@ -23,7 +23,9 @@ class Entry(NamedTuple):
     delay: float = 0.0
 
 
-class Entrant(NamedTuple):
+class SeededWalker(NamedTuple):
+    """One walker of an entry, with its part of the entry's share."""
+
     entry: Entry
     seed: int
     share: float
@@ -70,12 +72,14 @@ def walkers_to_fill(entries: Sequence[Entry], threads: int) -> int:
         count += 1
 
 
-def entrants(entries: Sequence[Entry], seed: int, indices: range) -> list[Entrant]:
+def seeded_walkers(entries: Sequence[Entry], seed: int, indices: range) -> list[SeededWalker]:
     """The walkers with these global indices."""
-    first = indices.start % LANE
+    first = indices.start % INDICES_A_BACKEND
     dealt = deal(entries, first + len(indices))[first:]
     walkers, listings = collections.Counter(dealt), collections.Counter(entries)
     return [
-        Entrant(entry, walker_seed(seed, index), entry.share * listings[entry] / walkers[entry])
+        SeededWalker(
+            entry, walker_seed(seed, index), entry.share * listings[entry] / walkers[entry]
+        )
         for entry, index in zip(dealt, indices, strict=True)
     ]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from cpu.clauses import Clauses
 
 Value = int | float | str
-Values = Mapping[str, Any]
+ParameterValues = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Derived:
     """A default that depends on the formula, and on the parameters listed before it."""
 
     description: str
-    compute: Callable[["Clauses", Values], Value]
+    compute: Callable[["Clauses", ParameterValues], Value]
 
     def __str__(self) -> str:
         return self.description
@@ -28,7 +28,7 @@ class Derived:
 def by_length(table: Mapping[int, Value]) -> Derived:
     """Keys are lengths of the longest clause; each holds up to the next, the first also below."""
 
-    def compute(clauses: "Clauses", _: Values) -> Value:
+    def compute(clauses: "Clauses", _: ParameterValues) -> Value:
         return table[max((k for k in table if k <= clauses.longest), default=min(table))]
 
     return Derived(", ".join(f"{value} (k={k})" for k, value in table.items()), compute)
@@ -56,10 +56,10 @@ class Parameter:
     def range_text(self) -> str:
         return "|".join(self.allowed) if self.kind is str else "{:g}..{:g}".format(*self.allowed)
 
-    def applies(self, values: Values) -> bool:
+    def applies(self, values: ParameterValues) -> bool:
         return self.needs is None or values[self.needs[0]] in self.needs[1]
 
-    def default_for(self, clauses: "Clauses", values: Values) -> Value:
+    def default_for(self, clauses: "Clauses", values: ParameterValues) -> Value:
         default = self.default
         return self.kind(
             default.compute(clauses, values) if isinstance(default, Derived) else default

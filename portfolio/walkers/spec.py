@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from portfolio.errors import SettingsError, unknown
-from portfolio.walkers.parameter import Algorithm, Derived, Value, Values
+from portfolio.walkers.parameter import Algorithm, Derived, ParameterValues, Value
 from portfolio.walkers.table import ALGORITHMS
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ class Spec:
     """An algorithm and checked values for some of its parameters."""
 
     algorithm: Algorithm
-    values: Values
+    values: ParameterValues
 
     def __str__(self) -> str:
         return self._as_text
@@ -55,9 +55,9 @@ class Spec:
                 params[parameter.name] = parameter.default_for(clauses, params)
         return params
 
-    def completed(self, clauses: "Clauses") -> "Spec":
+    def completed(self, clauses: "Clauses", params: ParameterValues | None = None) -> "Spec":
         """With every parameter that matters spelt out, so that new defaults leave it alone."""
-        params = self.params(clauses)
+        params = params or self.params(clauses)
         spelt = {
             p.name: params[p.name]
             for p in self.algorithm.parameters
@@ -66,7 +66,7 @@ class Spec:
         }
         return Spec(self.algorithm, spelt)
 
-    def kernel_class(self, clauses: "Clauses", params: Values) -> type["Walker"]:
+    def kernel_class(self, clauses: "Clauses", params: ParameterValues) -> type["Walker"]:
         module = importlib.import_module(self.algorithm.module)
         try:
             cls: type[Walker] = module.kernel_class(clauses, params)

@@ -16,8 +16,8 @@ _RESTARTING = "restart", ("fixed", "luby")
 # fmt: off
 RESTARTS = (
     Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new run"),
-    Parameter("restart_flips", int, 100_000, (1, 1e15), "flips in a run, or in Luby's unit",
-              needs=_RESTARTING),
+    Parameter("restart_flips", int, 100_000, (1, 1e15),
+              "flips between restarts; with luby, the unit of its sequence", needs=_RESTARTING),
     Parameter("restart_from", str, "random", ("random", "good"),
               "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
 )
@@ -42,7 +42,8 @@ def _focused(module: str) -> tuple[Parameter, ...]:
     """For rules that run on every layout."""
     return (
         Parameter("select", str, "random", ("random", "pbfs", "pbfs-break", "bfs", "dfs", "ubfs"),
-                  "which false clause; pbfs is make-first, pbfs-break break-first"),
+                  "how a false clause is chosen; pbfs lists the clauses that a flip breaks after "
+                  "it removes those that it makes, and pbfs-break before"),
         Parameter("pu", float, 0.5, _CHANCE, "chance to take the oldest false clause",
                   needs=("select", ("ubfs",))),
         Parameter("layout", str, defaults.layout(module),
@@ -57,8 +58,9 @@ def _focused(module: str) -> tuple[Parameter, ...]:
 _PROBSAT = (
     Parameter("fn", str, by_length({3: "poly", 4: "exp"}), ("poly", "exp"),
               "poly: (eps + break)^-cb; exp: cb^-break"),
-    Parameter("cb", float, defaults.PROBSAT_CB, (0.001, 1000), "greed", tune=(1.2, 8)),
-    Parameter("eps", float, 0.9, (0.001, 1000), "offset", needs=("fn", ("poly",))),
+    Parameter("cb", float, defaults.PROBSAT_CB, (0.001, 1000),
+              "how strongly low breaks are preferred; see fn", tune=(1.2, 8)),
+    Parameter("eps", float, 0.9, (0.001, 1000), "added to the break", needs=("fn", ("poly",))),
     *(Parameter(f"cb{level}", float, NO_EFFECT, (0, 1000),
                 f"poly: (1 + break_{level})^-cb{level}; exp: cb{level}^-break_{level}",
                 implied=True) for level in range(2, 8)),
@@ -70,11 +72,12 @@ _WALKSAT = (
     Parameter("p", float, by_length({3: 0.567, 4: 0.55, 5: 0.35, 6: 0.2, 7: 0.11}), _CHANCE,
               "noise: the chance of a step that ignores breaks", tune=_CHANCE),
     Parameter("free", str, "yes", YES_NO, "always take a variable that breaks nothing (SKC)"),
-    Parameter("ties", str, "random", ("random", "oldest", "lmake"), "who wins among equal breaks"),
-    Parameter("w1", int, by_length({5: 3, 6: 4, 7: 5}), (0, 1000), "weight of make_1",
+    Parameter("ties", str, "random", ("random", "oldest", "lmake"),
+              "which of the variables with the least break is flipped"),
+    Parameter("w1", int, by_length({5: 3, 6: 4, 7: 5}), (0, 1000), "weight of make_1 in lmake",
               tune=(0, 8), needs=("ties", ("lmake",))),
-    Parameter("w2", int, by_length({4: 1, 5: 2, 6: 3, 7: 4}), (0, 1000), "weight of make_2",
-              tune=(0, 8), needs=("ties", ("lmake",))),
+    Parameter("w2", int, by_length({4: 1, 5: 2, 6: 3, 7: 4}), (0, 1000),
+              "weight of make_2 in lmake", tune=(0, 8), needs=("ties", ("lmake",))),
 )
 _SPARROW = (
     Parameter("c1", float, by_length({3: 2.15, 4: 2.85, 6: 6.5}), (1, 100),
@@ -94,22 +97,26 @@ _EAGLE = (
               tune=_CHANCE),
 )
 _COOL_DOWN = (
-    Parameter("omega", float, 2, (0, 1000), "centre of the cool-down, in flips a variable",
+    Parameter("omega", float, 2, (0, 1000),
+              "median pause between unit propagations, in flips for each variable",
               tune=(0.5, 2.7)),
-    Parameter("gamma", float, 1500, (0, 1e9), "width of the cool-down, in flips", tune=(10, 1e4)),
-    Parameter("longest", float, 2.7, (0, 1000), "longest cool-down, in flips a variable"),
+    Parameter("gamma", float, 1500, (0, 1e9),
+              "spread of that pause (Cauchy), in flips", tune=(10, 1e4)),
+    Parameter("longest", float, 2.7, (0, 1000),
+              "longest pause, in flips for each variable"),
 )
 _WALK = Parameter("walk", float, 0, _CHANCE, "chance to flip any variable of the false clauses",
                   tune=(0.01, 0.8))
 _CLIMBING = _common(restart="luby", restart_flips=defaults.times_variables(5))
 _PROPERTY_CONSTANTS = (
     Parameter("cs", float, 1, (0, 1e6), "sparrow_score of a positive score", tune=(0.5, 4)),
-    Parameter("cb", float, 2, (1, 100), "sparrow_score is cb^score otherwise", tune=(1.2, 8)),
+    Parameter("cb", float, 2, (1, 100),
+              "sparrow_score of any other score is cb^score", tune=(1.2, 8)),
     Parameter("bs", str, "yes", YES_NO, "ratios divide make by make + break", tune=YES_NO),
     Parameter("cr", int, 1, (1, 1e12), "age_range is age // cr", tune=(1, 10_000)),
     Parameter("ct", int, 0, (0, 1e12), "tabu is 0 below this age", tune=(0, 30)),
     Parameter("cd", float, 100_000, (1, 1e12), "sparrow_age is 1 + (age / cd)^ce", tune=(100, 1e6)),
-    Parameter("ce", int, 4, (0, 10), "see cd", tune=(1, 6)),
+    Parameter("ce", int, 4, (0, 10), "the exponent in sparrow_age", tune=(1, 6)),
 )
 _LENGTHS = dict(zip(names.LENGTH_CLASSES, ((1, 2), (3, 3), (4, 9), (10, None)), strict=True))
 _CAPTAIN_JACK = (
@@ -125,19 +132,25 @@ _CAPTAIN_JACK = (
           Parameter(f"{step}_{length}", float, 1, _WEIGHT, f"weight of {step} steps, {where}",
                     tune=(0.01, 100), lengths=span),
           Parameter(f"max_{step}_{length}", float, 0.5, _CHANCE,
-                    "chance that they take the maximum, not a sample", tune=_CHANCE, lengths=span),
+                    f"chance that such a {step} step takes the maximum, not a sample",
+                    tune=_CHANCE, lengths=span),
       )),
     *_PROPERTY_CONSTANTS,
 )
 _TRANSFER = (
-    Parameter("initpct", float, 1, (0, 1), "what an untouched donor gives, of the first weight",
-              tune=(0.05, 1)),
-    Parameter("basepct", float, 0.175, (0, 10), "what any other gives, of the first weight,",
-              tune=(0.01, 1)),
-    Parameter("currpct", float, 0.075, (0, 1), "and of its own weight", tune=(0, 0.5)),
-    Parameter("cspt", float, 0.1, _CHANCE, "chance of a random donor", tune=(0.002, 0.6)),
-    Parameter("donor", float, 0, (0, 10), "least weight of a neighbour that gives, of the first"),
-    Parameter("sideways", float, 0, (0, 0.99), "chance to take a move of score 0 instead"),
+    Parameter("initpct", float, 1, (0, 1),
+              "a donor that has the initial weight gives this fraction of it", tune=(0.05, 1)),
+    Parameter("basepct", float, 0.175, (0, 10),
+              "any other donor gives this fraction of the initial weight", tune=(0.01, 1)),
+    Parameter("currpct", float, 0.075, (0, 1),
+              "any other donor also gives this fraction of its current weight", tune=(0, 0.5)),
+    Parameter("cspt", float, 0.1, _CHANCE,
+              "chance that the donor is a random clause, not the heaviest neighbour",
+              tune=(0.002, 0.6)),
+    Parameter("donor", float, 0, (0, 10),
+              "a neighbour gives only if it has this multiple of the initial weight"),
+    Parameter("sideways", float, 0, (0, 0.99),
+              "chance, at a local minimum, to flip a variable of score 0 and move no weight"),
 )
 _CLAUSE_RULES = "random", "oldest", "frequent"
 _DIVERSIFYING = *names.DIVERSIFYING, names.VW_WEIGHT
@@ -149,16 +162,19 @@ def _sub_controller(
     own = [
         Parameter(f"w{c}", float, weight, _WEIGHT, f"weight of sub-controller {c}",
                   tune=(0.01, 100)),
-        Parameter(f"clause{c}", str, "random", _CLAUSE_RULES, "its false clause"),
+        Parameter(f"clause{c}", str, "random", _CLAUSE_RULES,
+                  f"how sub-controller {c} chooses its false clause"),
     ]
     return own if not greedy else [
         *own,
-        Parameter(f"greedy{c}", str, greedy, names.GREEDY, "its p1", tune=names.GREEDY),
-        Parameter(f"div{c}", str, div, _DIVERSIFYING, "its p2", tune=_DIVERSIFYING),
-        *(Parameter(f"{term}_power{c}", float, 1, (0.01, 100), f"exponent of its {p}",
+        Parameter(f"greedy{c}", str, greedy, names.GREEDY,
+                  f"the greedy property of sub-controller {c}", tune=names.GREEDY),
+        Parameter(f"div{c}", str, div, _DIVERSIFYING,
+                  f"the diversifying property of sub-controller {c}", tune=_DIVERSIFYING),
+        *(Parameter(f"{term}_power{c}", float, 1, (0.01, 100), f"exponent of {term}{c}",
                     tune=(0.1, 10))
-          for term, p in (("greedy", "p1"), ("div", "p2"))),
-        *(Parameter(f"{name}{c}", float, factor, _WEIGHT, f"factor of p2 in {name} clauses",
+          for term in ("greedy", "div")),
+        *(Parameter(f"{name}{c}", float, factor, _WEIGHT, f"factor of div{c} in {name} clauses",
                     tune=(0.05, 20), lengths=span)
           for name, span in (("short", (1, 2)), ("ternary", (3, 3)), ("long", (4, None)))),
     ]
@@ -195,7 +211,8 @@ _ROWS = (
               (_WALK, *_CLIMBING)),
     Algorithm("hsat", "cpu.walks.gsat", "the best score of all, the oldest among equals", (
         _WALK,
-        Parameter("tabu", int, 0, (0, 1e9), "remember only this many flips; 0 is all"),
+        Parameter("tabu", int, 0, (0, 1e9),
+                  "ties go to any variable outside this many last flips; 0: to the oldest"),
         *_CLIMBING)),
     Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
               (*_TRANSFER, _IMPLIED_GPU, *COMMON)),
@@ -206,19 +223,23 @@ _HORN_ROWS = (
     Algorithm("anneal", "cpu.walks.horn", "simulated annealing over all variables", (
         Parameter("hot", float, 1.0, (0.001, 1000), "first temperature"),
         Parameter("cold", float, 0.12, (0.001, 1000), "last temperature"),
-        Parameter("sweeps", int, 100, (1, 1e9), "proposals a variable in the first cooling"),
+        Parameter("sweeps", int, 100, (1, 1e9),
+                  "proposals for each variable in the first cooling"),
         *RESTARTS)),
     Algorithm("walksat", "cpu.walks.horn", "the least break in a non-Horn clause", (
         Parameter("make", str, "no", YES_NO, "judge by break minus make"),
-        Parameter("p", float, by_choice("make", no=0, yes=1), _CHANCE, "noise"),
+        Parameter("p", float, by_choice("make", no=0, yes=1), _CHANCE,
+                  "noise: the chance of a step that ignores breaks"),
         Parameter("free", str, "yes", YES_NO, "always take a move that costs nothing"),
         _SKIP, *RESTARTS)),
     Algorithm("probsat", "cpu.walks.horn", "samples a non-Horn clause's variables", (
         Parameter("fn", str, "exp", ("poly", "exp"),
                   "poly: make^cm / (eps + break)^cb; exp: cm^make / cb^break"),
-        Parameter("cb", float, by_choice("fn", poly=6, exp=4), (0.001, 1000), "greed for break"),
-        Parameter("cm", float, by_choice("fn", poly=5, exp=8), (0, 1000), "greed for make"),
-        Parameter("eps", float, 1, (0.001, 1000), "offset", needs=("fn", ("poly",))),
+        Parameter("cb", float, by_choice("fn", poly=6, exp=4), (0.001, 1000),
+                  "how strongly low breaks are preferred"),
+        Parameter("cm", float, by_choice("fn", poly=5, exp=8), (0, 1000),
+                  "how strongly high makes are preferred"),
+        Parameter("eps", float, 1, (0.001, 1000), "added to the break", needs=("fn", ("poly",))),
         _SKIP, *RESTARTS)),
 )
 # fmt: on

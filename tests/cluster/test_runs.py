@@ -58,13 +58,13 @@ def test_pipes_are_known_by_what_comes_through_them(tmp_path):
 def test_a_helper_that_reads_another_formula_is_ignored(tmp_path, other):
     write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
     program = f"""
-from portfolio.batch import crew
-Search = crew.Search
+from portfolio.batch import workers
+Search = workers.Search
 def replacing(source, settings):
     if settings.first_index:
         open("f.cnf", "w").write("{other}")
     return Search(source, settings)
-crew.Search = replacing
+workers.Search = replacing
 import flocksat.__main__
 """
     (tmp_path / "run.py").write_text(program)

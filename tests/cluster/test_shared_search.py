@@ -44,12 +44,24 @@ def test_the_last_rank_wins_and_replays(race, ranks):
     assert (again.model, again.flips) == (record["model"], winner["flips"])
 
 
-def test_several_winners_at_once_give_one_answer(race):
-    easy = random_clauses(1, 300, 400)
-    done, _ = race(
-        4, easy, HOPELESS.replace("0.01", "0.02"), *["--walker=probsat"] * 3, "--walkers=4"
+def test_several_winners_at_once_give_one_answer(tmp_path):
+    """No rank is told to stop, so every one of them finds a model."""
+    unstoppable = (
+        "from portfolio.cluster import shared_search as s\n"
+        "s.SharedSearch.stop, combine = lambda *_: None, s.combine\n"
+        "def noting(leader, packed):\n"
+        "    print(*(each.result.winner.rank for each in packed), file=sys.stderr)\n"
+        "    return combine(leader, packed)\n"
+        "s.combine = noting"
     )
-    assert naive.is_model(easy, printed_model(done.stdout), 300)
+    arguments = write_cnf(tmp_path / "f", CLAUSES), "--walker=probsat", "--walkers=4", "--json=-"
+    done = flocksat_run(*arguments, prefix=patched(4, unstoppable))
+    winners = list(map(int, done.stderr.splitlines()[0].split()))
+    winner = json.loads(done.stdout.splitlines()[-1])["winner"]
+    assert (sorted(winners), winner["rank"]) == ([0, 1, 2, 3], winners[0])
+    assert done.stdout.count("\ns SATISFIABLE\n") == 1
+    again = flocksat.solve(CLAUSES, walker=winner["walker"], seed=winner["seed"], walkers=1)
+    assert printed_model(done.stdout) == again.model
 
 
 @pytest.mark.parametrize(("ranks", "walkers"), [(2, 5), (4, 3)])
@@ -93,7 +105,7 @@ def patched(ranks, statements):
 def test_an_exception_on_another_rank_ends_the_job(tmp_path):
     sabotage = (
         "from portfolio.race import search\n"
-        "if os.environ['PMI_RANK'] == '1': search.make_field = lambda *_: 1 / 0"
+        "if os.environ['PMI_RANK'] == '1': search.choose_backends = lambda *_: 1 / 0"
     )
     endless = write_cnf(tmp_path / "f", UNSATISFIABLE)
     done = flocksat_run(endless, "--walker=probsat", prefix=patched(2, sabotage))

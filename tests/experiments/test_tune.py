@@ -28,6 +28,7 @@ class Imagined:
     def __init__(self, steepness):
         self.tasks, self.now, self.limits, self.steepness = [], 0.0, [], steepness
 
+    a_rank_is_signalled = False
     busy = property(lambda self: bool(self.tasks))
     wants_work = property(lambda self: not self.tasks)
 
@@ -53,15 +54,15 @@ class Imagined:
 
 
 def imagined_tuning(family, monkeypatch, start, steepness):
-    from portfolio.experiments import contest, trials, tuning
+    from portfolio.experiments import evaluator, trials, tuning
 
     runs = Imagined(steepness)
     clock = type("Clock", (), {"monotonic": staticmethod(lambda: runs.now)})
-    for module in contest, trials, tuning:
+    for module in evaluator, trials, tuning:
         monkeypatch.setattr(module, "time", clock)
     options = {"runs": None, "fixed": [], "seed": 0, "log_path": family / "log", "say": len}
     instances = list(map(str, family.glob("*.cnf")))
-    arena = contest.Contest(runs, 1.0, lambda: False)
+    arena = evaluator.Evaluator(runs, 1.0, lambda: False)
     return tuning.tune(parse_spec(start), instances, arena, budget=30, **options), runs
 
 

@@ -11,8 +11,8 @@ from gpu.kernels.choice import cpu_twin
 from gpu.kernels.lanes import LANES
 from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
+from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
-from portfolio.walkers.catalogue import parse_any
 from tests.support import Walk, as_kernel_clauses
 
 # Fuel is counted by each backend in its own way. The rest holds leftovers of the last step.

@@ -7,8 +7,8 @@ import itertools
 from cpu.native.kernel import recipe_of
 from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
+from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
-from portfolio.walkers.catalogue import parse_any
 from tests.support import UNSATISFIABLE, as_kernel_clauses, random_clauses
 
 

@@ -5,8 +5,8 @@ import pytest
 pytest.importorskip("numba_cuda")
 
 from emulator.counting import work_of_a_flip
-from portfolio.race.problem import Problem
-from portfolio.walkers.catalogue import YARDSTICKS, Yardstick
+from portfolio.race.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
+from portfolio.race.sat_problem import SatProblem
 from scripts import gpu_table
 from tests.support import ROOT, blueprint, random_clauses
 
@@ -16,13 +16,15 @@ def cells(row):
     return {name.strip(): cell.strip() for name, cell in zip(names, row.split("|"), strict=True)}
 
 
-@pytest.mark.parametrize("case", [*YARDSTICKS, Yardstick("probsat", 3, 10_000, 4.2)], ids=str)
+@pytest.mark.parametrize(
+    "case", [*KERNEL_BENCHMARKS, KernelBenchmark("probsat", 3, 10_000, 4.2)], ids=str
+)
 def test_no_count_has_moved_by_a_tenth(case):
     """If one has fallen, print the table again."""
     formula = f"{case.k}-SAT, {case.variables}"
     rows = (ROOT / "docs/gpu.md").read_text("utf-8").splitlines()
     (stated,) = (cells(row) for row in rows if row.startswith(f"| `{case.spec}` | {formula} |"))
-    counted = cells(gpu_table.row(case.spec, formula, Problem(case.formula())))
+    counted = cells(gpu_table.row(case.spec, formula, SatProblem(case.formula())))
     for name in "Instructions", "Loads", "Sectors", "Cycles", "Shared", "State":
         assert 0.9 < int(counted[name]) / int(stated[name]) < 1.1, name
     assert int(counted["Registers"]) <= (64 if case.spec.startswith("probsat") else 96)

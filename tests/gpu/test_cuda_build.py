@@ -8,8 +8,8 @@ pytest.importorskip("numba_cuda")
 
 from emulator.cubin import read_cubin
 from gpu.cubins import request_cubin
-from portfolio.race.problem import Problem
-from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
+from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
+from portfolio.race.sat_problem import SatProblem
 from portfolio.walkers.spec import parse_spec
 
 ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
@@ -30,6 +30,6 @@ def test_a_kernel_of_each_kind(label):
     assert_assembles(gpu_kernels()[label].cls)
 
 
-@pytest.mark.parametrize("case", YARDSTICKS, ids=str)
+@pytest.mark.parametrize("case", KERNEL_BENCHMARKS, ids=str)
 def test_the_kernels_of_the_default_mixes(case):
-    assert_assembles(Problem(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))
+    assert_assembles(SatProblem(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))

@@ -59,6 +59,26 @@ def test_bounds_checking_catches_an_overrun():
     assert "left an array's bounds" in done.stderr
 
 
+class Expectant(Kernel):
+    given: Fixed
+
+    def run(self):
+        words.expect(self.given == 1)
+
+
+@pytest.mark.parametrize(("checked", "given", "fails"), [(1, 1, 0), (1, 2, 1), (0, 2, 0)])
+def test_invariants_are_asserted_along_with_bounds(checked, given, fails):
+    program = (
+        "from tests.kernels.test_native import *\n"
+        f"kernel = Expectant(); kernel.given = {given}; run_once(kernel)"
+    )
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": str(checked)}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, env=environment, capture_output=True, text=True
+    )
+    assert (done.returncode, "broke an invariant" in done.stderr) == (fails, fails)
+
+
 def test_an_array_of_the_wrong_type_never_reaches_a_kernel():
     kernel = Words()
     kernel.out = np.zeros(9, np.int32)

@@ -7,7 +7,7 @@ import pytest
 import flocksat
 from portfolio import machine
 from portfolio.race import referee
-from portfolio.walkers.lineup import Entry, deal, entrants, walker_seed, walkers_to_fill
+from portfolio.walkers.lineup import Entry, deal, seeded_walkers, walker_seed, walkers_to_fill
 from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS
 from tests import naive
@@ -141,7 +141,7 @@ def test_walkers_are_dealt_by_share():
     assert deal([a, b], 5) == [a, b, a, b, a]
     heavy = a._replace(share=3)
     assert deal([heavy, b], 40).count(heavy) == 30
-    assert [entrant.share for entrant in entrants([heavy, b], 0, range(3))] == [1.5, 1, 1.5]
+    assert [walker.share for walker in seeded_walkers([heavy, b], 0, range(3))] == [1.5, 1, 1.5]
     assert (walkers_to_fill([heavy, b], 1), walkers_to_fill([a, b], 8)) == (2, 8)
 
 

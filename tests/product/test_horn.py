@@ -3,6 +3,8 @@ import json
 import pytest
 
 import flocksat
+from portfolio.cnf.formula import from_clauses
+from portfolio.horn.result import horn_result
 from tests import naive
 from tests.cnf.test_simplify import messy_formulas
 from tests.support import count_variables, flocksat_run, random_clauses, shared, write_cnf
@@ -41,9 +43,24 @@ def test_every_search_improves_and_counts_right(walker):
     assert non_horn(CLAUSES, set(result.renamed)) == result.non_horn < 0.9 * result.non_horn_before
 
 
-def test_never_worse_than_no_renaming():
-    result = flocksat.horn(CLAUSES, time=0)
-    assert (result.non_horn, result.renamed) == (non_horn(CLAUSES, set()), [])
+def test_a_walk_that_only_goes_uphill_gives_no_renaming():
+    first = flocksat.horn(CLAUSES, max_flips=300_000, walkers=1)
+    settled = [[-x if abs(x) in first.renamed else x for x in clause] for clause in CLAUSES]
+    result = flocksat.horn(settled, walker="anneal:hot=1000,cold=1000", max_flips=500, walkers=1)
+    assert (result.flips, result.non_horn, result.renamed) == (500, first.non_horn, [])
+
+
+def test_a_searchs_best_is_dropped_if_it_is_worse_than_no_renaming():
+    searched = flocksat.Result(best=[-1, -2, 3])
+    result = horn_result(from_clauses([[-1, -2], [-2, 3]]), searched)
+    assert (result.non_horn, result.renamed) == (0, [])
+
+
+def test_the_options_that_belong_to_sat_have_no_effect():
+    options = {"max_flips": 2000, "walkers": 1}
+    result = flocksat.horn(CLAUSES, complete=True, initial=[-1, -2], **options)
+    assert (result.flips, result.renamed) == (2000, flocksat.horn(CLAUSES, **options).renamed)
+    assert result.settings["complete"] is False
 
 
 @pytest.mark.parametrize(

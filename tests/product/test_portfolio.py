@@ -1,5 +1,6 @@
 """The default mix, forms, starting assignments and the complete solver."""
 
+import collections
 import os
 import signal
 import subprocess
@@ -8,7 +9,9 @@ import psutil
 import pytest
 
 import flocksat
-from portfolio.walkers.mix import all_mixes, choose_mix
+from portfolio.race.referee import Referee
+from portfolio.walkers.lineup import Entry
+from portfolio.walkers.mix import _spread, all_mixes, choose_mix
 from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.cluster.launch import wait_until
@@ -36,10 +39,14 @@ def pigeonhole(holes):
 
 def test_every_mix_is_well_formed():
     assert all_mixes()[-1]["when"] == {}
+    clauses = as_kernel_clauses(STRUCTURED)
     for mix in all_mixes():
         assert not mix["walkers"][0].get("after")
         for walker in mix["walkers"]:
-            assert parse_spec(walker["spec"]).algorithm.parameter(walker["spread"]).kind is float
+            spec = parse_spec(walker["spec"])
+            centre, *others = _spread(Entry(spec), walker.get("spread", {}), clauses)
+            assert (centre.spec, len({entry.spec for entry in others}) > 25) == (spec, True)
+            assert sum(entry.share for entry in (centre, *others)) == pytest.approx(1)
 
 
 def test_the_mix_follows_the_formulas_shape():
@@ -71,6 +78,22 @@ def test_one_thread_covers_the_whole_mix():
     clauses = pigeonhole(11)
     result = flocksat.solve(clauses, threads=1, max_flips=50)
     assert result.walkers == len(choose_mix(as_kernel_clauses(clauses)).entries) > 2
+
+
+def test_walkers_take_turns_on_one_thread_by_their_shares(monkeypatch, tmp_path):
+    portfolio, flips, history = tmp_path / "p.toml", collections.Counter(), []
+    entry = '[[walker]]\nspec = "probsat:cb={}"\nshare = {}\n'
+    portfolio.write_text("format = 1\n" + entry.format(2, 3) + entry.format(2.01, 1))
+
+    def review(self, state, prepared, seed, backend):
+        flips[prepared.spec.values["cb"]] = state["flips"]
+        history.append((flips[2], flips[2.01]))
+
+    monkeypatch.setattr(Referee, "review", review)
+    clauses = random_clauses(1, 100, 700)
+    flocksat.solve(clauses, portfolio=portfolio, threads=1, walkers=2, max_flips=6_000_000)
+    ratios = [heavy / max(light, 1) for heavy, light in history if 3_000_000 < heavy < 6_000_000]
+    assert 2.5 < min(ratios) <= max(ratios) < 3.5
 
 
 @pytest.mark.parametrize("form", ["probed", "eliminated"])

@@ -9,6 +9,7 @@ from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, Shared, compose
+from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.walker import Walker
 from cpu.walks.properties import names
@@ -21,14 +22,15 @@ from cpu.walks.properties.values import (
     REL_FLIPS,
     REL_SCORE,
     SCORE,
-    Properties,
+    VariableProperties,
     lots,
 )
 
 GREEDY_STEP, MIXED_STEP, DIVERSIFYING_STEP = range(len(names.STEP_TYPES))
 
 
-class CaptainJack(Properties, Promising):
+@also_writes("merits", "other_merits", "running_sum")
+class CaptainJack(VariableProperties, Promising):
     takes_promising: Fixed
     step_lots: Shared[uint8]
     max_odds: Shared[int64]

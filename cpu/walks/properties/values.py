@@ -11,6 +11,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
+from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.walks.properties import names
 from cpu.walks.roulette import Roulette
@@ -31,7 +32,8 @@ def lots(weights: Sequence[float], what: str) -> NDArray[uint8]:
     return np.searchsorted(bounds, (np.arange(LOTS) + 0.5) / LOTS).astype(uint8)
 
 
-class Properties(Scores, Roulette):
+@also_writes("last_flip", "makes", "running_sum", "scores")
+class VariableProperties(Scores, Roulette):
     keeps_make: ClassVar[bool] = True
 
     positive_score: FixedReal
@@ -75,10 +77,14 @@ class Properties(Scores, Roulette):
         self.makes = own(num_vars * self.uses_make)
         self.flip_counts = own(num_vars * self.counts_flips)
         self.earlier_flips = own(num_vars * self.history_depth)
-        self.flops = self.reset_flops = self.norm_flops = own(2 * num_vars * self.counts_flops)
-        self.fair_place = self.last_chosen = own(clauses.num_clauses * self.tracks_clauses)
+        self.flops = own(2 * num_vars * self.counts_flops)
+        self.reset_flops = own(2 * num_vars * self.counts_flops)
+        self.norm_flops = own(2 * num_vars * self.counts_flops)
+        self.fair_place = own(clauses.num_clauses * self.tracks_clauses)
+        self.last_chosen = own(clauses.num_clauses * self.tracks_clauses)
         self.vw_weights = own(num_vars * self.smooths_weights)
-        self.merits = self.other_merits = own(clauses.longest)
+        self.merits = own(clauses.longest)
+        self.other_merits = own(clauses.longest)
 
     def clear_variable(self, var: int) -> None:
         self.scores[var], self.last_flip[var] = 0, self.flips

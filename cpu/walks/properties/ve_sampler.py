@@ -11,10 +11,11 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.native.kernel import Fixed, Own, Shared, compose, own
+from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.properties import names
-from cpu.walks.properties.values import LOTS, Properties, lots
+from cpu.walks.properties.values import LOTS, VariableProperties, lots
 
 CONTROLLERS = range(1, 7)
 CLAUSE_RULES = "random", "oldest", "frequent"
@@ -27,7 +28,8 @@ def _controller_lots(params: Params) -> np.ndarray:
     return lots([params[f"w{c}"] for c in CONTROLLERS], "sub-controllers")
 
 
-class VeSampler(Properties):
+@also_writes("merits", "other_merits")
+class VeSampler(VariableProperties):
     always_free: Fixed
     normalises: Fixed
     ranks_clauses: Fixed
@@ -59,7 +61,8 @@ class VeSampler(Properties):
         self.term_powers = powers.astype(np.float32).astype(float64)
         factors = [params[f"{k}{c}"] for c in CONTROLLERS[1:] for k in ("short", "ternary", "long")]
         self.length_factors = np.array(factors, float64)
-        self.false_since = self.times_false = own(clauses.num_clauses * self.ranks_clauses)
+        self.false_since = own(clauses.num_clauses * self.ranks_clauses)
+        self.times_false = own(clauses.num_clauses * self.ranks_clauses)
 
     def note_false(self, clause: int) -> None:
         if self.ranks_clauses:

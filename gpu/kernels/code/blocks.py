@@ -70,13 +70,13 @@ def _pair_at(builder: Any, kind: WarpArray, array: Any, index: Any) -> Any:
 
 
 @infer_global(vectors.load_block)
-class Load(AbstractTemplate):
+class LoadBlock(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         return PAIR(args[0], NARROW) if isinstance(args[0], WarpArray) else None
 
 
 @infer_global(vectors.store_block)
-class Store(AbstractTemplate):
+class StoreBlock(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         is_allowed = isinstance(args[0], WarpArray) and args[0].is_alone
         return types.none(args[0], NARROW, PAIR) if is_allowed else None

@@ -89,7 +89,7 @@ def _index_type(given: Any) -> Any:
 
 
 @infer_global(operator.getitem)
-class GetItem(AbstractTemplate):
+class GetWarpItem(AbstractTemplate):
     prefer_literal = True
 
     def generic(self, args: Any, keywords: Any) -> Any:
@@ -99,7 +99,7 @@ class GetItem(AbstractTemplate):
 
 
 @infer_global(operator.setitem)
-class SetItem(AbstractTemplate):
+class SetWarpItem(AbstractTemplate):
     prefer_literal = True
 
     def generic(self, args: Any, keywords: Any) -> Any:

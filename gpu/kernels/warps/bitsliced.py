@@ -6,6 +6,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.bitsliced import BitSliced
 from cpu.native.kernel import own
+from cpu.native.parts import also_writes
 from cpu.native.vectors import load_block, store_block
 from cpu.native.words import lowest_bit, popcount, without_lowest_bit
 from gpu.kernels.lanes import (
@@ -27,6 +28,7 @@ from gpu.kernels.warps.tallies import WarpTallies
 _TOP_BIT = -(1 << 63)
 
 
+@also_writes("changed_blocks", "level_rows", "planes", "tallies")
 class WarpBitSliced(WarpTallies, BitSliced):
     placed: ClassVar[Placement] = Placement(
         narrow=("row_words",), stages=((), ("planes", "level_rows", "changed", "changed_blocks"))

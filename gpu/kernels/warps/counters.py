@@ -8,6 +8,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import Counters
 from cpu.native.kernel import Own, own
+from cpu.native.parts import also_writes
 from gpu.kernels.lanes import (
     LANES,
     alone,
@@ -26,6 +27,7 @@ from gpu.kernels.warps.tallies import WarpTallies
 LONGEST_IN_A_NIBBLE = 15
 
 
+@also_writes("tallies", "true_count")
 class WarpCounters(WarpTallies, Counters):
     placed: ClassVar[Placement] = Placement(stages=((), ("true_count",)))
 

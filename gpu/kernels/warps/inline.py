@@ -9,6 +9,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import Own, own
+from cpu.native.parts import also_writes
 from cpu.native.words import rarely
 from gpu.kernels.lanes import (
     LANES,
@@ -31,6 +32,7 @@ _BREAKING_LANES = (1 << _HALF) - 1
 _LAST_PLACES = -(1 << 31) | 1 << _HALF - 1
 
 
+@also_writes("next_to_relist", "num_false", "num_listed", "num_relisted")
 class WarpInline(WarpWalker, Inline):
     """The lower lanes hold the row of the literal that a flip makes false, the upper its own."""
 

@@ -6,6 +6,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Own, own
+from cpu.native.parts import also_writes
 from cpu.native.words import rarely
 from gpu.kernels.lanes import (
     LANES,
@@ -24,6 +25,7 @@ from gpu.kernels.warps.placement import Placement
 from gpu.kernels.warps.walker import WarpWalker
 
 
+@also_writes("false_clauses", "false_place", "num_false")
 class WarpListed(WarpWalker, FalseList):
     """Clauses are added and removed in the order of the lanes, which is the CPU's order."""
 
@@ -36,7 +38,8 @@ class WarpListed(WarpWalker, FalseList):
         # A flip is finished even if it fills the room.
         most = self.room + clauses.max_degree + LANES
         self.false_clauses = own(min(vars(self)["false_clauses"], most))
-        self.made = self.broken = own(0)
+        self.made = own(0)
+        self.broken = own(0)
 
     def count_at_most(self, totals: Own[Any], size: int, threshold: float) -> int:
         chosen = narrow(0)

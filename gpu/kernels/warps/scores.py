@@ -10,6 +10,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.promising import NO_VARIABLE, Promising
 from cpu.native.kernel import own
+from cpu.native.parts import also_writes
 from gpu.kernels.lanes import (
     LANES,
     alone,
@@ -32,6 +33,7 @@ from gpu.kernels.warps.walker import ROUND_FUEL
 _LIST_VARIABLES = "num_promising", "num_shelved"
 
 
+@also_writes("cells", "last_flip", "num_promising", "promising", "scores")
 class WarpScores(WarpListed, Promising):
     most_registers: ClassVar[int] = 96
     placed: ClassVar[Placement] = Placement(
@@ -42,7 +44,8 @@ class WarpScores(WarpListed, Promising):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.gained = self.lost = own(0)
+        self.gained = own(0)
+        self.lost = own(0)
 
     def count_clauses(self, first: int) -> None:
         clause, count, critical = first + lane(), narrow(-1), narrow(0)

@@ -10,6 +10,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Own, Shared, own
+from cpu.native.parts import required_hook
 from gpu.kernels.lanes import LANES, alone, from_lane, lane, starting_at, sync_warp, warp_sum
 from gpu.kernels.warps.listed import WarpListed
 from gpu.kernels.warps.placement import Placement
@@ -42,6 +43,7 @@ class WarpTallies(WarpListed):
         self.quotients = _QUOTIENTS
         self.measured = own(clauses.longest * (self.levels + 1 - self.lowest_level))
 
+    @required_hook
     def count_part(self, literal: int, lowest: int, highest: int, part: int, parts: int) -> None:
         """By a lane alone: add to `tallies` its part of the literal's clauses that have each of
         those numbers of true literals."""

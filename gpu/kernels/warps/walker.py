@@ -16,6 +16,7 @@ import numpy as np
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own
+from cpu.native.parts import also_writes, required_hook
 from cpu.walker import SET_UP_FUEL, Walker
 from gpu.kernels.lanes import LANES, alone, lane, low_bit, rotate_down, sync_warp
 from gpu.kernels.warps.placement import Placement, placement_of
@@ -39,6 +40,7 @@ def room_for_false(clauses: Clauses, params: Params) -> int:
     return clauses.num_clauses if params.get("full_lists") else min(needed, clauses.num_clauses)
 
 
+@also_writes("set_up_done", "values")
 class WarpWalker(Walker):
     """A walker whose list outgrows its `room` stops as `cramped`, for the host to start it again
     with `full_lists`."""
@@ -115,6 +117,7 @@ class WarpWalker(Walker):
         sync_warp()
         return min(item + LANES, end)
 
+    @required_hook
     def count_clauses(self, first: int) -> None:
         """`count_clause` for up to 32 clauses. `first` is a multiple of 32."""
         raise NotImplementedError

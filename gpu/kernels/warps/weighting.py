@@ -5,6 +5,7 @@ from typing import ClassVar
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed
+from cpu.native.parts import also_writes
 from cpu.walks.sparrow import Sparrow
 from cpu.walks.transfer import Transfer
 from gpu.kernels.lanes import (
@@ -27,6 +28,7 @@ _SPARROW_VARIABLES = "num_heavy", "escaping", "smoothing", "next_to_weigh", "sti
 _TRANSFER_VARIABLES = "fruitless_steps", "next_taker", "next_sideways"
 
 
+@also_writes("heavy", "num_heavy")
 class WarpSparrow(WarpScores, Sparrow):
     placed: ClassVar[Placement] = Placement(
         in_registers=_SPARROW_VARIABLES, narrow=(*_SPARROW_VARIABLES, "length_bits", "age_exponent")

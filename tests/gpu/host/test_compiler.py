@@ -11,7 +11,7 @@ from emulator.direct import DirectDevice
 from emulator.ptx import decode
 from gpu.kernels.lanes import alone
 from gpu.kernels.warps.inline import WarpInline
-from portfolio.walkers.catalogue import gpu_kernels
+from portfolio.race.catalogue import gpu_kernels
 from tests.gpu.comparison import assert_retraces
 from tests.support import UNSATISFIABLE, blueprint, random_clauses
 

@@ -159,9 +159,10 @@ def test_doctor_fails_with_a_failing_device():
     program = """
         from click.testing import CliRunner
         from flocksat.commands.doctor import command
-        from portfolio.walkers import catalogue
+        from portfolio.race import catalogue
         first = dict([next(iter(catalogue.gpu_kernels().items()))])
-        catalogue.gpu_kernels, catalogue.YARDSTICKS = lambda: first, catalogue.YARDSTICKS[:1]
+        catalogue.gpu_kernels = lambda: first
+        catalogue.KERNEL_BENCHMARKS = catalogue.KERNEL_BENCHMARKS[:1]
         done = CliRunner().invoke(command, standalone_mode=False)
         print(done.return_value, done.output.count("FAILED"), "ECC" in done.output)
     """
@@ -211,7 +212,7 @@ def test_a_forked_child_goes_on_with_the_cpu():
     assert python_on_cards(program) == "90 [True]\n0\n"
 
 
-def test_an_order_that_a_fork_cancels_is_placed_again(tmp_path):
+def test_a_compile_job_that_a_fork_cancels_is_submitted_again(tmp_path):
     program = """
         from gpu.cubins import request_cubin
         cls = blueprint(UNSATISFIABLE, "probsat", on_gpu=True).cls

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 import flocksat
-from portfolio.walkers.catalogue import YARDSTICKS, gpu_kernels
+from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
 from tests.cluster.launch import mpiexec, records_in, wait_until
 from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
 from tests.support import (
@@ -148,7 +148,7 @@ def test_doctor_checks_and_measures_each_kernel(tmp_path):
     done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
     assert (done.returncode, done.stdout.count(" ok      ")) == (0, len(gpu_kernels())), done.stdout
     rates = re.findall(r"^ +(\d+) +([\d.]+)[kM]? +([\d.]+)[kM]?  (.*)", done.stdout, re.MULTILINE)
-    assert [label for *_, label in rates] == list(map(str, YARDSTICKS))
+    assert [label for *_, label in rates] == list(map(str, KERNEL_BENCHMARKS))
     assert all(float(number) > 0 for *numbers, _ in rates for number in numbers)
     assert {each["shared"] > 0 for each in launches_in(log) if each["threads"] > 32} == {
         True,

@@ -1,4 +1,4 @@
-"""A rank's slots, each of which runs one search at a time for the dispatcher."""
+"""A rank's pool of workers. Each slot of it runs one search at a time for the dispatcher."""
 
 import dataclasses
 import threading
@@ -6,15 +6,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from portfolio.batch.instances import Instance, content_hash
-from portfolio.cluster.reports import Report
+from portfolio.cluster.packed_result import PackedResult
 from portfolio.cluster.world import World
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say
+from portfolio.race.backend_choice import usable_devices
 from portfolio.race.ending import INTERRUPTED
-from portfolio.race.field import usable_devices
 from portfolio.race.search import Search
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import SITE
+from portfolio.walkers.lineup import INDICES_A_SEARCH
 
 
 class Task(NamedTuple):
@@ -56,7 +56,7 @@ class Signalled(NamedTuple):
 
 class Ended(NamedTuple):
     slot: int
-    report: Report
+    packed: PackedResult
 
 
 def slot_settings(world: World, settings: Settings, jobs: int | None, say: Say) -> list[Settings]:
@@ -71,7 +71,7 @@ def slot_settings(world: World, settings: Settings, jobs: int | None, say: Say) 
     return [dataclasses.replace(local, allotted=own) for own in devices]
 
 
-class Crew:
+class WorkerPool:
     def __init__(self, world: World, slots: list[Settings]) -> None:
         self._world, self._slots = world, slots
         self._cancelled = [threading.Event() for _ in slots]
@@ -80,7 +80,7 @@ class Crew:
             world.send(0, Idle(slot))
 
     def obey(self, message: Any) -> bool:
-        """Act on a message if it is meant for the crew."""
+        """Act on a message if it is meant for the pool."""
         if isinstance(message, Start):
             self._cancelled[message.slot].clear()
             threading.Thread(target=self._run, args=[message], daemon=True).start()
@@ -118,11 +118,15 @@ class Crew:
         except Exception as error:
             self._world.post(error)
 
-    def _search(self, order: Start) -> Report:
+    def _search(self, order: Start) -> PackedResult:
         instance = order.task.instance
         changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed, hashed=True)
         if order.helper:
-            changes |= {"first_index": order.helper * SITE, "time": None, "complete": False}
+            changes |= {
+                "first_index": order.helper * INDICES_A_SEARCH,
+                "time": None,
+                "complete": False,
+            }
         hash_before = None if order.helper else content_hash(instance.source)
         settings = dataclasses.replace(self._slots[order.slot], **changes)
         search = self._searches[order.slot] = Search(instance.source, settings)
@@ -142,4 +146,4 @@ class Crew:
             result.sha256 = search.formula.sha256
         elif not result.error or hash_before == content_hash(instance.source):
             result.sha256 = hash_before  # an error in a file that is changing is no verdict on it
-        return Report.of(result)
+        return PackedResult.of(result)

@@ -1,7 +1,7 @@
-"""Compile in a worker process, behind the cache.
+"""The compile server: a child process that compiles kernels, behind the cache.
 
 The solver's own process never imports numba. So it starts fast, searches at full speed
-while a kernel compiles, and can stop at any moment. A worker whose parent has gone stores
+while a kernel compiles, and can stop at any moment. A server whose parent has gone stores
 the kernel in hand and exits, so even short runs warm the cache.
 """
 
@@ -23,10 +23,10 @@ from cpu.native.child import Child, ChildDied, take_standard_output
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
 _NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
-_Order = tuple[Future[bytes], tuple[str, list[Any], Path]]
+_Job = tuple[Future[bytes], tuple[str, list[Any], Path]]
 
 _lock = threading.Lock()
-_queues: dict[str, queue.SimpleQueue[_Order]] = {}
+_queues: dict[str, queue.SimpleQueue[_Job]] = {}
 _unfinished: set[Future[bytes]] = set()
 
 
@@ -34,10 +34,10 @@ class CompileError(RuntimeError):
     """A kernel could not be compiled. The last line of the message is the cause."""
 
 
-def order(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
+def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     """What `build(*arguments)` of the module `compiler` returns, from the cache if it is there.
 
-    `target` lists whatever else the result depends on. Orders are filled in turn.
+    `target` lists whatever else the result depends on. Jobs are done in turn.
     """
     future: Future[bytes] = Future()
     path = cache.path_for([compiler, arguments, target])
@@ -54,8 +54,8 @@ def order(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     return future
 
 
-def _forget_orders() -> None:
-    """A forked child has none of the threads that were filling them."""
+def _forget_jobs() -> None:
+    """A forked child has none of the threads that were feeding its servers."""
     global _lock
     _lock = threading.Lock()
     _queues.clear()
@@ -63,12 +63,12 @@ def _forget_orders() -> None:
         future.cancel()
 
 
-os.register_at_fork(after_in_child=_forget_orders)
+os.register_at_fork(after_in_child=_forget_jobs)
 
 
-def has_failed(ordered: Future[bytes]) -> bool:
-    """Whether it must be ordered again: a fork has cancelled it, or its worker has failed."""
-    return ordered.cancelled() or (ordered.done() and ordered.exception() is not None)
+def has_failed(submitted: Future[bytes]) -> bool:
+    """Whether it must be submitted again: a fork has cancelled it, or its server has failed."""
+    return submitted.cancelled() or (submitted.done() and submitted.exception() is not None)
 
 
 def is_compiling() -> bool:
@@ -76,35 +76,35 @@ def is_compiling() -> bool:
 
 
 def _feed(compiler: str) -> None:
-    """Pass orders to one worker for as long as they keep coming."""
-    orders = _queues[compiler]
-    worker: Child | None = None
+    """Pass jobs to one server for as long as they keep coming."""
+    jobs = _queues[compiler]
+    server: Child | None = None
     while True:
         try:
-            future, job = orders.get(timeout=_IDLE_SECONDS)
+            future, job = jobs.get(timeout=_IDLE_SECONDS)
         except queue.Empty:
             with _lock:
-                if orders.empty():
+                if jobs.empty():
                     del _queues[compiler]
                     break
             continue
         try:
-            worker = worker or Child(__name__, "serve", _NUMBA_SETTINGS)
-            answer = worker.ask(job)
+            server = server or Child(__name__, "serve", _NUMBA_SETTINGS)
+            answer = server.ask(job)
         except (OSError, ChildDied) as error:
-            if worker:
-                worker.close()
-            worker, answer = None, f"the compiler failed: {error}"
+            if server:
+                server.close()
+            server, answer = None, f"the compiler failed: {error}"
         if isinstance(answer, bytes):
             future.set_result(answer)
         else:
             future.set_exception(CompileError(answer))
-    if worker:
-        worker.close()
+    if server:
+        server.close()
 
 
 def serve() -> None:
-    """The worker's loop. It ends when the parent closes the pipe or exits."""
+    """The server's loop. It ends when the parent closes the pipe or exits."""
     gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
     answers = take_standard_output()
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]

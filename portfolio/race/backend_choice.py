@@ -13,16 +13,22 @@ from portfolio.race.cpu_backend import CpuBackend
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import LANE, Entry, entrants, portion, walkers_to_fill
+from portfolio.walkers.lineup import (
+    INDICES_A_BACKEND,
+    Entry,
+    portion,
+    seeded_walkers,
+    walkers_to_fill,
+)
 from portfolio.walkers.mix import choose_mix
 
 
-class Field(NamedTuple):
-    """`latecomers` is slow to answer, so the race calls it while the others run. The user did
+class BackendChoice(NamedTuple):
+    """`late_backends` is slow to answer, so the race calls it while the others run. The user did
     not count their walkers, so the race does not wait for them to reach the limit on flips."""
 
     backends: list[Backend]
-    latecomers: Callable[[], list[Backend]] | None = None
+    late_backends: Callable[[], list[Backend]] | None = None
 
 
 def usable_devices(settings: Settings, say: Say) -> list[Device]:
@@ -42,7 +48,9 @@ def usable_devices(settings: Settings, say: Say) -> list[Device]:
     return devices
 
 
-def make_field(problem: Problem, settings: Settings, referee: Referee, say: Say) -> Field:
+def choose_backends(
+    problem: Problem, settings: Settings, referee: Referee, say: Say
+) -> BackendChoice:
     entries = entries_for(problem, settings)
     _explain(problem, settings, entries, say)
     on_gpus = functools.partial(_gpu_backends, problem, settings, referee, say)
@@ -52,7 +60,7 @@ def make_field(problem: Problem, settings: Settings, referee: Referee, say: Say)
 
         beside.append(CdclBackend(problem, referee, settings.rank))
     if settings.backend == "gpu":
-        return Field([*on_gpus(usable_devices(settings, say), 0), *beside])
+        return BackendChoice([*on_gpus(usable_devices(settings, say), 0), *beside])
     wants_gpus = settings.backend == "auto" and settings.allotted != ()
     if wants_gpus and cuda.has_driver() and cuda.missing_packages():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
@@ -62,12 +70,12 @@ def make_field(problem: Problem, settings: Settings, referee: Referee, say: Say)
         count = threads
         beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
-    racing = entrants(entries, settings.seed, indices)
+    racing = seeded_walkers(entries, settings.seed, indices)
     cpu = CpuBackend(problem, racing, threads, settings, referee, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
     if settings.walkers or not wants_gpus or not cuda.may_have_devices():
-        return Field([cpu, *beside])
-    return Field([cpu, *beside], lambda: on_gpus(usable_devices(settings, say), count))
+        return BackendChoice([cpu, *beside])
+    return BackendChoice([cpu, *beside], lambda: on_gpus(usable_devices(settings, say), count))
 
 
 def _gpu_backends(
@@ -84,7 +92,7 @@ def _gpu_backends(
     entries = entries_for(problem, settings, on_gpu=True)
     backends: list[Backend] = []
     for place, device in enumerate(devices):
-        first, count = settings.first_index + (place + bool(taken)) * LANE, None
+        first, count = settings.first_index + (place + bool(taken)) * INDICES_A_BACKEND, None
         if settings.walkers:
             mine = portion(settings.walkers - taken, place, len(devices))
             first, count = settings.first_index + taken + mine.start, len(mine)

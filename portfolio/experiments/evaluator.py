@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from portfolio.batch.crew import Task
 from portfolio.batch.dispatcher import Dispatcher
 from portfolio.batch.instances import Instance
+from portfolio.batch.workers import Task
 from portfolio.errors import FlockError
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
@@ -16,7 +16,7 @@ PENALTY = 10
 OnResult = Callable[[float | None, int], None]
 
 
-class Contest:
+class Evaluator:
     def __init__(
         self, dispatcher: Dispatcher, cutoff: float, interrupted: Callable[[], bool]
     ) -> None:

@@ -12,14 +12,14 @@ from portfolio.cnf.check import as_model
 from portfolio.race.result import Result
 
 
-class Report(NamedTuple):
+class PackedResult(NamedTuple):
     """A result with its assignment as bits: a list of a million integers is slow to send."""
 
     result: Result
     bits: NDArray[np.uint8] | None
 
     @classmethod
-    def of(cls, result: Result) -> "Report":
+    def of(cls, result: Result) -> "PackedResult":
         bits = None if result.best is None else np.packbits(np.array(result.best, np.int32) > 0)
         return cls(dataclasses.replace(result, model=None, best=None), bits)
 
@@ -33,19 +33,19 @@ def is_decided(result: Result) -> bool:
     return result.status in ("SAT", "UNSAT")
 
 
-def combine(leader: Result, reports: Sequence[Report]) -> Result:
-    """`reports`, in order of arrival, cover every search of one formula, the leader's too.
+def combine(leader: Result, packed_results: Sequence[PackedResult]) -> Result:
+    """`packed_results`, in order of arrival, cover every search of one formula, the leader's too.
     The first answer wins; without one, the best assignment is kept."""
 
-    def merit(report: Report) -> tuple[bool, float]:
-        result = report.result
+    def merit(packed: PackedResult) -> tuple[bool, float]:
+        result = packed.result
         if is_decided(result):
             return False, 0
         return True, float("inf") if result.best_unsat is None else result.best_unsat
 
-    chosen = min(reports, key=merit)
+    chosen = min(packed_results, key=merit)
     best = None if chosen.bits is None else chosen.assignment().tolist()
-    results = [report.result for report in reports]
+    results = [packed.result for packed in packed_results]
     combined = dataclasses.replace(
         leader,
         best=best,

@@ -32,7 +32,7 @@ SPECS = (
 )
 
 
-class Yardstick(NamedTuple):
+class KernelBenchmark(NamedTuple):
     """A spec on uniform random k-SAT that is too dense to have a model."""
 
     spec: str
@@ -51,17 +51,17 @@ class Yardstick(NamedTuple):
 
 
 # One for each kernel of the default mixes.
-YARDSTICKS = (
-    Yardstick("probsat", 3, 250, 4.8),
-    Yardstick("probsat:layout=counters", 5, 500, 22),
-    Yardstick("probsat:layout=bitsliced", 7, 90, 95),
-    Yardstick("probsat:preset=5sat-break2,layout=counters", 5, 500, 22),
-    Yardstick("probsat:cb2=1.117,layout=bitsliced", 7, 90, 95),
-    Yardstick("probsat:select=ubfs,layout=counters", 3, 250, 4.8),
-    Yardstick("probsat:select=ubfs,layout=bitsliced", 3, 250, 4.8),
-    Yardstick("probsat:select=ubfs,length_weight=5", 3, 250, 4.8),
-    Yardstick("sparrow", 3, 250, 4.8),
-    Yardstick("transfer", 3, 250, 4.8),
+KERNEL_BENCHMARKS = (
+    KernelBenchmark("probsat", 3, 250, 4.8),
+    KernelBenchmark("probsat:layout=counters", 5, 500, 22),
+    KernelBenchmark("probsat:layout=bitsliced", 7, 90, 95),
+    KernelBenchmark("probsat:preset=5sat-break2,layout=counters", 5, 500, 22),
+    KernelBenchmark("probsat:cb2=1.117,layout=bitsliced", 7, 90, 95),
+    KernelBenchmark("probsat:select=ubfs,layout=counters", 3, 250, 4.8),
+    KernelBenchmark("probsat:select=ubfs,layout=bitsliced", 3, 250, 4.8),
+    KernelBenchmark("probsat:select=ubfs,length_weight=5", 3, 250, 4.8),
+    KernelBenchmark("sparrow", 3, 250, 4.8),
+    KernelBenchmark("transfer", 3, 250, 4.8),
 )
 
 
