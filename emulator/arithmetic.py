@@ -100,6 +100,25 @@ def _bit_operation(op: int, row: Any, a: int, b: int, c: int, d: int) -> Any:
 
 
 @inlined
+def _real_of_bits(word: int, bits: int) -> Any:
+    return (
+        np.float64(np.uint32(word).view(np.float32))
+        if bits == 32
+        else np.int64(word).view(np.float64)
+    )
+
+
+@inlined
+def _bits_of_real(value: float, bits: int) -> Any:
+    """A sum, product or quotient of two float32 rounds the same by way of a float64."""
+    return (
+        np.int64(np.float32(value).view(np.uint32))
+        if bits == 32
+        else np.float64(value).view(np.int64)
+    )
+
+
+@inlined
 def integer_result(op: int, row: Any, a: int, raw_b: int, c: int, d: int) -> Any:
     """The caller cuts it to the width of the result."""
     bits, signed = row.bits, row.signed
@@ -144,19 +163,22 @@ def integer_result(op: int, row: Any, a: int, raw_b: int, c: int, d: int) -> Any
         outcome = EQUAL if a == b else LESS if _is_less(a, b, signed) else GREATER
         return int(row.variant & outcome != 0)
     if op == Op.TO_FLOAT:
-        return np.float64(float(a) if signed else float(np.uint64(a))).view(np.int64)
+        return _bits_of_real(float(a) if signed else float(np.uint64(a)), row.result_bits)
     return _bit_operation(op, row, a, b, c, d)
 
 
 @inlined
 def real_result(op: int, row: Any, a_bits: int, b_bits: int) -> Any:
-    a, b = np.int64(a_bits).view(np.float64), np.int64(b_bits).view(np.float64)
+    a, b = _real_of_bits(a_bits, row.bits), _real_of_bits(b_bits, row.bits)
     if op == Op.F_SETP:
         outcome = EQUAL if a == b else LESS if a < b else GREATER if a > b else UNORDERED
         return int(row.variant & outcome != 0)
     if op == Op.TO_INTEGER:
-        return (1 << 63) - 1 if a >= 2.0**63 else np.int64(a) if a > -(2.0**63) else -(1 << 63)
-    if op == Op.F_ADD:
+        least = -1 << row.result_bits - 1
+        return ~least if a >= -float(least) else np.int64(a) if a > float(least) else least
+    if op == Op.F_ROUND:
+        result = a
+    elif op == Op.F_ADD:
         result = a + b
     elif op == Op.F_SUB:
         result = a - b
@@ -170,4 +192,4 @@ def real_result(op: int, row: Any, a_bits: int, b_bits: int) -> Any:
         result = np.fmax(a, b)
     else:
         result = -a if op == Op.F_NEG else abs(a)
-    return np.float64(result).view(np.int64)
+    return _bits_of_real(result, row.result_bits)

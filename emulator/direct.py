@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.walker import Walker
+from cpu.native.kernel import Kernel
 from emulator.cubin import Cubin, read_cubin
 from emulator.device import EmulatedGpu
 from emulator.ptx import Program, decode
@@ -23,7 +23,7 @@ class DirectDevice:
 
     def __init__(self, gpu: EmulatedGpu) -> None:
         self.gpu = gpu
-        self.programs: dict[type[Walker], Program] = {}
+        self.programs: dict[type[Kernel], Program] = {}
         self._blocks: dict[int, NDArray[np.uint8]] = {}
 
     def free_memory(self) -> int:
@@ -49,18 +49,19 @@ class DirectDevice:
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._blocks[address][start : start + size].copy()
 
-    def request(self, cls: type[Walker]) -> Future[bytes]:
+    def request(self, cls: type[Kernel]) -> Future[bytes]:
         return request_cubin(cls, self.properties.architecture)
 
-    def cubin(self, cls: type[Walker]) -> Cubin:
+    def cubin(self, cls: type[Kernel]) -> Cubin:
         return read_cubin(self.request(cls).result())
 
-    def registers(self, cls: type[Walker]) -> int:
+    def registers(self, cls: type[Kernel]) -> int:
         return self.cubin(cls).registers
 
-    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
+    def launch(self, cls: type[Kernel], plan: Plan, *calls: Sequence[int]) -> Launch:
         if cls not in self.programs:
             self.programs[cls] = decode(self.cubin(cls).ptx)
         shape = plan.blocks, plan.threads_a_block
-        self.gpu.launch(self.programs[cls], *shape, arguments, plan.shared_bytes_a_block)
+        for arguments in calls:
+            self.gpu.launch(self.programs[cls], *shape, arguments, plan.shared_bytes_a_block)
         return lambda: True

@@ -17,11 +17,11 @@ class Op(enum.IntEnum):
     (
         MOV, ADD, SUB, MAD, MAD_HIGH, DIV, REM, MIN, MAX, NEG, ABS, AND, OR, XOR, NOT, SHL, SHR,
         POPC, CLZ, BREV, BFIND, BFE, BFI, PRMT, FUNNEL, SELP, SETP, TO_FLOAT,
-        F_ADD, F_SUB, F_MUL, F_DIV, F_MIN, F_MAX, F_NEG, F_ABS, F_SETP, TO_INTEGER,
+        F_ADD, F_SUB, F_MUL, F_DIV, F_MIN, F_MAX, F_NEG, F_ABS, F_ROUND, F_SETP, TO_INTEGER,
         CLOCK, BRANCH, RETURN,
         LOAD, STORE, ATOMIC,
         SYNC, BALLOT, ANY, ALL, MATCH, SHUFFLE,
-    ) = range(50)
+    ) = range(51)
     # fmt: on
 
 
@@ -77,20 +77,22 @@ class Program(NamedTuple):
 _TYPE = r"\.(?P<type>[sub](?:8|16|32|64)|pred)"
 _SPACE = r"(?:\.volatile)?(?:\.(?P<space>global|shared))?(?:\.nc|\.L1::no_allocate)?"
 _LABEL = re.compile(r"([\w$]+):(?=\s)")
-_DATA = r"(?:\.v[24])?\.(?P<type>[sub](?:8|16|32|64)|f64)"
+_DATA = r"(?:\.v[24])?\.(?P<type>[sub](?:8|16|32|64)|f32|f64)"
 _PLAIN = "add|sub|div|rem|min|max|neg|abs|and|or|xor|not|shl|shr|popc|clz|brev|bfe|bfi|prmt|selp"
 # Each form, and the method of `_Decoder` that takes its groups.
 _FORMS = {
     rf"(?P<name>{_PLAIN}){_TYPE}": "plain",
-    r"(?P<name>selp)\.(?P<type>f64)": "plain",
+    r"(?P<name>selp)\.(?P<type>f32|f64)": "plain",
     r"shf\.r\.wrap\.b32": "funnel",
     r"bfind\.(?P<shift>shiftamt\.)?(?P<type>u32|u64)": "find_bit",
-    r"mov\.(?P<type>[sub](?:16|32|64)|pred|f64)": "move",
+    r"mov\.(?P<type>[sub](?:16|32|64)|pred|f32|f64)": "move",
     rf"(?:mul|mad)\.(?P<part>lo|hi|wide){_TYPE}": "multiply",
-    r"(?P<name>add|sub|mul|div|min|max|neg|abs)(?P<rounded>\.rn)?\.f64": "real",
-    r"setp\.(?P<test>\w+)\.(?P<type>[sub](?:16|32|64)|f64)": "compare",
+    r"(?P<name>add|sub|mul|div|min|max|neg|abs)(?P<rounded>\.rn)?\.(?P<type>f32|f64)": "real",
+    r"setp\.(?P<test>\w+)\.(?P<type>[sub](?:16|32|64)|f32|f64)": "compare",
     rf"cvt\.(?P<to>[su](?:8|16|32|64)){_TYPE}": "convert",
     rf"cvt\.rn\.(?P<to>f64){_TYPE}": "convert",
+    r"cvt\.rn\.(?P<to>f32)\.(?P<type>s32|f64)": "convert",
+    r"cvt\.rzi\.(?P<to>s32)\.(?P<type>f32)": "convert",
     r"cvt\.rzi\.(?P<to>s64)\.(?P<type>f64)": "convert",
     r"cvta(?P<to>\.to)?\.(?P<space>global|shared)\.u64": "convert_address",
     rf"ld\.param{_TYPE}": "parameter",
@@ -180,8 +182,8 @@ class _Decoder:
             place = len(self.registers)
             if operand in self._dynamic_shared:
                 self.constants[place] = SHARED_START
-            elif re.fullmatch(r"0[dD]\w{16}|-?(0[xX]\w+|\d+)U?", operand):
-                digits = re.sub("^0[dD]", "0x", operand).rstrip("U")
+            elif re.fullmatch(r"0[dD]\w{16}|0[fF]\w{8}|-?(0[xX]\w+|\d+)U?", operand):
+                digits = re.sub("^0[dDfF]", "0x", operand).rstrip("U")
                 self.constants[place] = int(digits, 0) & _ALL
             else:
                 self._width(operand)  # it must have been declared
@@ -226,17 +228,20 @@ class _Decoder:
         result_bits = _bits(type) * (2 if part == "wide" else 1)
         self._emit(Op.MAD_HIGH if part == "hi" else Op.MAD, operands, type, result_bits=result_bits)
 
-    def real(self, operands: list[str], name: str, rounded: str | None) -> None:
+    def real(self, operands: list[str], name: str, rounded: str | None, type: str) -> None:
         if name == "mul" and not rounded:  # the assembler may fuse it, which rounds differently
             raise KeyError(name)
-        self._emit(Op[f"F_{name.upper()}"], operands)
+        self._emit(Op[f"F_{name.upper()}"], operands, type)
 
     def compare(self, operands: list[str], test: str, type: str) -> None:
-        op, tests = (Op.F_SETP, _COMPARISONS) if type == "f64" else (Op.SETP, _ORDERED)
+        op, tests = (Op.F_SETP, _COMPARISONS) if type[0] == "f" else (Op.SETP, _ORDERED)
         self._emit(op, operands, type, variant=tests[test], result_bits=1)
 
     def convert(self, operands: list[str], to: str, type: str) -> None:
-        op = Op.TO_FLOAT if to == "f64" else Op.TO_INTEGER if type == "f64" else Op.MOV
+        if type[0] == "f":
+            op = Op.F_ROUND if to[0] == "f" else Op.TO_INTEGER
+        else:
+            op = Op.TO_FLOAT if to[0] == "f" else Op.MOV
         self._emit(op, operands, type, result_bits=_bits(to))
         if _bits(to) < self._width(operands[0]):
             target = operands[0]

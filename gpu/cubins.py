@@ -5,10 +5,9 @@ import importlib.metadata
 from concurrent.futures import Future
 
 from cpu.native import compile_server
-from cpu.native.kernel import recipe_of
-from cpu.walker import Walker
+from cpu.native.kernel import Kernel, recipe_of
 
-_submitted: dict[tuple[type[Walker], tuple[int, int]], Future[bytes]] = {}
+_submitted: dict[tuple[type[Kernel], tuple[int, int]], Future[bytes]] = {}
 
 
 @functools.cache
@@ -17,7 +16,7 @@ def _toolkit() -> list[str]:
     return [importlib.metadata.version(name) for name in ("numba-cuda", "cuda-bindings")]
 
 
-def request_cubin(cls: type[Walker], architecture: tuple[int, int]) -> Future[bytes]:
+def request_cubin(cls: type[Kernel], architecture: tuple[int, int]) -> Future[bytes]:
     key = cls, architecture
     if key not in _submitted or compile_server.has_failed(_submitted[key]):
         arguments = [recipe_of(cls), architecture]

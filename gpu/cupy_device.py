@@ -15,7 +15,7 @@ import numpy as np
 from cupy.cuda import runtime
 from numpy.typing import NDArray
 
-from cpu.walker import Walker
+from cpu.native.kernel import Kernel
 from gpu.cubins import request_cubin
 from gpu.device import Launch
 from gpu.kernels.entry import ENTRY
@@ -49,7 +49,7 @@ class CupyDevice:
         self.number = number
         self.thread = ThreadPoolExecutor(1, f"gpu {number}")
         self._arrays: dict[int, Any] = {}
-        self._kernels: dict[type[Walker], Any] = {}
+        self._kernels: dict[type[Kernel], Any] = {}
         self._idle_streams: list[Any] = []
         self.properties = self._open()
 
@@ -93,10 +93,10 @@ class CupyDevice:
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._arrays[address][start : start + size].get()
 
-    def request(self, cls: type[Walker]) -> Future[bytes]:
+    def request(self, cls: type[Kernel]) -> Future[bytes]:
         return request_cubin(cls, self.properties.architecture)
 
-    def _kernel(self, cls: type[Walker]) -> Any:
+    def _kernel(self, cls: type[Kernel]) -> Any:
         if cls not in self._kernels:
             self._kernels[cls] = self._load(self.request(cls).result())
         return self._kernels[cls]
@@ -111,15 +111,15 @@ class CupyDevice:
         kernel.max_dynamic_shared_size_bytes = room
         return kernel
 
-    def registers(self, cls: type[Walker]) -> int:
+    def registers(self, cls: type[Kernel]) -> int:
         return self._registers(self._kernel(cls))
 
     @_on_own_thread
     def _registers(self, kernel: Any) -> int:
         return int(kernel.num_regs)
 
-    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
-        running = [self._start(self._kernel(cls), plan, arguments)]
+    def launch(self, cls: type[Kernel], plan: Plan, *calls: Sequence[int]) -> Launch:
+        running = [self._start(self._kernel(cls), plan, calls)]
 
         def has_ended() -> bool:
             if running and self._has_drained(running[0]):
@@ -129,17 +129,18 @@ class CupyDevice:
         return has_ended
 
     @_on_own_thread
-    def _start(self, kernel: Any, plan: Plan, arguments: Sequence[int]) -> Any:
+    def _start(self, kernel: Any, plan: Plan, calls: Sequence[Sequence[int]]) -> Any:
         # On a stream of its own, a launch waits for no other, and holds up no copy.
         idle = self._idle_streams
         stream = idle.pop() if idle else cupy.cuda.Stream(non_blocking=True)
-        kernel(
-            (plan.blocks,),
-            (plan.threads_a_block,),
-            tuple(map(np.int64, arguments)),
-            shared_mem=plan.shared_bytes_a_block,
-            stream=stream,
-        )
+        for arguments in calls:
+            kernel(
+                (plan.blocks,),
+                (plan.threads_a_block,),
+                tuple(map(np.int64, arguments)),
+                shared_mem=plan.shared_bytes_a_block,
+                stream=stream,
+            )
         return stream
 
     @_on_own_thread

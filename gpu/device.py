@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.walker import Walker
+from cpu.native.kernel import Kernel
 from gpu.planner import DeviceProperties, Plan
 
 POLL_SECONDS = 0.001
@@ -43,14 +43,14 @@ class Device(Protocol):
 
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]: ...
 
-    def request(self, cls: type[Walker]) -> Future[bytes]:
+    def request(self, cls: type[Kernel]) -> Future[bytes]:
         """Start compiling a kernel."""
 
-    def registers(self, cls: type[Walker]) -> int:
+    def registers(self, cls: type[Kernel]) -> int:
         """Waits for the kernel."""
 
-    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
-        """Start a kernel beside those that are running."""
+    def launch(self, cls: type[Kernel], plan: Plan, *calls: Sequence[int]) -> Launch:
+        """Start a kernel beside those that are running, with each list of arguments in turn."""
 
 
 def wait_for(launch: Launch, seconds: float = float("inf")) -> bool:

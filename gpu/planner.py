@@ -12,6 +12,7 @@ _SHARED_RESERVED_A_BLOCK = 1024
 _MOST_BLOCKS = 16  # that every architecture allows on a multiprocessor
 # More walkers of a thread each would only share the same caches and slow every walk.
 _MOST_THREAD_WALKERS = 256
+_ITEMS_A_BLOCK = 256
 
 
 class DeviceProperties(NamedTuple):
@@ -77,3 +78,10 @@ def plan_launch(
     occupancy = resident * LANES / device.threads
     blocks = -(-warps // warps_a_block)
     return Plan(walkers, blocks, warps_a_block * LANES, staged, occupancy, walkers < asked)
+
+
+def plan_items(count: int, device: DeviceProperties) -> Plan:
+    """A thread for each item, or as many as can be resident. `walkers` counts the threads."""
+    threads = min(_ITEMS_A_BLOCK, device.threads)
+    blocks = min(-(-count // threads), device.multiprocessors * (device.threads // threads))
+    return Plan(blocks * threads, blocks, threads, 0, 1.0, False)

@@ -14,9 +14,10 @@ from numba import cuda
 from numpy.typing import NDArray
 
 from cpu.native.blueprint import host_address, interpret, save
-from cpu.walker import Walker
+from cpu.native.kernel import Kernel
+from cpu.survey.sweep import Sweep
 from gpu.device import Launch
-from gpu.kernels.entry import by_threads
+from gpu.kernels.entry import by_items, by_threads
 from gpu.kernels.lanes import LANES, simulated
 from gpu.planner import DeviceProperties, Plan
 
@@ -51,21 +52,23 @@ class SimulatedDevice:
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._arrays[address][start : start + size].copy()
 
-    def request(self, cls: type[Walker]) -> Future[bytes]:
+    def request(self, cls: type[Kernel]) -> Future[bytes]:
         nothing_to_compile: Future[bytes] = Future()
         nothing_to_compile.set_result(b"")
         return nothing_to_compile
 
-    def registers(self, cls: type[Walker]) -> int:
+    def registers(self, cls: type[Kernel]) -> int:
         return 128
 
-    def launch(self, cls: type[Walker], plan: Plan, arguments: Sequence[int]) -> Launch:
-        entry = by_threads(cls, functools.partial(interpret, cls), save)
+    def launch(self, cls: type[Kernel], plan: Plan, *calls: Sequence[int]) -> Launch:
+        opened = functools.partial(interpret, cls)
+        entry = by_items(opened) if issubclass(cls, Sweep) else by_threads(cls, opened, save)
 
-        def kernel() -> None:
+        def kernel(*arguments: int) -> None:
             simulated.thread_in_grid = cuda.grid(1)
             entry(*arguments)
 
         with _launching:
-            cuda.jit(kernel)[plan.blocks, plan.threads_a_block]()
+            for arguments in calls:
+                cuda.jit(kernel)[plan.blocks, plan.threads_a_block](*arguments)
         return lambda: True

@@ -12,9 +12,19 @@ from tests.support import ROOT
 # For each folder, its subfolders from the lowest up. A file lies wherever its imports put it.
 ORDERS = {
     "": ["cpu", "gpu", "portfolio", "flocksat", "emulator"],
-    "cpu": ["native", "layouts", "walks"],
+    "cpu": ["native", "layouts", "walks", "survey"],
     "gpu.kernels": ["warps", "code"],
-    "portfolio": ["cnf", "simplify", "walkers", "race", "horn", "cluster", "batch", "experiments"],
+    "portfolio": [
+        "cnf",
+        "simplify",
+        "walkers",
+        "survey",
+        "race",
+        "horn",
+        "cluster",
+        "batch",
+        "experiments",
+    ],
     "flocksat": ["report", "commands"],
 }
 MODULES = {

@@ -85,7 +85,7 @@ def layout_for(clauses: Clauses, params: Params, needs: Needs) -> Layout:
     if params["layout"] == "inline":
         if needs != Needs() or select != "random":
             raise ValueError("layout=inline has only plain breaks, and only select=random")
-        return _inline(clauses, params.get("portable", False))
+        return _inline(clauses, params.get("portable", False), params.get("shortened", False))
     cls, constants = _listed(clauses, params, needs)
     constants |= needs._asdict()
     if select in ("bfs", "dfs", "ubfs"):
@@ -123,11 +123,15 @@ def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker
     return cls, {"count_type": counters.count_type(clauses)}
 
 
-def _inline(clauses: Clauses, portable: bool) -> Layout:
+def _inline(clauses: Clauses, portable: bool, shortened: bool) -> Layout:
+    """A `shortened` kernel can also walk these clauses with some literals removed."""
     if clauses.longest > 3:
         raise ValueError(f"layout=inline takes clauses of up to 3 literals, not {clauses.longest}")
     literal_type = inline_rows.literal_type(clauses)
-    constants = {"literal_type": literal_type, "all_ternary": clauses.shortest == 3}
+    constants = {
+        "literal_type": literal_type,
+        "all_ternary": clauses.shortest == 3 and not shortened,
+    }
     if portable:
         return (inline.Inline,), constants
     if clauses.num_vars < LOOKUP_BITS and has_word_permutes():

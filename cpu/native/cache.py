@@ -13,7 +13,13 @@ from typing import Any
 import llvmlite
 
 ROOT = Path(__file__).resolve().parents[2]
-_KERNEL_SOURCES = "cpu", "gpu/kernels", "portfolio/cnf/tokens.py", "portfolio/simplify"
+_KERNEL_SOURCES = (
+    "cpu",
+    "gpu/kernels",
+    "portfolio/cnf/tokens.py",
+    "portfolio/simplify",
+    "portfolio/survey",
+)
 _DIGEST_BYTES = 32
 # A compilation takes seconds; a longer wait means a lock that a shared file system lost.
 _LOCK_SECONDS = 120

@@ -104,6 +104,7 @@ def _check_device(device: "Device") -> bool:
     topic, kind = f"gpu {device.number}", f"{name}, sm_{major}{minor}, {multiprocessors} SMs"
     _row(topic, f"{kind}, {device.free_memory() >> 20} MB free")
     checks = [_attempt(label, _retrace, device, kernel) for label, kernel in gpu_kernels().items()]
+    checks.append(_attempt("survey", _retrace_sweeps, device))
     if not is_simulated():
         _row(topic, f"{kind}: walkers, flips a second in all, and for each walker")
         checks += [_attempt(str(case), _measure, device, case) for case in KERNEL_BENCHMARKS]
@@ -128,6 +129,14 @@ def _retrace(label: str, device: "Device", kernel: "GpuKernel") -> str:
 
     check_kernel(device, kernel.spec, kernel.cls, 3, 3)
     return f"ok      {label} ({device.registers(kernel.cls)} registers)"
+
+
+def _retrace_sweeps(label: str, device: "Device") -> str:
+    from cpu.survey.sweep import Sweep
+    from gpu.sweeper import retrace_sweeps
+
+    retrace_sweeps(device)
+    return f"ok      {label} ({device.registers(Sweep)} registers)"
 
 
 def _measure(label: str, device: "Device", case: "KernelBenchmark") -> str:

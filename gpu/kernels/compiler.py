@@ -17,10 +17,11 @@ from numba.cuda.core.compiler_lock import global_compiler_lock
 from numba.cuda.cudadrv import nvvm
 from numba.cuda.extending import overload
 
-from cpu.native import kernel_type, vectors
+from cpu.native import kernel_type, real_code, vectors  # noqa: F401 (it registers code)
 from cpu.native.array_type import I32
 from cpu.native.kernel import from_recipe
 from cpu.native.scalar_code import WORD
+from cpu.survey.sweep import Sweep
 from gpu.kernels import entry
 from gpu.kernels.code import blocks, warp_type  # noqa: F401 (it registers code)
 from gpu.kernels.code.lane_code import target
@@ -74,6 +75,9 @@ def translate_entry(recipe: dict[str, Any]) -> Any:
         open_walker = warp_type.opener(warp_type.WarpType(cls, _translate))
         kernel = entry.by_warps(cls, open_walker, warp_type.save)
         arguments += (types.UniTuple(WORD, len(common_fields(cls))),)
+    elif issubclass(cls, Sweep):
+        kernel = entry.by_items(kernel_type.opener(kernel_type.KernelType(cls, _translate)))
+        arguments = (WORD,) * kernel.__code__.co_argcount
     else:
         open_walker = kernel_type.opener(kernel_type.KernelType(cls, _translate))
         kernel = entry.by_threads(cls, open_walker, kernel_type.save)

@@ -1,6 +1,6 @@
-"""The two CUDA entry points: a thread for each walker, and a warp for each walker.
+"""The CUDA entry points: a thread for each walker, a warp for each walker, and a sweep's.
 
-Both take the same arguments, all 64-bit integers, so that no offset can overflow:
+The first two take the same arguments, all 64-bit integers, so that no offset can overflow:
 
 roster     for each walker, its blueprint's address and its first variables
 standings  for each walker, the words that it leaves for the host at the end of a slice
@@ -87,6 +87,17 @@ def by_threads(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., 
         save(walker, state)
 
     return walk
+
+
+def by_items(open_sweep: Any) -> Callable[..., None]:
+    """The grid's `threads` update the items from `first` up to `last`."""
+
+    def sweep(blueprint: int, first: int, last: int, threads: int) -> None:
+        kernel = open_sweep(blueprint, blueprint)  # `update` uses no state block
+        for item in range(first + thread_in_grid(), last, threads):
+            kernel.update(item, 0)
+
+    return sweep
 
 
 def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from cpu.survey.team import useful_threads
 from gpu import environment as cuda
 from gpu.device import Device, NoDevice
 from portfolio import machine
@@ -21,6 +22,9 @@ from portfolio.walkers.lineup import (
     walkers_to_fill,
 )
 from portfolio.walkers.mix import choose_mix
+
+# One survey can use all of a GPU's threads.
+_WHOLE_DEVICE = INDICES_A_BACKEND << 20
 
 
 class BackendChoice(NamedTuple):
@@ -88,6 +92,8 @@ def _gpu_backends(
 ) -> list[Backend]:
     """The CPU has `taken` of the walkers."""
     from portfolio.race.gpu_backend import GpuBackend
+    from portfolio.race.gpu_lineup import GpuLineup
+    from portfolio.race.gpu_surveys import GpuSurveyBackend
 
     entries = entries_for(problem, settings, on_gpu=True)
     backends: list[Backend] = []
@@ -96,16 +102,25 @@ def _gpu_backends(
         if settings.walkers:
             mine = portion(settings.walkers - taken, place, len(devices))
             first, count = settings.first_index + taken + mine.start, len(mine)
-        if count != 0:
-            say("detail", f"gpu {device.number}: {device.properties.name}")
+        if count == 0:
+            continue
+        say("detail", f"gpu {device.number}: {device.properties.name}")
+        lineup = GpuLineup(entries, settings.seed, first, count)
+        if lineup.surveys:
+            say("info", f"gpu {device.number}: survey walkers {len(lineup.surveys)}")
             backends.append(
-                GpuBackend(device, problem, entries, first, count, settings, referee, say)
+                GpuSurveyBackend(device, problem, lineup.surveys, settings, referee, say)
             )
+        if lineup.waiting:
+            backends.append(GpuBackend(device, problem, lineup, settings, referee, say))
     return backends
 
 
 def entries_for(problem: Problem, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
-    return settings.entries or choose_mix(problem.plain.clauses, on_gpu).entries
+    clauses = problem.plain.clauses
+    entries = settings.entries or choose_mix(clauses, on_gpu).entries
+    threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(clauses.literals))
+    return tuple(e._replace(threads=threads) if e.spec.is_survey else e for e in entries)
 
 
 def _explain(problem: Problem, settings: Settings, entries: Sequence[Entry], say: Say) -> None:

@@ -25,8 +25,8 @@ SPECS = (
     "gsat:walk=0.1",
     "sparrow:gpu=thread",
     "eagleup:omega=0.2,gamma=3",
-    # Eagle is part of eagleup.
-    *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup")),
+    # Eagle is part of eagleup, and a survey's sweep has a check of its own.
+    *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup", "survey")),
     "horn anneal",
     "horn probsat:skip=no",
 )

@@ -1,20 +1,23 @@
 """Walkers on CPU threads, which take turns in proportion to their shares."""
 
+import functools
 import heapq
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from cpu.native.blueprint import State
-from cpu.native.loader import Runner, request
-from cpu.native.words import signed
+from cpu.native.loader import request
+from cpu.restarts import NEVER
+from cpu.survey.sweeper import CpuSweeper, Sweeper
+from cpu.survey.team import Team
 from portfolio import machine
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say
-from portfolio.race.problem import Prepared, Problem
+from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
+from portfolio.race.walks import KernelWalkMaker, Walk, WalkMaker
 from portfolio.walkers.lineup import SeededWalker
 from portfolio.walkers.spec import Spec
 
@@ -23,8 +26,6 @@ from portfolio.walkers.spec import Spec
 _FIRST_SLICE = 50_000
 _FIRST_TRACED_SLICE = 200
 _LONGEST_SLICE = 3_000_000
-# A turn lasts long enough to be worth loading the walker's state into cache.
-_TURN_FUEL_A_BYTE = 8
 _IDLE_SECONDS = 0.005
 
 
@@ -35,13 +36,16 @@ class _QueuedWalker:
     virtual_time: float
     place: int
     walker: SeededWalker = field(compare=False)
-    state: State | None = field(default=None, compare=False)
+    walk: Walk | None = field(default=None, compare=False)
     burnt: int = field(default=0, compare=False)
     this_turn: int = field(default=0, compare=False)
 
 
 class CpuBackend:
-    """No clock decides a turn, so with cached kernels one thread always gives the same winner."""
+    """No clock decides a turn, so with cached kernels one thread always gives the same winner.
+
+    A thread helps with a running survey's sweeps, unless a ready walker is further behind.
+    """
 
     name = "cpu"
     dispensable = False
@@ -55,19 +59,22 @@ class CpuBackend:
         referee: Referee,
         say: Say,
     ) -> None:
-        self.threads = min(threads, len(walkers))
+        self.threads = min(threads, sum(walker.entry.threads for walker in walkers))
+        surveys = sum(walker.entry.spec.is_survey for walker in walkers)
+        self._threads_a_survey, self._team = -(-threads // max(surveys, 1)), Team()
         self.walkers = self.flips = 0
         self.started_at: float | None = None
-        self._problem, self._max_flips, self._say = problem, settings.max_flips, say
+        self._problem, self._say = problem, say
+        self._flip_limit = NEVER if settings.max_flips is None else settings.max_flips
         self._first_slice = _FIRST_TRACED_SLICE if settings.traced else _FIRST_SLICE
         self._growth = 32 if settings.traced else 4
         self._lock = threading.Lock()
-        self._runners: dict[Spec, tuple[Prepared, Runner]] = {}
+        self._makers: dict[Spec, WalkMaker] = {}
         self._burnt = 0
         self._referee = referee
         self._ready: list[_QueuedWalker] = []
         self._clock = 0.0
-        self._running = 0
+        self._running: list[_QueuedWalker] = []
         self._starting: Spec | None = None
         self._spare_bytes = machine.TRIFLING_BYTES
         self._measured_memory = self._short_of_memory = False
@@ -79,20 +86,30 @@ class CpuBackend:
     def advance(self) -> bool:
         self._start_next_spec()
         with self._lock:
-            queued = heapq.heappop(self._ready) if self._ready else None
-            if queued:
-                self._running += 1
-                self._clock = queued.virtual_time
-            elif not self._waiting:
+            queued = self._take_next()
+            if not (
+                queued or self._waiting or any(q.walker.entry.threads > 1 for q in self._running)
+            ):
                 return False
         if queued:
             self._give_slice(queued)
         else:
-            time.sleep(_IDLE_SECONDS)
+            self._team.help(_IDLE_SECONDS)
         return True
 
+    def _take_next(self) -> _QueuedWalker | None:
+        if not self._ready or any(
+            other < self._ready[0] and other.walk and other.walk.wants_help
+            for other in self._running
+        ):
+            return None
+        queued = heapq.heappop(self._ready)
+        self._running.append(queued)
+        self._clock = queued.virtual_time
+        return queued
+
     def _start_next_spec(self) -> None:
-        """Bring in the next spec's walkers once it is due and its kernel has been compiled."""
+        """Bring in the next spec's walkers once it is due and its kernels have been compiled."""
         with self._lock:
             if not self._waiting or self._starting:
                 return
@@ -101,9 +118,10 @@ class CpuBackend:
                 return
             self._starting = spec
         try:
-            prepared = self._problem.prepare(spec)
-            if request(prepared.blueprint.cls).done():
-                self._runners[spec] = prepared, Runner(prepared.blueprint)
+            if spec not in self._makers:
+                self._makers[spec] = self._maker(spec)
+            first, *_ = map(request, self._makers[spec].kernels)
+            if first.done():  # a walker that needs more waits for each in its turn
                 with self._lock:
                     for queued in self._waiting.pop((delay, spec), ()):
                         queued.virtual_time = self._clock
@@ -111,43 +129,52 @@ class CpuBackend:
         finally:
             self._starting = None
 
+    def _maker(self, spec: Spec) -> WalkMaker:
+        if not spec.is_survey:
+            return KernelWalkMaker(self._problem.prepare(spec))
+        from portfolio.race.survey_walk import SurveyWalkMaker
+
+        return SurveyWalkMaker(self._problem, spec, self._sweeper_maker())
+
+    def _sweeper_maker(self) -> Callable[[], Sweeper]:
+        return functools.partial(CpuSweeper, self._team, self._threads_a_survey)
+
     def _give_slice(self, queued: _QueuedWalker) -> None:
-        prepared, runner = self._runners[queued.walker.entry.spec]
-        state = queued.state = queued.state or self._new_state(prepared, queued.walker.seed)
-        if state is None:
+        maker = self._makers[queued.walker.entry.spec]
+        walk = queued.walk = queued.walk or self._new_walk(maker, queued.walker.seed)
+        if walk is None:
             with self._lock:
-                self._running -= 1
+                self._running.remove(queued)
             return
         self.started_at = self.started_at or time.monotonic()
-        flips_before = state["flips"]
-        state["fuel"] = fuel = min(self._first_slice + queued.burnt // self._growth, _LONGEST_SLICE)
-        runner.run(state)
-        burnt = fuel - state["fuel"]
-        self._account(queued, burnt, prepared.blueprint.state_bytes)
+        flips_before = walk.flips
+        fuel = min(self._first_slice + queued.burnt // self._growth, _LONGEST_SLICE)
+        burnt = fuel - walk.run(fuel)
         with self._lock:
-            self.flips += state["flips"] - flips_before
-        self._referee.review(state, prepared, queued.walker.seed, self.name)
+            self._account(queued, burnt, maker.turn_fuel)
+            self.flips += walk.flips - flips_before
+        self._referee.review(walk, self.name)
         with self._lock:
-            self._running -= 1
+            self._running.remove(queued)
             self._burnt += burnt
-            if state["fuel"] <= 0:
+            if burnt >= fuel:
                 heapq.heappush(self._ready, queued)
 
-    def _account(self, queued: _QueuedWalker, burnt: int, state_bytes: int) -> None:
+    def _account(self, queued: _QueuedWalker, burnt: int, turn_fuel: int) -> None:
         queued.burnt += burnt
         queued.this_turn += burnt
-        if queued.this_turn >= _TURN_FUEL_A_BYTE * state_bytes:
+        if queued.this_turn >= turn_fuel:
             queued.virtual_time += queued.this_turn / queued.walker.share
             queued.this_turn = 0
 
-    def _new_state(self, prepared: Prepared, seed: int) -> State | None:
+    def _new_walk(self, maker: WalkMaker, seed: int) -> Walk | None:
         """None if memory is short, and another walker is already running."""
-        size = prepared.blueprint.state_bytes
+        size = maker.state_bytes
         with self._lock:
             if size > self._spare_bytes and not self._measured_memory:
-                self._spare_bytes, self._measured_memory = machine.free_memory() * 3 // 4, True
+                self._spare_bytes, self._measured_memory = self._free_memory() * 3 // 4, True
             if size > self._spare_bytes:
-                if self.started_at is None and self._running == 1:
+                if self.started_at is None and len(self._running) == 1 and not self._waiting:
                     raise FlockError(f"a walker needs {size >> 20} MB, more memory than is free")
                 if not self._short_of_memory:
                     self._say("warning", "memory is short, so fewer walkers run")
@@ -155,11 +182,10 @@ class CpuBackend:
                 return None
             self._spare_bytes -= size
             self.walkers += 1
-        state = prepared.blueprint.new_state()
-        state["seed"] = signed(seed)
-        if self._max_flips is not None:
-            state["flip_limit"] = self._max_flips
-        return state
+        return maker.new_walk(seed, self._flip_limit)
+
+    def _free_memory(self) -> int:
+        return machine.free_memory()
 
     def gpu_walkers(self) -> dict[str, int]:
         return {}

@@ -4,12 +4,10 @@ import collections
 import contextlib
 import threading
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from cpu.clauses import Clauses
-from cpu.native.blueprint import State
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
 from gpu.kernels.choice import fits_warps
@@ -21,6 +19,7 @@ from portfolio.race.gpu_lineup import GpuLineup
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
+from portfolio.race.walks import KernelPosition
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
 
@@ -28,7 +27,6 @@ _USABLE_MEMORY = 0.9
 # A slice that is told to stop takes a millisecond. One that takes this long has hung.
 _CLOSING_SECONDS = 2.0
 _SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
-_BestWalker = tuple[State, Prepared, int]  # a walker, with its seed
 _trusted: set[tuple[int, type[Walker]]] = set()
 
 
@@ -72,19 +70,16 @@ class GpuBackend:
         self,
         device: Device,
         problem: Problem,
-        entries: Sequence[Entry],
-        first_index: int,
-        count: int | None,
+        lineup: GpuLineup,
         settings: Settings,
         referee: Referee,
         say: Say,
     ) -> None:
-        """With no `count`, the planner fills the device."""
         self.name = f"gpu {device.number}"
         self.started_at: float | None = None
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
         self._referee = referee
-        self._lineup = GpuLineup(entries, settings.seed, first_index, count)
+        self._lineup = lineup
         self._preparing = threading.Lock()
         self._has_spare_thread = True
         # Held while the search's memory or the line-up changes, so that `close` can free it.
@@ -115,7 +110,7 @@ class GpuBackend:
                     return False
             finally:
                 self._preparing.release()
-        to_review: list[_BestWalker] = []
+        to_review: list[KernelPosition] = []
         with self._using:
             if self._closed:
                 return False
@@ -125,12 +120,12 @@ class GpuBackend:
             if not self._running and not more_to_come:
                 raise DeviceError("its memory cannot hold the formula and one walker")
         for best in to_review:  # counted while the device is at its next slice
-            self._referee.review(*best, self.name)
+            self._referee.review(best, self.name)
         if not any(busy):
             time.sleep(POLL_SECONDS)
         return bool(busy) or more_to_come
 
-    def _tend(self, running: _Running, to_review: list[_BestWalker]) -> bool:
+    def _tend(self, running: _Running, to_review: list[KernelPosition]) -> bool:
         """Take in a slice that has ended, and start the next. False if there was nothing to do."""
         if running.launch:
             if not running.launch():
@@ -149,13 +144,13 @@ class GpuBackend:
             running.launch = running.group.launch()
         return True
 
-    def _take_standing(self, running: _Running) -> list[_BestWalker]:
+    def _take_standing(self, running: _Running) -> list[KernelPosition]:
         standing = running.standing = running.group.standing()
         walker, group = standing.best_walker, running.group
         prepared = running.prepared[walker]
         if not self._referee.wants(prepared.form, self.name, standing.best_false):
             return []
-        return [(group.assignments(walker), prepared, group.walkers[walker][1])]
+        return [KernelPosition(prepared, group.walkers[walker][1], group.assignments(walker))]
 
     def _start_next_group(self) -> None:
         """Of the first waiting entry, and of all that can be launched with it."""

@@ -7,19 +7,29 @@ from portfolio.walkers.lineup import Entry, deal, seeded_walkers, walker_seed
 
 
 class GpuLineup:
-    """With a `count` the walkers are known beforehand. Without, a group takes as many as fit."""
+    """With a `count` the walkers are known beforehand. Without, a group takes as many as fit.
+
+    `surveys` are not launched in groups, but the groups leave them their share of the device.
+    """
 
     def __init__(
         self, entries: Sequence[Entry], seed: int, first_index: int, count: int | None
     ) -> None:
-        self._seed, self._next_index = seed, first_index
+        if count is None:
+            surveys = [entry for entry in entries if entry.spec.is_survey]
+            indices = range(first_index, first_index + len(surveys))
+            known = seeded_walkers(surveys, seed, indices)
+        else:
+            known = seeded_walkers(entries, seed, range(first_index, first_index + count))
+            entries = list(dict.fromkeys(walker.entry for walker in known))
+        self.surveys = [walker for walker in known if walker.entry.spec.is_survey]
+        self._seed, self._next_index = seed, first_index + len(self.surveys)
         self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
-        if count is not None:
-            for walker in seeded_walkers(entries, seed, range(first_index, first_index + count)):
-                self._seeds[walker.entry].append(walker.seed)
-        self.waiting = list(self._seeds or entries)
+        for walker in known:
+            self._seeds[walker.entry].append(walker.seed)
+        self.waiting = [entry for entry in entries if not entry.spec.is_survey]
         self.needs_full_lists: set[Entry] = set()
-        self._total_share = _share(self.waiting)
+        self._total_share = _share(entries)
 
     def part_of_device(self, members: Sequence[Entry]) -> float:
         return _share(members) / self._total_share

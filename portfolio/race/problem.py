@@ -3,7 +3,7 @@
 import abc
 import functools
 import threading
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,13 +85,18 @@ class Problem(abc.ABC):
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
+    def params(self, spec: Spec) -> dict[str, Any]:
+        """A value for every parameter, and the initial assignment if there is one."""
+        form = self.form(spec)
+        params = spec.params(form.clauses)
+        if self.initial is not None:
+            params["initial"] = form.restrict(self.initial)
+        return params
+
     def prepare(self, spec: Spec, on_gpu: bool = False, full_lists: bool = False) -> Prepared:
         """Without `full_lists`, a warp's lists get only the room that they are likely to need."""
         if (key := (spec, on_gpu, full_lists)) not in self._prepared:
-            form = self.form(spec)
-            params = spec.params(form.clauses) | {"full_lists": full_lists}
-            if self.initial is not None:
-                params["initial"] = form.restrict(self.initial)
+            form, params = self.form(spec), self.params(spec) | {"full_lists": full_lists}
             cls = kernel_class(spec, form.clauses, on_gpu, params)
             blueprint = cls.blueprint(form.clauses, params)
             self._prepared[key] = Prepared(spec.completed(form.clauses, params), form, blueprint)

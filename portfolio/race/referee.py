@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import NOTHING_YET, best_values, unpack
-from cpu.native.blueprint import State
+from cpu.assignment import NOTHING_YET
 from portfolio.cnf.check import as_model
 from portfolio.errors import FlockError
 from portfolio.race.ending import Answer, Satisfied, Unsatisfiable
-from portfolio.race.problem import Prepared, Problem
+from portfolio.race.problem import Problem
 from portfolio.race.result import Winner
+from portfolio.race.walks import Position
 from portfolio.simplify.form import Decided, Emptied, Form, TruthValues
 
 # Beyond this many literals a count takes longer than a slice, so counts are spaced out to take
@@ -57,12 +57,12 @@ class Referee:
     def _record(self, form: Form, backend: str) -> int:
         return self._records.get((form, backend), NOTHING_YET)
 
-    def review(self, state: State, prepared: Prepared, seed: int, backend: str) -> None:
+    def review(self, walker: Position, backend: str) -> None:
         """Look at a walker between two slices. FlockError if it claims a model falsely."""
-        form, claimed, kind = prepared.form, state["best_false"], backend.split()[0]
+        form, claimed, kind = walker.form, walker.best_false, backend.split()[0]
         if claimed == 0:
-            winner = Winner(str(prepared.spec), seed, state["flips"], kind, self._rank)
-            self.accept_model(form, best_values(state), winner)
+            winner = Winner(str(walker.spec), walker.seed, walker.flips, kind, self._rank)
+            self.accept_model(form, walker.best_values(), winner)
             self.latest_false = 0
             return
         if not self.wants(form, backend, claimed) and not self._uncounted:
@@ -73,22 +73,20 @@ class Referee:
             if claimed < self._record(form, backend):
                 self._records[form, backend] = claimed
                 if is_exact:
-                    self._consider(Candidate(claimed, form, best_values(state)))
+                    self._consider(Candidate(claimed, form, walker.best_values()))
                 else:
-                    self._uncounted[form, backend] = best_values(state)
+                    self._uncounted[form, backend] = walker.best_values()
             if self._uncounted and self._may_count():
                 self._count_the_waiting()
             if self._traced:
-                self.latest_false = self._current_false(state, form, is_exact)
+                self.latest_false = self._current_false(walker, is_exact)
 
-    def _current_false(self, state: State, form: Form, is_exact: bool) -> int | None:
-        if state["low_false"] == NOTHING_YET:  # a restart is being set up
+    def _current_false(self, walker: Position, is_exact: bool) -> int | None:
+        if walker.num_false == NOTHING_YET:  # a restart is being set up
             return None
         if is_exact:
-            return int(state["num_false"])
-        if not self._may_count():
-            return None
-        return self._count(form, unpack(state.array("values"), form.clauses.num_vars))
+            return walker.num_false
+        return self._count(walker.form, walker.values()) if self._may_count() else None
 
     def _may_count(self) -> bool:
         is_small = len(self._problem.formula.literals) <= _QUICKLY_COUNTED

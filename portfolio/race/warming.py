@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cpu.native.loader import request
+from cpu.survey.sweep import Sweep
 from gpu.device import Device
 from gpu.kernels.choice import cpu_twin
 from portfolio.cnf.formula import Formula
@@ -20,6 +21,7 @@ from portfolio.race.sat_problem import SatProblem
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
 from portfolio.simplify.units import Propagator
+from portfolio.survey import tries
 
 # Clause lengths, variables and ratio: one shape on each side of every choice of kernel.
 _SHAPES = (
@@ -59,7 +61,8 @@ def warm(
         problem = SatProblem(formula)
         jobs |= set(map(request, _kernels(problem, settings, on_gpu=False)))
         for cls in _kernels(problem, settings, on_gpu=True) if devices else ():
-            jobs.add(request(cpu_twin(cls)))  # what the device's kernel is checked against
+            # What the device's kernel is checked against.
+            jobs.add(request(cls if cls is Sweep else cpu_twin(cls)))
             gpu_jobs |= {device.request(cls): device for device in devices}
     for job in jobs:
         job.result()
@@ -76,4 +79,11 @@ def _kernels(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Any
         entries_for(problem, settings, on_gpu) if problem.plain.clauses.num_clauses else ()
     ):
         with contextlib.suppress(SettingsError):
-            yield problem.prepare(entry.spec, on_gpu).blueprint.cls
+            if not entry.spec.is_survey:
+                yield problem.prepare(entry.spec, on_gpu).blueprint.cls
+            elif on_gpu:
+                yield Sweep
+            else:
+                yield from tries.kernels(
+                    problem.form(entry.spec).clauses, problem.params(entry.spec)
+                )

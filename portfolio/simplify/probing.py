@@ -64,14 +64,8 @@ class Prober(Propagator):
         settled = self.trail_size
         self.assign(literal)
         self.propagate()
-        for i in range(settled, self.propagated):
-            false = self.trail[i] ^ 1
-            for place in range(self.occurrence_starts[false], self.occurrence_starts[false + 1]):
-                self.open_count[self.occurrences[place]] += 1
         for i in range(settled, self.trail_size):
-            self.is_true[self.trail[i]] = 0
             self.harmless[self.trail[i]] |= 1 - self.conflict
         failed = self.conflict != 0
-        self.trail_size = self.propagated = settled
-        self.conflict = 0
+        self.retract(settled)
         return failed

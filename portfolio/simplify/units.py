@@ -90,3 +90,14 @@ class Propagator(Kernel):
                 self.open_count[clause] -= 1
                 if self.open_count[clause] == 1:
                     self.force(clause)
+
+    def retract(self, settled: int) -> None:
+        """Keep only the first `settled` literals of the trail, which have been propagated."""
+        for i in range(settled, self.propagated):
+            false = self.trail[i] ^ 1
+            for place in range(self.occurrence_starts[false], self.occurrence_starts[false + 1]):
+                self.open_count[self.occurrences[place]] += 1
+        for i in range(settled, self.trail_size):
+            self.is_true[self.trail[i]] = 0
+        self.trail_size = self.propagated = settled
+        self.conflict = 0

@@ -50,6 +50,13 @@ def times_variables(factor: int) -> Derived:
     return Derived(f"{factor} times the variables", lambda clauses, _: factor * clauses.num_vars)
 
 
+def _finishing_layout(clauses: "Clauses", _: ParameterValues) -> Value:
+    from cpu.layouts.choice import Needs, best_layout
+
+    return "inline" if clauses.derived(best_layout, Needs(), "random") == "inline" else "counters"
+
+
+FINISHING_LAYOUT = Derived("by the formula's shape", _finishing_layout)
 PROBSAT_CB = by_choice(
     "fn",
     poly=by_length({3: 2.06, 4: 3.2, 5: 4.4, 6: 5.8, 7: 7.0}),

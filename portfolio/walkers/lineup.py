@@ -16,11 +16,12 @@ INDICES_A_SEARCH = INDICES_A_BACKEND << 8
 
 class Entry(NamedTuple):
     """`share` is a relative part of the time. A walker waits until the race has burnt `delay`
-    fuel, so that an easy formula never pays for preparing it."""
+    fuel, so that an easy formula never pays for preparing it. It can use up to `threads`."""
 
     spec: Spec
     share: float = 1.0
     delay: float = 0.0
+    threads: int = 1
 
 
 class SeededWalker(NamedTuple):
@@ -45,27 +46,28 @@ def portion(count: int, place: int, places: int) -> range:
 
 
 def deal(entries: Sequence[Entry], count: int) -> list[Entry]:
-    """One walker for each entry in turn, then each next one where the share a walker is largest."""
+    """One walker for each entry in turn, then each next one where the share a thread is largest."""
     dealt = list(entries[:count])
-    queue = [(-entry.share, place, 1) for place, entry in enumerate(entries)]
+    shares = [entry.share / entry.threads for entry in entries]
+    queue = [(-share, place, 1) for place, share in enumerate(shares)]
     heapq.heapify(queue)
     while len(dealt) < count:
         _, place, walkers = queue[0]
         dealt.append(entries[place])
-        heapq.heapreplace(queue, (-entries[place].share / (walkers + 1), place, walkers + 1))
+        heapq.heapreplace(queue, (-shares[place] / (walkers + 1), place, walkers + 1))
     return dealt
 
 
 def walkers_to_fill(entries: Sequence[Entry], threads: int) -> int:
     """Enough walkers for every entry to get its share of `threads`, from the very start."""
     total = sum(entry.share for entry in entries)
-    count = max(threads, len(entries))
+    count = max(threads // max(entry.threads for entry in entries), len(entries))
     while True:
         dealt = deal(entries, count)
         walkers = collections.Counter(dealt)
-        # A walker can use one thread at most; a quarter too much is not worth another walker.
-        fair = all(e.share / total * threads <= 1.25 * n for e, n in walkers.items())
-        if fair and sum(not entry.delay for entry in dealt) >= threads:
+        # A quarter more than its walkers can use is not worth another walker.
+        fair = all(e.share / total * threads <= 1.25 * n * e.threads for e, n in walkers.items())
+        if fair and sum(entry.threads for entry in dealt if not entry.delay) >= threads:
             return count
         if count >= 2 * threads + len(entries):
             return count

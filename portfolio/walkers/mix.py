@@ -69,17 +69,18 @@ _parsed = functools.cache(parse_spec)
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
     """The first mix whose every range holds the formula's feature."""
     features = clauses.derived(features_of)
-    mix = next(
-        mix
-        for mix in all_mixes()
-        if all(low <= getattr(features, name) <= high for name, (low, high) in mix["when"].items())
-    )
+
+    def hold(ranges: dict[str, list[float]]) -> bool:
+        return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
+
+    mix = next(m for m in all_mixes() if hold(m["when"]) and any(map(hold, m.get("any", [{}]))))
     entries = []
     for walker in mix["walkers"]:
         # Preparing a walker takes time in proportion to the formula's size.
         delay = walker.get("after", 0) * math.hypot(1e6, 20 * features.literals)
         entry = Entry(_parsed(walker["spec"]), walker["share"], delay)
-        entries += _spread(entry, walker.get("spread", {}), clauses) if on_gpu else [entry]
+        is_spread = on_gpu and not entry.spec.is_survey
+        entries += _spread(entry, walker.get("spread", {}), clauses) if is_spread else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))
 
 

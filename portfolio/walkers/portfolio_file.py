@@ -79,7 +79,7 @@ def portfolio_text(entries: Iterable[Entry], notes: Mapping[str, Any]) -> str:
     import tomli_w
 
     pieces = [tomli_w.dumps({"format": FORMAT, "notes": dict(notes)})]
-    for spec, share, _ in entries:
+    for spec, share, *_ in entries:
         pieces.append("[[walker]]\n" + tomli_w.dumps({"spec": spec.algorithm.name, "share": share}))
         pieces.append("[walker.parameters]\n" + tomli_w.dumps(dict(spec.values)))
     return "\n".join(pieces)

@@ -44,6 +44,11 @@ class Spec:
     def form_name(self) -> str:
         return str(self.values.get("form", "plain"))
 
+    @property
+    def is_survey(self) -> bool:
+        """Every other walker is one kernel, on one thread or warp."""
+        return self.algorithm.name == "survey"
+
     def updated(self, values: Mapping[str, object]) -> "Spec":
         return make_spec(self.algorithm, {**self.values, **values})
 

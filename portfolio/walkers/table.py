@@ -152,6 +152,25 @@ _TRANSFER = (
     Parameter("sideways", float, 0, (0, 0.99),
               "chance, at a local minimum, to flip a variable of score 0 and move no weight"),
 )
+_SURVEY = (
+    Parameter("rho", float, 1, _CHANCE, "1: survey propagation; 0: belief propagation",
+              tune=(0.9, 1)),
+    Parameter("tolerance", float, 0.01, _CHANCE,
+              "the first messages have converged once a sweep's mean change of bias is less"),
+    Parameter("patience", int, 300, (1, 1e9), "sweeps after which they have failed to converge"),
+    Parameter("step", float, 0.01, (1e-9, 1),
+              "the part of the free variables that is fixed at once; each new try halves it",
+              tune=(0.001, 0.1)),
+    Parameter("sweeps", int, 3, (1, 1e6), "sweeps after each step", tune=(1, 12)),
+    Parameter("bias", float, 0.05, _CHANCE, "probSAT takes over when the mean bias is no more",
+              tune=(0.01, 0.4)),
+    Parameter("finish", int, 200, (1, 1e9),
+              "probSAT's flips for each variable left; each new try doubles them"),
+    Parameter("cb", float, 2.2, (0.001, 1000),
+              "probSAT's cb, with fn=poly; 1.2 is added for each literal of the mean clause past 3",
+              tune=(1.8, 3.5)),
+    Parameter("layout", str, defaults.FINISHING_LAYOUT, ("counters", "inline"), "probSAT's layout"),
+)
 _CLAUSE_RULES = "random", "oldest", "frequent"
 _DIVERSIFYING = *names.DIVERSIFYING, names.VW_WEIGHT
 
@@ -216,6 +235,9 @@ _ROWS = (
         *_CLIMBING)),
     Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
               (*_TRANSFER, _IMPLIED_GPU, *COMMON)),
+    Algorithm("survey", "portfolio.survey.finishing",
+              "fixes variables by survey propagation, and leaves the rest to probSAT",
+              (*_SURVEY, *COMMON)),
 )
 
 _SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")

@@ -47,7 +47,8 @@ def shuffling(seed=1):
 
 
 def test_the_space_has_every_algorithm():
-    assert kernel_space.algorithms() == {*ALGORITHMS, *(f"horn {name}" for name in HORN_ALGORITHMS)}
+    names = {*ALGORITHMS, *(f"horn {name}" for name in HORN_ALGORITHMS)}
+    assert kernel_space.algorithms() == names - {"survey"}  # test_sweeps.py has its kernel
 
 
 @each_kernel

@@ -21,7 +21,7 @@ LISTED = [
 SPECS = [
     "probsat:layout=inline",
     *LISTED,
-    *(name for name in ALGORITHMS if name != "probsat"),
+    *(name for name in ALGORITHMS if name not in ("probsat", "survey")),
     "sparrow:ps=1",
     "probsat:cb2=1.1,cb3=0.9,cm=2,layout=bitsliced",
     "probsat:length_weight=5",

@@ -43,7 +43,8 @@ def test_every_mix_is_well_formed():
     for mix in all_mixes():
         assert not mix["walkers"][0].get("after")
         for walker in mix["walkers"]:
-            spec = parse_spec(walker["spec"])
+            if (spec := parse_spec(walker["spec"])).is_survey:
+                continue
             centre, *others = _spread(Entry(spec), walker.get("spread", {}), clauses)
             assert (centre.spec, len({entry.spec for entry in others}) > 25) == (spec, True)
             assert sum(entry.share for entry in (centre, *others)) == pytest.approx(1)
@@ -85,8 +86,8 @@ def test_walkers_take_turns_on_one_thread_by_their_shares(monkeypatch, tmp_path)
     entry = '[[walker]]\nspec = "probsat:cb={}"\nshare = {}\n'
     portfolio.write_text("format = 1\n" + entry.format(2, 3) + entry.format(2.01, 1))
 
-    def review(self, state, prepared, seed, backend):
-        flips[prepared.spec.values["cb"]] = state["flips"]
+    def review(self, walker, backend):
+        flips[walker.spec.values["cb"]] = walker.flips
         history.append((flips[2], flips[2.01]))
 
     monkeypatch.setattr(Referee, "review", review)

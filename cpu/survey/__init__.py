@@ -1,0 +1,1 @@
+"""Survey propagation: messages on the edges between clauses and their variables."""

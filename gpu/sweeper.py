@@ -1,0 +1,113 @@
+"""A survey's sweeps on a GPU, with a thread for each clause and then for each variable."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import float32
+from numpy.typing import NDArray
+
+from cpu.survey.graph import Graph, edges_of, random_graph
+from cpu.survey.sweep import Sweep, log_unit
+from cpu.survey.sweeper import CpuSweeper, Sweeper
+from cpu.survey.team import Team
+from gpu.device import Device, DeviceError, wait_for
+from gpu.launch_group import DeviceMemory
+from gpu.planner import plan_items
+from gpu.retrace import probe_formula
+
+# A round of sweeps takes milliseconds. One that takes this long has hung.
+_CLOSING_SECONDS = 2.0
+_trusted: set[int] = set()
+
+
+class GpuSweepers:
+    """All of one search on one device. Any thread may call `close`."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.memories: set[DeviceMemory] = set()
+        self._using = threading.Lock()
+        self._closed = False
+
+    def new(self) -> "GpuSweeper":
+        return GpuSweeper(self)
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        try:
+            with self._using:
+                if self._closed:
+                    raise DeviceError("the search has ended")
+                yield
+        finally:
+            if self._closed:  # it may have given up waiting
+                self.close()
+
+    def close(self) -> None:
+        """The memory is back on return, unless the device has failed or is slow to answer."""
+        self._closed = True
+        if self._using.acquire(timeout=_CLOSING_SECONDS):
+            with contextlib.suppress(RuntimeError):
+                while self.memories:
+                    self.memories.pop().close()
+            self._using.release()
+
+
+class GpuSweeper:
+    """The messages stay on the device; only the odds travel."""
+
+    # An estimate: the host packs, and the messages travel both ways.
+    packing_cost = 400
+    at_once = 16
+    wants_help = False
+
+    def __init__(self, owner: GpuSweepers) -> None:
+        self._owner, self._device = owner, owner.device
+
+    def load(self, graph: Graph, rho: float, unit: float) -> None:
+        with self._owner.in_use():
+            self._graph, self._memory = graph, DeviceMemory(self._device)
+            self._owner.memories.add(self._memory)
+            self._blueprint = self._memory.blueprint_address(Sweep.blueprint(graph, rho, unit))
+
+    def sweep(self, count: int) -> None:
+        edges, odds = self._graph.edges, self._graph.odds
+        plan = plan_items(max(edges.num_places, edges.stride), self._device.properties)
+        spans = (0, edges.num_places), (edges.num_places, edges.num_places + edges.stride)
+        passes = [(self._blueprint, *span, plan.walkers) for span in spans]
+        with self._owner.in_use():
+            self._device.write(self._memory.address_of(odds), odds)
+            wait_for(self._device.launch(Sweep, plan, *passes * count))
+            self._download(odds)
+
+    def unload(self) -> None:
+        with self._owner.in_use():
+            self._download(self._graph.messages)
+            self._owner.memories.remove(self._memory)
+            self._memory.close()
+            del self._graph, self._memory
+
+    def _download(self, array: NDArray[float32]) -> None:
+        array[:] = self._device.read(self._memory.address_of(array), 0, array.nbytes).view(float32)
+
+
+def retrace_sweeps(device: Device) -> None:
+    """Raises DeviceError unless the device's sweeps give the CPU's bits."""
+    if device.number not in _trusted:
+        device.request(Sweep)  # to be compiled beside the CPU's
+        expected = _probe(CpuSweeper(Team(), 1))
+        with contextlib.closing(GpuSweepers(device)) as sweepers:
+            if _probe(sweepers.new()) != expected:
+                raise DeviceError("its sweeps did not retrace the CPU's")
+        _trusted.add(device.number)
+
+
+def _probe(sweeper: Sweeper) -> bytes:
+    clauses = probe_formula(2, 4)
+    graph = random_graph(edges_of(clauses), np.random.PCG64(0))
+    sweeper.load(graph, 0.9, log_unit(clauses.max_degree))
+    sweeper.sweep(3)
+    sweeper.unload()
+    return graph.odds.tobytes() + graph.messages.tobytes()

@@ -1,0 +1,110 @@
+"""A walker as the race sees it, and the usual kind, which is one kernel."""
+
+import functools
+from typing import Protocol
+
+from cpu.assignment import NOTHING_YET, best_values, unpack
+from cpu.native.blueprint import State
+from cpu.native.kernel import Kernel
+from cpu.native.loader import Runner
+from cpu.native.words import signed
+from portfolio.race.problem import Prepared
+from portfolio.simplify.form import Form, TruthValues
+from portfolio.walkers.spec import Spec
+
+# A turn lasts long enough to be worth loading the walker's state into cache.
+_TURN_FUEL_A_BYTE = 8
+
+
+class Position(Protocol):
+    """Where a walker stands between two slices. Its `spec` is complete, and its counts are of the
+    clauses of its `form`: NOTHING_YET while it has no assignment."""
+
+    spec: Spec
+    form: Form
+    seed: int
+
+    @property
+    def flips(self) -> int: ...
+
+    @property
+    def best_false(self) -> int: ...
+
+    @property
+    def num_false(self) -> int: ...
+
+    def best_values(self) -> TruthValues: ...
+
+    def values(self) -> TruthValues: ...
+
+
+class Walk(Position, Protocol):
+    @property
+    def wants_help(self) -> bool:
+        """Whether it has work for other threads."""
+
+    def run(self, fuel: int) -> int:
+        """Gives the fuel that is left, which is above 0 only when the walk has ended."""
+
+
+class WalkMaker(Protocol):
+    """For one spec. A walker needs `kernels` to start, and `state_bytes` of memory."""
+
+    kernels: list[type[Kernel]]
+    state_bytes: int
+    turn_fuel: int
+
+    def new_walk(self, seed: int, flip_limit: int) -> Walk: ...
+
+
+class KernelPosition:
+    def __init__(self, prepared: Prepared, seed: int, state: State) -> None:
+        self.spec, self.form, self.seed, self._state = prepared.spec, prepared.form, seed, state
+
+    @property
+    def flips(self) -> int:
+        return int(self._state["flips"])
+
+    @property
+    def best_false(self) -> int:
+        return int(self._state["best_false"])
+
+    @property
+    def num_false(self) -> int:
+        is_setting_up = self._state["low_false"] == NOTHING_YET
+        return NOTHING_YET if is_setting_up else int(self._state["num_false"])
+
+    def best_values(self) -> TruthValues:
+        return best_values(self._state)
+
+    def values(self) -> TruthValues:
+        return unpack(self._state.array("values"), self.form.clauses.num_vars)
+
+
+class KernelWalk(KernelPosition):
+    wants_help = False
+
+    def __init__(self, prepared: Prepared, runner: Runner, seed: int, flip_limit: int) -> None:
+        super().__init__(prepared, seed, prepared.blueprint.new_state())
+        self._runner = runner
+        self._state["seed"], self._state["flip_limit"] = signed(seed), flip_limit
+
+    def run(self, fuel: int) -> int:
+        self._state["fuel"] = fuel
+        self._runner.run(self._state)
+        return int(self._state["fuel"])
+
+
+class KernelWalkMaker:
+    def __init__(self, prepared: Prepared) -> None:
+        self._prepared = prepared
+        self.kernels = [prepared.blueprint.cls]
+        self.state_bytes = prepared.blueprint.state_bytes
+        self.turn_fuel = _TURN_FUEL_A_BYTE * self.state_bytes
+
+    @functools.cached_property
+    def _runner(self) -> Runner:
+        return Runner(self._prepared.blueprint)
+
+    def new_walk(self, seed: int, flip_limit: int) -> Walk:
+        return KernelWalk(self._prepared, self._runner, seed, flip_limit)

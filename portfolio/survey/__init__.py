@@ -1,0 +1,1 @@
+"""The walker `survey`: decimation guided by survey propagation, finished by probSAT."""

@@ -1,0 +1,26 @@
+"""The probSAT walker that takes over what a decimation leaves."""
+
+from typing import Any
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.walker import Walker
+from cpu.walks import probsat
+from portfolio.walkers.spec import parse_spec
+
+_PROBSAT = parse_spec("probsat:fn=poly,eps=0.9,select=random")
+# Longer clauses want a greedier walk, as in probSAT's own defaults.
+_CB_A_LITERAL = 1.2
+
+
+def finishing_params(clauses: Clauses, params: Params) -> dict[str, Any]:
+    """probSAT's parameters, from those of `survey`."""
+    names = {parameter.name for parameter in _PROBSAT.algorithm.parameters}
+    values = {name: params[name] for name in names & params.keys()}
+    excess = max(len(clauses.literals) / clauses.num_clauses - 3, 0)
+    return _PROBSAT.updated(values).params(clauses) | {"cb": params["cb"] + _CB_A_LITERAL * excess}
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    """It serves whatever is left of these clauses, so it can be compiled beforehand."""
+    return probsat.kernel_class(clauses, finishing_params(clauses, params) | {"shortened": True})
