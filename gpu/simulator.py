@@ -66,7 +66,8 @@ class SimulatedDevice:
 
         def kernel(*arguments: int) -> None:
             simulated.thread_in_grid = cuda.grid(1)
-            entry(*arguments)
+            with np.errstate(over="ignore"):  # a sweep caps its products afterwards
+                entry(*arguments)
 
         with _launching:
             for arguments in calls:

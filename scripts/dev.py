@@ -15,7 +15,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-BOUNDS_CHECKED = "tests/kernels/test_walks.py", "tests/cnf", "tests/product/test_horn.py"
+BOUNDS_CHECKED = (
+    "tests/kernels/test_walks.py",
+    "tests/cnf",
+    "tests/product/test_horn.py",
+    "tests/survey",
+)
 GPU_HOST_TESTS = "tests/gpu/host"
 
 

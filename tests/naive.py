@@ -2,6 +2,7 @@
 true literals."""
 
 import itertools
+import math
 import re
 
 
@@ -90,3 +91,37 @@ def read_dimacs(data):
         return None
     clauses += [clause] * bool(clause)
     return max([header[0] if header else 0, *(abs(x) for c in clauses for x in c)]), clauses
+
+
+def survey_sweep(clauses, warnings, rho):
+    """`warnings[c][i]` goes from clause c to its literal i. All are updated from the old ones."""
+
+    def forced_false(c, literal):
+        same, opposite = (unwarned(clauses, warnings, x, but=c) for x in (literal, -literal))
+        return same * (1 - rho * opposite) / (same + opposite - rho * same * opposite)
+
+    return [
+        [math.prod(forced_false(c, x) for x in clause if x != literal) for literal in clause]
+        for c, clause in enumerate(clauses)
+    ]
+
+
+def unwarned(clauses, warnings, literal, but=None):
+    """The chance that none of the literal's clauses needs it."""
+    return math.prod(
+        1 - warnings[c][clause.index(literal)]
+        for c, clause in enumerate(clauses)
+        if literal in clause and c != but
+    )
+
+
+def forced_true(clauses, warnings, literal, rho):
+    may_be_false, may_be_true = (unwarned(clauses, warnings, x) for x in (literal, -literal))
+    total = may_be_true + may_be_false - rho * may_be_true * may_be_false
+    return may_be_true * (1 - rho * may_be_false) / total
+
+
+def marginals(clauses, num_vars):
+    """For each variable, the part of the models in which it is true."""
+    models = [true for true in assignments(num_vars) if not false_clauses(clauses, true)]
+    return [sum(v in model for model in models) / len(models) for v in range(1, num_vars + 1)]

@@ -91,3 +91,9 @@ def test_the_benchmark_script(mode):
     ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert re.search(r"flocksat +[\d.]+.*other +[\d.]+", done.stdout, re.DOTALL), done.stderr
+
+
+def test_the_benchmark_of_sweeps():
+    command = sys.executable, ROOT / "scripts/bench_sweep.py", EXAMPLE, "--rounds=1"
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert re.search(r"[\d.]+ ns an edge; 2 threads are [\d.]+ times", done.stdout), done.stderr

@@ -12,6 +12,8 @@ from cpu.survey.graph import BLOCK, Graph
 from cpu.survey.sweep import Sweep
 from cpu.survey.team import Task, Team, useful_threads
 
+_PACKING_SWEEPS = 8
+
 
 class Sweeper(Protocol):
     """Packing the graph takes as long as `packing_cost` of its sweeps. It should be asked for at
@@ -45,7 +47,7 @@ class CpuSweeper:
     def load(self, graph: Graph, rho: float, unit: float) -> None:
         edges = graph.edges
         parts = min(self._threads, useful_threads(len(edges.slots)))
-        self.packing_cost = 8 * parts
+        self.packing_cost = _PACKING_SWEEPS * parts
         runner = Runner(Sweep.blueprint(graph, rho, unit, parts))
         shares = np.arange(parts + 1)
         clauses = BLOCK * edges.block_rows.searchsorted(shares * edges.block_rows[-1] // parts)

@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from cpu.native.loader import request
 from cpu.restarts import NEVER
-from cpu.survey.sweeper import CpuSweeper, Sweeper
 from cpu.survey.team import Team
 from portfolio import machine
 from portfolio.errors import FlockError
@@ -20,6 +20,9 @@ from portfolio.race.settings import Settings
 from portfolio.race.walks import KernelWalkMaker, Walk, WalkMaker
 from portfolio.walkers.lineup import SeededWalker
 from portfolio.walkers.spec import Spec
+
+if TYPE_CHECKING:
+    from cpu.survey.sweeper import Sweeper
 
 # Slices grow with the walk, so that a short search overshoots little and a long one calls
 # Python seldom. The longest takes about 10 ms while the formula fits in cache.
@@ -134,9 +137,11 @@ class CpuBackend:
             return KernelWalkMaker(self._problem.prepare(spec))
         from portfolio.race.survey_walk import SurveyWalkMaker
 
-        return SurveyWalkMaker(self._problem, spec, self._sweeper_maker())
+        return SurveyWalkMaker(self._problem, spec, self._sweeper_maker(), self._say)
 
-    def _sweeper_maker(self) -> Callable[[], Sweeper]:
+    def _sweeper_maker(self) -> Callable[[], "Sweeper"]:
+        from cpu.survey.sweeper import CpuSweeper
+
         return functools.partial(CpuSweeper, self._team, self._threads_a_survey)
 
     def _give_slice(self, queued: _QueuedWalker) -> None:

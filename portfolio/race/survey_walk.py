@@ -1,8 +1,10 @@
 """The walker `survey` as the race sees it."""
 
+import functools
 from collections.abc import Callable
 
 from cpu.survey.sweeper import Sweeper
+from portfolio.race.backend import Say
 from portfolio.race.problem import Problem
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.survey import tries
@@ -50,8 +52,11 @@ class SurveyWalkMaker:
     # A sweep streams through memory, so nothing is gained by a long turn.
     turn_fuel = 0
 
-    def __init__(self, problem: Problem, spec: Spec, new_sweeper: Callable[[], Sweeper]) -> None:
+    def __init__(
+        self, problem: Problem, spec: Spec, new_sweeper: Callable[[], Sweeper], say: Say
+    ) -> None:
         self._form, self._new_sweeper = problem.form(spec), new_sweeper
+        self._tell = functools.partial(say, "detail")
         self._params = problem.params(spec)
         self._spec = spec.completed(self._form.clauses, self._params)
         self.kernels = tries.kernels(self._form.clauses, self._params)
@@ -59,5 +64,7 @@ class SurveyWalkMaker:
 
     def new_walk(self, seed: int, flip_limit: int) -> SurveyWalk:
         sweeper = self._new_sweeper()
-        its_tries = tries.Tries(self._form.clauses, self._params, seed, flip_limit, sweeper)
+        its_tries = tries.Tries(
+            self._form.clauses, self._params, seed, flip_limit, sweeper, self._tell
+        )
         return SurveyWalk(self._spec, self._form, seed, its_tries, sweeper)

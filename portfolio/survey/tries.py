@@ -1,7 +1,8 @@
 """A survey's walk: tries that each decimate and then finish, with ever smaller steps."""
 
+import enum
 import itertools
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -28,6 +29,16 @@ _FINISHING_SLICE, _FUEL_A_VARIABLE = 1_000_000, 16
 _SWEEPS_A_COUNT = 100
 # What a contradiction leaves has no model, so probSAT is run only for a good assignment.
 _HOPELESS_PART = 10
+_TRIES_TOLD = 12
+
+
+class Outcome(enum.Enum):
+    """Why a decimation has ended."""
+
+    NO_BIAS = "the biases have faded"
+    CONTRADICTION = "a contradiction"
+    NO_CONVERGENCE = "no convergence"
+    FLIP_LIMIT = "the limit on flips"
 
 
 def kernels(clauses: Clauses, params: Params) -> list[type[Kernel]]:
@@ -63,26 +74,33 @@ class Tries:
     """Its methods yield the fuel that they have burnt. Neither fuel nor the sweeper steers it."""
 
     def __init__(
-        self, clauses: Clauses, params: Params, seed: int, flip_limit: int, sweeper: Sweeper
+        self,
+        clauses: Clauses,
+        params: Params,
+        seed: int,
+        flip_limit: int,
+        sweeper: Sweeper,
+        tell: Callable[[str], None],
     ) -> None:
         self.card = Scorecard()
-        self._clauses, self._params, self._sweeper = clauses, params, sweeper
+        self._clauses, self._params, self._sweeper, self._tell = clauses, params, sweeper, tell
         self._chance, self._flip_limit = np.random.PCG64(seed), flip_limit
 
     def work(self) -> Iterator[int]:
         """Ends at the limit on flips. The caller stops when the card shows a model."""
         yield self._count(self._first_assignment())
-        for fineness in self._finenesses():
+        for number, fineness in enumerate(self._finenesses(), 1):
             if self._flips_left() == 0:
                 return
-            decimation = Decimation(self._clauses, self._params["rho"], self._sweeper, self._chance)
-            is_promising = yield from self._decimate(decimation, self._params["step"] / fineness)
-            self._sweeper.unload()
-            rest = self._rest(decimation)
-            del decimation  # its memory is wanted
+            step = self._params["step"] / fineness
+            rest, outcome = yield from self._decimated(step)
+            if number <= _TRIES_TOLD:
+                left = f"{rest.clauses.num_vars} variables, {rest.clauses.num_clauses} clauses"
+                self._tell(f"survey, try {number}, step {step:.2g}: {outcome.value}; {left} left")
             flips = self._params["finish"] * rest.clauses.num_vars
+            is_hopeless = outcome is Outcome.CONTRADICTION
             yield from self._finish(
-                rest, flips * fineness if is_promising else flips // _HOPELESS_PART
+                rest, flips // _HOPELESS_PART if is_hopeless else flips * fineness
             )
 
     def _finenesses(self) -> Iterator[int]:
@@ -104,29 +122,34 @@ class Tries:
         self.card.note(values, count_false(self._clauses, values))
         return len(self._clauses.literals)
 
-    def _decimate(self, decimation: Decimation, step: float) -> Generator[int, None, bool]:
-        """False after a contradiction. Only the first messages are left to converge: many small
-        steps with a few sweeps each do better than fewer that wait."""
-        params = self._params
+    def _decimated(self, step: float) -> Generator[int, None, tuple[Form, Outcome]]:
+        """What is left of the clauses. The graph's memory is free again on return."""
+        decimation = Decimation(self._clauses, self._params["rho"], self._sweeper, self._chance)
+        outcome = yield from self._decimate(decimation, step)
+        self._sweeper.unload()
+        num_vars = self._clauses.num_vars
+        whole = Form(self._clauses, num_vars, np.arange(num_vars, dtype=np.int32))
+        return whole.with_true(decimation.fixed.literals).compacted(), outcome
+
+    def _decimate(self, decimation: Decimation, step: float) -> Generator[int, None, Outcome]:
+        """Only the first messages are left to converge. After that, many small steps with a few
+        sweeps each go further in the same time."""
+        params, uncounted_sweeps = self._params, _SWEEPS_A_COUNT
         if not (yield from decimation.converge(params["tolerance"], params["patience"])):
-            return True
-        for sweeps in itertools.count(0, params["sweeps"]):
-            if sweeps % _SWEEPS_A_COUNT < params["sweeps"]:
+            return Outcome.NO_CONVERGENCE
+        while decimation.mean_bias() > params["bias"]:
+            if uncounted_sweeps >= _SWEEPS_A_COUNT:
+                uncounted_sweeps = 0
                 yield self._count(decimation.leanings())
-            count = min(max(int(step * decimation.num_free), 1), self._flips_left())
-            if count == 0 or decimation.mean_bias() <= params["bias"]:
-                break
+            if (count := min(max(int(step * decimation.num_free), 1), self._flips_left())) == 0:
+                return Outcome.FLIP_LIMIT
             self.card.flips += count
             decimation.fix(count)
             if decimation.fixed.is_stuck:
-                break
+                return Outcome.CONTRADICTION
             yield from decimation.sweep(params["sweeps"])
-        return not decimation.fixed.is_stuck
-
-    def _rest(self, decimation: Decimation) -> Form:
-        num_vars = self._clauses.num_vars
-        whole = Form(self._clauses, num_vars, np.arange(num_vars, dtype=np.int32))
-        return whole.with_true(decimation.fixed.literals).compacted()
+            uncounted_sweeps += params["sweeps"]
+        return Outcome.NO_BIAS
 
     def _finish(self, rest: Form, flips: int) -> Iterator[int]:
         if rest.clauses.num_clauses == 0:

@@ -136,6 +136,26 @@ def test_reals():
         assert [row[2] for row in got] == [oracle(*pair) for pair in pairs], text
 
 
+def test_single_precision():
+    pairs = np.random.default_rng(0).uniform(-900, 900, (32, 2)).astype(np.float32)
+    rows, (a, b) = [[*pair, 0, 0] for pair in pairs.view(np.uint32).tolist()], pairs.T
+    for text, expected in {
+        "add.rn.f32 %r4, %r2, %r3": a + b,
+        "sub.rn.f32 %r4, %r2, 0f3F800000": a - 1,
+        "mul.rn.f32 %r4, %r2, %r3": a * b,
+        "div.rn.f32 %r4, %r2, %r3": a / b,
+        "min.f32 %r4, %r2, %r3": np.minimum(a, b),
+        "setp.gt.f32 %p1, %r2, %r3; selp.f32 %r4, %r2, %r3, %p1": np.maximum(a, b),
+        "cvt.rzi.s32.f32 %r4, %r2": a.astype(np.int32),
+        "mul.rn.f32 %r4, %r2, 0f7E000000; cvt.rzi.s32.f32 %r4, %r4": np.int32(2**31 - 1)
+        ^ -np.int32(a < 0),
+        "cvt.rn.f32.s32 %r4, %r2": a.view(np.int32).astype(np.float32),
+        "cvt.rn.f32.f64 %r4, 0d3FB999999999999A": np.full(32, 0.1, np.float32),
+    }.items():
+        got = run(f"ld.f32 %r2, [%rd1]; ld.f32 %r3, [%rd1+8]; {text}; st.f32 [%rd1+16], %r4;", rows)
+        assert [row[2] for row in got] == expected.view(np.uint32).tolist(), text
+
+
 @pytest.mark.parametrize("seed", [None, 1])
 def test_warp_operations(seed):
     for text, oracle in {
@@ -208,6 +228,8 @@ def test_faults(body, cause):
         "bar.sync 0",
         "fma.rn.f64 %rd2, %rd2, %rd2, %rd2",
         "mul.f64 %rd2, %rd2, %rd2",
+        "mul.f32 %r2, %r2, %r2",
+        "div.approx.f32 %r2, %r2, %r2",
         "mov.u32 %r1, %smid",
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
+from cpu.survey.sweep import Sweep
 from emulator.cubin import read_cubin
 from gpu.cubins import request_cubin
 from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
@@ -33,3 +34,7 @@ def test_a_kernel_of_each_kind(label):
 @pytest.mark.parametrize("case", KERNEL_BENCHMARKS, ids=str)
 def test_the_kernels_of_the_default_mixes(case):
     assert_assembles(SatProblem(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))
+
+
+def test_the_sweep():
+    assert_assembles(Sweep)

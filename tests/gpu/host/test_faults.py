@@ -166,7 +166,7 @@ def test_doctor_fails_with_a_failing_device():
         done = CliRunner().invoke(command, standalone_mode=False)
         print(done.return_value, done.output.count("FAILED"), "ECC" in done.output)
     """
-    assert python_on_cards(program, [{"fails_at_launch": 1}]) == "1 2 True\n"
+    assert python_on_cards(program, [{"fails_at_launch": 1}]) == "1 3 True\n"
 
 
 def test_memory_that_runs_out(tmp_path):

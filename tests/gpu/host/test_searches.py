@@ -146,7 +146,8 @@ def test_horn_and_the_solver():
 def test_doctor_checks_and_measures_each_kernel(tmp_path):
     log = tmp_path / "log"
     done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
-    assert (done.returncode, done.stdout.count(" ok      ")) == (0, len(gpu_kernels())), done.stdout
+    checked = re.findall(r" ok {6}(.*) \(", done.stdout)
+    assert (done.returncode, checked) == (0, [*gpu_kernels(), "survey"]), done.stdout
     rates = re.findall(r"^ +(\d+) +([\d.]+)[kM]? +([\d.]+)[kM]?  (.*)", done.stdout, re.MULTILINE)
     assert [label for *_, label in rates] == list(map(str, KERNEL_BENCHMARKS))
     assert all(float(number) > 0 for *numbers, _ in rates for number in numbers)
