@@ -47,9 +47,8 @@ def main(files: Sequence[str], threads: int, rounds: int) -> None:
         pairs = [(seconds_a_sweep(one), seconds_a_sweep(several)) for _ in range(rounds)]
         an_edge = statistics.median(alone for alone, _ in pairs) / len(clauses.literals)
         gain = statistics.median(alone / shared for alone, shared in pairs)
-        print(
-            f"{file}: {an_edge * 1e9:.2f} ns an edge; {threads} threads are {gain:.2f} times as fast"
-        )
+        cost = f"{an_edge * 1e9:.2f} ns an edge"
+        print(f"{file}: {cost}; {threads} threads are {gain:.2f} times as fast")
 
 
 if __name__ == "__main__":

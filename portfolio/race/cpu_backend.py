@@ -90,9 +90,8 @@ class CpuBackend:
         self._start_next_spec()
         with self._lock:
             queued = self._take_next()
-            if not (
-                queued or self._waiting or any(q.walker.entry.threads > 1 for q in self._running)
-            ):
+            may_help = any(other.walker.entry.threads > 1 for other in self._running)
+            if not (queued or self._ready or self._waiting or may_help):
                 return False
         if queued:
             self._give_slice(queued)
