@@ -14,6 +14,7 @@ from cpu.native.kernel import Fixed, compose
 from cpu.native.parts import also_writes
 from cpu.native.words import choose, rarely
 from cpu.walker import LIST_PART, Walker
+from cpu.walks.sideways import Sideways
 
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30
@@ -26,7 +27,7 @@ _TAKERS_A_STEP = LIST_PART // 8
 
 
 @also_writes("weights")
-class Transfer(Promising):
+class Transfer(Promising, Sideways):
     """No flip goes uphill, so the promising variables are exactly the improving ones."""
 
     first_gift: Fixed
@@ -37,9 +38,6 @@ class Transfer(Promising):
     sideways_odds: Fixed
     fruitless_steps: int
     next_taker: int
-    next_sideways: int
-    sideways_chosen: int
-    sideways_seen: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
@@ -73,7 +71,7 @@ class Transfer(Promising):
             var = self.best_promising()
             if var != NO_VARIABLE or not (self.sideways_odds and self.happens(self.sideways_odds)):
                 return var
-            self.sideways_chosen, self.sideways_seen = NO_VARIABLE, 0
+            self.begin_sideways()
         return self.sideways_variable()
 
     def move(self, var: int) -> None:
@@ -84,19 +82,6 @@ class Transfer(Promising):
         self.flip_variable(var)
         if rarely(forced):
             self.list_if_improving(var)
-
-    def sideways_variable(self) -> int:
-        """Uniform among the false clauses' literals of score 0."""
-        chosen, seen = self.sideways_chosen, self.sideways_seen
-        end = min(self.next_sideways + LIST_PART, self.num_false)
-        for i in range(self.next_sideways, end):
-            for place in self.clause_places(self.false_clauses[i]):
-                if self.scores[self.literals[place] >> 1] == 0:
-                    seen += 1
-                    chosen = choose(self.below(seen) == 0, self.literals[place] >> 1, chosen)
-        self.sideways_chosen, self.sideways_seen = chosen, seen
-        self.next_sideways = 0 if end == self.num_false else end
-        return UNFINISHED if self.next_sideways else chosen
 
     def heaviest_neighbour(self, clause: int) -> int:
         """-1 if none will do."""

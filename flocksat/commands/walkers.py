@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import click
 
 from portfolio.errors import unknown
+from portfolio.walkers.common import COMMON
 from portfolio.walkers.parameter import Algorithm, Parameter
-from portfolio.walkers.table import ALGORITHMS, COMMON, HORN_ALGORITHMS
+from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 
 _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above take", COMMON)
 

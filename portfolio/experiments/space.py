@@ -14,18 +14,19 @@ _SMALL_SPACE = 8
 
 
 class Space:
-    """Tunable parameters that matter for `start` on formulas like `sample`."""
+    """Tunable parameters that matter for `start` on formulas like `sample`, or that a tuned
+    choice can make matter."""
 
     def __init__(self, start: Spec, sample: Clauses, fixed: Collection[str]) -> None:
         for name in fixed:
             start.algorithm.parameter(name)
         self.start, self._sample = start, sample
         values = start.params(sample)
-        self.distributions = {
-            p.name: _distribution(p, values[p.name])
-            for p in start.algorithm.parameters
-            if p.tune and p.name not in fixed and p.applies(values) and _has_lengths(sample, p)
-        }
+        self.distributions: dict[str, Any] = {}
+        for p in start.algorithm.parameters:
+            may_apply = p.applies(values) or (p.needs and p.needs[0] in self.distributions)
+            if p.tune and p.name not in fixed and may_apply and _has_lengths(sample, p):
+                self.distributions[p.name] = _distribution(p, values[p.name])
         if not self.distributions:
             raise SettingsError(f"{start} has no parameter left to tune")
 

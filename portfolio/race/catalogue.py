@@ -25,8 +25,9 @@ SPECS = (
     "gsat:walk=0.1",
     "sparrow:gpu=thread",
     "eagleup:omega=0.2,gamma=3",
-    # Eagle is part of eagleup, and a survey's sweep has a check of its own.
-    *(name for name in ALGORITHMS if name not in ("probsat", "gsat", "eagle", "eagleup", "survey")),
+    # Other algorithms have no part that these lack. A survey's sweep has a check of its own.
+    *("walksat", "sparrow", "captainjack", "vesampler", "hsat", "transfer"),
+    *("tnm", "paws", "saps", "ccanr", "cscoresat"),
     "horn anneal",
     "horn probsat:skip=no",
 )

@@ -85,13 +85,15 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`module` has `kernel_class(clauses, params)`. A preset is a named set of values."""
+    """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
+    `settled` has values that the module needs, and that this algorithm offers no choice of."""
 
     name: str
     module: str
     help: str
     parameters: tuple[Parameter, ...]
     presets: Mapping[str, str] = field(default_factory=dict)
+    settled: ParameterValues = field(default_factory=dict)
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

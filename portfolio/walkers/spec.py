@@ -54,7 +54,7 @@ class Spec:
 
     def params(self, clauses: "Clauses") -> dict[str, Any]:
         """A value for every parameter."""
-        params = dict(self.values)
+        params = {**self.algorithm.settled, **self.values}
         for parameter in self.algorithm.parameters:
             if parameter.name not in params:
                 params[parameter.name] = parameter.default_for(clauses, params)

@@ -4,38 +4,19 @@ import dataclasses
 
 from cpu.walks.properties import names
 from portfolio.walkers import defaults
+from portfolio.walkers.common import CHANCE, COMMON, RESTARTS, YES_NO, common_with
+from portfolio.walkers.components import COMPONENT_ROWS
 from portfolio.walkers.defaults import NO_EFFECT, by_choice
-from portfolio.walkers.parameter import Algorithm, Derived, Parameter, Value, by_length
+from portfolio.walkers.parameter import Algorithm, Parameter, by_length
 from portfolio.walkers.presets import presets_of
 
-YES_NO = "yes", "no"
-_CHANCE = 0, 1
 _WEIGHT = 0, 1e6
-_RESTARTING = "restart", ("fixed", "luby")
 
 # fmt: off
-RESTARTS = (
-    Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new run"),
-    Parameter("restart_flips", int, 100_000, (1, 1e15),
-              "flips between restarts; with luby, the unit of its sequence", needs=_RESTARTING),
-    Parameter("restart_from", str, "random", ("random", "good"),
-              "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
-)
-COMMON = (
-    *RESTARTS,
-    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh run",
-              implied=True),
-    Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
-              "how far the formula is simplified for this walker"),
-)
 _GPU = Parameter("gpu", str, "warp", ("warp", "thread"),
                  "what runs one walker on a GPU; never changes the walk")
 # Complete specs of these walkers were released without it.
 _IMPLIED_GPU = dataclasses.replace(_GPU, implied=True)
-
-
-def _common(**other_defaults: Value | Derived) -> list[Parameter]:
-    return [dataclasses.replace(p, default=other_defaults.get(p.name, p.default)) for p in COMMON]
 
 
 def _focused(module: str) -> tuple[Parameter, ...]:
@@ -44,7 +25,7 @@ def _focused(module: str) -> tuple[Parameter, ...]:
         Parameter("select", str, "random", ("random", "pbfs", "pbfs-break", "bfs", "dfs", "ubfs"),
                   "how a false clause is chosen; pbfs lists the clauses that a flip breaks after "
                   "it removes those that it makes, and pbfs-break before"),
-        Parameter("pu", float, 0.5, _CHANCE, "chance to take the oldest false clause",
+        Parameter("pu", float, 0.5, CHANCE, "chance to take the oldest false clause",
                   needs=("select", ("ubfs",))),
         Parameter("layout", str, defaults.layout(module),
                   ("counters", "inline", "bitsliced", "partners"),
@@ -69,8 +50,8 @@ _PROBSAT = (
               "a clause counts max(length_weight - length, 1) times in a break", implied=True),
 )
 _WALKSAT = (
-    Parameter("p", float, by_length({3: 0.567, 4: 0.55, 5: 0.35, 6: 0.2, 7: 0.11}), _CHANCE,
-              "noise: the chance of a step that ignores breaks", tune=_CHANCE),
+    Parameter("p", float, by_length({3: 0.567, 4: 0.55, 5: 0.35, 6: 0.2, 7: 0.11}), CHANCE,
+              "noise: the chance of a step that ignores breaks", tune=CHANCE),
     Parameter("free", str, "yes", YES_NO, "always take a variable that breaks nothing (SKC)"),
     Parameter("ties", str, "random", ("random", "oldest", "lmake"),
               "which of the variables with the least break is flipped"),
@@ -85,16 +66,16 @@ _SPARROW = (
     Parameter("c2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
     Parameter("c3", float, by_length({3: 100_000, 4: 75_000, 6: 100_000}), (1, 1e12),
               "scale of the age term", tune=(100, 1e6)),
-    Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), _CHANCE,
-              "chance to smooth weights rather than raise them", tune=_CHANCE),
+    Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), CHANCE,
+              "chance to smooth weights rather than raise them", tune=CHANCE),
 )
 _EAGLE = (
     Parameter("a1", float, 4, (1, 100), "base of the score term", tune=(1.2, 10)),
     Parameter("a2", int, 4, (0, 10), "exponent of the age term", tune=(1, 6)),
     Parameter("a3", float, 26_500, (1, 1e12), "scale of the age term", tune=(100, 1e6)),
     Parameter("offset", float, 1, (0, 1e6), "added to the age term; the paper prints 0"),
-    Parameter("ps", float, 0.347, _CHANCE, "chance to smooth weights rather than raise them",
-              tune=_CHANCE),
+    Parameter("ps", float, 0.347, CHANCE, "chance to smooth weights rather than raise them",
+              tune=CHANCE),
 )
 _COOL_DOWN = (
     Parameter("omega", float, 2, (0, 1000),
@@ -105,9 +86,9 @@ _COOL_DOWN = (
     Parameter("longest", float, 2.7, (0, 1000),
               "longest pause, in flips for each variable"),
 )
-_WALK = Parameter("walk", float, 0, _CHANCE, "chance to flip any variable of the false clauses",
+_WALK = Parameter("walk", float, 0, CHANCE, "chance to flip any variable of the false clauses",
                   tune=(0.01, 0.8))
-_CLIMBING = _common(restart="luby", restart_flips=defaults.times_variables(5))
+_CLIMBING = common_with(restart="luby", restart_flips=defaults.times_variables(5))
 _PROPERTY_CONSTANTS = (
     Parameter("cs", float, 1, (0, 1e6), "sparrow_score of a positive score", tune=(0.5, 4)),
     Parameter("cb", float, 2, (1, 100),
@@ -131,9 +112,9 @@ _CAPTAIN_JACK = (
       for parameter in (
           Parameter(f"{step}_{length}", float, 1, _WEIGHT, f"weight of {step} steps, {where}",
                     tune=(0.01, 100), lengths=span),
-          Parameter(f"max_{step}_{length}", float, 0.5, _CHANCE,
+          Parameter(f"max_{step}_{length}", float, 0.5, CHANCE,
                     f"chance that such a {step} step takes the maximum, not a sample",
-                    tune=_CHANCE, lengths=span),
+                    tune=CHANCE, lengths=span),
       )),
     *_PROPERTY_CONSTANTS,
 )
@@ -144,7 +125,7 @@ _TRANSFER = (
               "any other donor gives this fraction of the initial weight", tune=(0.01, 1)),
     Parameter("currpct", float, 0.075, (0, 1),
               "any other donor also gives this fraction of its current weight", tune=(0, 0.5)),
-    Parameter("cspt", float, 0.1, _CHANCE,
+    Parameter("cspt", float, 0.1, CHANCE,
               "chance that the donor is a random clause, not the heaviest neighbour",
               tune=(0.002, 0.6)),
     Parameter("donor", float, 0, (0, 10),
@@ -153,16 +134,16 @@ _TRANSFER = (
               "chance, at a local minimum, to flip a variable of score 0 and move no weight"),
 )
 _SURVEY = (
-    Parameter("rho", float, 1, _CHANCE, "1: survey propagation; 0: belief propagation",
+    Parameter("rho", float, 1, CHANCE, "1: survey propagation; 0: belief propagation",
               tune=(0.9, 1)),
-    Parameter("tolerance", float, 0.01, _CHANCE,
+    Parameter("tolerance", float, 0.01, CHANCE,
               "the first messages have converged once a sweep's mean change of bias is less"),
     Parameter("patience", int, 300, (1, 1e9), "sweeps after which they have failed to converge"),
     Parameter("step", float, 0.01, (1e-9, 1),
               "the part of the free variables that is fixed at once; each new try halves it",
               tune=(0.001, 0.1)),
     Parameter("sweeps", int, 3, (1, 1e6), "sweeps after each step", tune=(1, 12)),
-    Parameter("bias", float, 0.05, _CHANCE, "probSAT takes over when the mean bias is no more",
+    Parameter("bias", float, 0.05, CHANCE, "probSAT takes over when the mean bias is no more",
               tune=(0.01, 0.4)),
     Parameter("finish", int, 200, (1, 1e9),
               "probSAT's flips for each variable left; each new try doubles them"),
@@ -202,7 +183,7 @@ def _sub_controller(
 _VE_SAMPLER = (
     Parameter("free", str, "no", YES_NO, "every sub-controller takes a free move", tune=YES_NO),
     Parameter("normalise", str, "yes", YES_NO, "no: add the raw properties, without exponents"),
-    Parameter("s", float, 0.01, _CHANCE, "smoothing of vw_weight"),
+    Parameter("s", float, 0.01, CHANCE, "smoothing of vw_weight"),
     *_sub_controller(1, 3),
     *_sub_controller(2, 30, "break", "age", 0.9),
     *_sub_controller(3, 30, "score", "age1", 0.9),
@@ -238,6 +219,7 @@ _ROWS = (
     Algorithm("survey", "portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
               (*_SURVEY, *COMMON)),
+    *COMPONENT_ROWS,
 )
 
 _SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")
@@ -250,7 +232,7 @@ _HORN_ROWS = (
         *RESTARTS)),
     Algorithm("walksat", "cpu.walks.horn", "the least break in a non-Horn clause", (
         Parameter("make", str, "no", YES_NO, "judge by break minus make"),
-        Parameter("p", float, by_choice("make", no=0, yes=1), _CHANCE,
+        Parameter("p", float, by_choice("make", no=0, yes=1), CHANCE,
                   "noise: the chance of a step that ignores breaks"),
         Parameter("free", str, "yes", YES_NO, "always take a move that costs nothing"),
         _SKIP, *RESTARTS)),

@@ -9,7 +9,14 @@ from portfolio.cnf.generate import uniform_ksat
 from portfolio.walkers.portfolio_file import read_portfolio
 from portfolio.walkers.spec import parse_spec
 from tests.cluster.launch import mpiexec, wait_until
-from tests.support import COMMAND, ROOT, assert_one_error, flocksat_run
+from tests.support import (
+    COMMAND,
+    ROOT,
+    UNSATISFIABLE,
+    as_kernel_clauses,
+    assert_one_error,
+    flocksat_run,
+)
 
 pytest.importorskip("optuna")
 
@@ -99,3 +106,14 @@ def test_a_bad_instance_stops_the_tuning(family, tmp_path):
         path.write_text("p cnf 1 1\nx\n")
     done = flocksat_run("tune", family, "--walker=probsat", "--budget=9", "--out", tmp_path / "t")
     assert_one_error(done, "line 2")
+
+
+def test_a_tuned_choice_brings_in_the_parameters_that_it_can_need():
+    from portfolio.experiments.space import Space
+
+    def tuned(spec, *fixed):
+        return set(Space(parse_spec(spec), as_kernel_clauses(UNSATISFIABLE), fixed).distributions)
+
+    assert {"greedy", "weights", "sp", "alpha", "maxinc", "d"} <= tuned("satenstein")
+    assert tuned("satenstein", "weights") & {"sp", "alpha", "maxinc", "d"} == {"sp", "d"}
+    assert tuned("probsat") == {"cb"}

@@ -9,6 +9,7 @@ from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
 from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
+from tests.kernels.classic_rules import RULES
 from tests.support import UNSATISFIABLE, as_kernel_clauses, random_clauses
 
 
@@ -52,6 +53,19 @@ _CHOICES = {
     "gsat": {"walk": (0, 0.1)},
     "hsat": {"walk": (0, 0.1), "tabu": (0, 5)},
     "transfer": {"sideways": (0.2,), "gpu": ("warp", "thread")},
+    **{name: {"restart_from": ("random",)} for name in RULES},
+    "satenstein": {
+        "greedy": (
+            "none",
+            "promising",
+            "improving",
+            "improving,ties=make",
+            "configuration",
+            "cscore",
+        ),
+        "weights": ("none", "additive", "threshold,threshold=1", "scaled,ps=0.5"),
+        "noise": ("adaptive", "two,gamma=2"),
+    },
     "horn anneal": {"sweeps": (2,)},
     "horn walksat": {"make": ("no", "yes")},
     "horn probsat": {"skip": ("yes",)},

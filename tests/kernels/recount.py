@@ -147,7 +147,32 @@ def variables_in_false_clauses(walk, clauses, true):
         assert sorted(listed) == sorted({abs(x) for index in false for x in clauses[index]})
 
 
+def shortlist(walk, clauses, true):
+    listed = walk.state.array("promising")[: walk.state["num_promising"]].tolist()
+    marks, scores = walk.state.array("marks"), walk.state.array("scores")
+    assert sorted(listed) == [v for v, mark in enumerate(marks) if mark & 1]
+    if "by_age" not in vars(walk.kernel) and "divisor" not in vars(walk.kernel):
+        least = vars(walk.kernel).get("least_gain", 0)
+        assert {v for v, score in enumerate(scores) if score > least} <= set(listed)
+
+
+def subscores(walk, clauses, true):
+    expected = [0] * walk.kernel.num_vars
+    for clause in clauses:
+        count = naive.true_count(clause, true)
+        for x in clause:
+            expected[abs(x) - 1] += -(count == 2) if x in true else count == 1
+    assert walk.state.array("subscores").tolist() == expected
+
+
+def total_weight(walk, clauses, true):
+    assert walk.state["total_weight"] == sum(walk.state.array("weights").tolist())
+
+
 CHECKS = {
+    "marks": shortlist,
+    "subscores": subscores,
+    "total_weight": total_weight,
     "order": buckets,
     "winners": tournament,
     "in_false": variables_in_false_clauses,

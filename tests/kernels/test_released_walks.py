@@ -1,4 +1,4 @@
-"""A released spec and seed keep their walk. The sample was made by release c382843."""
+"""A released spec and seed keep their walk. SAMPLE was made by release c382843."""
 
 import functools
 import json
@@ -32,3 +32,12 @@ def fingerprint(spec, formula, flips):
 @pytest.mark.parametrize("walk", json.loads(SAMPLE.read_text()), ids=lambda walk: walk["name"])
 def test_a_released_walk(walk):
     assert fingerprint(walk["spec"], walk["formula"], walk["end"][0]) == walk["end"]
+
+
+CLASSIC_SAMPLE = DATA / "records" / "classic-walks.json"
+
+
+@pytest.mark.parametrize("walk", json.loads(CLASSIC_SAMPLE.read_text()), ids=lambda w: w["name"])
+def test_a_classic_walk(walk):
+    """These also depend on the values that their rows of the table settle."""
+    assert fingerprint(walk["spec"], "mixed", walk["end"][0]) == walk["end"]

@@ -1,0 +1,42 @@
+"""The components that a walker's parameters choose."""
+
+from typing import Any
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.layouts.cells import cell_constants
+from cpu.native.kernel import compose
+from cpu.walker import Walker
+from cpu.walks.components.greedy import AnyImproving, ConfigurationChecking, PromisingOnly
+from cpu.walks.components.loop import Loop
+from cpu.walks.components.subscores import Subscores
+from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
+
+_GREEDY: dict[str, Any] = {
+    "none": None,
+    "promising": PromisingOnly,
+    "oldest": PromisingOnly,
+    "improving": AnyImproving,
+    "configuration": ConfigurationChecking,
+    "cscore": Subscores,
+}
+_WEIGHTS: dict[str, Any] = {
+    "none": None,
+    "additive": AdditiveWeights,
+    "periodic": AdditiveWeights,
+    "either": AdditiveWeights,
+    "threshold": ThresholdWeights,
+    "scaled": ScaledWeights,
+}
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    greedy, weights = _GREEDY[params["greedy"]], _WEIGHTS[params["weights"]]
+    return compose(
+        Loop,
+        *filter(None, (greedy, weights)),
+        weighted=weights is not None,
+        keeps_make=greedy is AnyImproving and params["ties"] == "make",
+        has_two_noises=params["noise"] == "two" and params["escape"] != "wait",
+        **cell_constants(clauses),
+    )

@@ -1,0 +1,180 @@
+"""Greedy steps. Each keeps a list of the variables that qualify, and flips the best."""
+
+from numpy import uint8
+
+from cpu.assignment import Params
+from cpu.clauses import Clauses
+from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.native.kernel import Fixed, Own, own
+from cpu.native.parts import also_writes, hook
+from cpu.native.words import choose
+from cpu.walker import LIST_PART
+from cpu.walks.components.hooks import GreedyHooks, WeightHooks
+from cpu.walks.components.weights import first_weight
+
+# The bits of a variable's mark. Its own flip clears ELIGIBLE.
+LISTED, ELIGIBLE = 1, 2
+
+
+@also_writes("num_promising", "promising", "scores")
+class Shortlist(Promising, GreedyHooks):
+    """Scores rise and fall in any order here, so a mark keeps a variable from a second listing."""
+
+    marks: Own[uint8]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.marks = own(clauses.num_vars)
+
+    def reset_variable(self, var: int) -> None:
+        self.marks[var] = ELIGIBLE
+        self.reconsider(var)
+
+    def enlist(self, var: int, is_wanted: bool, more_marks: int) -> None:
+        mark = self.marks[var]
+        self.promising[self.num_promising] = var
+        self.num_promising += is_wanted & ~mark & LISTED
+        self.marks[var] = mark | is_wanted | more_marks
+
+    def reconsider(self, var: int) -> None:
+        self.enlist(var, self.qualifies(var), 0)
+
+    def shift_score(self, var: int, amount: int) -> None:
+        self.scores[var] += amount
+        self.reconsider(var)
+
+    def raise_score(self, var: int, amount: int) -> None:
+        self.shift_score(var, amount)
+
+    def after_flip(self, var: int) -> None:
+        self.marks[var] &= LISTED
+        self.reconsider(var)
+
+    def greedy_variable(self) -> int:
+        return self.best_promising()
+
+    @hook
+    def qualifies(self, var: int) -> bool:
+        is_improving: bool = self.scores[var] > 0
+        return is_improving
+
+    @hook
+    def merit(self, var: int) -> int:
+        """Above 0, for a variable that qualifies."""
+        score: int = self.scores[var]
+        return score
+
+    @hook
+    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
+        """The merit is 0 for a variable that does not qualify, and so is the best's at first."""
+        return self.outranks(merit, self.last_flip[var], best_merit, best_flip)
+
+    def scan_promising(self, start: int, end: int, best: int, kept: int) -> tuple[int, int]:
+        self.fuel -= 3 * (end - start)
+        best_merit = 0 if best == NO_VARIABLE else self.merit(best)
+        best_flip = 0 if best == NO_VARIABLE else self.last_flip[best]
+        for i in range(start, end):
+            var = self.promising[kept] = self.promising[i]
+            stays = self.qualifies(var)
+            kept += stays
+            self.marks[var] = self.marks[var] & ELIGIBLE | stays
+            merit = choose(stays, self.merit(var), 0)
+            better = self.displaces(var, merit, best_merit, best_flip)
+            best = choose(better, var, best)
+            best_merit = choose(better, merit, best_merit)
+            best_flip = choose(better, self.last_flip[var], best_flip)
+        return best, kept
+
+
+@also_writes("scores")
+class PromisingOnly(Shortlist):
+    """G2WSAT (Li and Huang 2005): only a variable that another change has made improving."""
+
+    by_age: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.by_age = params["greedy"] == "oldest"
+
+    def shift_score(self, var: int, amount: int) -> None:
+        before = self.scores[var]
+        self.scores[var] = before + amount
+        has_crossed = (before <= 0) & (before + amount > 0)
+        self.enlist(var, has_crossed, ELIGIBLE * has_crossed)
+
+    def qualifies(self, var: int) -> bool:
+        is_promising: bool = (self.scores[var] > 0) & (self.marks[var] >= ELIGIBLE)
+        return is_promising
+
+    def merit(self, var: int) -> int:
+        return choose(self.by_age != 0, 1, self.scores[var])
+
+
+class AnyImproving(Shortlist):
+    """PAWS and SAPS. Ties are drawn evenly, or with `keeps_make` in proportion to the make."""
+
+    least_gain: Fixed
+    tickets: int
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.least_gain = int(params["gain"] * first_weight(params))
+
+    def qualifies(self, var: int) -> bool:
+        is_improving: bool = self.scores[var] > self.least_gain
+        return is_improving
+
+    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
+        own_tickets = self.makes[var] if self.keeps_make else 1
+        is_tied = (merit == best_merit) & (merit > 0)
+        self.tickets = choose(merit > best_merit, 0, self.tickets)
+        self.tickets += choose(is_tied | (merit > best_merit), own_tickets, 0)
+        is_drawn: bool = self.below(self.tickets) < own_tickets
+        return (merit > best_merit) | (is_tied & is_drawn)
+
+
+@also_writes("marks", "scores")
+class ConfigurationChecking(Shortlist, WeightHooks):
+    """Cai and Su 2012: only a variable with a neighbour that has flipped since it did. Failing
+    that, with `aspiration`, the best whose score is above the mean weight.
+
+    Telling every neighbour of a flip would cost more than the flip. So ELIGIBLE is set where a
+    flip raises a score, and otherwise by looking, once a variable would be the best.
+    """
+
+    aspiration: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.aspiration = params["aspiration"] == "yes"
+
+    def raise_score(self, var: int, amount: int) -> None:
+        self.scores[var] += amount
+        self.enlist(var, self.qualifies(var), ELIGIBLE * (amount != 0))
+
+    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
+        is_better = self.outranks(merit, self.last_flip[var], best_merit, best_flip)
+        if is_better & (self.marks[var] < ELIGIBLE):
+            return self.has_a_younger_neighbour(var)
+        return is_better
+
+    def has_a_younger_neighbour(self, var: int) -> bool:
+        flipped = self.last_flip[var]
+        if flipped == self.flips:
+            return False
+        for place in range(self.occurrence_starts[2 * var], self.occurrence_starts[2 * var + 2]):
+            for i in self.clause_places(self.occurrences[place]):
+                if self.last_flip[self.literals[i] >> 1] > flipped:
+                    self.marks[var] |= ELIGIBLE
+                    return True
+        return False
+
+    def greedy_variable(self) -> int:
+        best = self.best_promising()
+        if best == NO_VARIABLE and self.aspiration and self.num_promising:
+            best_score, best_flip = self.mean_weight(), 0
+            for i in range(min(self.num_promising, LIST_PART)):
+                var = self.promising[i]
+                if self.outranks(self.scores[var], self.last_flip[var], best_score, best_flip):
+                    best, best_score, best_flip = var, self.scores[var], self.last_flip[var]
+        return best

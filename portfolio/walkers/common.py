@@ -1,0 +1,30 @@
+"""The parameters that every walker takes."""
+
+import dataclasses
+
+from portfolio.walkers.parameter import Derived, Parameter, Value
+
+YES_NO = "yes", "no"
+CHANCE = 0, 1
+_RESTARTING = "restart", ("fixed", "luby")
+
+# fmt: off
+RESTARTS = (
+    Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new run"),
+    Parameter("restart_flips", int, 100_000, (1, 1e15),
+              "flips between restarts; with luby, the unit of its sequence", needs=_RESTARTING),
+    Parameter("restart_from", str, "random", ("random", "good"),
+              "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
+)
+COMMON = (
+    *RESTARTS,
+    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh run",
+              implied=True),
+    Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
+              "how far the formula is simplified for this walker"),
+)
+# fmt: on
+
+
+def common_with(**other_defaults: Value | Derived) -> list[Parameter]:
+    return [dataclasses.replace(p, default=other_defaults.get(p.name, p.default)) for p in COMMON]
