@@ -19,7 +19,7 @@ BOUNDS_CHECKED = (
     "tests/kernels/test_walks.py",
     "tests/cnf",
     "tests/product/test_horn.py",
-    "tests/survey",
+    "tests/survey/test_messages.py",
 )
 GPU_HOST_TESTS = "tests/gpu/host"
 

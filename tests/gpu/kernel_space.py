@@ -5,6 +5,7 @@ import functools
 import itertools
 
 from cpu.native.kernel import recipe_of
+from cpu.walks.components.loop import Loop
 from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
 from portfolio.race.catalogue import parse_any
@@ -111,13 +112,15 @@ def every_kernel():
 
 
 def covering_kernels():
-    """Every composition of parts, and each constant's values, for threads and each warp layout."""
+    """Every composition of parts, and each constant's values, for threads and each warp layout.
+    Of `satenstein`'s many compositions, enough to have every part."""
 
     def traits(cls):
         recipe = recipe_of(cls)
         layout = tuple(part for part in recipe["parts"] if "Warp" in part and "Queued" not in part)
         constants = {"staging": 0} | recipe["constants"]
-        return {tuple(recipe["parts"]), *((layout, *pair) for pair in constants.items())}
+        wholes = recipe["parts"] if issubclass(cls, Loop) else [tuple(recipe["parts"])]
+        return {*wholes, *((layout, *pair) for pair in constants.items())}
 
     left = {cls: traits(cls) for cls in every_kernel()}
     chosen, covered = {}, set()

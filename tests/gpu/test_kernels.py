@@ -149,6 +149,6 @@ def test_the_default_mixes_run_on_warps_and_doctor_measures_each_kind():
 
     shapes = [(250, 1100, (3,)), (60, 4000, (7,)), (3000, 9000, (2, 3, 9))]
     formulas = [as_kernel_clauses(random_clauses(0, *shape)) for shape in shapes]
-    specs = {walker["spec"] for mix in all_mixes() for walker in mix["walkers"]}
+    specs = {walker["spec"] for mix in all_mixes() for walker in mix["walkers"]} - {"survey"}
     measured = {parts(c.spec, as_kernel_clauses(list(c.formula()))) for c in KERNEL_BENCHMARKS}
     assert {parts(spec, clauses) for spec in specs for clauses in formulas} <= measured

@@ -19,7 +19,7 @@ CLAUSES = random_clauses(3, 30, 130, (2, 3, 3, 3, 3, 4)) + UNSATISFIABLE
 # Rare branches are made common. Beside each spec is a wrong value, which the test must notice.
 CASES = {
     "novelty:p=0.3": {"p": 0.55},
-    "novelty:wp=0.2": {"wp": 0.1},
+    "novelty:wp=0.4": {"wp": 0.1},
     "novelty:dp=0.25": {"dp": 0.1},
     "adaptnovelty:theta=0.05": {"phi": 0.02},
     "g2wsat": {"greedy": "oldest"},

@@ -34,7 +34,7 @@ def test_a_released_walk(walk):
     assert fingerprint(walk["spec"], walk["formula"], walk["end"][0]) == walk["end"]
 
 
-CLASSIC_SAMPLE = DATA / "records" / "classic-walks.json"
+CLASSIC_SAMPLE = DATA / "walks" / "classic.json"
 
 
 @pytest.mark.parametrize("walk", json.loads(CLASSIC_SAMPLE.read_text()), ids=lambda w: w["name"])

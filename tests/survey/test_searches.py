@@ -74,7 +74,7 @@ def test_when_the_graph_is_packed_never_changes_a_walk(monkeypatch):
     assert (often[:2], often[2] > 50, never[2]) == (never[:2], True, 0)
 
 
-SAMPLE = DATA / "records" / "survey-walks.json"
+SAMPLE = DATA / "walks" / "survey.json"
 
 
 def fingerprint(spec, k):
@@ -134,8 +134,10 @@ def test_a_structured_formula_ends_at_either_limit(tmp_path, form):
     for limit, reason in ("--time=2", "time limit"), ("--max-flips=20000", "flip limit"):
         record = json.loads(flocksat_run(path, limit, *options).stdout.splitlines()[-1])
         assert (record["status"], record["reason"]) == ("UNKNOWN", f"{reason} reached")
-    *_, (_, flips, _, best) = json.loads(trace.read_text())["points"]
-    assert (record["flips"], flips, best >= record["best_unsat"] > 0) == (20_000, 20_000, True)
+    assert record["flips"] == 20_000
+    if form == "plain":  # on any other form, a clock spaces out the trace's points
+        *_, (_, flips, _, best) = json.loads(trace.read_text())["points"]
+        assert (flips, best) == (20_000, record["best_unsat"])
 
 
 def test_it_starts_from_a_given_assignment():
