@@ -6,10 +6,11 @@ from cpu.assignment import NOTHING_YET, Assignment, Params, pack
 from cpu.clauses import Clauses
 from cpu.generator import Generator
 from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
+from cpu.native.parts import also_writes, hook
 
 NEVER = (1 << 63) - 1
 POOL_SIZE = 4
+ALL_ONES = 0xFFFFFFFF
 
 
 @also_writes("values")
@@ -44,20 +45,25 @@ class Restarts(Assignment, Generator):
         self.pool_size = POOL_SIZE if params["restart_from"] == "good" else 0
         self.pool = own(self.pool_size * self.num_words)
         self.pool_false = own(self.pool_size)
-        self.forced_ones = 0xFFFFFFFF * (params.get("start") == "ones")
-        self.allowed_ones = 0xFFFFFFFF * (params.get("start") != "zeros")
+        self.forced_ones = ALL_ONES * (params.get("start") == "ones")
+        self.allowed_ones = ALL_ONES * (params.get("start") != "zeros")
         if params.get("initial") is not None:
             self.has_initial, self.initial = True, pack(params["initial"] > 0)
             self.left_to_chance = pack(params["initial"] == 0)
 
     def assign(self) -> None:
         """Choose the assignment that a run starts from."""
-        if self.pool_used:
+        if self.goes_back():
             start = self.below(self.pool_used) * self.num_words
             self.copy_assignment(self.values, 0, self.pool, start)
         else:
             self.draw_assignment()
             self.values[self.num_words - 1] &= ~(-1 << (self.num_vars & 31))
+
+    @hook
+    def goes_back(self) -> bool:
+        """Whether a new run starts from the pool. It is the first thing that a run asks."""
+        return self.pool_used > 0
 
     def draw_assignment(self) -> None:
         for word in range(self.num_words):
@@ -68,6 +74,10 @@ class Restarts(Assignment, Generator):
         if self.has_initial and self.flips == 0:
             given: int = self.initial[word] | chance & self.left_to_chance[word]
             return given
+        return self.polarised(chance)
+
+    @hook
+    def polarised(self, chance: int) -> int:
         return chance & self.allowed_ones | self.forced_ones
 
     def end_interval(self) -> bool:

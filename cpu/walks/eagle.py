@@ -61,15 +61,16 @@ class Eagle(Sparrow):
         return times(self.score_powers[SCORE_RANGE + score], self.age_offset + self.age_term(var))
 
 
-@also_writes("num_heavy")
+@also_writes("last_flip", "num_heavy")
 class EagleUp(Eagle):
     """At a dead end after each cool-down, it builds a partial assignment by unit propagation,
     deciding in a fixed order as the walker's own assignment says, until a conflict. Then it
-    flips the variables on which the two differ.
+    overrides the variables on which the two differ.
 
     A call takes many steps, so that a slice can end inside it.
     """
 
+    assigns: Fixed
     first_cool_down: Fixed
     decision_order: Shared[int32]
     cool_downs: Shared[int64]
@@ -87,6 +88,7 @@ class EagleUp(Eagle):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
+        self.assigns = params["override"] == "assign"
         self.decision_order = clauses.derived(recursive_weight_order)
         self.cool_downs = cool_down_quantiles(clauses.num_vars, params)
         self.first_cool_down = round(params["omega"] * clauses.num_vars)
@@ -106,8 +108,9 @@ class EagleUp(Eagle):
         var = NO_VARIABLE if self.next_to_weigh else self.best_promising()
         if self.num_overrides and var != UNFINISHED:
             self.num_overrides -= 1
-            var = self.overrides[self.num_overrides]
-        elif var == NO_VARIABLE:
+            self.override(self.overrides[self.num_overrides])
+            return True
+        if var == NO_VARIABLE:
             if self.flips > self.next_call:
                 self.begin_call()
                 return False
@@ -116,6 +119,14 @@ class EagleUp(Eagle):
             return False
         self.flip_variable(var)
         return True
+
+    def override(self, var: int) -> None:
+        """A flipped variable is young and not promising, so the greedy steps cannot undo it."""
+        flipped_at = self.last_flip[var]
+        self.flip_variable(var)
+        if self.assigns:
+            self.last_flip[var] = flipped_at
+            self.list_if_improving(var)
 
     def begin_call(self) -> None:
         self.calls += 1

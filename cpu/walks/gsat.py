@@ -14,6 +14,8 @@ from cpu.native.parts import also_writes, required_hook
 from cpu.native.words import choose
 from cpu.walker import Walker
 
+_IDLE_ROUNDS = 10
+
 
 @also_writes("makes")
 class HillClimber(Scores):
@@ -79,6 +81,58 @@ class Gsat(HillClimber, Buckets):
                 return var
 
 
+class TabuGsat(HillClimber, Buckets):
+    """GSAT/Tabu (Mazure, Saïs and Grégoire 1997): the best variable outside the last flips.
+
+    The `robust` form is RoTS (Smyth, Hoos and Stützle 2003). It draws a new tenure every n flips,
+    takes a tabu flip that sets a record, and flips any variable that has long been idle.
+    """
+
+    mean_tenure: Fixed
+    robust: Fixed
+    tenure: int
+    left_in_round: int
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.mean_tenure, self.robust = params["tenure"], params["robust"] == "yes"
+        self.tenure = min(self.mean_tenure, clauses.num_vars - 1)
+
+    def is_tabu(self, var: int) -> bool:
+        return self.age(var) <= self.tenure and self.last_flip[var] > self.run_began
+
+    def climb(self) -> int:
+        if self.robust:
+            if self.left_in_round == 0:
+                self.begin_round()
+            self.left_in_round -= 1
+            # Each variable's age is looked at once in a round.
+            if self.age(self.left_in_round) > _IDLE_ROUNDS * self.num_vars:
+                return self.left_in_round
+            best: int = self.order[self.num_vars - 1]
+            if self.num_false - self.scores[best] < self.low_false:
+                start = self.best_start()
+                best = self.order[start + self.below(self.num_vars - start)]
+                return best
+        return self.best_not_tabu()
+
+    def begin_round(self) -> None:
+        leeway = self.mean_tenure // 4
+        drawn = self.mean_tenure - leeway + self.below(2 * leeway + 1)
+        self.left_in_round, self.tenure = self.num_vars, min(drawn, self.num_vars - 1)
+
+    def best_not_tabu(self) -> int:
+        place = self.num_vars - 1
+        while self.is_tabu(self.order[place]):
+            place -= 1
+        self.fuel -= self.num_vars - place
+        start = self.bucket_starts[self.zero_bucket + self.scores[self.order[place]]]
+        while True:
+            var: int = self.order[start + self.below(place + 1 - start)]
+            if not self.is_tabu(var):
+                return var
+
+
 class Hsat(HillClimber, Tournament):
     def climb(self) -> int:
         var: int = self.winners[1]
@@ -99,5 +153,8 @@ class DenseHsat(HillClimber, Buckets):
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     dense = len(clauses.literals) > 40 * clauses.num_vars and clauses.num_vars <= 5000
+    rule: type[Walker]
     rule = Gsat if params.get("tabu") != 0 else DenseHsat if dense else Hsat
+    if params.get("tenure") or params.get("robust") == "yes":
+        rule = TabuGsat
     return compose(rule, keeps_make=params["walk"] > 0, **cell_constants(clauses))

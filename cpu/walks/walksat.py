@@ -10,7 +10,10 @@ from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, compose, own
 from cpu.native.parts import also_writes, hook
+from cpu.native.words import choose
 from cpu.walker import Walker
+
+_ABOVE_ANY_BREAK = 1 << 30
 
 
 class WalkSat(Walker):
@@ -97,11 +100,39 @@ class WalkSatLm(WalkSat, FalseList):
         return chosen
 
 
+class TabuWalkSat(WalkSat):
+    """McAllester, Selman and Kautz 1997: the variables of the last `tenure` flips are passed over,
+    unless the step is noisy or the clause has no other."""
+
+    tenure: Fixed
+    tabu_until: Own[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.tenure, self.tabu_until = params["tenure"], own(clauses.num_vars)
+
+    def reset_variable(self, var: int) -> None:
+        self.tabu_until[var] = 0
+
+    def cost_of(self, i: int) -> int:
+        is_tabu = self.flips < self.tabu_until[self.candidate(i) >> 1]
+        return self.break_of(i) + choose(is_tabu, _ABOVE_ANY_BREAK, 0)
+
+    def break_tie(self, num_tied: int, noisy: bool) -> int:
+        chosen: int = self.tied[self.below(num_tied)]
+        self.tabu_until[self.candidate(chosen) >> 1] = self.flips + 1 + self.tenure
+        return chosen
+
+
 def needs(params: Params) -> Needs:
     return Needs(lowest_level=int(params["ties"] != "lmake"))
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     rule = {"random": WalkSat, "oldest": WalkSatWithMemory, "lmake": WalkSatLm}[params["ties"]]
+    if params["tenure"]:
+        if rule is not WalkSat:
+            raise ValueError("tenure goes only with ties=random")
+        rule = TabuWalkSat
     parts, constants = layout_for(clauses, params, needs(params))
     return compose(rule, *parts, **constants)

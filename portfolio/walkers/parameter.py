@@ -40,7 +40,8 @@ class Parameter:
 
     A parameter with `needs=(name, values)` matters only while that other one has such a value,
     and one with `lengths` only in clauses that long. An `implied` one has no effect at its
-    default, so complete specs leave that out.
+    default, so complete specs leave that out. One that came after its algorithm's release has in
+    `formerly` the value that it takes in a spec that is complete but for it.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Parameter:
     needs: tuple[str, tuple[Value, ...]] | None = None
     lengths: tuple[int, int | None] | None = None
     implied: bool = False
+    formerly: Value | None = None
 
     def range_text(self) -> str:
         return "|".join(self.allowed) if self.kind is str else "{:g}..{:g}".format(*self.allowed)

@@ -58,7 +58,16 @@ class Spec:
         for parameter in self.algorithm.parameters:
             if parameter.name not in params:
                 params[parameter.name] = parameter.default_for(clauses, params)
-        return params
+        return params | self._former_values(params)
+
+    def _former_values(self, params: ParameterValues) -> dict[str, Value | None]:
+        """What a complete spec of an earlier release needs, to keep its walk."""
+        former = {
+            p.name: p.formerly
+            for p in self.algorithm.parameters
+            if p.name not in self.values and p.applies(params) and not p.implied
+        }
+        return {} if None in former.values() else former
 
     def completed(self, clauses: "Clauses", params: ParameterValues | None = None) -> "Spec":
         """With every parameter that matters spelt out, so that new defaults leave it alone."""

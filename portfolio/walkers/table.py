@@ -48,7 +48,12 @@ _PROBSAT = (
     Parameter("cm", float, NO_EFFECT, (0, 1000), "poly: make^cm; exp: cm^make", implied=True),
     Parameter("length_weight", int, 0, (0, 10),
               "a clause counts max(length_weight - length, 1) times in a break", implied=True),
+    Parameter("strategy", str, "fixed", ("fixed", "drawn"),
+              "drawn: most restarts draw another start, f and length weight, as YalSAT's do",
+              implied=True),
 )
+_TENURE = Parameter("tenure", int, 0, (0, 500), "the variables of this many last flips are tabu",
+                    implied=True)
 _WALKSAT = (
     Parameter("p", float, by_length({3: 0.567, 4: 0.55, 5: 0.35, 6: 0.2, 7: 0.11}), CHANCE,
               "noise: the chance of a step that ignores breaks", tune=CHANCE),
@@ -59,6 +64,7 @@ _WALKSAT = (
               tune=(0, 8), needs=("ties", ("lmake",))),
     Parameter("w2", int, by_length({4: 1, 5: 2, 6: 3, 7: 4}), (0, 1000),
               "weight of make_2 in lmake", tune=(0, 8), needs=("ties", ("lmake",))),
+    _TENURE,
 )
 _SPARROW = (
     Parameter("c1", float, by_length({3: 2.15, 4: 2.85, 6: 6.5}), (1, 100),
@@ -77,7 +83,7 @@ _EAGLE = (
     Parameter("ps", float, 0.347, CHANCE, "chance to smooth weights rather than raise them",
               tune=CHANCE),
 )
-_COOL_DOWN = (
+_PROPAGATION = (
     Parameter("omega", float, 2, (0, 1000),
               "median pause between unit propagations, in flips for each variable",
               tune=(0.5, 2.7)),
@@ -85,6 +91,9 @@ _COOL_DOWN = (
               "spread of that pause (Cauchy), in flips", tune=(10, 1e4)),
     Parameter("longest", float, 2.7, (0, 1000),
               "longest pause, in flips for each variable"),
+    Parameter("override", str, "assign", ("assign", "flip"),
+              "assign: an overridden variable keeps its age, and may be flipped back at once",
+              formerly="flip"),
 )
 _WALK = Parameter("walk", float, 0, CHANCE, "chance to flip any variable of the false clauses",
                   tune=(0.01, 0.8))
@@ -202,13 +211,18 @@ _ROWS = (
               (*_SPARROW, _IMPLIED_GPU, *COMMON)),
     Algorithm("eagle", "cpu.walks.eagle", "a Sparrow with other constants", (*_EAGLE, *COMMON)),
     Algorithm("eagleup", "cpu.walks.eagle", "eagle, with unit propagation at some dead ends",
-              (*_EAGLE, *_COOL_DOWN, *COMMON)),
+              (*_EAGLE, *_PROPAGATION, *COMMON)),
     Algorithm("captainjack", "cpu.walks.properties.captain_jack",
               "draws each step's properties and way of choosing", (*_CAPTAIN_JACK, *COMMON)),
     Algorithm("vesampler", "cpu.walks.properties.ve_sampler",
               "draws one of six expressions to maximise", (*_VE_SAMPLER, *COMMON)),
-    Algorithm("gsat", "cpu.walks.gsat", "the best score of all, at random among equals",
-              (_WALK, *_CLIMBING)),
+    Algorithm("gsat", "cpu.walks.gsat", "the best score of all, at random among equals", (
+        _WALK,
+        _TENURE,
+        Parameter("robust", str, "no", YES_NO,
+                  "RoTS: the tenure varies, a record overrides it, and idle variables are flipped",
+                  implied=True),
+        *_CLIMBING)),
     Algorithm("hsat", "cpu.walks.gsat", "the best score of all, the oldest among equals", (
         _WALK,
         Parameter("tabu", int, 0, (0, 1e9),

@@ -47,11 +47,12 @@ def cells(walk, clauses, true):
 
 def naive_breaks(walk, clauses, true):
     counts = [0] * walk.kernel.num_vars
-    for clause in clauses:
+    weights = [max(5 - len(clause), 1) if walk.kernel.by_length else 1 for clause in clauses]
+    if "clause_weights" in vars(walk.kernel):
+        weights = walk.state.array("clause_weights").tolist()
+    for clause, weight in zip(clauses, weights, strict=True):
         if len(critical := true.intersection(clause)) == 1:
-            counts[abs(critical.pop()) - 1] += (
-                max(5 - len(clause), 1) if walk.kernel.by_length else 1
-            )
+            counts[abs(critical.pop()) - 1] += weight
     return counts
 
 

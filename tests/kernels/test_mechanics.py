@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cpu.walks.eagle import cool_down_quantiles, recursive_weight_order
+from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.kernels.position import MIXED, TERNARY, Position
 from tests.support import Walk, as_kernel_clauses, blueprint, random_clauses
@@ -103,6 +104,33 @@ def test_eagleup_overrides_what_unit_propagation_says():
                 checked += 1
                 assert beta <= walk.to(flips + overrides).true()
     assert checked > 3
+
+
+@pytest.mark.parametrize("override", ["assign", "flip"])
+def test_an_assigned_variable_keeps_its_age_and_can_be_promising(override):
+    spec = f"eagleup:omega=0.5,gamma=1,override={override}"
+    walk, seen = Walk(blueprint(random_clauses(6, 40, 260), spec)).to(0), set()
+    for flips in range(1, 1000):
+        waiting = walk.state["num_overrides"]
+        var = walk.state.array("overrides")[waiting - 1]
+        flipped_at = walk.state.array("last_flip")[var]
+        state = walk.to(flips).state
+        if waiting and state.array("scores")[var] > 0:
+            is_listed = var in state.array("promising")[: state["num_promising"]]
+            seen.add((state.array("last_flip")[var] == flipped_at, is_listed))
+    assert seen == {(override == "assign",) * 2}
+
+
+def test_only_a_complete_spec_of_the_release_overrides_by_flips():
+    clauses = as_kernel_clauses(TERNARY)
+    today = str(parse_spec("eagleup").completed(clauses))
+    released = today.replace(",override=assign", "")
+    specs = today, released, "eagleup:omega=1"
+    assert [parse_spec(s).params(clauses)["override"] for s in specs] == [
+        "assign",
+        "flip",
+        "assign",
+    ]
 
 
 def test_transfer_flips_the_best_improving_variable_and_conserves_weight():

@@ -35,7 +35,9 @@ def _false_at_the_start(clauses: Clauses, start: str) -> float:
 
 def room_for_false(clauses: Clauses, params: Params) -> int:
     """Entries that a list of false clauses is unlikely to outgrow: most are false at the start."""
-    expected = clauses.derived(_false_at_the_start, params.get("start", "random"))
+    draws_starts = params.get("strategy") == "drawn"
+    starts = ("random", "zeros", "ones") if draws_starts else (params.get("start", "random"),)
+    expected = max(clauses.derived(_false_at_the_start, start) for start in starts)
     needed = int(1.25 * expected + 8 * math.sqrt(expected)) + 4 * LANES
     return clauses.num_clauses if params.get("full_lists") else min(needed, clauses.num_clauses)
 
