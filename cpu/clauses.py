@@ -60,6 +60,12 @@ class Clauses:
     def max_degree(self) -> int:
         return int(self.degrees.max(initial=0))
 
+    @cached_property
+    def num_pairs(self) -> int:
+        """The ordered pairs of literals that share a clause."""
+        lengths = self.lengths().astype(np.int64)
+        return int(lengths @ (lengths - 1))
+
     def occurrences(self) -> tuple[NDArray[int32], NDArray[int32]]:
         """(starts, clauses): each literal's clauses, in ascending order."""
         return self.derived(_list_occurrences)

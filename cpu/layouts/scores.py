@@ -137,5 +137,8 @@ class Scores(Cells):
             num_broken += self.cells[self.lost[i]] == 0
         return num_broken
 
+    def any_in_a_false_clause(self) -> int:
+        return self.candidate(self.below(self.focus())) >> 1
+
     def flip_variable(self, var: int) -> None:
         self.flip(self.false_literal(var))

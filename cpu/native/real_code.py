@@ -11,8 +11,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
 from cpu.native import reals
-from cpu.native.array_type import I1, I32, I64, element_pointer, mark_field, on_gpu
-from cpu.native.scalar_code import WORD, Emitter, call, implements, pure_asm
+from cpu.native.array_type import I32, I64, element_pointer, mark_field, on_gpu
+from cpu.native.scalar_code import WORD, Emitter, gather, implements, pure_asm
 
 F32 = ir.FloatType()
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
@@ -134,15 +134,7 @@ def _gather_reals(context: Any, builder: Any, kinds: Any, table: Any, places: An
     indices, base = _load(context, builder, kinds[1], places, at), builder.extract_value(table, 0)
     if on_gpu(builder):
         return builder.load(builder.gep(base, [indices]))
-    lanes = reals.REAL_LANES
-    for lane in range(lanes):  # only for the bounds check: otherwise these are dead code
-        index = builder.sext(builder.extract_element(indices, I32(lane)), I64)
-        element_pointer(context, builder, kinds[0], table, index)
-    addresses = builder.gep(base, [indices], source_etype=F32)
-    addresses.type = _ON_CPU.of(base.type)  # llvmlite assumes a scalar result
-    everywhere, blank = _spread(builder, I1(1)), ir.Constant(_ON_CPU.of(F32), None)
-    name = f"llvm.masked.gather.v{lanes}f32.v{lanes}p0"
-    return call(builder, name, blank.type, addresses, I32(4), everywhere, blank)
+    return gather(context, builder, kinds[0], table, indices, F32)
 
 
 @_implements(reals.add_whole_parts, types.none, None, WORD, None, WORD, REALS)

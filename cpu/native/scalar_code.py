@@ -45,6 +45,19 @@ def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
+def gather(context: Any, builder: Any, array: Any, value: Any, indices: Any, element: Any) -> Any:
+    lanes = indices.type.count
+    for lane in range(lanes):  # only for the bounds check: otherwise these are dead code
+        index = builder.sext(builder.extract_element(indices, I32(lane)), I64)
+        element_pointer(context, builder, array, value, index)
+    base, result = builder.extract_value(value, 0), ir.VectorType(element, lanes)
+    addresses = builder.gep(base, [indices], source_etype=element)
+    addresses.type = ir.VectorType(base.type, lanes)  # llvmlite assumes a scalar result
+    everywhere = ir.Constant(ir.VectorType(I1, lanes), [1] * lanes)
+    name = f"llvm.masked.gather.v{lanes}{element.intrinsic_name}.v{lanes}p0"
+    return call(builder, name, result, addresses, I32(4), everywhere, ir.Constant(result, None))
+
+
 def pure_asm(builder: Any, result: Any, text: str, constraints: str, *operands: Any) -> Any:
     """Instructions that LLVM may share, move or drop, but not rewrite."""
     code = ir.InlineAsm(

@@ -10,8 +10,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_jitable, register_model
 
 from cpu.native import vectors
-from cpu.native.array_type import I1, I32, I64, element_pointer, mark_field
-from cpu.native.scalar_code import WORD, call, implements
+from cpu.native.array_type import I32, I64, element_pointer, mark_field
+from cpu.native.scalar_code import WORD, call, gather, implements
 
 
 class VectorType(types.Type):
@@ -59,19 +59,6 @@ def _load(builder: Any, array: Any, pointer: Any, lanes: int) -> Any:
     kind = ir.VectorType(ir.IntType(array.element.bitwidth), lanes)
     loaded = builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1, typ=kind)
     return mark_field(builder, loaded, array)
-
-
-def _gather(context: Any, builder: Any, array: Any, value: Any, indices: Any) -> Any:
-    lanes = indices.type.count
-    for lane in range(lanes):  # only for the bounds check: otherwise these are dead code
-        index = builder.sext(builder.extract_element(indices, I32(lane)), I64)
-        element_pointer(context, builder, array, value, index)
-    base = builder.extract_value(value, 0)
-    addresses = builder.gep(base, [indices], source_etype=I32)
-    addresses.type = ir.VectorType(base.type, lanes)  # llvmlite assumes a scalar result
-    everywhere = ir.Constant(ir.VectorType(I1, lanes), [1] * lanes)
-    name = f"llvm.masked.gather.v{lanes}i32.v{lanes}p0"
-    return call(builder, name, indices.type, addresses, I32(4), everywhere, _constant(indices, 0))
 
 
 @implements(vectors.block_words, WORD)
@@ -122,7 +109,7 @@ def _false_pairs(
         pointer = element_pointer(context, builder, kinds[0], rows, side, lanes)
         literals = builder.zext(_load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
         places = builder.lshr(literals, _constant(literals, 6))
-        words = _gather(context, builder, kinds[3], values, places)
+        words = gather(context, builder, kinds[3], values, places, I32)
         bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 31))
         truths.append(builder.xor(builder.lshr(words, bits), literals))
     either = builder.and_(builder.or_(*truths), _constant(truths[0], 1))

@@ -52,6 +52,9 @@ class HillClimber(Scores):
         self.flip_variable(var)
         return True
 
+    def is_tabu(self, var: int, tenure: int) -> bool:
+        return self.age(var) <= tenure and self.last_flip[var] > self.run_began
+
     @required_hook
     def climb(self) -> int:
         raise NotImplementedError
@@ -66,18 +69,15 @@ class Gsat(HillClimber, Buckets):
         super().prepare(clauses, params)
         self.tabu = params.get("tabu", 0)
 
-    def is_tabu(self, var: int) -> bool:
-        return self.age(var) <= self.tabu and self.last_flip[var] > self.run_began
-
     def climb(self) -> int:
         start = self.best_start()
         size = self.num_vars - start
         all_tabu = size <= self.tabu
         for place in range(start, self.num_vars if all_tabu else start):
-            all_tabu &= self.is_tabu(self.order[place])
+            all_tabu &= self.is_tabu(self.order[place], self.tabu)
         while True:
             var: int = self.order[start + self.below(size)]
-            if all_tabu or not self.is_tabu(var):
+            if all_tabu or not self.is_tabu(var, self.tabu):
                 return var
 
 
@@ -97,9 +97,6 @@ class TabuGsat(HillClimber, Buckets):
         super().prepare(clauses, params)
         self.mean_tenure, self.robust = params["tenure"], params["robust"] == "yes"
         self.tenure = min(self.mean_tenure, clauses.num_vars - 1)
-
-    def is_tabu(self, var: int) -> bool:
-        return self.age(var) <= self.tenure and self.last_flip[var] > self.run_began
 
     def climb(self) -> int:
         if self.robust:
@@ -123,13 +120,13 @@ class TabuGsat(HillClimber, Buckets):
 
     def best_not_tabu(self) -> int:
         place = self.num_vars - 1
-        while self.is_tabu(self.order[place]):
+        while self.is_tabu(self.order[place], self.tenure):
             place -= 1
         self.fuel -= self.num_vars - place
         start = self.bucket_starts[self.zero_bucket + self.scores[self.order[place]]]
         while True:
             var: int = self.order[start + self.below(place + 1 - start)]
-            if not self.is_tabu(var):
+            if not self.is_tabu(var, self.tenure):
                 return var
 
 

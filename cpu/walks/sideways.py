@@ -5,6 +5,10 @@ from cpu.layouts.scores import Scores
 from cpu.native.words import choose
 from cpu.walker import LIST_PART
 
+# If new weights lead nowhere for this many steps, any flip will do: a limit on flips must end
+# the walk.
+PATIENCE = 1000
+
 
 class Sideways(Scores):
     """A choice is under way while `next_sideways` is not 0."""

@@ -14,14 +14,12 @@ from cpu.native.kernel import Fixed, compose
 from cpu.native.parts import also_writes
 from cpu.native.words import choose, rarely
 from cpu.walker import LIST_PART, Walker
-from cpu.walks.sideways import Sideways
+from cpu.walks.sideways import PATIENCE, Sideways
 
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30
 _RATE_BITS = 16
 _DONOR_TRIES = 64
-# If transfers lead nowhere for this long, any flip will do: a limit on flips must end the walk.
-_PATIENCE = 1000
 # Each of them visits all its neighbours.
 _TAKERS_A_STEP = LIST_PART // 8
 
@@ -56,7 +54,7 @@ class Transfer(Promising, Sideways):
             var = self.downhill_or_sideways()
             if rarely(var == UNFINISHED):
                 return False
-            if var != NO_VARIABLE or rarely(self.fruitless_steps >= _PATIENCE):
+            if var != NO_VARIABLE or rarely(self.fruitless_steps >= PATIENCE):
                 self.move(var)
                 return True
             self.fruitless_steps += 1
@@ -77,7 +75,7 @@ class Transfer(Promising, Sideways):
     def move(self, var: int) -> None:
         forced = var == NO_VARIABLE
         if rarely(forced):
-            var = self.candidate(self.below(self.focus())) >> 1
+            var = self.any_in_a_false_clause()
         self.fruitless_steps = 0
         self.flip_variable(var)
         if rarely(forced):

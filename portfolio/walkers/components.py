@@ -59,6 +59,9 @@ _PARAMETERS = (
     Parameter("aspiration", str, "no", YES_NO,
               "failing other greedy flips, take any whose score is above the mean weight",
               tune=YES_NO, needs=("greedy", ("configuration", "cscore"))),
+    Parameter("neighbours", str, "asked", ("asked", "told"),
+              "a variable asks whether a neighbour has flipped, or each flip tells them all",
+              needs=("greedy", ("configuration",)), formerly="asked"),
     Parameter("d", int, 8, (1, 1000), "cscore is score + subscore // d", tune=(2, 16),
               needs=("greedy", ("cscore",))),
     Parameter("beta", int, 2000, (1, 1e12), "a dead end ranks by cscore + age // beta",
@@ -104,8 +107,12 @@ _Q = Derived(
     lambda clauses, _: 0.7 * (clauses.num_clauses > 15 * clauses.num_vars),
 )
 _D = Derived("13 - k, and at least 6", lambda clauses, _: max(13 - clauses.longest, 6))
+_NEIGHBOURS = Derived(
+    "told up to 200 a variable and 50 million in all, then asked",
+    lambda clauses, _: "told" if clauses.num_pairs <= min(200 * clauses.num_vars, 5e7) else "asked",
+)
 _LI_AND_WEI = {"phi": 0.1, "theta": 0.2, "walk_ratio": 0.1}
-_EVERYTHING = {p.name: p.default for p in _PARAMETERS}
+_EVERYTHING = {p.name: p.default for p in _PARAMETERS} | {"neighbours": _NEIGHBOURS}
 _EVERYTHING |= {"greedy": "promising", "weights": "additive", "noise": "adaptive", "wp": 0.01}
 
 # fmt: off
@@ -130,7 +137,7 @@ COMPONENT_ROWS = (
          anywhere=0.01, gain=0.1, alpha=1.3, rho=0.8, ps=0.05),
     _row("ccanr", "improving variables whose neighbours have changed, and clause weights",
          {"greedy": "configuration", "weights": "threshold", "escape": "reweighed"},
-         aspiration="yes", threshold=300, keep=0.3, q=_Q),
+         aspiration="yes", neighbours=_NEIGHBOURS, threshold=300, keep=0.3, q=_Q),
     _row("cscoresat", "like CScoreSAT: ccanr's check, with a second level of score",
          {"greedy": "cscore", "weights": "either", "escape": "reweighed"},
          d=_D, beta=2000, sp=by_length({5: 0.62, 6: 0.9})),

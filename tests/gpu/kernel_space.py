@@ -55,13 +55,15 @@ _CHOICES = {
     "hsat": {"walk": (0, 0.1), "tabu": (0, 5)},
     "transfer": {"sideways": (0.2,), "gpu": ("warp", "thread")},
     **{name: {"restart_from": ("random",)} for name in RULES},
+    "ccanr": {"neighbours": ("asked", "told")},
     "satenstein": {
         "greedy": (
             "none",
             "promising",
             "improving",
             "improving,ties=make",
-            "configuration",
+            "configuration,neighbours=asked",
+            "configuration,neighbours=told",
             "cscore",
         ),
         "weights": ("none", "additive", "threshold,threshold=1", "scaled,ps=0.5"),

@@ -152,7 +152,11 @@ def shortlist(walk, clauses, true):
     listed = walk.state.array("promising")[: walk.state["num_promising"]].tolist()
     marks, scores = walk.state.array("marks"), walk.state.array("scores")
     assert sorted(listed) == [v for v, mark in enumerate(marks) if mark & 1]
-    if "by_age" not in vars(walk.kernel) and "divisor" not in vars(walk.kernel):
+    if "neighbours" in vars(walk.kernel):
+        barred = walk.state.array("barred")[: walk.state["num_barred"]].tolist()
+        assert sorted(barred) == walk.state.array("is_barred").nonzero()[0].tolist()
+        assert all(v in (listed if marks[v] & 2 else barred) for v in (scores > 0).nonzero()[0])
+    elif "by_age" not in vars(walk.kernel) and "divisor" not in vars(walk.kernel):
         least = vars(walk.kernel).get("least_gain", 0)
         assert {v for v, score in enumerate(scores) if score > least} <= set(listed)
 

@@ -7,6 +7,7 @@ import random
 import numpy as np
 import pytest
 
+from portfolio.errors import SettingsError
 from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS
 from tests.kernels.classic_rules import RULES, History
@@ -30,6 +31,7 @@ CASES = {
     "paws:flat=0.5,maxinc=4": {"maxinc": 5},
     "saps:ps=0.3,anywhere=0.2": {"ps": 0.1},
     "ccanr:threshold=3,q=0.5": {"threshold": 4},
+    "ccanr:threshold=3,q=0.5,neighbours=asked": {"keep": 0.6},
     "cscoresat:d=2,beta=5": {"d": 3},
 }
 
@@ -114,10 +116,22 @@ def test_every_combination_keeps_its_state_and_replays_from_its_full_spec(greedy
 
 
 @pytest.mark.parametrize(
-    "name", ["gnovelty", "paws", "saps:ps=0.5", "ccanr:threshold=1", "cscoresat"]
+    "name",
+    [
+        *("gnovelty", "paws", "saps:ps=0.5", "cscoresat"),
+        *("ccanr:threshold=1", "ccanr:threshold=1,neighbours=asked"),
+    ],
 )
 def test_long_lists_are_worked_off_in_parts(name):
     clauses = random_clauses(1, 2500, 25_000)
     walk, sliced = (Walk(blueprint(clauses, name), 1).to(6000, fuel) for fuel in (1 << 40, 300))
     assert_consistent(walk, clauses)
     assert (walk.true() == sliced.true(), walk.state["best_false"] > 512) == (True, True)
+
+
+def test_neighbours_are_told_only_where_they_are_few():
+    sparse, long = as_kernel_clauses(CLAUSES), as_kernel_clauses([list(range(1, 20_000))])
+    chosen = [parse_spec("ccanr").params(clauses)["neighbours"] for clauses in (sparse, long)]
+    assert chosen == ["told", "asked"]
+    with pytest.raises(SettingsError, match="too large for neighbours=told"):
+        blueprint([list(range(1, 20_000))], "ccanr:neighbours=told")

@@ -7,17 +7,19 @@ from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.native.kernel import compose
 from cpu.walker import Walker
-from cpu.walks.components.greedy import AnyImproving, ConfigurationChecking, PromisingOnly
+from cpu.walks.components.configuration import AskedNeighbours, ToldNeighbours
+from cpu.walks.components.greedy import AnyImproving, PromisingOnly
 from cpu.walks.components.loop import Loop
 from cpu.walks.components.subscores import Subscores
 from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
 
+_MOST_PAIRS = 1 << 28
 _GREEDY: dict[str, Any] = {
     "none": None,
     "promising": PromisingOnly,
     "oldest": PromisingOnly,
     "improving": AnyImproving,
-    "configuration": ConfigurationChecking,
+    "configuration": AskedNeighbours,
     "cscore": Subscores,
 }
 _WEIGHTS: dict[str, Any] = {
@@ -32,6 +34,10 @@ _WEIGHTS: dict[str, Any] = {
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     greedy, weights = _GREEDY[params["greedy"]], _WEIGHTS[params["weights"]]
+    if greedy is AskedNeighbours and params["neighbours"] == "told":
+        if clauses.num_pairs > _MOST_PAIRS:
+            raise ValueError("the formula is too large for neighbours=told; use neighbours=asked")
+        greedy = ToldNeighbours
     return compose(
         Loop,
         *filter(None, (greedy, weights)),

@@ -8,8 +8,7 @@ from cpu.layouts.promising import NO_VARIABLE, Promising
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes, hook
 from cpu.native.words import choose
-from cpu.walker import LIST_PART
-from cpu.walks.components.hooks import GreedyHooks, WeightHooks
+from cpu.walks.components.hooks import GreedyHooks
 from cpu.walks.components.weights import first_weight
 
 # The bits of a variable's mark. Its own flip clears ELIGIBLE.
@@ -131,50 +130,3 @@ class AnyImproving(Shortlist):
         self.tickets += choose(is_tied | (merit > best_merit), own_tickets, 0)
         is_drawn: bool = self.below(self.tickets) < own_tickets
         return (merit > best_merit) | (is_tied & is_drawn)
-
-
-@also_writes("marks", "scores")
-class ConfigurationChecking(Shortlist, WeightHooks):
-    """Cai and Su 2012: only a variable with a neighbour that has flipped since it did. Failing
-    that, with `aspiration`, the best whose score is above the mean weight.
-
-    Telling every neighbour of a flip would cost more than the flip. So ELIGIBLE is set where a
-    flip raises a score, and otherwise by looking, once a variable would be the best.
-    """
-
-    aspiration: Fixed
-
-    def prepare(self, clauses: Clauses, params: Params) -> None:
-        super().prepare(clauses, params)
-        self.aspiration = params["aspiration"] == "yes"
-
-    def raise_score(self, var: int, amount: int) -> None:
-        self.scores[var] += amount
-        self.enlist(var, self.qualifies(var), ELIGIBLE * (amount != 0))
-
-    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
-        is_better = self.outranks(merit, self.last_flip[var], best_merit, best_flip)
-        if is_better & (self.marks[var] < ELIGIBLE):
-            return self.has_a_younger_neighbour(var)
-        return is_better
-
-    def has_a_younger_neighbour(self, var: int) -> bool:
-        flipped = self.last_flip[var]
-        if flipped == self.flips:
-            return False
-        for place in range(self.occurrence_starts[2 * var], self.occurrence_starts[2 * var + 2]):
-            for i in self.clause_places(self.occurrences[place]):
-                if self.last_flip[self.literals[i] >> 1] > flipped:
-                    self.marks[var] |= ELIGIBLE
-                    return True
-        return False
-
-    def greedy_variable(self) -> int:
-        best = self.best_promising()
-        if best == NO_VARIABLE and self.aspiration and self.num_promising:
-            best_score, best_flip = self.mean_weight(), 0
-            for i in range(min(self.num_promising, LIST_PART)):
-                var = self.promising[i]
-                if self.outranks(self.scores[var], self.last_flip[var], best_score, best_flip):
-                    best, best_score, best_flip = var, self.scores[var], self.last_flip[var]
-        return best

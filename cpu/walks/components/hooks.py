@@ -47,6 +47,5 @@ class WeightHooks(Scores):
         return True
 
     @hook
-    def mean_weight(self) -> int:
-        """Rounded down."""
-        return 1
+    def is_above_mean_weight(self, score: int) -> bool:
+        return score > 1

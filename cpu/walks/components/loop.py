@@ -9,10 +9,7 @@ from cpu.native.kernel import Fixed
 from cpu.native.words import rarely
 from cpu.walks.components.hooks import GreedyHooks, WeightHooks
 from cpu.walks.components.novelty import Novelty
-from cpu.walks.sideways import Sideways
-
-# If new weights lead nowhere for this long, any flip will do: a limit on flips must end the walk.
-_PATIENCE = 1000
+from cpu.walks.sideways import PATIENCE, Sideways
 
 
 class Loop(Novelty, Sideways, GreedyHooks, WeightHooks):
@@ -61,7 +58,7 @@ class Loop(Novelty, Sideways, GreedyHooks, WeightHooks):
             if var != NO_VARIABLE or not self.waits:
                 return var
             self.fruitless_steps += 1
-            if rarely(self.fruitless_steps > _PATIENCE) or not self.weighted:
+            if rarely(self.fruitless_steps > PATIENCE) or not self.weighted:
                 return self.any_in_a_false_clause()
             if self.anywhere_odds and self.happens(self.anywhere_odds):
                 return self.below(self.num_vars)

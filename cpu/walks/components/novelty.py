@@ -121,9 +121,6 @@ class Novelty(TwoNoises):
         super().prepare(clauses, params)
         self.oldest_odds, self.walk_rate = as_odds(params["dp"]), _rate(params["walk_ratio"])
 
-    def any_in_a_false_clause(self) -> int:
-        return self.candidate(self.below(self.focus())) >> 1
-
     def novel_variable(self) -> int:
         if self.walk_rate and self.happens(self.noise * self.walk_rate >> _RATE_BITS):
             return self.any_in_a_false_clause()

@@ -7,11 +7,12 @@ from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import choose
-from cpu.walks.components.greedy import ELIGIBLE, LISTED, ConfigurationChecking
+from cpu.walks.components.configuration import AskedNeighbours
+from cpu.walks.components.greedy import ELIGIBLE, LISTED
 
 
 @also_writes("marks")
-class Subscores(ConfigurationChecking):
+class Subscores(AskedNeighbours):
     """A subscore counts the clauses that a flip would take from one true literal to two, less
     those that it would take from two to one. The merit is score + subscore // divisor."""
 

@@ -43,8 +43,9 @@ class Weights(GreedyHooks, WeightHooks):
     def reset_total(self) -> None:
         self.total_weight = self.first_weight * self.num_clauses
 
-    def mean_weight(self) -> int:
-        return self.total_weight // self.num_clauses
+    def is_above_mean_weight(self, score: int) -> bool:
+        # A float product, because division is slow and an integer product could overflow.
+        return float(score) * self.num_clauses > self.total_weight
 
     def weigh(self) -> bool:
         if self.left_to_raise:
@@ -222,7 +223,9 @@ class ScaledWeights(Rescaling):
         self.heaviest = max(self.heaviest, self.weights[clause])
 
     def plan_smoothing(self) -> None:
-        added = self.mean_weight() * self.part_of_mean if self.happens(self.smooth_odds) else 0
+        added = 0
+        if self.happens(self.smooth_odds):
+            added = self.total_weight // self.num_clauses * self.part_of_mean
         if self.heaviest > _LARGEST_REAL * _ONE:
             self.heaviest = 0
             self.rescale(_ONE // _LARGEST_REAL, added // _LARGEST_REAL)
