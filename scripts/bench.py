@@ -121,7 +121,7 @@ def run_to_solution(solver: tuple[str, str], case: Case, seed: int, limit: float
     flips = [int(count) for count in _FLIPS.findall(output)]
     records = [json.loads(line) for line in output.splitlines() if line.startswith('{"format"')]
     flips += [record["flips"] for record in records]
-    solved = "s SATISFIABLE" in output
+    solved = "s SATISFIABLE" in output or "s UNSATISFIABLE" in output
     return Run(name, case.name, seed, solved, seconds, flips[-1] if flips else None)
 
 

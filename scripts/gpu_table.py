@@ -16,7 +16,7 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.race.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from portfolio.race.problem import Problem
 from portfolio.race.sat_problem import SatProblem
-from portfolio.walkers.mix import choose_mix
+from portfolio.walkers.mix import choose_mix, is_for_gpus
 from portfolio.walkers.spec import parse_spec
 
 # An A100 of 40 GB, from NVIDIA's data sheet.
@@ -53,7 +53,8 @@ def cases(files: list[str]) -> Iterator[tuple[str, str, Problem]]:
     for file in files:
         problem = SatProblem(read_dimacs(file))
         for entry in choose_mix(problem.plain.clauses).entries:
-            yield str(entry.spec), Path(file).name.partition(".cnf")[0], problem
+            if is_for_gpus(entry.spec):
+                yield str(entry.spec), Path(file).name.partition(".cnf")[0], problem
 
 
 def row(spec: str, formula: str, problem: Problem) -> str:

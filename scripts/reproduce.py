@@ -104,13 +104,19 @@ def xor_speed_up(k: int, num_vars: int, ratio: float, rounds: int) -> Row:
 def eagle_up_calls(formulas: Sequence[Formula]) -> Row:
     implied, overridden = [], []
     for formula in formulas:
-        for state in walk(SatProblem(formula), "eagleup", [20 * formula.num_vars]):
+        for state in walk(SatProblem(formula), "eagleup", [200 * formula.num_vars]):
             implied.append(100 * state["total_implied"] / state["calls"] / formula.num_vars)
             overridden.append(100 * state["total_overrides"] / state["calls"] / formula.num_vars)
     return (
         "EagleUP's calls",
         f"{spread(implied, 1)}% propagated, {spread(overridden, 2)}% overridden",
     )
+
+
+def eagle_rows(seeds: int) -> Iterator[Row]:
+    formulas = [generated(3, 6000, 4.2, seed) for seed in range(10)]
+    yield "3-SAT, 6000 variables, ratio 4.2", race(formulas, ["eagle", "eagleup"], 10, seeds)
+    yield eagle_up_calls([generated(3, 26_000, 4.2, seed) for seed in range(3)])
 
 
 def renamings(formula: Formula, seeds: int) -> Row:
@@ -142,9 +148,7 @@ def rows(structured: list[Formula], horn: list[Formula], seeds: int) -> Iterator
     base = [f"probsat:cache=xor,fn=exp,cb=2.5,select={select}" for select in selections]
     timings = race(structured or satisfiable(3, 400, 4.2, 8), base, 0.5, seeds)
     yield "Clause selection", timings.replace("probsat:cache=xor,fn=exp,cb=2.5,select=", "")
-    large = [generated(3, 8000, 4.12, seed) for seed in range(8)]
-    yield "3-SAT, 8000 variables, ratio 4.12", race(large, ["eagle", "eagleup"], 3, seeds)
-    yield eagle_up_calls([generated(3, 26_000, 4.2, seed) for seed in range(4)])
+    yield from eagle_rows(max(seeds // 2, 1))
     climbers = "walksat:preset=report", "walksat:preset=memory", "hsat", "gsat"
     yield "3-SAT, 300 variables, ratio 4.2", race(satisfiable(3, 300, 4.2, 8), climbers, 1, seeds)
     for formula in horn or [generated(3, 250, 4.26, 1)]:

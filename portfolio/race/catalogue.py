@@ -61,6 +61,7 @@ KERNEL_BENCHMARKS = (
     KernelBenchmark("probsat:select=ubfs,layout=counters", 3, 250, 4.8),
     KernelBenchmark("probsat:select=ubfs,layout=bitsliced", 3, 250, 4.8),
     KernelBenchmark("probsat:select=ubfs,length_weight=5", 3, 250, 4.8),
+    KernelBenchmark("probsat:preset=yalsat", 3, 250, 4.8),
     KernelBenchmark("sparrow", 3, 250, 4.8),
     KernelBenchmark("transfer", 3, 250, 4.8),
 )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from cpu.assignment import NOTHING_YET
 from cpu.native.loader import request
 from cpu.restarts import NEVER
 from cpu.survey.team import Team
@@ -30,6 +31,8 @@ _FIRST_SLICE = 50_000
 _FIRST_TRACED_SLICE = 200
 _LONGEST_SLICE = 3_000_000
 _IDLE_SECONDS = 0.005
+# A walker has stalled if its best assignment came in this first part of its fuel.
+_EARLY = 1 / 8
 
 
 @dataclass(order=True)
@@ -42,6 +45,11 @@ class _QueuedWalker:
     walk: Walk | None = field(default=None, compare=False)
     burnt: int = field(default=0, compare=False)
     this_turn: int = field(default=0, compare=False)
+    best_false: int = field(default=NOTHING_YET, compare=False)
+    burnt_at_best: int = field(default=0, compare=False)
+
+    def has_stalled(self) -> bool:
+        return self.burnt >= self.walker.entry.patience and self.burnt_at_best < _EARLY * self.burnt
 
 
 class CpuBackend:
@@ -158,9 +166,15 @@ class CpuBackend:
             self._account(queued, burnt, maker.turn_fuel)
             self.flips += walk.flips - flips_before
         self._referee.review(walk, self.name)
+        if walk.best_false < queued.best_false:
+            queued.best_false, queued.burnt_at_best = walk.best_false, queued.burnt
         with self._lock:
             self._running.remove(queued)
             self._burnt += burnt
+            if queued.has_stalled() and self._flip_limit == NEVER:
+                queued = _QueuedWalker(queued.virtual_time, queued.place, queued.walker.successor())
+                self._spare_bytes += maker.state_bytes
+                self.walkers -= 1
             if burnt >= fuel:
                 heapq.heappush(self._ready, queued)
 

@@ -3,6 +3,7 @@
 import collections
 import hashlib
 import heapq
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,16 +13,19 @@ from portfolio.walkers.spec import Spec
 # or a helper, has its own range of indices. So has each backend that chooses its number of walkers.
 INDICES_A_BACKEND = 1 << 24
 INDICES_A_SEARCH = INDICES_A_BACKEND << 8
+_SUCCESSOR = -1
 
 
 class Entry(NamedTuple):
     """`share` is a relative part of the time. A walker waits until the race has burnt `delay`
-    fuel, so that an easy formula never pays for preparing it. It can use up to `threads`."""
+    fuel, so that an easy formula never pays for preparing it. It can use up to `threads`.
+    On a CPU, one that has burnt `patience` fuel may be replaced if it has stalled."""
 
     spec: Spec
     share: float = 1.0
     delay: float = 0.0
     threads: int = 1
+    patience: float = math.inf
 
 
 class SeededWalker(NamedTuple):
@@ -30,6 +34,11 @@ class SeededWalker(NamedTuple):
     entry: Entry
     seed: int
     share: float
+
+    def successor(self) -> "SeededWalker":
+        """Another start, which gets twice as long, so that no walk is too long to be tried."""
+        entry = self.entry._replace(patience=2 * self.entry.patience)
+        return SeededWalker(entry, walker_seed(self.seed, _SUCCESSOR), self.share)
 
 
 def walker_seed(seed: int, index: int) -> int:

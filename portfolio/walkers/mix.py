@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from cpu.clauses import Clauses
 from portfolio.walkers.lineup import Entry
-from portfolio.walkers.spec import parse_spec
+from portfolio.walkers.spec import Spec, parse_spec
 
+MIXES_FILE = Path(__file__).with_name("mixes.toml")
 # An entry's walkers on a GPU have this many configurations. The entry's own gets a larger share.
 _CONFIGURATIONS, _SHARE_OF_CENTRE = 32, 0.25
 # Multiples of these, less their whole parts, fill a cube of up to five dimensions evenly.
@@ -55,12 +56,22 @@ def features_of(clauses: Clauses) -> Features:
 
 @functools.cache
 def _mixes_file() -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_name("mixes.toml").read_text("utf-8"))
+    return tomllib.loads(MIXES_FILE.read_text("utf-8"))
 
 
 def all_mixes() -> list[dict[str, Any]]:
     mixes: list[dict[str, Any]] = _mixes_file()["mix"]
     return mixes
+
+
+def walkers_of(mix: dict[str, Any], on_gpu: bool) -> list[dict[str, Any]]:
+    walkers: list[dict[str, Any]] = (on_gpu and mix.get("gpu_walkers")) or mix["walkers"]
+    return walkers
+
+
+def is_for_gpus(spec: Spec) -> bool:
+    """Whether a GPU's default mix may have it: it runs on warps, and can be spread."""
+    return spec.algorithm.name in _mixes_file()["spread"]
 
 
 _parsed = functools.cache(parse_spec)
@@ -74,11 +85,13 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
         return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
 
     mix = next(m for m in all_mixes() if hold(m["when"]) and any(map(hold, m.get("any", [{}]))))
+    # Preparing a walker takes time in proportion to the formula's size, and so does its descent.
+    unit = math.hypot(1e6, 20 * features.literals)
     entries = []
-    for walker in mix["walkers"]:
-        # Preparing a walker takes time in proportion to the formula's size.
-        delay = walker.get("after", 0) * math.hypot(1e6, 20 * features.literals)
-        entry = Entry(_parsed(walker["spec"]), walker["share"], delay)
+    for walker in walkers_of(mix, on_gpu):
+        entry = Entry(_parsed(walker["spec"]), walker["share"], walker.get("after", 0) * unit)
+        if not entry.spec.is_survey:
+            entry = entry._replace(patience=_mixes_file()["patience"] * unit)
         is_spread = on_gpu and not entry.spec.is_survey
         entries += _spread(entry, walker.get("spread", {}), clauses) if is_spread else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))

@@ -23,7 +23,7 @@ from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
 from portfolio.race.catalogue import KERNEL_BENCHMARKS, parse_any
 from portfolio.race.problem import kernel_class
-from portfolio.walkers.mix import all_mixes
+from portfolio.walkers.mix import all_mixes, walkers_of
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 from tests.gpu import kernel_space
 from tests.gpu.comparison import assert_retraces, assert_same_state, run_to_the_end
@@ -149,6 +149,6 @@ def test_the_default_mixes_run_on_warps_and_doctor_measures_each_kind():
 
     shapes = [(250, 1100, (3,)), (60, 4000, (7,)), (3000, 9000, (2, 3, 9))]
     formulas = [as_kernel_clauses(random_clauses(0, *shape)) for shape in shapes]
-    specs = {walker["spec"] for mix in all_mixes() for walker in mix["walkers"]} - {"survey"}
+    specs = {w["spec"] for mix in all_mixes() for w in walkers_of(mix, on_gpu=True)} - {"survey"}
     measured = {parts(c.spec, as_kernel_clauses(list(c.formula()))) for c in KERNEL_BENCHMARKS}
     assert {parts(spec, clauses) for spec in specs for clauses in formulas} <= measured

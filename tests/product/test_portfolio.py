@@ -10,8 +10,10 @@ import pytest
 
 import flocksat
 from portfolio.race.referee import Referee
+from portfolio.race.search import Search
+from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
-from portfolio.walkers.mix import _spread, all_mixes, choose_mix
+from portfolio.walkers.mix import _spread, all_mixes, choose_mix, is_for_gpus, walkers_of
 from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.cluster.launch import wait_until
@@ -42,7 +44,8 @@ def test_every_mix_is_well_formed():
     clauses = as_kernel_clauses(STRUCTURED)
     for mix in all_mixes():
         assert not mix["walkers"][0].get("after")
-        for walker in mix["walkers"]:
+        assert all(parse_spec(walker["spec"]).params(clauses) for walker in mix["walkers"])
+        for walker in walkers_of(mix, on_gpu=True):
             if (spec := parse_spec(walker["spec"])).is_survey:
                 continue
             centre, *others = _spread(Entry(spec), walker.get("spread", {}), clauses)
@@ -66,6 +69,7 @@ def test_a_gpu_spreads_parameters_around_the_tuned_values(shape, name, span):
     own, entries = (choose_mix(clauses, on_gpu).entries for on_gpu in (False, True))
     values = [entry.spec.params(clauses)[name] for entry in entries[:32]]
     assert (entries[0].spec, len({entry.spec for entry in entries})) == (own[0].spec, 32 * len(own))
+    assert all(is_for_gpus(entry.spec) for entry in entries)
     assert min(values) * span**0.5 < values[0] < max(values) / span**0.5
     assert sum(e.share for e in entries) == pytest.approx(sum(e.share for e in own))
 
@@ -95,6 +99,45 @@ def test_walkers_take_turns_on_one_thread_by_their_shares(monkeypatch, tmp_path)
     flocksat.solve(clauses, portfolio=portfolio, threads=1, walkers=2, max_flips=6_000_000)
     ratios = [heavy / max(light, 1) for heavy, light in history if 3_000_000 < heavy < 6_000_000]
     assert 2.5 < min(ratios) <= max(ratios) < 3.5
+
+
+class TestStalling:
+    # Without restarts, GSAT stays on the first plateau that has no way down.
+    SPEC, CLAUSES = "gsat:restart=none", random_clauses(6, 70, 290)
+
+    @pytest.fixture
+    def seeds(self, monkeypatch):
+        """Each walker's seed, and its flips."""
+        flips, review = {}, Referee.review
+
+        def noting(self, walker, backend):
+            flips[walker.seed] = walker.flips
+            review(self, walker, backend)
+
+        monkeypatch.setattr(Referee, "review", noting)
+        return flips
+
+    def search(self, clauses, **options):
+        entries = (Entry(parse_spec(self.SPEC), patience=200_000),)
+        search = Search(clauses, Settings(entries=entries, walkers=1, backend="cpu", **options))
+        while not search.wait():
+            pass
+        return search.result()
+
+    def test_a_stalled_walker_gives_way_to_a_start_that_replays(self, seeds):
+        won = self.search(self.CLAUSES, time=120)
+        assert (won.status, won.walkers, len(seeds) > 2) == ("SAT", 1, True)
+        *stalled, _ = seeds.values()
+        assert stalled == sorted(stalled)
+        again = flocksat.solve(self.CLAUSES, walker=self.SPEC, seed=won.winner.seed, walkers=1)
+        assert (again.model, again.flips) == (won.model, won.winner.flips)
+
+    def test_a_limit_on_flips_is_one_walkers(self, seeds):
+        assert (self.search(pigeonhole(5), max_flips=500_000).flips, len(seeds)) == (500_000, 1)
+
+    def test_only_default_walkers_give_way(self):
+        entries = choose_mix(as_kernel_clauses(STRUCTURED)).entries
+        assert max(entry.patience for entry in entries) < Entry(entries[0].spec).patience
 
 
 @pytest.mark.parametrize("form", ["probed", "eliminated"])
