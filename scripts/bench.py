@@ -16,10 +16,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import click
 
@@ -130,6 +130,16 @@ def run_in_process(case: Case, seed: int, limit: float, options: dict[str, Any])
     return Run("flocksat", case.name, seed, result.status == "SAT", result.seconds, result.flips)
 
 
+def written(runs: Iterable[Run], file: TextIO) -> Iterator[Run]:
+    """Each run is saved as it ends, since a comparison can take hours."""
+    writer = csv.writer(file)
+    writer.writerow(Run._fields)
+    for run in runs:
+        writer.writerow(run)
+        file.flush()
+        yield run
+
+
 def summarise(runs: list[Run], limit: float, rounds: int) -> None:
     print(f"{'solver':<16}{'solved':>8}{'PAR-2':>8}{'mean flips when solved':>30}")
     for solver in dict.fromkeys(run.solver for run in runs):
@@ -186,7 +196,7 @@ def main(
     flips: int,
     largest: int,
     jobs: int,
-    csv_file: Any,
+    csv_file: TextIO | None,
     peers_only: bool,
     in_process: bool,
     **options: Any,
@@ -207,10 +217,9 @@ def main(
             return run_to_solution(solver, case, seed, limit)
 
         with ThreadPoolExecutor(jobs) as pool:
-            runs = list(pool.map(run, itertools.product(range(1, rounds + 1), cases, solvers)))
+            ended = pool.map(run, itertools.product(range(1, rounds + 1), cases, solvers))
+            runs = list(written(ended, csv_file) if csv_file else ended)
     summarise(runs, limit, rounds)
-    if csv_file:
-        csv.writer(csv_file).writerows([Run._fields, *runs])
 
 
 if __name__ == "__main__":
