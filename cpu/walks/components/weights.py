@@ -9,7 +9,7 @@ from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes, required_hook
-from cpu.native.words import choose
+from cpu.native.words import choose, times
 from cpu.walker import LIST_PART
 from cpu.walks.components.hooks import GreedyHooks, WeightHooks
 
@@ -45,7 +45,7 @@ class Weights(GreedyHooks, WeightHooks):
 
     def is_above_mean_weight(self, score: int) -> bool:
         # A float product, because division is slow and an integer product could overflow.
-        return float(score) * self.num_clauses > self.total_weight
+        return times(score, self.num_clauses) > self.total_weight
 
     def weigh(self) -> bool:
         if self.left_to_raise:
