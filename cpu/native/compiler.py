@@ -4,7 +4,7 @@ numba types each method and writes its LLVM code. The pieces are then linked, in
 optimised once, which takes half the time that optimising each on its own does.
 """
 
-from collections.abc import Iterator
+import functools
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -18,6 +18,7 @@ from numba.core.registry import cpu_target
 from cpu.native import kernel_type, real_code, vector_code  # noqa: F401 (they register code)
 from cpu.native.kernel import from_recipe
 from cpu.native.loader import ENTRY, target_machine
+from cpu.native.methods import Code, link
 
 # Unrolling a loop of unknown length adds a branch that is missed as often as the loop's own.
 llvm.set_option("", "-unroll-runtime=false")
@@ -42,7 +43,7 @@ class _Pipeline(compiler.CompilerBase):
 
 
 class _Draft(JITCodeLibrary):
-    """A method's LLVM code and its callees, neither optimised nor made executable."""
+    """A method's LLVM code, neither optimised nor made executable."""
 
     def add_ir_module(self, module: Any) -> None:
         self.text = str(module)
@@ -50,19 +51,14 @@ class _Draft(JITCodeLibrary):
     def finalize(self) -> None:
         pass
 
-    def pieces(self, seen: set[int]) -> Iterator[Any]:
-        yield llvm.parse_assembly(self.text)
-        for callee in self._linking_libraries:
-            if id(callee) not in seen:
-                seen.add(id(callee))
-                if isinstance(callee, _Draft):
-                    yield from callee.pieces(seen)
-                else:
-                    yield callee._get_module_for_linking().clone()
+
+@functools.cache
+def _text_of(helper: Any) -> str:
+    return str(helper._get_module_for_linking())
 
 
 @global_compiler_lock
-def _translate(function: Any, argument_types: tuple[Any, ...]) -> Any:
+def _translate(function: Any, argument_types: tuple[Any, ...]) -> Code:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model = False, "numpy"
@@ -72,7 +68,7 @@ def _translate(function: Any, argument_types: tuple[Any, ...]) -> Any:
         typing, target, function, argument_types, None, flags, {}, library, _Pipeline
     )
     target.refresh()
-    return result
+    return Code(result.fndesc, library.text, tuple(map(_text_of, library._linking_libraries)))
 
 
 def build(recipe: dict[str, Any]) -> bytes:
@@ -80,8 +76,8 @@ def build(recipe: dict[str, Any]) -> bytes:
 
 
 def optimised_module(recipe: dict[str, Any]) -> Any:
-    open_kernel = kernel_type.opener(kernel_type.KernelType(from_recipe(recipe), _translate))
-    save = kernel_type.save
+    kind = kernel_type.KernelType(from_recipe(recipe), _translate)
+    open_kernel, save = kernel_type.opener(kind), kernel_type.save
 
     def entry(blueprint: int, state: int) -> None:
         kernel = open_kernel(blueprint, state)
@@ -89,10 +85,10 @@ def optimised_module(recipe: dict[str, Any]) -> Any:
         save(kernel, state)
 
     compiled = _translate(entry, (types.int64, types.int64))
-    module, *callees = compiled.library.pieces(set())
+    module, *callees = map(llvm.parse_assembly, link(kind, compiled))
     for callee in callees:
         module.link_in(callee)
-    _keep_only(module, compiled.fndesc.llvm_func_name)
+    _keep_only(module, compiled.descriptor.llvm_func_name)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     # The hot loops are short, and already vectors where that pays.
     options.loop_vectorization = options.slp_vectorization = False

@@ -4,7 +4,6 @@ import functools
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -27,19 +26,42 @@ from numba.extending import (
 
 from cpu.native.array_type import I8, I64, ArrayType, on_gpu
 from cpu.native.kernel import Field, Home, Kernel, fields, fields_at, recipe_of
+from cpu.native.methods import Translator, compiled, fact, number
 
 BLUEPRINT, STATE, VARIABLES = range(3)
-# Compiles a Python function for argument types, to numba's `CompileResult`.
-Translator = Callable[[Any, tuple[Any, ...]], Any]
 
 
 class KernelType(types.Type):
-    def __init__(self, cls: type[Kernel], translate: Translator) -> None:
-        self.cls = cls
-        self.translate = translate
-        digest = hashlib.sha256(json.dumps(recipe_of(cls)).encode()).hexdigest()
-        super().__init__(f"{cls.__name__}_{digest[:8]}")
+    view = "plain"
 
+    def __init__(self, cls: type[Kernel], translate: Translator) -> None:
+        self.cls, self.translate = cls, translate
+        # numba keeps one object for each name.
+        described = json.dumps([recipe_of(cls), id(translate)])
+        super().__init__(f"{cls.__name__}_{hashlib.sha256(described.encode()).hexdigest()[:8]}")
+
+    def viewed_as(self, view: str) -> "KernelType":
+        return self
+
+    def slot(self, name: str) -> int:
+        return fields(self.cls)[name].slot
+
+    def size_slot(self, name: str) -> int:
+        return self.slot(name) + 1
+
+    @fact
+    def home_of(self, name: str) -> Home:
+        return fields(self.cls)[name].home
+
+    @fact
+    def has_method(self, name: str) -> bool:
+        return inspect.isfunction(getattr(self.cls, name, None))
+
+    @fact
+    def result_of(self, name: str, kinds: tuple[Any, ...]) -> Any:
+        return compiled(self, name, kinds).descriptor.restype
+
+    @fact
     def type_of(self, name: str) -> Any:
         """Of a field or a constant; None for anything else."""
         if field := fields(self.cls).get(name):
@@ -65,32 +87,24 @@ class KernelModel(models.StructModel):
         super().__init__(manager, kernel, members)
 
 
-_translated: dict[Any, Any] = {}
-
-
 @functools.cache
-def _method_type(kernel: KernelType, method: Any) -> Any:
+def _method_template(name: str) -> Any:
     """numba compiles a method when it first types a call of it."""
 
     class Template(AbstractTemplate):
-        key = kernel, method
+        key = KernelType, name
         prefer_literal = True
 
         def generic(self, args: Any, keywords: Any) -> Any:
-            kinds = kernel, *map(kernel.argument_type, args)
-            if (method, kinds) not in _translated:
-                _translated[method, kinds] = kernel.translate(method, kinds)
-            return signature(
-                _translated[method, kinds].signature.return_type, *kinds[1:], recvr=kernel
-            )
+            kinds = tuple(map(self.this.argument_type, args))
+            return signature(self.this.result_of(name, kinds), *kinds, recvr=self.this)
 
     @lower_builtin(Template.key, KernelType, types.VarArg(types.Any))
     def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        callee = _translated[method, sig.args]
-        context.add_linking_libs([callee.library])
-        return context.call_internal(builder, callee.fndesc, sig, args)
+        callee = compiled(sig.args[0], name, sig.args[1:])
+        return context.call_internal(builder, callee.descriptor, sig, args)
 
-    return types.BoundFunction(Template, kernel)
+    return Template
 
 
 @infer_getattr
@@ -98,18 +112,17 @@ class KernelAttributes(AttributeTemplate):
     key = KernelType
 
     def generic_resolve(self, kernel: KernelType, name: str) -> Any:
-        member = getattr(kernel.cls, name, None)
-        if inspect.isfunction(member):
-            return _method_type(kernel, member)
+        if kernel.has_method(name):
+            return types.BoundFunction(_method_template(name), kernel)
         return kernel.type_of(name)
 
 
-def _word(builder: Any, kernel: Any, part: int, slot: int, kind: Any = I64) -> Any:
-    pointer = builder.gep(builder.extract_value(kernel, part), [I64(slot)])
+def _word(builder: Any, kernel: Any, part: int, slot: Any, kind: Any = I64) -> Any:
+    pointer = builder.gep(builder.extract_value(kernel, part), [slot])
     return builder.bitcast(pointer, kind.as_pointer())
 
 
-def _blueprint_word(builder: Any, kernel: Any, slot: int, kind: Any = I64) -> Any:
+def _blueprint_word(builder: Any, kernel: Any, slot: Any, kind: Any = I64) -> Any:
     loaded = builder.load(_word(builder, kernel, BLUEPRINT, slot, kind))
     loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
     return loaded
@@ -122,7 +135,7 @@ def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name:
         return kernel  # a bound method is represented by its receiver
     if isinstance(result, types.Literal):
         return context.get_constant(result.literal_type, result.literal_value)
-    _, home, _, slot = fields(kernel_type.cls)[name]
+    home, slot = kernel_type.home_of(name), number(I64, "slot", name)
     kind = context.get_value_type(result)
     if home is Home.VARIABLE:
         return builder.load(_word(builder, kernel, VARIABLES, slot, kind))
@@ -141,25 +154,24 @@ def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name:
         data = builder.bitcast(builder.addrspacecast(address, I8.as_pointer()), pointer_kind)
     else:
         data = _blueprint_word(builder, kernel, slot, pointer_kind)
-    size = _blueprint_word(builder, kernel, slot + 1)
+    size = _blueprint_word(builder, kernel, number(I64, "size_slot", name))
     return cgutils.make_anonymous_struct(builder, [data, size], kind)
 
 
 @lower_setattr_generic(KernelType)
 def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
-    cls = sig.args[0].cls
-    field = fields(cls)[name]
-    if field.home is not Home.VARIABLE:
-        raise TypeError(f"{cls.__name__}.{name} is not a variable")
-    value = context.cast(builder, args[1], sig.args[1], sig.args[0].type_of(name))
-    builder.store(value, _word(builder, args[0], VARIABLES, field.slot, value.type))
+    kernel_type, slot = sig.args[0], number(I64, "slot", name)
+    if kernel_type.home_of(name) is not Home.VARIABLE:
+        raise TypeError(f"{kernel_type.cls.__name__}.{name} is not a variable")
+    value = context.cast(builder, args[1], sig.args[1], kernel_type.type_of(name))
+    builder.store(value, _word(builder, args[0], VARIABLES, slot, value.type))
 
 
 def _copy_variables(builder: Any, cls: type[Kernel], kernel: Any, source: int, to: int) -> None:
     for field in fields_at(cls, Home.VARIABLE):
         kind = ir.DoubleType() if field.dtype.kind == "f" else I64
-        value = builder.load(_word(builder, kernel, source, field.slot, kind))
-        builder.store(value, _word(builder, kernel, to, field.slot, kind))
+        value = builder.load(_word(builder, kernel, source, I64(field.slot), kind))
+        builder.store(value, _word(builder, kernel, to, I64(field.slot), kind))
 
 
 def opener(kernel_type: KernelType) -> Any:

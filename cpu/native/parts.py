@@ -38,6 +38,12 @@ def required_hook(method: F) -> F:
     return method
 
 
+def overrules(method: F) -> F:
+    """This method may hide what a part that it does not inherit has put in a base's place."""
+    vars(method)["overrules"] = True
+    return method
+
+
 def parts_in(cls: type[Kernel]) -> list[type[Kernel]]:
     """Bases first, without the class that `compose` makes."""
     parts = [part for part in cls.__mro__ if issubclass(part, Kernel) and part is not Kernel]
@@ -63,7 +69,7 @@ def check_parts(cls: type[Kernel]) -> None:
 
 def _clashes(cls: type[Kernel]) -> Iterator[str]:
     """A name must come from one part, which every other that has it inherits. Only that part may
-    have it if it is a field."""
+    have it if it is a field. Of those that replace a method, the last must inherit the rest."""
     declarers: dict[str, list[type[Kernel]]] = {}
     parts: list[type[Kernel]] = [Kernel, *parts_in(cls)]
     for part in parts:
@@ -73,6 +79,15 @@ def _clashes(cls: type[Kernel]) -> Iterator[str]:
         for other in others:
             if name in fields(cls) or not issubclass(other, first):
                 yield f"{first.__name__} and {other.__name__} both declare `{name}`"
+            elif _is_hidden(name, other, by=others[-1]):
+                yield f"{others[-1].__name__} hides {other.__name__}'s `{name}`"
+
+
+def _is_hidden(name: str, part: type[Kernel], by: type[Kernel]) -> bool:
+    method = vars(by)[name]
+    if not inspect.isfunction(method) or name == "prepare":  # which calls `super`
+        return False
+    return not issubclass(by, part) and "overrules" not in vars(method)
 
 
 def _missing_hooks(cls: type[Kernel]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Compile a kernel class to a cubin with numba-cuda. Runs in the compile server, and needs
 no device."""
 
+import functools
 import inspect
 import re
 import subprocess
@@ -20,6 +21,7 @@ from numba.cuda.extending import overload
 from cpu.native import kernel_type, real_code, vectors  # noqa: F401 (it registers code)
 from cpu.native.array_type import I32
 from cpu.native.kernel import from_recipe
+from cpu.native.methods import Code, Translator, link
 from cpu.native.scalar_code import WORD
 from cpu.survey.sweep import Sweep
 from gpu.kernels import entry
@@ -53,8 +55,21 @@ for _, _function in inspect.getmembers(vectors, inspect.isfunction):
         _compile_as_written(_function)
 
 
+@functools.cache
+def _translator(architecture: tuple[int, int]) -> Translator:
+    """One for each architecture, so that no method's code is reused for another."""
+
+    def translate(function: Any, argument_types: tuple[Any, ...]) -> Code:
+        result = _compile(function, argument_types, None)
+        # So that the PTX has no copy of it, once it has been inlined.
+        result.library.get_function(result.fndesc.llvm_func_name).linkage = "linkonce_odr"
+        return _code_of(result)
+
+    return translate
+
+
 @global_compiler_lock
-def _translate(function: Any, argument_types: tuple[Any, ...], result_type: Any = None) -> Any:
+def _compile(function: Any, argument_types: tuple[Any, ...], result_type: Any) -> Any:
     result = compiler.compile_cuda(
         function,
         result_type,
@@ -67,31 +82,37 @@ def _translate(function: Any, argument_types: tuple[Any, ...], result_type: Any 
     return result
 
 
-def translate_entry(recipe: dict[str, Any]) -> Any:
-    """numba-cuda's library of NVVM code, with the entry point marked as a kernel."""
+def _code_of(result: Any) -> Code:
+    own, *helpers = map(str, dict.fromkeys(result.library.modules))
+    return Code(result.fndesc, own, tuple(sorted(helpers)))
+
+
+def translate_entry(recipe: dict[str, Any]) -> list[str]:
+    """Modules of NVVM code, with the entry point marked as a kernel."""
     cls: Any = from_recipe(recipe)
     arguments = (WORD,) * entry.ARGUMENTS
+    translate = _translator(target.compute_capability)
+    kind = kernel_type.KernelType(cls, translate)
     if issubclass(cls, WarpWalker):
-        open_walker = warp_type.opener(warp_type.WarpType(cls, _translate))
-        kernel = entry.by_warps(cls, open_walker, warp_type.save)
+        kind = warp_type.WarpType(cls, translate)
+        kernel = entry.by_warps(cls, warp_type.opener(kind), warp_type.save)
         arguments += (types.UniTuple(WORD, len(common_fields(cls))),)
     elif issubclass(cls, Sweep):
-        kernel = entry.by_items(kernel_type.opener(kernel_type.KernelType(cls, _translate)))
+        kernel = entry.by_items(kernel_type.opener(kind))
         arguments = (WORD,) * kernel.__code__.co_argcount
     else:
-        open_walker = kernel_type.opener(kernel_type.KernelType(cls, _translate))
-        kernel = entry.by_threads(cls, open_walker, kernel_type.save)
-    result = _translate(kernel, arguments, types.void)
+        kernel = entry.by_threads(cls, kernel_type.opener(kind), kernel_type.save)
+    result = _compile(kernel, arguments, types.void)
     function = result.library.get_function(result.fndesc.llvm_func_name)
     compiler.kernel_fixup(function, False)
     if issubclass(cls, WarpWalker):
         limit = function, "maxnreg", I32(cls.most_registers)
         function.module.add_named_metadata("nvvm.annotations", limit)
-    return result.library
+    return link(kind, _code_of(result))
 
 
-def ptx(library: Any) -> str:
-    modules = [module.replace(_POINTERS, _SHORT_POINTERS) for module in library.llvm_strs]
+def ptx(modules: list[str]) -> str:
+    modules = [module.replace(_POINTERS, _SHORT_POINTERS) for module in modules]
     architecture = "compute_{}{}".format(*target.compute_capability)
     text: str = nvvm.compile_ir(modules, arch=architecture, opt=3).decode().strip("\0")
     (name,) = re.findall(r"\.entry\s+([\w$]+)", text)

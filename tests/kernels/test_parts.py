@@ -38,9 +38,20 @@ class HidesAField(Counters):
         return 0
 
 
+class ClearsAVariable(Walker):
+    def clear_variable(self, var):
+        pass
+
+
+class ClearsItToo(Walker):
+    def clear_variable(self, var):
+        pass
+
+
 @pytest.mark.parametrize(
     ("parts", "complaint"),
     [
+        ((ClearsItToo, ClearsAVariable), "ClearsItToo hides ClearsAVariable's `clear_variable`"),
         ((WalkSat, RedeclaresAField), "Restarts and RedeclaresAField both declare `flips`"),
         ((WalkSat, SharesAFieldName, Counters), "both declare `true_count`"),
         ((WalkSat, SharesAMethodName, Counters), "both declare `degree`"),

@@ -128,7 +128,7 @@ class TestStalling:
         won = self.search(self.CLAUSES, time=120)
         assert (won.status, won.walkers, len(seeds) > 2) == ("SAT", 1, True)
         *stalled, _ = seeds.values()
-        assert stalled == sorted(stalled)
+        assert all(flips > 3000 << earlier for earlier, flips in enumerate(stalled))
         again = flocksat.solve(self.CLAUSES, walker=self.SPEC, seed=won.winner.seed, walkers=1)
         assert (again.model, again.flips) == (won.model, won.winner.flips)
 

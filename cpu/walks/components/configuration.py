@@ -96,9 +96,9 @@ class ToldNeighbours(Aspiring):
         self.forget_promising()
         self.num_barred = 0
 
-    def clear_variable(self, var: int) -> None:
-        self.clear_score(var)
-        self.is_barred[var] = 0
+    def reset_variable(self, var: int) -> None:
+        self.marks[var], self.is_barred[var] = ELIGIBLE, 0
+        self.reconsider(var)
 
     def qualifies(self, var: int) -> bool:
         is_wanted: bool = (self.scores[var] > 0) & (self.marks[var] >= ELIGIBLE)

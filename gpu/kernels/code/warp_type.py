@@ -20,9 +20,11 @@ from numba.extending import (
     register_model,
 )
 
-from cpu.native.array_type import I32, I64
+from cpu.native.array_type import I8, I32, I64
+from cpu.native.blueprint import round_up
 from cpu.native.kernel import Field, Home, fields, fields_at
-from cpu.native.kernel_type import KernelType, Translator
+from cpu.native.kernel_type import KernelType
+from cpu.native.methods import Translator, fact, number
 from gpu.kernels import lanes
 from gpu.kernels.code.lane_code import GLOBAL, SHARED, emit_sync, staging_memory
 from gpu.kernels.code.narrow import NARROW
@@ -45,10 +47,25 @@ class WarpType(KernelType):
     def __init__(self, cls: Any, translate: Translator, is_alone: bool = False) -> None:
         super().__init__(cls, translate)
         self.is_alone, self.placement = is_alone, placement_of(cls)
-        self.name += "_alone" * is_alone
+        self.view = "alone" if is_alone else "together"
+        self.name += f"_{self.view}"
 
     def alone(self) -> "WarpType":
-        return WarpType(self.cls, self.translate, True)
+        return self.viewed_as("alone")
+
+    def viewed_as(self, view: str) -> "WarpType":
+        return self if view == self.view else WarpType(self.cls, self.translate, view == "alone")
+
+    def offset(self, name: str) -> int:
+        return _frame_offsets(self.cls)[name]
+
+    @fact
+    def is_in_frame(self, name: str) -> bool:
+        return name in _frame(self.cls)
+
+    @fact
+    def is_staged(self) -> bool:
+        return bool(self.cls.staging > 0)
 
     def argument_type(self, given: Any) -> Any:
         """A constant stays one, so that it widens nothing."""
@@ -69,7 +86,7 @@ class WarpType(KernelType):
 @register_model(WarpType)
 class WarpModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: WarpType) -> None:
-        super().__init__(manager, kind, _frame_type(kind.cls).as_pointer())
+        super().__init__(manager, kind, I8.as_pointer())
 
 
 @functools.cache
@@ -87,37 +104,46 @@ def _frame(cls: Any) -> dict[str, Any]:
     return held
 
 
-def _frame_type(cls: Any) -> Any:
-    return ir.LiteralStructType(list(_frame(cls).values()))
+@functools.cache
+def _frame_offsets(cls: Any) -> dict[str, int]:
+    """In bytes, as LLVM lays out a structure."""
+    offsets, end = {}, 0
+    for name, kind in _frame(cls).items():
+        element = getattr(kind, "element", kind)
+        size = getattr(element, "width", 64) // 8
+        offsets[name] = round_up(end, size)
+        end = offsets[name] + size * getattr(kind, "count", 1)
+    return offsets
 
 
-def _in_frame(builder: Any, cls: Any, frame: Any, name: str) -> Any:
-    return builder.gep(frame, [I32(0), I32(list(_frame(cls)).index(name))])
+def _in_frame(builder: Any, frame: Any, name: str, kind: Any) -> Any:
+    place = builder.gep(frame, [number(I32, "offset", name)], inbounds=True)
+    return builder.bitcast(place, kind.as_pointer())
 
 
 def _in_global(builder: Any, address: Any, kind: Any) -> Any:
     return builder.inttoptr(address, kind.as_pointer(GLOBAL))
 
 
-def _block(builder: Any, cls: Any, frame: Any, kind: Any, staged: bool) -> Any:
+def _block(builder: Any, frame: Any, kind: Any, staged: bool) -> Any:
     """The start of the walker's state block, or of its copy in shared memory."""
     if not staged:
-        return _in_global(builder, builder.load(_in_frame(builder, cls, frame, "#state")), kind)
-    head = builder.load(_in_frame(builder, cls, frame, "#head"))
+        return _in_global(builder, builder.load(_in_frame(builder, frame, "#state", I64)), kind)
+    head = builder.load(_in_frame(builder, frame, "#head", I32))
     return builder.bitcast(builder.gep(staging_memory(builder), [head]), kind.as_pointer(SHARED))
 
 
-def _saved_variable(builder: Any, cls: Any, frame: Any, field: Field) -> Any:
-    kind = DOUBLE if field.dtype.kind == "f" else I64
-    return builder.gep(_block(builder, cls, frame, kind, cls.staging > 0), [I32(field.slot)])
+def _saved_variable(builder: Any, warp: WarpType, frame: Any, name: str) -> Any:
+    kind = DOUBLE if warp.type_of(name) == types.float64 else I64
+    return builder.gep(_block(builder, frame, kind, warp.is_staged()), [number(I32, "slot", name)])
 
 
-def _given_word(builder: Any, cls: Any, frame: Any, field: Field) -> Any:
+def _given_word(builder: Any, warp: WarpType, frame: Any, name: str) -> Any:
     """From the launch's arguments, or else from the walker's own blueprint."""
-    if field in common_fields(cls):
-        return builder.load(_in_frame(builder, cls, frame, field.name))
-    row = _in_global(builder, builder.load(_in_frame(builder, cls, frame, "#blueprint")), I64)
-    return invariant(builder, builder.load(builder.gep(row, [I32(field.slot)])))
+    if warp.is_in_frame(name):
+        return builder.load(_in_frame(builder, frame, name, I64))
+    row = _in_global(builder, builder.load(_in_frame(builder, frame, "#blueprint", I64)), I64)
+    return invariant(builder, builder.load(builder.gep(row, [number(I32, "slot", name)])))
 
 
 def _as(builder: Any, word: Any, kind: Any) -> Any:
@@ -127,15 +153,15 @@ def _as(builder: Any, word: Any, kind: Any) -> Any:
     return builder.trunc(word, kind) if kind == I32 else builder.sext(word, kind)
 
 
-def _array(builder: Any, cls: Any, frame: Any, array: WarpArray) -> Any:
-    start, field = I32(0), fields(cls)[array.field]
+def _array(builder: Any, warp: WarpType, frame: Any, array: WarpArray) -> Any:
+    start = I32(0)
     if array.space == REGISTERS:
-        data = builder.bitcast(_in_frame(builder, cls, frame, array.field), array.pointer)
+        data = _in_frame(builder, frame, array.field, array.stored)
     elif array.space == FORMULA:
-        data = _in_global(builder, _given_word(builder, cls, frame, field), array.stored)
+        data = _in_global(builder, _given_word(builder, warp, frame, array.field), array.stored)
     else:
-        data = _block(builder, cls, frame, array.stored, array.space == STAGED)
-        start = builder.trunc(_given_word(builder, cls, frame, field), I32)
+        data = _block(builder, frame, array.stored, array.space == STAGED)
+        start = builder.trunc(_given_word(builder, warp, frame, array.field), I32)
     if array.space == STAGED:  # one register for each array, and no sum at each access
         data, start = advanced(builder, array, data, start), I32(0)
     return cgutils.make_anonymous_struct(builder, [data, start])
@@ -143,31 +169,30 @@ def _array(builder: Any, cls: Any, frame: Any, array: WarpArray) -> Any:
 
 @lower_getattr_generic(WarpType)
 def _get(context: Any, builder: Any, warp: WarpType, frame: Any, name: str) -> Any:
-    cls, result = warp.cls, warp.type_of(name)
+    result = warp.type_of(name)
     if isinstance(result, types.Literal):
         return context.get_constant(result.literal_type, result.literal_value)
     if isinstance(result, WarpArray):
-        return _array(builder, cls, frame, result)
-    field, kind = fields(cls)[name], context.get_value_type(result)
-    if field.home is Home.FIXED:
-        return _as(builder, _given_word(builder, cls, frame, field), kind)
-    if name in warp.placement.in_registers:
-        return builder.load(_in_frame(builder, cls, frame, name))
-    return _as(builder, builder.load(_saved_variable(builder, cls, frame, field)), kind)
+        return _array(builder, warp, frame, result)
+    kind = context.get_value_type(result)
+    if warp.home_of(name) is Home.FIXED:
+        return _as(builder, _given_word(builder, warp, frame, name), kind)
+    if warp.is_in_frame(name):
+        return builder.load(_in_frame(builder, frame, name, kind))
+    return _as(builder, builder.load(_saved_variable(builder, warp, frame, name)), kind)
 
 
 @lower_setattr_generic(WarpType)
 def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     warp, frame = sig.args[0], args[0]
-    field = fields(warp.cls)[name]
-    if warp.is_alone or field.home is not Home.VARIABLE:
+    if warp.is_alone or warp.home_of(name) is not Home.VARIABLE:
         raise TypeError(f"{warp.cls.__name__}.{name} cannot be set here")
     value = context.cast(builder, args[1], sig.args[1], warp.type_of(name))
-    if name in warp.placement.in_registers:
-        builder.store(value, _in_frame(builder, warp.cls, frame, name))
+    if warp.is_in_frame(name):
+        builder.store(value, _in_frame(builder, frame, name, value.type))
     else:
         emit_sync(builder)
-        saved = _saved_variable(builder, warp.cls, frame, field)
+        saved = _saved_variable(builder, warp, frame, name)
         builder.store(_as(builder, value, saved.type.pointee), saved)
 
 
@@ -185,8 +210,8 @@ def _alone(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 def _move_variables(builder: Any, warp: WarpType, frame: Any, saving: bool) -> None:
     for field in fields_at(warp.cls, Home.VARIABLE):
         if field.name in warp.placement.in_registers:
-            held = _in_frame(builder, warp.cls, frame, field.name)
-            saved = _saved_variable(builder, warp.cls, frame, field)
+            held = _in_frame(builder, frame, field.name, _frame(warp.cls)[field.name])
+            saved = _saved_variable(builder, warp, frame, field.name)
             source, target = (held, saved) if saving else (saved, held)
             builder.store(_as(builder, builder.load(source), target.type.pointee), target)
 
@@ -197,11 +222,12 @@ def opener(warp: WarpType) -> Any:
     cls = warp.cls
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        frame = cgutils.alloca_once(builder, _frame_type(cls), zfill=True)
+        whole = cgutils.alloca_once(builder, ir.LiteralStructType(_frame(cls).values()), zfill=True)
+        frame = builder.bitcast(whole, I8.as_pointer())
         names = "#blueprint", "#state", "#head", *(field.name for field in common_fields(cls))
         values = *args[:3], *cgutils.unpack_tuple(builder, args[3])
         for name, value in zip(names, values, strict=True):
-            builder.store(value, _in_frame(builder, cls, frame, name))
+            builder.store(value, _in_frame(builder, frame, name, value.type))
         _move_variables(builder, warp, frame, saving=False)
         return frame
 

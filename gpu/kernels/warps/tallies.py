@@ -10,7 +10,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Own, Shared, own
-from cpu.native.parts import required_hook
+from cpu.native.parts import overrules, required_hook
 from gpu.kernels.lanes import LANES, alone, from_lane, lane, starting_at, sync_warp, warp_sum
 from gpu.kernels.warps.listed import WarpListed
 from gpu.kernels.warps.placement import Placement
@@ -81,16 +81,19 @@ class WarpTallies(WarpListed):
     def place_of(self, i: int, level: int) -> int:
         return i * (self.levels + 1 - self.lowest_level) + level - self.lowest_level
 
+    @overrules
     def break_at(self, i: int, level: int) -> int:
         count: int = self.measured[self.place_of(i, level)]
         return count
 
+    @overrules
     def break_of(self, i: int) -> int:
         return self.break_at(i, 1)
 
     def make_of(self, i: int) -> int:
         return self.break_at(i, 0)
 
+    @overrules
     def tally(self, literal: int, level: int) -> int:
         self.tallies[level] = 0
         alone(self).count_part(literal, level, level, lane(), LANES)

@@ -38,13 +38,13 @@ def test_a_cubin_holds_the_ptx_that_was_assembled(label):
 def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
     from gpu.kernels import compiler
 
-    cls = blueprint(UNSATISFIABLE, "sparrow", on_gpu=True).cls
-    monkeypatch.setattr("gpu.kernels.code.lane_code._VOLTA", (99, 0))
-    monkeypatch.setattr("cpu.native.kernel_type._translated", {})
-    ptx, device = (
-        compiler.ptx(compiler.translate_entry(recipe_of(cls))),
-        DirectDevice(EmulatedGpu(1)),
-    )
+    cls, device = blueprint(UNSATISFIABLE, "sparrow", on_gpu=True).cls, DirectDevice(EmulatedGpu(1))
+    assert "match" in read_cubin(compiler.build(recipe_of(cls), (8, 0))).ptx
+    # CUDA 13 cannot compile for it, so only the translation is a P100's.
+    with monkeypatch.context() as pascal:
+        pascal.setattr(compiler.target, "compute_capability", (6, 0))
+        modules = compiler.translate_entry(recipe_of(cls))
+    ptx = compiler.ptx(modules)
     assert "match" not in ptx
     assert "no_allocate" not in ptx
     device.programs[cls] = decode(ptx)
