@@ -4,7 +4,6 @@ All lanes run the walker's serial code alike. A store there first waits for the 
 lane sees a value before it has read the old one. `alone` gives a view without those waits.
 """
 
-import functools
 from typing import Any
 
 from llvmlite import ir
@@ -22,7 +21,7 @@ from numba.extending import (
 
 from cpu.native.array_type import I8, I32, I64
 from cpu.native.blueprint import round_up
-from cpu.native.kernel import Field, Home, fields, fields_at
+from cpu.native.kernel import Field, Home, fields, fields_at, per_class
 from cpu.native.kernel_type import KernelType
 from cpu.native.methods import Translator, fact, number
 from gpu.kernels import lanes
@@ -89,7 +88,7 @@ class WarpModel(models.PrimitiveModel):
         super().__init__(manager, kind, I8.as_pointer())
 
 
-@functools.cache
+@per_class
 def _frame(cls: Any) -> dict[str, Any]:
     """What the frame holds, and of which type."""
     placement = placement_of(cls)
@@ -104,7 +103,7 @@ def _frame(cls: Any) -> dict[str, Any]:
     return held
 
 
-@functools.cache
+@per_class
 def _frame_offsets(cls: Any) -> dict[str, int]:
     """In bytes, as LLVM lays out a structure."""
     offsets, end = {}, 0
