@@ -108,8 +108,8 @@ _Q = Derived(
 )
 _D = Derived("13 - k, and at least 6", lambda clauses, _: max(13 - clauses.longest, 6))
 _NEIGHBOURS = Derived(
-    "told up to 200 a variable and 50 million in all, then asked",
-    lambda clauses, _: "told" if clauses.num_pairs <= min(200 * clauses.num_vars, 5e7) else "asked",
+    "told; asked for long clauses, or over 20 million pairs of literals in clauses",
+    lambda c, _: "told" if c.num_pairs <= min(30 * len(c.literals), 2e7) else "asked",
 )
 _LI_AND_WEI = {"phi": 0.1, "theta": 0.2, "walk_ratio": 0.1}
 _EVERYTHING = {p.name: p.default for p in _PARAMETERS} | {"neighbours": _NEIGHBOURS}

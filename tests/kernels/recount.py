@@ -1,5 +1,6 @@
 """Compare whatever state a walker keeps with a naive recount."""
 
+from cpu.assignment import unpack
 from cpu.native.kernel import fields
 from tests import naive
 from tests.support import signed_literal
@@ -152,10 +153,13 @@ def shortlist(walk, clauses, true):
     listed = walk.state.array("promising")[: walk.state["num_promising"]].tolist()
     marks, scores = walk.state.array("marks"), walk.state.array("scores")
     assert sorted(listed) == [v for v, mark in enumerate(marks) if mark & 1]
-    if "neighbours" in vars(walk.kernel):
+    if "neighbour_masks" in vars(walk.kernel):
         barred = walk.state.array("barred")[: walk.state["num_barred"]].tolist()
-        assert sorted(barred) == walk.state.array("is_barred").nonzero()[0].tolist()
-        assert all(v in (listed if marks[v] & 2 else barred) for v in (scores > 0).nonzero()[0])
+        is_barred, is_eligible = (
+            unpack(walk.state.array(f"{name}_bits"), len(marks)) for name in ("barred", "eligible")
+        )
+        assert sorted(barred) == is_barred.nonzero()[0].tolist()
+        assert all(v in (listed if is_eligible[v] else barred) for v in (scores > 0).nonzero()[0])
     elif "by_age" not in vars(walk.kernel) and "divisor" not in vars(walk.kernel):
         least = vars(walk.kernel).get("least_gain", 0)
         assert {v for v, score in enumerate(scores) if score > least} <= set(listed)

@@ -2,7 +2,7 @@
 since it did. Failing that, with `aspiration`, the best whose score is above the mean weight."""
 
 import numpy as np
-from numpy import int32, int64, uint8
+from numpy import int32, int64
 from numpy.typing import NDArray
 
 from cpu.assignment import Params
@@ -10,9 +10,9 @@ from cpu.clauses import Clauses, running_starts
 from cpu.layouts.promising import NO_VARIABLE
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes
-from cpu.native.words import choose, rarely
+from cpu.native.words import choose, lowest_bit, rarely, single_bit, without_lowest_bit
 from cpu.walker import LIST_PART
-from cpu.walks.components.greedy import ELIGIBLE, LISTED, Shortlist
+from cpu.walks.components.greedy import ELIGIBLE, Shortlist
 from cpu.walks.components.hooks import WeightHooks
 
 
@@ -62,8 +62,9 @@ class AskedNeighbours(Aspiring):
         return best
 
 
-def _list_neighbours(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32]]:
-    """(starts, variables): those that share a clause with each variable."""
+def _neighbour_sets(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32], NDArray[int64]]:
+    """(starts, words, masks): the variables that share a clause with each variable, as the words
+    of a bit set that are not empty."""
     lengths, pairs = clauses.lengths(), []
     for length in np.unique(lengths):
         places = clauses.starts[:-1][lengths == length, None] + np.arange(length)
@@ -71,41 +72,53 @@ def _list_neighbours(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32]]:
         own_places, other_places = np.nonzero(~np.eye(length, dtype=bool))
         pairs.append((variables[:, own_places] << 32 | variables[:, other_places]).ravel())
     ordered = np.sort(np.concatenate(pairs))
-    distinct = ordered[np.diff(ordered, prepend=-1) != 0]
-    counts = np.bincount(distinct >> 32, minlength=clauses.num_vars)
-    return running_starts(counts), distinct.astype(int32)
+    firsts = np.flatnonzero(np.diff(ordered >> 6, prepend=-1))
+    masks = np.bitwise_or.reduceat(1 << (ordered & 63), firsts)
+    counts = np.bincount(ordered[firsts] >> 32, minlength=clauses.num_vars)
+    return running_starts(counts), ordered[firsts].astype(int32) >> 6, masks
 
 
 @also_writes("marks", "scores")
 class ToldNeighbours(Aspiring):
-    """For few neighbours: a flip tells each. The shortlist then holds only eligible variables.
-    Other improving ones are `barred`, and are looked at only for aspiration."""
+    """For few neighbours: a flip tells them, 64 at a time. The shortlist then holds only eligible
+    variables. Other improving ones are `barred`, and are looked at only for aspiration."""
 
     neighbour_starts: Shared[int32]
-    neighbours: Shared[int32]
+    neighbour_words: Shared[int32]
+    neighbour_masks: Shared[int64]
     num_barred: int
     barred: Own[int32]
-    is_barred: Own[uint8]
+    barred_bits: Own[int64]
+    eligible_bits: Own[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.neighbour_starts, self.neighbours = clauses.derived(_list_neighbours)
-        self.barred, self.is_barred = own(clauses.num_vars + 1), own(clauses.num_vars)
+        sets, words = clauses.derived(_neighbour_sets), clauses.num_vars // 64 + 1
+        self.neighbour_starts, self.neighbour_words, self.neighbour_masks = sets
+        self.barred = own(clauses.num_vars + 1)
+        self.barred_bits, self.eligible_bits = own(words), own(words)
 
     def clear_layout(self) -> None:
         self.forget_promising()
         self.num_barred = 0
 
     def reset_variable(self, var: int) -> None:
-        self.marks[var], self.is_barred[var] = ELIGIBLE, 0
+        self.marks[var] = self.barred_bits[var >> 6] = 0
+        self.eligible_bits[var >> 6] = -1
         self.reconsider(var)
 
+    def has(self, bits: Own[int64], var: int) -> bool:
+        is_set: bool = bits[var >> 6] >> (var & 63) & 1 != 0
+        return is_set
+
     def qualifies(self, var: int) -> bool:
-        is_wanted: bool = (self.scores[var] > 0) & (self.marks[var] >= ELIGIBLE)
+        is_wanted: bool = (self.scores[var] > 0) & self.has(self.eligible_bits, var)
         return is_wanted
 
     def raise_score(self, var: int, amount: int) -> None:
+        """Only a neighbour's flip calls this, so the variable is about to be eligible."""
         self.scores[var] += amount
+        self.enlist(var, (self.scores[var] > 0) & (amount != 0), 0)
 
     def shift_score(self, var: int, amount: int) -> None:
         before = self.scores[var]
@@ -115,20 +128,25 @@ class ToldNeighbours(Aspiring):
 
     def reconsider(self, var: int) -> None:
         self.enlist(var, self.qualifies(var), 0)
-        self.bar((self.scores[var] > 0) & (self.marks[var] < ELIGIBLE), var)
+        self.bar((self.scores[var] > 0) & (not self.has(self.eligible_bits, var)), var)
 
     def bar(self, is_due: bool, var: int) -> None:
         self.barred[self.num_barred] = var
-        self.num_barred += is_due & (self.is_barred[var] == 0)
-        self.is_barred[var] |= is_due
+        self.num_barred += is_due & (not self.has(self.barred_bits, var))
+        self.barred_bits[var >> 6] |= choose(is_due, single_bit(var & 63), 0)
 
     def after_flip(self, var: int) -> None:
         start, end = self.neighbour_starts[var], self.neighbour_starts[var + 1]
-        self.fuel -= end - start
+        self.fuel -= 2 * (end - start)
         for place in range(start, end):
-            neighbour = self.neighbours[place]
-            self.enlist(neighbour, self.scores[neighbour] > 0, ELIGIBLE)
-        self.marks[var] &= LISTED
+            word, mask = self.neighbour_words[place], self.neighbour_masks[place]
+            freed = mask & self.barred_bits[word] & ~self.eligible_bits[word]
+            self.eligible_bits[word] |= mask
+            while freed:
+                neighbour = 64 * word + lowest_bit(freed)
+                self.enlist(neighbour, self.scores[neighbour] > 0, 0)
+                freed = without_lowest_bit(freed)
+        self.eligible_bits[var >> 6] &= ~single_bit(var & 63)
         self.bar(self.scores[var] > 0, var)
 
     def greedy_variable(self) -> int:
@@ -143,7 +161,7 @@ class ToldNeighbours(Aspiring):
         for i in range(first, self.num_barred):
             var = self.barred[kept] = self.barred[i]
             score, flip = self.scores[var], self.last_flip[var]
-            self.is_barred[var] = score > 0
+            self.barred_bits[var >> 6] ^= choose(score > 0, 0, single_bit(var & 63))
             kept += score > 0
             better = self.outranks(score, flip, best_score, best_flip)
             best = choose(better, var, best)
