@@ -84,7 +84,7 @@ def _list_occurrences(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32]]
     lister.num_clauses = clauses.num_clauses
     lister.starts, lister.literals = clauses.starts, clauses.literals
     lister.next_place, lister.occurrences = starts.copy(), occurrences
-    run_once(lister)
+    run_once(lister, impatient=True)
     return starts, occurrences
 
 

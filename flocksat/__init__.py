@@ -12,7 +12,13 @@ if TYPE_CHECKING:
 
     from flocksat.api import horn, solve
     from flocksat.solver import Solver
-    from portfolio.errors import FlockError, InputError, SettingsError
+    from portfolio.errors import (
+        FlockError,
+        InputError,
+        SettingsError,
+        UndecidedError,
+        UnsupportedError,
+    )
     from portfolio.horn.result import HornResult
     from portfolio.race.result import Result, Winner
     from portfolio.race.search import Progress
@@ -26,6 +32,8 @@ __all__ = [
     "Result",
     "SettingsError",
     "Solver",
+    "UndecidedError",
+    "UnsupportedError",
     "Winner",
     "horn",
     "solve",
@@ -36,7 +44,13 @@ _HOMES = {
     "flocksat.api": ["horn", "solve"],
     "flocksat.solver": ["Solver"],
     "portfolio.horn.result": ["HornResult"],
-    "portfolio.errors": ["FlockError", "InputError", "SettingsError"],
+    "portfolio.errors": [
+        "FlockError",
+        "InputError",
+        "SettingsError",
+        "UndecidedError",
+        "UnsupportedError",
+    ],
     "portfolio.race.result": ["Result", "Winner"],
     "portfolio.race.search": ["Progress"],
 }

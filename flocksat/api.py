@@ -1,12 +1,14 @@
 """The Python interface."""
 
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from time import monotonic
 from typing import Any
 
-from flocksat.options import make_horn_settings, make_settings
+from flocksat.options import make_horn_settings, make_settings, require_known_keywords
+from portfolio.errors import SettingsError
 from portfolio.horn.result import HornResult, horn_result
 from portfolio.race.backend import Level
 from portfolio.race.ending import INTERRUPTED
@@ -33,12 +35,13 @@ def solve(
     complete: bool = False,
     initial: str | os.PathLike[str] | Sequence[int] | None = None,
     progress: Watcher | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Search for a model of a DIMACS file, an iterable of clauses or a 2-D array.
 
     The options are those of `flocksat solve`. Without `time` or `max_flips`, the search of an
     unsatisfiable formula may never end. Bad input raises `InputError`, a bad option
-    `SettingsError`; both are `ValueError`s.
+    `SettingsError`; both are `ValueError`s. Any thread can end the search by setting `stop`.
 
     >>> result = solve([[1, 2], [-1, 2], [1, -2]], time=10)
     >>> result.status, result.model
@@ -59,10 +62,16 @@ def solve(
         complete=complete,
         initial=initial,
     )
-    return watch(Search(formula, settings, began), progress)
+    return watch(Search(formula, settings, began, is_cancelled=_asker(stop)), progress)
 
 
-def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: Any) -> HornResult:
+def horn(
+    formula: FormulaLike,
+    *,
+    progress: Watcher | None = None,
+    stop: threading.Event | None = None,
+    **options: Any,
+) -> HornResult:
     """Find the renaming of variables that leaves the fewest non-Horn clauses.
 
     The options are those of `solve`, without `complete` and `initial`, and `walker` names one of
@@ -73,10 +82,17 @@ def horn(formula: FormulaLike, *, progress: Watcher | None = None, **options: An
     (2, 0)
     """
     began = monotonic()
+    require_known_keywords(options, "progress", "stop")
     settings = make_horn_settings(**options)
     clauses = load(formula, settings)
-    searched = watch(Search(clauses, settings, began), progress)
+    searched = watch(Search(clauses, settings, began, is_cancelled=_asker(stop)), progress)
     return horn_result(clauses, searched)
+
+
+def _asker(stop: threading.Event | None) -> Callable[[], bool]:
+    if stop is not None and not hasattr(stop, "is_set"):
+        raise SettingsError(f"stop must be a threading.Event, not {stop!r}")
+    return (stop or threading.Event()).is_set
 
 
 def watch(search: Search, progress: Watcher | None) -> Result:

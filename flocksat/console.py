@@ -2,25 +2,24 @@
 
 import signal
 import sys
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cpu.native.signals import STOP_SIGNALS
+from flocksat.live import LiveLines
+from flocksat.search_view import SearchView, amount
 from portfolio.cluster.launcher import find_launch
 
 if TYPE_CHECKING:
-    from portfolio.race.backend import Level
+    from portfolio.race.backend import Activity, Level
     from portfolio.race.search import Progress
 
 _FIRST_REPORT_SECONDS = 1.0
 _LONGEST_SILENCE_SECONDS = 60.0
-_CLEAR_LINE = "\r\x1b[K"
-
-
-def amount(number: float) -> str:
-    for unit, size in ("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3):
-        if number >= size:
-            return f"{number / size:.3g}{unit}"
-    return f"{number:.0f}"
+_SHORT_MODEL = 60
+COMPILING_ADVICE = (
+    "the time ran out while kernels were being compiled; `flocksat warm` compiles them in advance"
+)
 
 
 def warn(level: "Level", text: str) -> None:
@@ -35,18 +34,24 @@ def on_terminal() -> bool:
 
 
 class Console:
-    """On a terminal, progress rewrites one line. Piped, it is a plain line now and then."""
+    """On a terminal, progress is redrawn in place. Piped, it is a plain line now and then."""
 
-    def __init__(self, quiet: bool = False, verbose: bool = False, goal: str = "false") -> None:
+    def __init__(
+        self,
+        quiet: bool = False,
+        verbose: bool = False,
+        limit: float | None = None,
+        goal: str = "false",
+    ) -> None:
         self._quiet, self._verbose, self._goal = quiet, verbose, goal
-        self._live = on_terminal()
-        self._line_open = self._announced_compiling = False
+        self._live = LiveLines()
+        self._view = SearchView(self._live, goal, limit) if on_terminal() else None
+        self._announced_compiling = False
         self._next_report = _FIRST_REPORT_SECONDS
 
     def comment(self, text: str) -> None:
         if not self._quiet:
-            self.end_progress()
-            print("\n".join(f"c {line}" for line in text.splitlines()), flush=True)
+            self._live.print("\n".join(f"c {line}" for line in text.splitlines()))
 
     def say(self, level: "Level", text: str) -> None:
         if self._quiet:
@@ -54,29 +59,33 @@ class Console:
         elif level != "detail" or self._verbose:
             self.comment(f"warning: {text}" if level == "warning" else text)
 
-    def show(self, progress: "Progress") -> None:
+    def show(self, progress: "Progress", activities: Callable[[], Sequence["Activity"]]) -> None:
         if progress.compiling and not self._announced_compiling:
             self._announced_compiling = True
             self.comment("compiling kernels; later runs will find them in the cache")
-        if self._quiet or not (self._live or progress.seconds >= self._next_report):
-            return
+        if self._view and not self._quiet:
+            self._view.show(progress, activities())
+        elif progress.seconds >= self._next_report:
+            self._report(progress)
+
+    def _report(self, progress: "Progress") -> None:
         text = f"{progress.seconds:.1f} s"
         if progress.search_seconds and progress.best_unsat is not None:
             rate = amount(progress.flips / progress.search_seconds)
             text += f", {rate} flips/s, fewest {self._goal} clauses {progress.best_unsat}"
         else:
             text += ", compiling" if progress.compiling else ", preparing"
-        if self._live:
-            print(f"{_CLEAR_LINE}c {text}", end="", flush=True)
-            self._line_open = True
-        else:
-            self.comment(text)
-            self._next_report += min(self._next_report, _LONGEST_SILENCE_SECONDS)
+        self.comment(text)
+        self._next_report += min(self._next_report, _LONGEST_SILENCE_SECONDS)
 
     def end_progress(self) -> None:
-        if self._line_open:
-            print(_CLEAR_LINE, end="", flush=True)
-            self._line_open = False
+        self._live.close()
+
+    def keep_in_sight(self, verdict: str, num_vars: int) -> None:
+        """After a model that may have scrolled the verdict off a terminal."""
+        if self._view and num_vars > _SHORT_MODEL:
+            reminder = f"c {verdict}; -n leaves out the v lines"
+            print(reminder, file=sys.stderr if self._quiet else sys.stdout, flush=True)
 
 
 class Interruption:

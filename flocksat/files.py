@@ -93,7 +93,8 @@ def require_writable(*outputs: str | None, inputs: Iterable[str | None] = ()) ->
 
 @contextlib.contextmanager
 def _opened(path: str) -> Iterator[IO[bytes]]:
-    if _is_written_in_place(path):
+    # An empty file has nothing to lose, and may be a temporary one that our caller holds open.
+    if _is_written_in_place(path) or (os.path.isfile(path) and not os.path.getsize(path)):
         descriptor = _descriptor_of(path)
         with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
             yield file

@@ -7,13 +7,35 @@ import click
 
 from flocksat import __version__
 from flocksat.cli import BEGAN
-from flocksat.console import Console, amount
+from flocksat.console import Console
 from flocksat.files import write_json
+from flocksat.search_view import amount
 from portfolio.cluster.shared_search import SharedSearch, follow
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
-from portfolio.race.search import Search
+from portfolio.race.search import Progress, Search
 from portfolio.race.settings import Settings
+
+STALLED_SECONDS = 5.0
+_TRY_COMPLETE = "no progress for some time; on a structured formula, --complete often does better"
+
+
+class _Adviser:
+    """Suggests `--complete`, at most once."""
+
+    def __init__(self, settings: Settings, console: Console) -> None:
+        self._is_silent = settings.complete or settings.problem_class.goal != "sat"
+        self._console = console
+        self._best: int | None = None
+        self._best_at = 0.0
+
+    def watch(self, progress: Progress, is_structured: Callable[[], bool]) -> None:
+        if progress.best_unsat != self._best or progress.compiling:
+            self._best, self._best_at = progress.best_unsat, progress.search_seconds
+        elif not self._is_silent and progress.search_seconds > self._best_at + STALLED_SECONDS:
+            self._is_silent = True
+            if is_structured():
+                self._console.comment(_TRY_COMPLETE)
 
 
 def serve_rank_0(settings: Settings, interrupted: Callable[[], bool]) -> bool:
@@ -38,13 +60,17 @@ def run_search(
         search = SharedSearch(world, source, settings, BEGAN)
     else:
         search = Search(source, settings, BEGAN)
-    while not search.wait():
-        search.relay_notices(console.say)
-        console.show(search.progress())
-        if interrupted():
-            search.stop(INTERRUPTED)
+    adviser = _Adviser(settings, console)
+    try:
+        while not search.wait():
+            search.relay_notices(console.say)
+            console.show(progress := search.progress(), search.activities)
+            adviser.watch(progress, search.is_structured)
+            if interrupted():
+                search.stop(INTERRUPTED)
+    finally:
+        console.end_progress()
     search.relay_notices(console.say)
-    console.end_progress()
     return search
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from portfolio.errors import SettingsError, require_extra
+from portfolio.errors import SettingsError, UnknownKeyword, require_extra, unknown
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.parameter import Algorithm
@@ -13,6 +13,17 @@ from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 
 _HORN_SECONDS = 3
+_KEYWORDS = (
+    *("time", "seed", "max_flips", "walker", "portfolio", "walkers", "threads", "backend"),
+    *("devices", "strict", "complete", "initial"),
+)
+
+
+def require_known_keywords(given: Iterable[str], *others: str) -> None:
+    """`others` are those of the caller's own, for the hint."""
+    for name in given:
+        if name not in _KEYWORDS:
+            raise UnknownKeyword(str(unknown("keyword", name, (*_KEYWORDS, *others))))
 
 
 def make_settings(

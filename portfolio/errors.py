@@ -20,6 +20,18 @@ class SettingsError(FlockError, ValueError):
     """An option or a walker spec that cannot be used."""
 
 
+class UnknownKeyword(SettingsError, TypeError):
+    """A keyword that the Python API does not have."""
+
+
+class UnsupportedError(FlockError, NotImplementedError):
+    """A feature of other solvers that FlockSAT lacks."""
+
+
+class UndecidedError(FlockError):
+    """No further model was found, and none was ruled out."""
+
+
 def located(cause: str, source: str | None, line: int | None = None) -> str:
     if source is None:
         return cause

@@ -24,6 +24,7 @@ from typing import Any, NamedTuple, TextIO
 import click
 
 import flocksat
+from cpu.native import compile_server
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.cnf.write import formula_text
@@ -93,7 +94,8 @@ def measure_rates(
     print("Million flips a second: medians of the rounds, and of each round's ratio")
     for case in cases:
         formula = read_dimacs(case.file)
-        flocksat.solve(formula, **options, max_flips=1)  # compiles
+        flocksat.solve(formula, **options, max_flips=1)
+        compile_server.wait_for_all()
         budget = {"time": 10.0} if on_gpu else {"max_flips": case.flips}
         ours, theirs = [], collections.defaultdict(list)
         for seed in range(1, rounds + 1):

@@ -18,6 +18,7 @@ import numpy as np
 
 import flocksat
 from cpu.assignment import unpack
+from cpu.native import compile_server
 from cpu.native.blueprint import State
 from cpu.native.loader import Runner
 from portfolio.cnf.check import as_model, true_counts
@@ -55,6 +56,7 @@ def race(formulas: Sequence[Formula], specs: Sequence[str], limit: float, seeds:
     times: dict[str, list[float]] = {spec: [] for spec in specs}
     for formula, spec in itertools.product(formulas, specs):
         flocksat.solve(formula, walker=spec, max_flips=1)
+        compile_server.wait_for_all()
     for seed, formula, spec in itertools.product(range(seeds), formulas, specs):
         result = flocksat.solve(formula, walker=spec, walkers=1, seed=seed, time=limit)
         times[spec].append(result.search_seconds if result.model else 2 * limit)

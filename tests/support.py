@@ -106,6 +106,16 @@ def flocksat_run(*arguments, input=None, timeout=240, prefix=(), **environment):
     )
 
 
+def run_solve(monkeypatch, capsys, *arguments):
+    """What `flocksat solve` prints, when it runs in this process and leaves its signals alone."""
+    from flocksat.commands import solve
+
+    monkeypatch.setattr("flocksat.following.BEGAN", None)
+    monkeypatch.setattr(solve, "Interruption", lambda: bool)
+    solve.command.main(list(map(str, arguments)), standalone_mode=False)
+    return capsys.readouterr().out
+
+
 def printed_model(output):
     words = [word for line in output.splitlines() if line[:2] == "v " for word in line.split()[1:]]
     assert words[-1] == "0"

@@ -42,7 +42,7 @@ def build_rows(clauses: Clauses, width: int, dtype: str) -> Rows:
     filler.starts, filler.literals = clauses.starts, clauses.literals
     filler.filled = np.zeros(2 * clauses.num_vars, int32)
     filler.rows, filler.overflow_starts, filler.overflow = rows, overflow_starts, overflow
-    run_once(filler)
+    run_once(filler, impatient=True)
     return Rows(rows, overflow_starts, overflow)
 
 

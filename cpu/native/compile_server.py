@@ -13,7 +13,7 @@ import queue
 import sys
 import threading
 import traceback
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,11 @@ def has_failed(submitted: Future[bytes]) -> bool:
 
 def is_compiling() -> bool:
     return bool(_unfinished)
+
+
+def wait_for_all() -> None:
+    """Until every kernel that has been asked for is in the cache."""
+    wait(list(_unfinished))
 
 
 def _feed(compiler: str) -> None:

@@ -10,12 +10,14 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from cpu.native import compile_server
-from cpu.native.blueprint import Blueprint, State, host_address
-from cpu.native.kernel import Kernel, recipe_of
+from cpu.native.blueprint import Blueprint, State, host_address, interpret, save
+from cpu.native.kernel import Home, Kernel, fields_at, recipe_of
 
 ENTRY = "run"
 # numba's calling convention: a status, from (result, exception, arguments...).
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+# Python gets through shared arrays of this many elements sooner than the compiler starts.
+_MOST_INTERPRETED = 200_000
 
 _lock = threading.RLock()
 _compiled: dict[type[Kernel], Future[bytes]] = {}
@@ -78,25 +80,51 @@ def _address(engine: Any) -> int:
     return address
 
 
-class Runner:
-    """A blueprint bound to its machine code. Waits for the compiler if it must."""
+def is_small(blueprint: Blueprint) -> bool:
+    given = vars(blueprint.kernel)
+    arrays = (given.get(field.name, ()) for field in fields_at(blueprint.cls, Home.SHARED))
+    return sum(map(len, arrays)) <= _MOST_INTERPRETED
 
-    def __init__(self, blueprint: Blueprint) -> None:
+
+class Runner:
+    """A blueprint bound to its machine code. It waits for the compiler if it must, unless it is
+    `impatient`: then a small kernel runs as Python, on the same state, until its code arrives."""
+
+    def __init__(self, blueprint: Blueprint, impatient: bool = False) -> None:
         self.blueprint = blueprint
-        self._entry = _entry(blueprint.cls)
+        self._compiled = request(blueprint.cls)
+        may_interpret = impatient and not self._compiled.done() and is_small(blueprint)
+        self._entry = None if may_interpret else _entry(blueprint.cls)
         self._words = blueprint.words(host_address)
         self._address = host_address(self._words)
         self._ignored = (ctypes.c_int64 * 2)()
 
+    @property
+    def is_interpreting(self) -> bool:
+        if self._entry is None and self._compiled.done():
+            self._entry = _entry(self.blueprint.cls)
+        return self._entry is None
+
     def run(self, state: State) -> None:
-        if self._entry(self._ignored, self._ignored, self._address, state.address):
+        if self._entry is None:
+            self._interpret(state)
+        elif self._entry(self._ignored, self._ignored, self._address, state.address):
             name = self.blueprint.cls.__name__
             raise IndexError(f"kernel {name} left an array's bounds, or broke an invariant")
 
+    def _interpret(self, state: State) -> None:
+        if not self.is_interpreting:
+            self.run(state)
+            return
+        kernel = interpret(self.blueprint.cls, self._address, state.address)
+        kernel.run()
+        save(kernel, state.address)
 
-def run_once(kernel: Kernel) -> None:
-    """Run a kernel's compiled `run` as if it were the Python method: its variables change."""
+
+def run_once(kernel: Kernel, impatient: bool = False) -> None:
+    """Run a kernel's compiled `run` as if it were the Python method: its variables change.
+    Only one whose work is in proportion to its arrays should be `impatient`."""
     blueprint = Blueprint(kernel)
     state = blueprint.new_state()
-    Runner(blueprint).run(state)
+    Runner(blueprint, impatient).run(state)
     vars(kernel).update(state.variables())

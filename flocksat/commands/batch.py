@@ -1,6 +1,7 @@
 """`flocksat batch`."""
 
 import contextlib
+import shutil
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from flocksat.batch_view import BatchView
 from flocksat.commands.shared import (
     complete_option,
     current_world,
@@ -18,6 +20,7 @@ from flocksat.commands.shared import (
 )
 from flocksat.console import Interruption, on_terminal, warn
 from flocksat.files import require_apart
+from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 _WIND_DOWN_SECONDS = 0.3
 
 
-@click.command("batch")
+@click.command("batch", cls=ForgivingCommand)
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--out", required=True, metavar="RESULTS.jsonl", help="Appended to, a line a run.")
 @click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
@@ -78,16 +81,18 @@ def command(
             print(f"{len(results)} of {total} runs are already in {out}", flush=True)
         dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
         dispatcher.add(Task(*run) for run in missing)
-        with _progress(len(results), total, quiet, verbose) as show:
-            for result in _gather(dispatcher, interrupted):
+        with contextlib.closing(BatchView(results, total, settings.time, quiet, verbose)) as view:
+            for result in _gather(dispatcher, interrupted, view):
                 result.settings = recorded
                 if not ledger.has_error(result):
                     journal.append(result)
                 result.model = result.best = None
                 results.append(result)
-                show(result)
+                view.add(result)
     if not quiet:
         print(_closing_table(results, settings.time))
+        if on_terminal():
+            print(f"the results are in {out}")
     if len(results) < total:
         left = total - len(results)
         raise FlockError(f"interrupted with {left} runs to go; the same command resumes")
@@ -96,47 +101,17 @@ def command(
     return 0
 
 
-def _gather(dispatcher: "Dispatcher", interrupted: Callable[[], bool]) -> Iterator["Result"]:
+def _gather(
+    dispatcher: "Dispatcher", interrupted: Callable[[], bool], view: BatchView
+) -> Iterator["Result"]:
     deadline = float("inf")
     while dispatcher.busy and time.monotonic() < deadline:
         if interrupted() or dispatcher.a_rank_is_signalled:
             dispatcher.wind_down()
             deadline = min(deadline, time.monotonic() + _WIND_DOWN_SECONDS)
+        view.show(dispatcher.in_hand)
         if finished := dispatcher.step():
             yield finished[1]
-
-
-@contextlib.contextmanager
-def _progress(
-    done: int, total: int, quiet: bool, verbose: bool
-) -> Iterator[Callable[["Result"], None]]:
-    """A bar on a terminal; a line a run when piped."""
-
-    def print_line(result: "Result") -> None:
-        nonlocal done
-        done += 1
-        if not quiet:
-            what = result.error or f"{result.instance} (seed {result.seed})"
-            print(
-                f"[{done}/{total}] {result.status:<7} {result.seconds:8.2f} s  {what}", flush=True
-            )
-            for warning in result.warnings:
-                print(f"warning: {warning}")
-
-    if quiet or not on_terminal():
-        yield print_line
-        return
-    from rich.progress import MofNCompleteColumn, Progress
-
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), transient=True) as bar:
-        row = bar.add_task("solving", total=total, completed=done)
-
-        def advance(result: "Result") -> None:
-            bar.advance(row)
-            if verbose or result.error or result.warnings:
-                print_line(result)
-
-        yield advance
 
 
 def _closing_table(results: Sequence["Result"], limit: float | None) -> str:
@@ -153,4 +128,7 @@ def _closing_table(results: Sequence["Result"], limit: float | None) -> str:
         "errors": statuses.count("ERROR"),
         "PAR-2": par2,
     }
-    return "\n".join("".join(f"{cell:>10}" for cell in row) for row in (cells, cells.values()))
+    width = 7 if on_terminal() and shutil.get_terminal_size().columns < 50 else 9
+    return "\n".join(
+        "".join(f" {cell:>{width}}" for cell in row) for row in (cells, cells.values())
+    )

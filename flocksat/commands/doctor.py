@@ -141,8 +141,8 @@ def _retrace_sweeps(label: str, device: "Device") -> str:
 
 def _measure(label: str, device: "Device", case: "KernelBenchmark") -> str:
     """By a whole search, which fills the device and ends with a checked assignment."""
-    from flocksat.console import amount
     from flocksat.options import make_settings
+    from flocksat.search_view import amount
     from portfolio.race.search import Search
 
     settings = make_settings(walker=case.spec, backend="gpu", devices=[device.number])

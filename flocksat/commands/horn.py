@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 from flocksat.commands.shared import json_option, search_options, trace_option, verbosity_options
-from flocksat.console import Console, Interruption
+from flocksat.console import COMPILING_ADVICE, Console, Interruption
 from flocksat.files import require_one_standard_input, require_writable, write_file, write_json
+from flocksat.foreign_flags import ForgivingCommand
 
 
-@click.command("horn")
+@click.command("horn", cls=ForgivingCommand)
 @click.argument("file", default="-")
 @search_options
 @json_option
@@ -45,7 +46,7 @@ def command(
     if serve_rank_0(settings, interrupted):
         return
     require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
-    console = Console(quiet, verbose, goal="non-Horn")
+    console = Console(quiet, verbose, settings.time, goal="non-Horn")
     search = run_search(file, settings, console, interrupted)
     searched, formula = search.result(), search.formula
     if formula is None:
@@ -53,6 +54,8 @@ def command(
     result = horn_result(formula, searched)
     comment_on_speed(searched, console)
     console.comment(f"{result.reason}")
+    if searched.compiling:
+        console.comment(COMPILING_ADVICE)
     console.comment(f"non-Horn clauses: {result.non_horn_before} before, {result.non_horn} after")
     console.comment(f"{len(result.renamed)} of {formula.num_vars} variables are renamed")
     # Each output is attempted even if another fails, so that the answer is never lost.
@@ -68,3 +71,4 @@ def command(
             renamed = set(result.renamed)
             signs = [-v if v in renamed else v for v in range(1, formula.num_vars + 1)]
             write_file("-", model_text(signs))
+            console.keep_in_sight(f"{result.non_horn} non-Horn clauses are left", len(signs))

@@ -12,7 +12,7 @@ from flocksat.commands.shared import (
     trace_option,
     verbosity_options,
 )
-from flocksat.console import Console, Interruption
+from flocksat.console import COMPILING_ADVICE, Console, Interruption
 from flocksat.files import (
     require_apart,
     require_one_standard_input,
@@ -20,7 +20,11 @@ from flocksat.files import (
     write_file,
     write_json,
 )
+from flocksat.foreign_flags import ForgivingCommand
 from flocksat.messages import describe
+from flocksat.resources import usage_text
+from flocksat.second_argument import UNDECIDED, result_text, seed_and_result_path
+from portfolio.errors import SettingsError
 
 if TYPE_CHECKING:
     from portfolio.race.result import Result
@@ -28,8 +32,9 @@ if TYPE_CHECKING:
 _ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN": ("UNKNOWN", 0)}
 
 
-@click.command("solve")
+@click.command("solve", cls=ForgivingCommand)
 @click.argument("file", default="-")
+@click.argument("rest", nargs=-1, metavar="[SEED | RESULT]")
 @search_options
 @complete_option
 @click.option("--initial", metavar="FILE", help="Start walkers from this assignment.")
@@ -40,6 +45,7 @@ _ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN
 @verbosity_options
 def command(
     file: str,
+    rest: tuple[str, ...],
     json_path: str | None,
     trace: str | None,
     best: str | None,
@@ -50,6 +56,7 @@ def command(
 ) -> int:
     """Search for a model of a DIMACS file, or of standard input.
 
+    A number after FILE is the seed. Any other word names a file for the result, in MiniSat's form.
     Exits with 10 if satisfiable, 20 if unsatisfiable, 0 if unknown and 1 on an error.
     """
     interrupted = Interruption()
@@ -57,18 +64,26 @@ def command(
     from flocksat.options import make_settings
     from portfolio.cnf.write import model_text
 
+    seed, result_path = seed_and_result_path(rest)
+    if seed is not None:
+        source = click.get_current_context().get_parameter_source("seed")
+        if source is click.core.ParameterSource.COMMANDLINE and seed != options["seed"]:
+            raise SettingsError(f"there are two seeds, {seed} and --seed {options['seed']}")
+        options["seed"] = seed
     portfolio, initial = options["portfolio"], options["initial"]
     require_one_standard_input(file, portfolio, initial)
     settings = make_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, trace, best, inputs=[file, portfolio])
-    require_apart([json_path, trace], [initial])  # --best may carry an assignment on
-    console = Console(quiet, verbose)
+    require_writable(json_path, trace, best, result_path, inputs=[file, portfolio])
+    require_apart([json_path, trace, result_path], [initial])  # --best may carry an assignment on
+    console = Console(quiet, verbose, settings.time)
     search = run_search(file, settings, console, interrupted)
     try:
         result = search.result()
     except Exception as error:
+        if result_path and search.formula:  # or an earlier answer would pass for this run's
+            write_file(result_path, [UNDECIDED])
         if json_path:
             write_json(json_path, search.failure(describe(error)).to_record())
         raise
@@ -77,6 +92,8 @@ def command(
         afterwards.callback(write_trace, trace, search, settings)
         if json_path:
             afterwards.callback(write_json, json_path, result.to_record())
+        if result_path:
+            afterwards.callback(write_file, result_path, result_text(result))
         if best and result.best is not None:
             afterwards.callback(write_file, best, model_text(result.best))
         _print_answer(result, console, no_model)
@@ -98,9 +115,13 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
         console.comment(f"fewest false clauses: {result.best_unsat}")
     if result.reason:
         console.comment(result.reason)
-    if result.status == "UNKNOWN" and not result.settings["complete"]:
+    if result.compiling:
+        console.comment(COMPILING_ADVICE)
+    elif result.status == "UNKNOWN" and not result.settings["complete"]:
         console.comment("local search cannot prove UNSAT; --complete adds a solver that can")
     console.comment(f"{result.seconds:.3f} s in all")
+    console.comment(usage_text(with_children=result.settings["complete"]))
     print(f"s {_ANSWERS[result.status][0]}", flush=True)
     if result.model is not None and not no_model:
         write_file("-", model_text(result.model))
+        console.keep_in_sight(f"SATISFIABLE in {result.seconds:.3f} s", len(result.model))

@@ -4,6 +4,7 @@ import collections
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from portfolio.batch.workers import Cancel, Ended, Idle, Read, Signalled, Start, Task, WorkerPool
 from portfolio.cluster.packed_result import PackedResult, combine, is_decided
@@ -14,6 +15,12 @@ from portfolio.race.result import Result
 SlotAddress = tuple[int, int]  # a rank, and one of its slots
 # A shorter run would end before a helper had read the file.
 _JOIN_AFTER_SECONDS = 0.1
+
+
+class InHand(NamedTuple):
+    name: str
+    seed: int
+    seconds: float
 
 
 @dataclass(eq=False)
@@ -47,6 +54,10 @@ class Dispatcher:
     @property
     def wants_work(self) -> bool:
         return len(self._idle) > len(self._queue)
+
+    def in_hand(self) -> list[InHand]:
+        now = time.monotonic()
+        return [InHand(r.task.instance.name, r.task.seed, now - r.began) for r in self._runs]
 
     def add(self, tasks: Iterable[Task]) -> None:
         self._queue.extend(tasks)

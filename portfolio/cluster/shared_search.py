@@ -15,7 +15,7 @@ from portfolio.cluster.world import World
 from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
 from portfolio.errors import FlockError
-from portfolio.race.backend import Level, Say
+from portfolio.race.backend import Activity, Level, Say
 from portfolio.race.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
 from portfolio.race.result import Result
 from portfolio.race.sat_problem import SatProblem
@@ -135,6 +135,13 @@ class SharedSearch:
         return own._replace(
             flips=sum(e.flips for e in everyone), best_unsat=min(bests, default=None)
         )
+
+    def activities(self) -> list[Activity]:
+        """Only this rank's."""
+        return self._own.activities()
+
+    def is_structured(self) -> bool:
+        return self._own.is_structured()
 
     def result(self) -> Result:
         own = self._own.result()

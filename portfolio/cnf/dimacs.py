@@ -90,10 +90,10 @@ class _Reader:
         scanner.literals, scanner.ends = literals, ends
         scanner.position = scanner.num_literals = scanner.num_ends = 0
         scanner.earlier_literals = self.num_literals
-        run_once(scanner)
+        run_once(scanner, impatient=True)
         while scanner.stop == tokens.END_OF_HEADER:
             self.take_header()
-            run_once(scanner)
+            run_once(scanner, impatient=True)
         if scanner.stop != tokens.END_OF_PIECE:
             raise self.error(self.diagnose(piece))
         self.literals += literals[: scanner.num_literals].data

@@ -94,12 +94,3 @@ def checked_literals(clause: Any, number: int) -> list[int]:
 def _bad_literal(number: int, literal: int) -> InputError:
     cause = "is no literal" if literal == 0 else f"is over the limit of {MAX_VARIABLES} variables"
     return InputError(f"clause {number} holds {literal}, which {cause}")
-
-
-def joined(first: Formula, second: Formula) -> Formula:
-    num_vars, size = max(first.num_vars, second.num_vars), len(first.literals)
-    require_room(
-        num_vars, first.num_clauses + second.num_clauses, size + len(second.literals), None
-    )
-    starts = np.concatenate([first.starts, second.starts[1:] + int32(size)])
-    return Formula(num_vars, starts, np.concatenate([first.literals, second.literals]))

@@ -57,7 +57,7 @@ def _from_lines(text: bytes, name: str) -> list[int]:
         words = line.split()
         if not words or words[0][:1] == b"c" or words in ([b"SAT"], [b"s", b"SATISFIABLE"]):
             continue
-        if words[0] in (b"s", b"UNSAT"):
+        if words[0] in (b"s", b"UNSAT", b"INDET"):
             answer = line.decode(errors="replace").strip()
             raise InputError(f"the answer is {answer!r}, so there is no model", name, number)
         for word in words[words[0] == b"v" :]:

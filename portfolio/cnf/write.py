@@ -43,6 +43,10 @@ def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
     yield from clauses_text(formula.starts, formula.literals)
 
 
+def literals_line(model: Sequence[int]) -> Iterator[bytes]:
+    return clauses_text(np.array([0, len(model)]), np.array(model, np.int64))
+
+
 def model_text(model: Sequence[int] | NDArray[Any]) -> Iterator[bytes]:
     """`v` lines under 80 columns, with a closing 0."""
     numbers = np.append(np.asarray(model, np.int64), 0)

@@ -1,7 +1,7 @@
 """All that the race knows of the hardware."""
 
 from collections.abc import Callable
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 Level = Literal["warning", "info", "detail"]
 Say = Callable[[Level, str], None]
@@ -9,6 +9,15 @@ Say = Callable[[Level, str], None]
 
 def say_nothing(level: Level, text: str) -> None:
     pass
+
+
+class Activity(NamedTuple):
+    """The walkers of one kind on one device, and their flips so far."""
+
+    device: str
+    kind: str
+    walkers: int
+    flips: int
 
 
 class Backend(Protocol):
@@ -28,6 +37,9 @@ class Backend(Protocol):
 
     @property
     def flips(self) -> int: ...
+
+    def activities(self) -> list[Activity]:
+        """There may be several for one kind."""
 
     def gpu_walkers(self) -> dict[str, int]:
         """How many of each complete spec it has started on a GPU."""

@@ -62,7 +62,7 @@ def choose_backends(
     if settings.complete and settings.first_index == 0:
         from portfolio.race.cdcl_backend import CdclBackend
 
-        beside.append(CdclBackend(problem, referee, settings.rank))
+        beside.append((settings.cdcl_backend or CdclBackend)(problem, referee, settings.rank))
     if settings.backend == "gpu":
         return BackendChoice([*on_gpus(usable_devices(settings, say), 0), *beside])
     wants_gpus = settings.backend == "auto" and settings.allotted != ()

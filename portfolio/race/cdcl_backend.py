@@ -1,30 +1,38 @@
-"""A complete solver in the race: CaDiCaL, through PySAT, in a child process.
+"""A complete solver in the race."""
 
-It cannot be interrupted or made to share the GIL, but a process can be killed.
-"""
-
-import ctypes
-import itertools
-import os
-import pickle
-import signal
-import sys
 import threading
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
-from cpu.native.child import Child, take_standard_output
+from cpu.native.child import Child
+from portfolio.race import cdcl_process
+from portfolio.race.backend import Activity
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.result import Winner
+from portfolio.simplify.form import TruthValues
 
 SOLVER = "cadical195"
-_PR_SET_PDEATHSIG = 1
+
+
+def values_of(model: Sequence[int], num_vars: int) -> TruthValues:
+    """A solver leaves out the variables above those that it has seen."""
+    values = np.zeros(num_vars, np.bool_)
+    values[: len(model)] = np.array(model[:num_vars]) > 0
+    return values
+
+
+def refuted_by(solver: str) -> str:
+    return f"{solver} has refuted the formula"
 
 
 class CdclBackend:
+    """It has a process of its own, for this search alone."""
+
     name = "cdcl"
+    solver = SOLVER
     threads = 1
     dispensable = True
     walkers = flips = 0
@@ -32,7 +40,7 @@ class CdclBackend:
     def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
         self.started_at: float | None = None
         self._form, self._referee = problem.plain, referee
-        self._winner = Winner(SOLVER, 0, 0, self.name, rank)
+        self._winner = Winner(self.solver, 0, 0, self.name, rank)
         self._child: Child | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -41,18 +49,25 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            child = self._child = Child(__name__, "serve", {"FLOCKSAT_PARENT": str(os.getpid())})
-        self.started_at = time.monotonic()
+            child = self._child = cdcl_process.start(self.solver)
+        self.started_at, clauses = time.monotonic(), self._form.clauses
+        signed = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
         try:
-            values = child.ask((self._form.clauses.starts, self._form.clauses.literals))
+            reply = child.ask(cdcl_process.Request(clauses.lengths().tobytes(), signed.tobytes()))
         finally:
             child.kill()  # freeing a large solver takes long
             child.close()
+        self._report(values_of(reply.literals, clauses.num_vars) if reply.status else None)
+        return False
+
+    def _report(self, values: TruthValues | None) -> None:
         if values is None:
-            self._referee.accept_refutation(f"{SOLVER} has refuted the formula", self._winner)
+            self._referee.accept_refutation(refuted_by(self.solver), self._winner)
         else:
             self._referee.accept_model(self._form, values, self._winner)
-        return False
+
+    def activities(self) -> list[Activity]:
+        return [Activity(self.name, self.solver, 0, 0)]
 
     def gpu_walkers(self) -> dict[str, int]:
         return {}
@@ -62,22 +77,3 @@ class CdclBackend:
             self._closed = True
             if self._child:
                 self._child.kill()
-
-
-def serve() -> None:
-    """The child's whole life."""
-    if sys.platform == "linux":  # die with the parent, even one that is killed outright
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
-        return
-    answers = take_standard_output()
-    from pysat.solvers import Solver
-
-    starts, literals = pickle.load(sys.stdin.buffer)
-    signed = ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
-    solver = Solver(name=SOLVER)
-    for start, end in itertools.pairwise(starts.tolist()):
-        solver.add_clause(signed[start:end].tolist())
-    values = np.array(solver.get_model()) > 0 if solver.solve() else None
-    pickle.dump(values, answers)
-    answers.flush()

@@ -1,5 +1,6 @@
 """Walkers on CPU threads, which take turns in proportion to their shares."""
 
+import collections
 import functools
 import heapq
 import threading
@@ -14,7 +15,7 @@ from cpu.restarts import NEVER
 from cpu.survey.team import Team
 from portfolio import machine
 from portfolio.errors import FlockError
-from portfolio.race.backend import Say
+from portfolio.race.backend import Activity, Say
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _FIRST_SLICE = 50_000
 _FIRST_TRACED_SLICE = 200
 _LONGEST_SLICE = 3_000_000
+_INTERPRETED_SLICE = 10_000
 _IDLE_SECONDS = 0.005
 # A walker has stalled if its best assignment came in this first part of its fuel.
 _EARLY = 1 / 8
@@ -73,14 +75,18 @@ class CpuBackend:
         self.threads = min(threads, sum(walker.entry.threads for walker in walkers))
         surveys = sum(walker.entry.spec.is_survey for walker in walkers)
         self._threads_a_survey, self._team = -(-threads // max(surveys, 1)), Team()
-        self.walkers = self.flips = 0
+        self.flips = 0
         self.started_at: float | None = None
         self._problem, self._say = problem, say
         self._flip_limit = NEVER if settings.max_flips is None else settings.max_flips
+        # A limit on the search time is for comparing walkers, which Python's pace would spoil.
+        self._impatient = settings.search_time is None
         self._first_slice = _FIRST_TRACED_SLICE if settings.traced else _FIRST_SLICE
         self._growth = 32 if settings.traced else 4
         self._lock = threading.Lock()
         self._makers: dict[Spec, WalkMaker] = {}
+        self._walkers_of: collections.Counter[Spec] = collections.Counter()
+        self._flips_of: collections.Counter[Spec] = collections.Counter()
         self._burnt = 0
         self._referee = referee
         self._ready: list[_QueuedWalker] = []
@@ -93,6 +99,15 @@ class CpuBackend:
         for place, walker in sorted(enumerate(walkers), key=lambda pair: pair[1].entry.delay):
             group = walker.entry.delay, walker.entry.spec
             self._waiting.setdefault(group, []).append(_QueuedWalker(0.0, place, walker))
+
+    @property
+    def walkers(self) -> int:
+        return sum(list(self._walkers_of.values()))
+
+    def activities(self) -> list[Activity]:
+        with self._lock:
+            counts = self._walkers_of.items()
+            return [Activity(self.name, s.kind, count, self._flips_of[s]) for s, count in counts]
 
     def advance(self) -> bool:
         self._start_next_spec()
@@ -131,7 +146,9 @@ class CpuBackend:
             if spec not in self._makers:
                 self._makers[spec] = self._maker(spec)
             first, *_ = map(request, self._makers[spec].kernels)
-            if first.done():  # a walker that needs more waits for each in its turn
+            is_idle = not (self._ready or self._running)
+            # A walker that needs more kernels waits for each in its turn.
+            if first.done() or (is_idle and self._makers[spec].can_begin):
                 with self._lock:
                     for queued in self._waiting.pop((delay, spec), ()):
                         queued.virtual_time = self._clock
@@ -141,7 +158,7 @@ class CpuBackend:
 
     def _maker(self, spec: Spec) -> WalkMaker:
         if not spec.is_survey:
-            return KernelWalkMaker(self._problem.prepare(spec))
+            return KernelWalkMaker(self._problem.prepare(spec), self._impatient)
         from portfolio.race.survey_walk import SurveyWalkMaker
 
         return SurveyWalkMaker(self._problem, spec, self._sweeper_maker(), self._say)
@@ -152,19 +169,21 @@ class CpuBackend:
         return functools.partial(CpuSweeper, self._team, self._threads_a_survey)
 
     def _give_slice(self, queued: _QueuedWalker) -> None:
-        maker = self._makers[queued.walker.entry.spec]
-        walk = queued.walk = queued.walk or self._new_walk(maker, queued.walker.seed)
+        maker = self._makers[spec := queued.walker.entry.spec]
+        walk = queued.walk = queued.walk or self._new_walk(spec, queued.walker.seed)
         if walk is None:
             with self._lock:
                 self._running.remove(queued)
             return
         self.started_at = self.started_at or time.monotonic()
         flips_before = walk.flips
-        fuel = min(self._first_slice + queued.burnt // self._growth, _LONGEST_SLICE)
+        longest = _INTERPRETED_SLICE if maker.is_interpreting else _LONGEST_SLICE
+        fuel = min(self._first_slice + queued.burnt // self._growth, longest)
         burnt = fuel - walk.run(fuel)
         with self._lock:
             self._account(queued, burnt, maker.turn_fuel)
             self.flips += walk.flips - flips_before
+            self._flips_of[spec] += walk.flips - flips_before
         self._referee.review(walk, self.name)
         if walk.best_false < queued.best_false:
             queued.best_false, queued.burnt_at_best = walk.best_false, queued.burnt
@@ -174,7 +193,7 @@ class CpuBackend:
             if queued.has_stalled() and self._flip_limit == NEVER:
                 queued = _QueuedWalker(queued.virtual_time, queued.place, queued.walker.successor())
                 self._spare_bytes += maker.state_bytes
-                self.walkers -= 1
+                self._walkers_of[spec] -= 1
             if burnt >= fuel:
                 heapq.heappush(self._ready, queued)
 
@@ -185,9 +204,9 @@ class CpuBackend:
             queued.virtual_time += queued.this_turn / queued.walker.share
             queued.this_turn = 0
 
-    def _new_walk(self, maker: WalkMaker, seed: int) -> Walk | None:
+    def _new_walk(self, spec: Spec, seed: int) -> Walk | None:
         """None if memory is short, and another walker is already running."""
-        size = maker.state_bytes
+        size = self._makers[spec].state_bytes
         with self._lock:
             if size > self._spare_bytes and not self._measured_memory:
                 self._spare_bytes, self._measured_memory = self._free_memory() * 3 // 4, True
@@ -199,8 +218,8 @@ class CpuBackend:
                 self._short_of_memory = True
                 return None
             self._spare_bytes -= size
-            self.walkers += 1
-        return maker.new_walk(seed, self._flip_limit)
+            self._walkers_of[spec] += 1
+        return self._makers[spec].new_walk(seed, self._flip_limit)
 
     def _free_memory(self) -> int:
         return machine.free_memory()

@@ -14,7 +14,7 @@ from gpu.kernels.choice import fits_warps
 from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, can_share_a_launch, footprint
 from gpu.planner import Footprint, Plan, plan_launch
 from gpu.retrace import probe_formula, retrace
-from portfolio.race.backend import Say
+from portfolio.race.backend import Activity, Say
 from portfolio.race.gpu_lineup import GpuLineup
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.referee import Referee
@@ -95,6 +95,12 @@ class GpuBackend:
     @property
     def flips(self) -> int:
         return sum(each.standing.flips for each in self._running)
+
+    def activities(self) -> list[Activity]:
+        return [
+            Activity(self.name, each.prepared[0].spec.kind, len(each.dealt), each.standing.flips)
+            for each in list(self._running)
+        ]
 
     def gpu_walkers(self) -> dict[str, int]:
         return collections.Counter(str(p.spec) for each in self._running for p in each.prepared)

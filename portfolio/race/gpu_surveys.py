@@ -11,8 +11,9 @@ from portfolio.race.cpu_backend import CpuBackend
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.race.walks import Walk, WalkMaker
+from portfolio.race.walks import Walk
 from portfolio.walkers.lineup import SeededWalker
+from portfolio.walkers.spec import Spec
 
 
 class GpuSurveyBackend(CpuBackend):
@@ -40,8 +41,8 @@ class GpuSurveyBackend(CpuBackend):
     def _free_memory(self) -> int:
         return min(super()._free_memory(), self._device.free_memory())
 
-    def _new_walk(self, maker: WalkMaker, seed: int) -> Walk | None:
-        if walk := super()._new_walk(maker, seed):
+    def _new_walk(self, spec: Spec, seed: int) -> Walk | None:
+        if walk := super()._new_walk(spec, seed):
             self._started[str(walk.spec)] += 1
         return walk
 

@@ -8,6 +8,7 @@ from portfolio.errors import InputError
 from portfolio.stored import require, require_format, restored
 
 FORMAT = 1
+_UNRECORDED = "best", "compiling"
 Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR"]
 
 
@@ -28,7 +29,8 @@ class Winner:
 
 @dataclass
 class Result:
-    """The fields are described in docs/records.md. `best` is not part of the record."""
+    """The fields are described in docs/records.md. The record lacks `best`, and `compiling`:
+    whether the time ran out while kernels were being compiled."""
 
     format: int = FORMAT
     instance: str | None = None
@@ -52,12 +54,13 @@ class Result:
     best: list[int] | None = field(default=None, repr=False, compare=False)
     path: str | None = field(default=None, repr=False)
     gpu_walkers: dict[str, int] = field(default_factory=dict, repr=False)
+    compiling: bool = field(default=False, repr=False, compare=False)
 
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
 
     def to_record(self) -> dict[str, Any]:
-        record = {name: value for name, value in vars(self).items() if name != "best"}
+        record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
         record["warnings"] = record.pop("warnings")  # a whole line ends in "]}", a torn one seldom
         return record | {"winner": self.winner and dataclasses.asdict(self.winner)}
 

@@ -19,9 +19,17 @@ from cpu.native import compile_server
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import Captured, display_name
-from portfolio.race.backend import Level, Say, say_nothing
+from portfolio.race.backend import Activity, Level, Say, say_nothing
 from portfolio.race.backend_choice import choose_backends, usable_devices
-from portfolio.race.ending import TIME_LIMIT, Ending, Failed, Satisfied, Stopped, Unsatisfiable
+from portfolio.race.ending import (
+    INTERRUPTED,
+    TIME_LIMIT,
+    Ending,
+    Failed,
+    Satisfied,
+    Stopped,
+    Unsatisfiable,
+)
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.referee import Referee
@@ -29,6 +37,7 @@ from portfolio.race.result import Result
 from portfolio.race.settings import Settings
 from portfolio.race.trace import Trace
 from portfolio.simplify.form import Decided, Refuted
+from portfolio.walkers.mix import features_of
 
 TICK_SECONDS = 0.05
 
@@ -81,7 +90,8 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
 
 class Search:
     """Starts at once. `done` is set, and `on_done` called, when `result` is ready. By then every
-    backend has been closed. `began` is when the clock started, if that was earlier."""
+    backend has been closed. `began` is when the clock started, if that was earlier.
+    `is_cancelled` is asked whenever the time limit is looked at."""
 
     def __init__(
         self,
@@ -89,13 +99,16 @@ class Search:
         settings: Settings,
         began: float | None = None,
         on_done: Callable[[], None] = lambda: None,
+        is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
         self.settings = settings
         self.began = began or time.monotonic()
         self.done = threading.Event()
         self.formula: Formula | None = None
         self.trace = Trace() if settings.traced else None
-        self._on_done = on_done
+        self._on_done, self._is_cancelled = on_done, is_cancelled
+        self._problem: Problem | None = None
+        self._ended_compiling = False
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
         self._warnings: list[str] = []
         self._lock = threading.Lock()
@@ -113,7 +126,6 @@ class Search:
             try:  # here, because a caller's generator may be tied to the caller's thread
                 source = load(source, settings, self._checkpoint)
             except _Abandoned:
-                self.stop(TIME_LIMIT)
                 return
             self._name = source.name
         threading.Thread(target=self._run, args=[source], daemon=True).start()
@@ -126,8 +138,7 @@ class Search:
     def wait(self, seconds: float = TICK_SECONDS) -> bool:
         """Wait for the end, but no longer than `seconds`. This enforces the time limit."""
         self.done.wait(max(min(seconds, self.seconds_left()), 0))
-        if self.seconds_left() <= 0:
-            self.stop(TIME_LIMIT)
+        self._enforce_limits()
         return self.done.is_set()
 
     def stop(self, reason: str) -> None:
@@ -144,6 +155,15 @@ class Search:
         return Progress(
             now - self.began, searching, tally.flips, fewest, compile_server.is_compiling()
         )
+
+    def activities(self) -> list[Activity]:
+        race = self._race
+        return [each for backend in race.backends for each in backend.activities()] if race else []
+
+    def is_structured(self) -> bool:
+        """False until the formula has been simplified."""
+        clauses = self._problem.plain.clauses if self._problem else None
+        return bool(clauses and clauses.num_clauses and not features_of(clauses).look_random)
 
     def result(self) -> Result:
         """Call once `done` is set. Raises what made the search fail."""
@@ -185,6 +205,7 @@ class Search:
                 result.status, result.winner, result.reason = "UNSAT", winner, reason
             case Stopped(reason):
                 result.status, result.reason = "UNKNOWN", reason
+                result.compiling = self._ended_compiling and reason == TIME_LIMIT
                 if self._referee and (best := self._referee.best_assignment()):
                     result.best, result.best_unsat = best[0].tolist(), best[1]
             case Failed(error):
@@ -201,15 +222,22 @@ class Search:
             self._warnings.append(text)
         self._notices.put((level, text))
 
+    def _enforce_limits(self) -> None:
+        if self._is_cancelled():
+            self.stop(INTERRUPTED)
+        elif self.seconds_left() <= 0:
+            self.stop(TIME_LIMIT)
+
     def _checkpoint(self) -> None:
-        if self._ending or self.seconds_left() <= 0:
+        self._enforce_limits()
+        if self._ending:
             raise _Abandoned
 
     def _run(self, source: Any) -> None:
         try:
             self._solve(self._read(source))
         except _Abandoned:
-            self._end(Stopped(TIME_LIMIT))
+            pass
         except Refuted as refuted:  # by the making of the plain form
             self._end(Unsatisfiable(str(refuted)))
         except Exception as error:
@@ -226,7 +254,7 @@ class Search:
         return make_problem(formula, self.settings)
 
     def _solve(self, problem: Problem) -> None:
-        clauses, settings = problem.plain.clauses, self.settings
+        self._problem, clauses, settings = problem, problem.plain.clauses, self.settings
         self._say(
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
@@ -256,6 +284,7 @@ class Search:
             if self._ending:
                 return
             self._ending, self._ended_at = ending, time.monotonic()
+            self._ended_compiling = compile_server.is_compiling()
         try:
             if self._race:
                 self._race.close()

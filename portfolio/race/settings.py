@@ -3,11 +3,12 @@
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from portfolio.errors import SettingsError, unknown
+from portfolio.race.backend import Backend
 from portfolio.race.problem import Problem
 from portfolio.race.sat_problem import SatProblem
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
@@ -22,7 +23,8 @@ class Settings:
     """`search_time` runs only from the first flip. `hashed` asks for the formula's `sha256`.
 
     `first_index` is the global index of this search's first walker. `allotted` are the GPUs
-    that fall to it, where ranks or a batch's slots have shared them out."""
+    that fall to it, where ranks or a batch's slots have shared them out.
+    `cdcl_backend` is called like `CdclBackend`, and stands in its place."""
 
     time: float | None = None
     search_time: float | None = None
@@ -42,6 +44,7 @@ class Settings:
     first_index: int = 0
     allotted: tuple[int, ...] | None = None
     rank: int = 0
+    cdcl_backend: Callable[..., Backend] | None = None
 
     def __post_init__(self) -> None:
         if self.time is not None:

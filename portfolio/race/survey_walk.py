@@ -51,6 +51,7 @@ class SurveyWalk:
 class SurveyWalkMaker:
     # A sweep streams through memory, so nothing is gained by a long turn.
     turn_fuel = 0
+    can_begin = is_interpreting = False
 
     def __init__(
         self, problem: Problem, spec: Spec, new_sweeper: Callable[[], Sweeper], say: Say

@@ -6,7 +6,7 @@ from typing import Protocol
 from cpu.assignment import NOTHING_YET, best_values, unpack
 from cpu.native.blueprint import State
 from cpu.native.kernel import Kernel
-from cpu.native.loader import Runner
+from cpu.native.loader import Runner, is_small
 from cpu.native.words import signed
 from portfolio.race.problem import Prepared
 from portfolio.simplify.form import Form, TruthValues
@@ -48,11 +48,18 @@ class Walk(Position, Protocol):
 
 
 class WalkMaker(Protocol):
-    """For one spec. A walker needs `kernels` to start, and `state_bytes` of memory."""
+    """For one spec. A walker needs `state_bytes` of memory, and `kernels` unless it `can_begin`
+    as Python."""
 
     kernels: list[type[Kernel]]
     state_bytes: int
     turn_fuel: int
+
+    @property
+    def can_begin(self) -> bool: ...
+
+    @property
+    def is_interpreting(self) -> bool: ...
 
     def new_walk(self, seed: int, flip_limit: int) -> Walk: ...
 
@@ -96,15 +103,23 @@ class KernelWalk(KernelPosition):
 
 
 class KernelWalkMaker:
-    def __init__(self, prepared: Prepared) -> None:
-        self._prepared = prepared
+    def __init__(self, prepared: Prepared, impatient: bool = False) -> None:
+        self._prepared, self._impatient = prepared, impatient
         self.kernels = [prepared.blueprint.cls]
         self.state_bytes = prepared.blueprint.state_bytes
         self.turn_fuel = _TURN_FUEL_A_BYTE * self.state_bytes
 
+    @property
+    def can_begin(self) -> bool:
+        return self._impatient and is_small(self._prepared.blueprint)
+
+    @property
+    def is_interpreting(self) -> bool:
+        return self._runner.is_interpreting
+
     @functools.cached_property
     def _runner(self) -> Runner:
-        return Runner(self._prepared.blueprint)
+        return Runner(self._prepared.blueprint, self._impatient)
 
     def new_walk(self, seed: int, flip_limit: int) -> Walk:
         return KernelWalk(self._prepared, self._runner, seed, flip_limit)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cpu.native import compile_server
 from cpu.native.loader import request
 from cpu.survey.sweep import Sweep
 from gpu.device import Device
@@ -66,6 +67,7 @@ def warm(
             gpu_jobs |= {device.request(cls): device for device in devices}
     for job in jobs:
         job.result()
+    compile_server.wait_for_all()  # for those that have run as Python so far
     failures = {
         (device.number, last_line(e)) for o, device in gpu_jobs.items() if (e := o.exception())
     }

@@ -33,7 +33,7 @@ def _rewritten(source: Formula | Clauses, images: NDArray[int32] | None, num_var
     rewriter.present = np.zeros(2 * num_vars, uint8)
     if images is not None:
         rewriter.images = images
-    run_once(rewriter)
+    run_once(rewriter, impatient=True)
     if rewriter.kept == source.num_clauses and starts[-1] == source.starts[-1]:
         return Clauses(num_vars, source.starts, literals)
     return Clauses(num_vars, starts[: rewriter.kept + 1], literals[: starts[rewriter.kept]])

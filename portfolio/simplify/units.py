@@ -26,7 +26,7 @@ def without_units(form: Form) -> Form:
         return form
     propagator = Propagator()
     trail = propagator.attach(form.clauses)
-    run_once(propagator)
+    run_once(propagator, impatient=True)
     if propagator.conflict:
         raise Refuted("unit propagation ends in a conflict")
     return form.with_true(trail[: propagator.trail_size])

@@ -30,6 +30,10 @@ class Features(NamedTuple):
     binary: float
     degree_spread: float
 
+    @property
+    def look_random(self) -> bool:
+        return self.shorter <= 0.02 and 0.5 <= self.degree_spread <= 1.6
+
     def __str__(self) -> str:
         return ", ".join(f"{name} {round(value, 2)}" for name, value in self._asdict().items())
 

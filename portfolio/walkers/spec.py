@@ -45,6 +45,11 @@ class Spec:
         return str(self.values.get("form", "plain"))
 
     @property
+    def kind(self) -> str:
+        """A short label: the algorithm, and its form unless that is plain."""
+        return self.algorithm.name + f", {self.form_name}" * (self.form_name != "plain")
+
+    @property
     def is_survey(self) -> bool:
         """Every other walker is one kernel, on one thread or warp."""
         return self.algorithm.name == "survey"

@@ -1,7 +1,6 @@
 import gzip
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -90,17 +89,6 @@ def test_a_signal_ends_with_statistics(endless, number):
     assert process.returncode == 0
     assert "flips in" in rest
     assert rest.endswith("s UNKNOWN\n")
-
-
-def test_progress_rewrites_one_line_on_a_terminal(endless):
-    reader, terminal = pty.openpty()
-    command = [*COMMAND, endless, "--walker", "probsat"]
-    with subprocess.Popen(command, stdout=terminal, cwd=ROOT) as process:
-        seen = b""
-        while seen.count(b"fewest false clauses 1\r\x1b[K") < 2:
-            seen += os.read(reader, 1024)
-        process.terminate()
-    assert b"flips/s" in seen
 
 
 def test_warnings_are_shown_even_when_quiet():

@@ -43,6 +43,8 @@ from gpu.kernels.warps.placement import common_fields, placement_of
 class WarpType(KernelType):
     """Its value points to a frame on the stack, which LLVM turns into registers."""
 
+    cls: Any
+
     def __init__(self, cls: Any, translate: Translator, is_alone: bool = False) -> None:
         super().__init__(cls, translate)
         self.is_alone, self.placement = is_alone, placement_of(cls)

@@ -1,0 +1,48 @@
+"""What follows FILE: a seed, as for probSAT and YalSAT, or a result's path, as for MiniSat."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from portfolio.errors import SettingsError
+
+if TYPE_CHECKING:
+    from portfolio.race.result import Result
+
+UNDECIDED = b"INDET\n"
+_FORMULA_NAME = re.compile(r"\.(w?cnf|q?dimacs|gz|bz2|xz|lzma|zst)$", re.IGNORECASE)
+_RESULT = re.compile(rb"(UNSAT|INDET|SAT\s+[-\d ]*)?\s*")
+_BYTES_LOOKED_AT = 1 << 16
+_FOR_SEVERAL = "`flocksat batch` solves several files"
+
+
+def seed_and_result_path(words: Sequence[str]) -> tuple[int | None, str | None]:
+    """`flocksat *.cnf` must not write over the second formula, nor over anything but a result."""
+    if len(words) > 1:
+        raise SettingsError(
+            f"FILE may be followed only by a seed or a result's path; {_FOR_SEVERAL}"
+        )
+    if not words:
+        return None, None
+    if re.fullmatch("[0-9]{1,30}", path := words[0]):
+        return int(path), None
+    if _FORMULA_NAME.search(path):
+        cause = "it is named like a formula, so the result will not be written there"
+        raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
+    if os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/")):
+        with open(path, "rb") as file:
+            if not _RESULT.fullmatch(file.read(_BYTES_LOOKED_AT)):
+                cause = "it holds something other than a result, so it will not be replaced"
+                raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
+    return None, path
+
+
+def result_text(result: "Result") -> Iterator[bytes]:
+    from portfolio.cnf.write import literals_line
+
+    if result.model is None:
+        yield b"UNSAT\n" if result.status == "UNSAT" else UNDECIDED
+    else:
+        yield b"SAT\n"
+        yield from literals_line(result.model)

@@ -1,0 +1,90 @@
+"""A formula to which clauses are added a few at a time."""
+
+import array
+import collections
+from collections.abc import Iterable
+
+import numpy as np
+
+from portfolio.cnf.formula import Formula, checked_literals, from_clauses
+from portfolio.cnf.limits import require_room, require_within_limits
+
+# For fewer clauses than this, numpy takes longer than Python.
+_FEW_CLAUSES = 64
+
+
+class GrowingFormula:
+    """`largest` is the largest variable that has been mentioned. A PySAT `CNF` may have
+    `declared` more."""
+
+    def __init__(self) -> None:
+        self.largest = self.declared = 0
+        self._starts, self._literals = array.array("i", [0]), array.array("i")
+        self._units = _Units()
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def mention(self, literals: Iterable[int]) -> None:
+        self.largest = max(self.largest, max(map(abs, literals), default=0))
+
+    def add(self, clause: Iterable[int]) -> None:
+        self._append(checked_literals(clause, len(self._starts)))
+
+    def extend(self, clauses: Iterable[Iterable[int]]) -> None:
+        """Adds all of them or, if one is bad, none."""
+        if type(clauses) is list and len(clauses) < _FEW_CLAUSES:
+            for clause in [checked_literals(c, number) for number, c in enumerate(clauses, 1)]:
+                self._append(clause)
+            return
+        added, size = from_clauses(clauses), len(self._literals)
+        require_within_limits(0, len(self) + added.num_clauses, size + len(added.literals), None)
+        self.largest = max(self.largest, int(np.abs(added.literals).max(initial=0)))
+        self.declared = max(self.declared, added.num_vars)
+        self._literals.frombytes(added.literals.tobytes())
+        self._starts.frombytes((added.starts[1:] + np.int32(size)).tobytes())
+
+    def _append(self, clause: list[int]) -> None:
+        self.mention(clause)
+        self._literals.extend(clause)
+        self._starts.append(len(self._literals))
+
+    def snapshot(self, units: Iterable[int] = ()) -> Formula:
+        """Later clauses do not change it. It ends with a clause for each of `units`."""
+        literals = self._literals + array.array("i", units)
+        ends = array.array("i", range(len(self._literals) + 1, len(literals) + 1))
+        starts, num_vars = self._starts + ends, max(self.largest, self.declared)
+        require_room(num_vars, len(starts) - 1, len(literals), None)
+        return Formula(num_vars, np.asarray(starts), np.asarray(literals))
+
+    def has_a_conflict(self) -> bool:
+        """By unit propagation. Only the clauses that are new since the last call cost time."""
+        units = self._units
+        while units.num_clauses < len(self) and not units.conflict:
+            start, end = self._starts[units.num_clauses : units.num_clauses + 2]
+            units.add(set(self._literals[start:end]))
+        return units.conflict
+
+
+class _Units:
+    """A clause is kept as its literals that are not yet false."""
+
+    def __init__(self) -> None:
+        self.num_clauses, self.conflict = 0, False
+        self._true: set[int] = set()
+        self._holding: dict[int, list[set[int]]] = collections.defaultdict(list)
+
+    def add(self, literals: set[int]) -> None:
+        clause = {literal for literal in literals if -literal not in self._true}
+        for literal in clause:
+            self._holding[literal].append(clause)
+        self.num_clauses += 1
+        shortened = [clause]
+        while shortened and not self.conflict:
+            clause = shortened.pop()
+            self.conflict = not clause
+            if len(clause) == 1 and (unit := min(clause)) not in self._true:
+                self._true.add(unit)
+                for other in self._holding.pop(-unit, ()):
+                    other.remove(-unit)
+                    shortened.append(other)

@@ -1,0 +1,76 @@
+"""One of PySAT's CDCL solvers in a child process.
+
+It cannot be interrupted or made to share the GIL, but a process can be killed. The child imports
+no numpy, so that it starts fast.
+"""
+
+import array
+import ctypes
+import itertools
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cpu.native.child import Child, take_standard_output
+
+_PR_SET_PDEATHSIG = 1
+
+
+class Request(NamedTuple):
+    """Add clauses, whose `lengths` and signed `literals` are C ints, and then solve.
+    `conflicts` is a budget."""
+
+    lengths: bytes = b""
+    literals: bytes = b""
+    assumptions: Sequence[int] = ()
+    phases: Sequence[int] = ()
+    conflicts: int | None = None
+
+
+class Reply(NamedTuple):
+    """`status` is None if the budget ran out. `literals` are a model, or the assumptions to blame.
+    `statistics` are kept only by a solver that takes a budget."""
+
+    status: bool | None
+    literals: list[int]
+    statistics: dict[str, int]
+
+
+def start(solver: str) -> Child:
+    """It dies with the calling thread, where the system can see to that."""
+    environment = {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": solver}
+    return Child(__name__, "serve", environment)
+
+
+def serve() -> None:
+    """The child's whole life."""
+    if sys.platform == "linux":  # even a parent that is killed outright takes it along
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
+        return
+    replies = take_standard_output()
+    from pysat.solvers import Solver
+
+    solver = Solver(name=os.environ["FLOCKSAT_CDCL"])
+    solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        pickle.dump(_answer(solver, pickle.load(sys.stdin.buffer)), replies)
+        replies.flush()
+
+
+def _answer(solver: Any, request: Request) -> Reply:
+    literals = iter(array.array("i", request.literals))
+    for length in array.array("i", request.lengths):
+        solver.add_clause(list(itertools.islice(literals, length)))
+    if request.conflicts is None:
+        status = solver.solve()
+        return Reply(status, solver.get_model() if status else [], {})
+    if request.phases:
+        solver.set_phases(request.phases)
+    solver.conf_budget(request.conflicts)
+    status = solver.solve_limited(request.assumptions)
+    found = solver.get_model() if status else solver.get_core()
+    return Reply(status, found or [], solver.accum_stats())
