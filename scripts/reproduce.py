@@ -106,7 +106,7 @@ def xor_speed_up(k: int, num_vars: int, ratio: float, rounds: int) -> Row:
 def eagle_up_calls(formulas: Sequence[Formula]) -> Row:
     implied, overridden = [], []
     for formula in formulas:
-        for state in walk(SatProblem(formula), "eagleup", [200 * formula.num_vars]):
+        for state in walk(SatProblem(formula), "eagleup", [1000 * formula.num_vars]):
             implied.append(100 * state["total_implied"] / state["calls"] / formula.num_vars)
             overridden.append(100 * state["total_overrides"] / state["calls"] / formula.num_vars)
     return (
@@ -116,8 +116,8 @@ def eagle_up_calls(formulas: Sequence[Formula]) -> Row:
 
 
 def eagle_rows(seeds: int) -> Iterator[Row]:
-    formulas = [generated(3, 6000, 4.2, seed) for seed in range(10)]
-    yield "3-SAT, 6000 variables, ratio 4.2", race(formulas, ["eagle", "eagleup"], 10, seeds)
+    formulas = [generated(3, 10_000, 4.2, seed) for seed in range(10)]
+    yield "3-SAT, 10 000 variables, ratio 4.2", race(formulas, ["eagle", "eagleup"], 15, seeds)
     yield eagle_up_calls([generated(3, 26_000, 4.2, seed) for seed in range(3)])
 
 

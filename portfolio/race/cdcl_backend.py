@@ -14,7 +14,8 @@ from portfolio.race.referee import Referee
 from portfolio.race.result import Winner
 from portfolio.simplify.form import TruthValues
 
-SOLVER = "cadical195"
+# The second is for a PySAT that is too old to have the first.
+SOLVERS = "kissat404", "cadical195"
 
 
 def values_of(model: Sequence[int], num_vars: int) -> TruthValues:
@@ -32,7 +33,6 @@ class CdclBackend:
     """It has a process of its own, for this search alone."""
 
     name = "cdcl"
-    solver = SOLVER
     threads = 1
     dispensable = True
     walkers = flips = 0
@@ -40,7 +40,7 @@ class CdclBackend:
     def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
         self.started_at: float | None = None
         self._form, self._referee = problem.plain, referee
-        self._winner = Winner(self.solver, 0, 0, self.name, rank)
+        self._rank = rank
         self._child: Child | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -49,7 +49,7 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            child = self._child = cdcl_process.start(self.solver)
+            child = self._child = cdcl_process.start(*SOLVERS)
         self.started_at, clauses = time.monotonic(), self._form.clauses
         signed = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
         try:
@@ -57,17 +57,18 @@ class CdclBackend:
         finally:
             child.kill()  # freeing a large solver takes long
             child.close()
-        self._report(values_of(reply.literals, clauses.num_vars) if reply.status else None)
+        self._report(reply, values_of(reply.literals, clauses.num_vars))
         return False
 
-    def _report(self, values: TruthValues | None) -> None:
-        if values is None:
-            self._referee.accept_refutation(refuted_by(self.solver), self._winner)
+    def _report(self, reply: cdcl_process.Reply, values: TruthValues) -> None:
+        winner = Winner(reply.solver, 0, 0, self.name, self._rank)
+        if reply.status is False:
+            self._referee.accept_refutation(refuted_by(reply.solver), winner)
         else:
-            self._referee.accept_model(self._form, values, self._winner)
+            self._referee.accept_model(self._form, values, winner)
 
     def activities(self) -> list[Activity]:
-        return [Activity(self.name, self.solver, 0, 0)]
+        return [Activity(self.name, "complete search", 0, 0)]
 
     def gpu_walkers(self) -> dict[str, int]:
         return {}

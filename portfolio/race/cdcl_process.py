@@ -37,11 +37,12 @@ class Reply(NamedTuple):
     status: bool | None
     literals: list[int]
     statistics: dict[str, int]
+    solver: str
 
 
-def start(solver: str) -> Child:
-    """It dies with the calling thread, where the system can see to that."""
-    environment = {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": solver}
+def start(*solvers: str) -> Child:
+    """With the first of them that PySAT has. It dies with the calling thread, where the system can see to that."""
+    environment = {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": " ".join(solvers)}
     return Child(__name__, "serve", environment)
 
 
@@ -52,25 +53,26 @@ def serve() -> None:
     if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
         return
     replies = take_standard_output()
-    from pysat.solvers import Solver
+    from pysat.solvers import Solver, SolverNames
 
-    solver = Solver(name=os.environ["FLOCKSAT_CDCL"])
+    name = next(name for name in os.environ["FLOCKSAT_CDCL"].split() if hasattr(SolverNames, name))
+    solver = Solver(name=name)
     solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        pickle.dump(_answer(solver, pickle.load(sys.stdin.buffer)), replies)
+        pickle.dump(Reply(*_answer(solver, pickle.load(sys.stdin.buffer)), name), replies)
         replies.flush()
 
 
-def _answer(solver: Any, request: Request) -> Reply:
+def _answer(solver: Any, request: Request) -> tuple[bool | None, list[int], dict[str, int]]:
     literals = iter(array.array("i", request.literals))
     for length in array.array("i", request.lengths):
         solver.add_clause(list(itertools.islice(literals, length)))
     if request.conflicts is None:
         status = solver.solve()
-        return Reply(status, solver.get_model() if status else [], {})
+        return status, solver.get_model() if status else [], {}
     if request.phases:
         solver.set_phases(request.phases)
     solver.conf_budget(request.conflicts)
     status = solver.solve_limited(request.assumptions)
     found = solver.get_model() if status else solver.get_core()
-    return Reply(status, found or [], solver.accum_stats())
+    return status, found or [], solver.accum_stats()

@@ -17,6 +17,7 @@ from portfolio.race.cdcl_process import Reply, Request
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 
+# PySAT's Kissat is not incremental.
 INCREMENTAL_SOLVER = "cadical195"
 # It works in slices, so that it can be called off without being killed.
 _FIRST_CONFLICTS = 1000
@@ -100,8 +101,6 @@ class Prover:
 class ProverBackend(CdclBackend):
     """A question in the race. The search's formula has the assumptions as unit clauses."""
 
-    solver = INCREMENTAL_SOLVER
-
     def __init__(self, question: Question, problem: Problem, referee: Referee, rank: int) -> None:
         super().__init__(problem, referee, rank)
         self._question = question
@@ -113,6 +112,6 @@ class ProverBackend(CdclBackend):
         if question.error:
             raise question.error
         if reply := question.reply:
-            values = values_of(reply.literals, self._form.num_original) if reply.status else None
-            self._report(None if values is None else self._form.restrict(values))
+            values = values_of(reply.literals, self._form.num_original)
+            self._report(reply, self._form.restrict(values))
         return False

@@ -115,7 +115,7 @@ def test_a_false_model_is_never_passed_on(monkeypatch):
     solver = only_cdcl([[1, 2]])
     assert solver.solve([-1, -2]) is False
     monkeypatch.setattr("flocksat.calls._HEAD_START_SECONDS", 60)
-    monkeypatch.setattr(solver._prover._child, "ask", lambda _: Reply(True, [-1, -2], {}))
+    monkeypatch.setattr(solver._prover._child, "ask", lambda _: Reply(True, [-1, -2], {}, ""))
     with pytest.raises(flocksat.FlockError, match="claimed a model"):
         solver.solve()
 

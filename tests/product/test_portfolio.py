@@ -179,13 +179,16 @@ class TestComplete:
     def _needs_pysat(self):
         pytest.importorskip("pysat")
 
-    def test_the_record_names_the_cdcl_solver(self):
+    @pytest.mark.parametrize("name", ["kissat404", "cadical195"])
+    def test_the_record_names_the_cdcl_solver(self, name, monkeypatch):
+        if name == "cadical195":
+            monkeypatch.setattr("portfolio.race.cdcl_backend.SOLVERS", ("too_new", name))
         hopeless = {"walker": "probsat", "max_flips": 0, "complete": True}
         refuted, solved = (
             flocksat.solve(pigeonhole(5), **hopeless),
             flocksat.solve(STRUCTURED, **hopeless),
         )
-        assert (refuted.status, refuted.winner.walker) == ("UNSAT", "cadical195")
+        assert (refuted.status, refuted.winner.walker) == ("UNSAT", name)
         assert solved.winner.backend == "cdcl"
         assert naive.is_model(STRUCTURED, solved.model, 300)
 
