@@ -35,6 +35,9 @@ _INTERPRETED_SLICE = 10_000
 _IDLE_SECONDS = 0.005
 # A walker has stalled if its best assignment came in this first part of its fuel.
 _EARLY = 1 / 8
+# After this part of its patience, a walker that is far behind the leader keeps a part of its share.
+_TRIAL, _LAGGARDS_PART = 1 / 32, 1 / 8
+_LAG_FACTOR, _LAG_CLAUSES = 3, 10
 
 
 @dataclass(order=True)
@@ -52,6 +55,12 @@ class _QueuedWalker:
 
     def has_stalled(self) -> bool:
         return self.burnt >= self.walker.entry.patience and self.burnt_at_best < _EARLY * self.burnt
+
+    def share(self, leaders_false: int) -> float:
+        """Counts on different forms are compared, which the wide margin allows."""
+        is_behind = self.best_false > _LAG_FACTOR * leaders_false + _LAG_CLAUSES
+        lags = is_behind and self.burnt >= _TRIAL * self.walker.entry.patience
+        return self.walker.share * (_LAGGARDS_PART if lags else 1)
 
 
 class CpuBackend:
@@ -87,7 +96,7 @@ class CpuBackend:
         self._makers: dict[Spec, WalkMaker] = {}
         self._walkers_of: collections.Counter[Spec] = collections.Counter()
         self._flips_of: collections.Counter[Spec] = collections.Counter()
-        self._burnt = 0
+        self._burnt, self._leaders_false = 0, NOTHING_YET
         self._referee = referee
         self._ready: list[_QueuedWalker] = []
         self._clock = 0.0
@@ -190,6 +199,8 @@ class CpuBackend:
         with self._lock:
             self._running.remove(queued)
             self._burnt += burnt
+            if not spec.is_survey:
+                self._leaders_false = min(self._leaders_false, queued.best_false)
             if queued.has_stalled() and self._flip_limit == NEVER:
                 queued = _QueuedWalker(queued.virtual_time, queued.place, queued.walker.successor())
                 self._spare_bytes += maker.state_bytes
@@ -201,7 +212,7 @@ class CpuBackend:
         queued.burnt += burnt
         queued.this_turn += burnt
         if queued.this_turn >= turn_fuel:
-            queued.virtual_time += queued.this_turn / queued.walker.share
+            queued.virtual_time += queued.this_turn / queued.share(self._leaders_false)
             queued.this_turn = 0
 
     def _new_walk(self, spec: Spec, seed: int) -> Walk | None:

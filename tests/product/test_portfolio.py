@@ -1,6 +1,7 @@
 """The default mix, forms, starting assignments and the complete solver."""
 
 import collections
+import math
 import os
 import signal
 import subprocess
@@ -134,6 +135,26 @@ class TestStalling:
 
     def test_a_limit_on_flips_is_one_walkers(self, seeds):
         assert (self.search(pigeonhole(5), max_flips=500_000).flips, len(seeds)) == (500_000, 1)
+
+    @pytest.mark.parametrize(
+        ("patience", "least", "most"), [(1e7, 0.08, 0.2), (math.inf, 0.6, 1.6)]
+    )
+    def test_a_walker_far_behind_gets_less_time(self, monkeypatch, patience, least, most):
+        flips, review = {}, Referee.review
+
+        def noting(self, walker, backend):
+            flips[walker.spec.values["cb"]] = walker.flips
+            if max(flips.values()) > 1_000_000:
+                search.stop("enough")
+            review(self, walker, backend)
+
+        monkeypatch.setattr(Referee, "review", noting)
+        monkeypatch.setattr("portfolio.race.cpu_backend._EARLY", 0)
+        specs = [parse_spec(f"probsat:fn=exp,cb={cb},layout=counters") for cb in (3, 1)]
+        entries = tuple(Entry(spec, patience=patience) for spec in specs)
+        search = Search(random_clauses(1, 300, 1500), Settings(entries=entries, threads=1))
+        search.done.wait()
+        assert least < flips[1] / flips[3] < most
 
     def test_only_default_walkers_give_way(self):
         entries = choose_mix(as_kernel_clauses(STRUCTURED)).entries
