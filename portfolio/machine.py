@@ -1,6 +1,7 @@
 """The cores and memory that this process may use, control groups included."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -39,14 +40,18 @@ def allowed_cores() -> set[int]:
 
 
 def usable_cores() -> int:
-    cores = len(allowed_cores())
-    for group in _control_groups("cpu"):
-        quota = _numbers(group / "cpu.max") or _numbers(
-            group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"
-        )
-        if quota and quota[0] > 0:
-            cores = min(cores, math.ceil(quota[0] / quota[1]))
-    return cores
+    return min([len(allowed_cores()), *_core_quotas()])
+
+
+@functools.cache
+def _core_quotas() -> list[int]:
+    """Read once, since that takes longer than a small search."""
+    quotas = (
+        _numbers(group / "cpu.max")
+        or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        for group in _control_groups("cpu")
+    )
+    return [math.ceil(quota[0] / quota[1]) for quota in quotas if quota and quota[0] > 0]
 
 
 def _reclaimable(group: Path) -> int:

@@ -14,19 +14,26 @@ _FEW_CLAUSES = 64
 
 
 class GrowingFormula:
-    """`largest` is the largest variable that has been mentioned. A PySAT `CNF` may have
-    `declared` more."""
+    """A PySAT `CNF` may have `declared` more variables than it mentions."""
 
     def __init__(self) -> None:
-        self.largest = self.declared = 0
+        self.declared = self._largest = self._scanned = 0
         self._starts, self._literals = array.array("i", [0]), array.array("i")
         self._units = _Units()
 
     def __len__(self) -> int:
         return len(self._starts) - 1
 
+    @property
+    def largest(self) -> int:
+        """The largest variable that has been mentioned."""
+        if new := self._literals[self._scanned :]:
+            self.mention([int(np.abs(new).max())])
+            self._scanned += len(new)
+        return self._largest
+
     def mention(self, literals: Iterable[int]) -> None:
-        self.largest = max(self.largest, max(map(abs, literals), default=0))
+        self._largest = max(self._largest, max(map(abs, literals), default=0))
 
     def add(self, clause: Iterable[int]) -> None:
         self._append(checked_literals(clause, len(self._starts)))
@@ -39,13 +46,11 @@ class GrowingFormula:
             return
         added, size = from_clauses(clauses), len(self._literals)
         require_within_limits(0, len(self) + added.num_clauses, size + len(added.literals), None)
-        self.largest = max(self.largest, int(np.abs(added.literals).max(initial=0)))
         self.declared = max(self.declared, added.num_vars)
         self._literals.frombytes(added.literals.tobytes())
         self._starts.frombytes((added.starts[1:] + np.int32(size)).tobytes())
 
     def _append(self, clause: list[int]) -> None:
-        self.mention(clause)
         self._literals.extend(clause)
         self._starts.append(len(self._literals))
 

@@ -118,7 +118,7 @@ def _gpu_backends(
 
 def entries_for(problem: Problem, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
     clauses = problem.plain.clauses
-    entries = settings.entries or choose_mix(clauses, on_gpu).entries
+    entries = settings.entries or clauses.derived(choose_mix, on_gpu).entries
     threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(clauses.literals))
     return tuple(e._replace(threads=threads) if e.spec.is_survey else e for e in entries)
 
@@ -127,7 +127,7 @@ def _explain(problem: Problem, settings: Settings, entries: Sequence[Entry], say
     for entry in settings.entries:
         problem.kernel_class(entry.spec)  # a spec that cannot run is an error, even if others can
     if not settings.entries:
-        mix = choose_mix(problem.plain.clauses)
+        mix = problem.plain.clauses.derived(choose_mix, False)
         say("detail", f"features: {mix.features}")
         say("detail", f"mix '{mix.name}': {mix.why}")
     total = sum(entry.share for entry in entries)

@@ -36,6 +36,7 @@ def test_control_groups_limit_memory_and_cores(tmp_path, monkeypatch, membership
     monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
     monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(machine, "allowed_cores", lambda: set(range(8)))
+    monkeypatch.setattr(machine, "_core_quotas", machine._core_quotas.__wrapped__)
     assert (machine.free_memory(), machine.usable_cores()) == (2500, 1)
 
 
