@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpu.native.child import Child
+from portfolio.cnf.formula import Formula
 from portfolio.race import cdcl_process
 from portfolio.race.backend import Activity
 from portfolio.race.problem import Problem
@@ -40,7 +41,7 @@ class CdclBackend:
     def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
         self.started_at: float | None = None
         self._form, self._referee = problem.plain, referee
-        self._rank = rank
+        self._formula, self._rank = problem.formula, rank
         self._child: Child | None = None
         self._closed = False
         self._lock = threading.Lock()
@@ -50,14 +51,21 @@ class CdclBackend:
             if self._closed:
                 return False
             child = self._child = cdcl_process.start(*SOLVERS)
-        self.started_at, clauses = time.monotonic(), self._form.clauses
-        signed = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
+        self.started_at, formula, form = time.monotonic(), self._formula, self._form
+        # As read, so that it searches as it would alone, unless unused numbers would cost memory.
+        is_as_read = formula.num_vars <= len(formula.literals)
+        if not is_as_read:
+            literals = form.clauses.literals
+            signed = ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
+            formula = Formula(form.clauses.num_vars, form.clauses.starts, signed)
         try:
-            reply = child.ask(cdcl_process.Request(clauses.lengths().tobytes(), signed.tobytes()))
+            lengths = np.diff(formula.starts).tobytes()
+            reply = child.ask(cdcl_process.Request(lengths, formula.literals.tobytes()))
         finally:
             child.kill()  # freeing a large solver takes long
             child.close()
-        self._report(reply, values_of(reply.literals, clauses.num_vars))
+        values = values_of(reply.literals, formula.num_vars)
+        self._report(reply, form.restrict(values) if is_as_read else values)
         return False
 
     def _report(self, reply: cdcl_process.Reply, values: TruthValues) -> None:

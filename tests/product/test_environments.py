@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from tests.support import COMMAND, DATA, ROOT, assert_one_error, printed_model, shell
+from tests.support import COMMAND, DATA, LONG_TEXT, ROOT, assert_one_error, printed_model, shell
 
 C_LOCALE = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
 
@@ -37,14 +37,16 @@ def test_an_installation_with_an_emoji_and_an_old_pathlib_beside_it(tmp_path):
     (home / "pathlib.py").write_text("from collections import Sequence")
     # Like site-packages, the folder comes after the standard library.
     start = "import sys; sys.path.append(sys.argv.pop(1)); import flocksat.__main__"
-    script = f"echo 1 0 | env -u PYTHONPATH python -c '{start}' '{home}' -q"
+    (tmp_path / "f").write_text(LONG_TEXT)
+    script = f"cat f | env -u PYTHONPATH python -c '{start}' '{home}' -q"
     done = shell(script, tmp_path, FLOCKSAT_CACHE_DIR=tmp_path / "cold", **C_LOCALE)
     assert (done.returncode, done.stderr) == (10, "")
 
 
 def test_a_compiler_that_dies_has_its_last_words_shown(tmp_path):
     (tmp_path / "numba.py").write_text("raise SystemExit('libllvm is missing')")
-    done = shell("python -m flocksat sat.cnf", tmp_path, FLOCKSAT_CACHE_DIR=tmp_path / "cold")
+    (tmp_path / "f").write_text(LONG_TEXT)
+    done = shell("python -m flocksat f", tmp_path, FLOCKSAT_CACHE_DIR=tmp_path / "cold")
     assert (done.returncode, "code 1: libllvm is missing" in done.stderr) == (1, True)
 
 

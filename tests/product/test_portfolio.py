@@ -213,6 +213,16 @@ class TestComplete:
         assert solved.winner.backend == "cdcl"
         assert naive.is_model(STRUCTURED, solved.model, 300)
 
+    @pytest.mark.parametrize("gap", [1, 100])
+    def test_units_repeats_and_gaps_in_the_numbering(self, gap):
+        clauses = [[-301], [301, 302, 302], [5, -5], *STRUCTURED]
+        clauses = [[gap * literal for literal in clause] for clause in clauses]
+        solved = flocksat.solve(clauses, walker="probsat", max_flips=0, complete=True)
+        assert (solved.winner.backend, naive.is_model(clauses, solved.model, 302 * gap)) == (
+            "cdcl",
+            True,
+        )
+
     @pytest.mark.parametrize(
         ("name", "status"),
         [
