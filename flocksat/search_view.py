@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from portfolio.race.backend import Activity
     from portfolio.race.search import Progress
 
-_PLOT_ROWS = 3
+_PLOT_ROWS, _LOWEST_TOP = 3, 10
 _LABEL_COLUMNS = 7
 
 
@@ -59,7 +59,7 @@ class SearchView:
         blocks = " ▁▂▃▄▅▆▇█" if self._live.has_blocks else " ...::::#"
         moments = (seconds * column / max(width - 1, 1) for column in range(width))
         counts = [self._records[max(bisect.bisect(self._times, t) - 1, 0)] for t in moments]
-        top, steps = max([*counts, 1]), len(blocks) - 1
+        top, steps = max([*counts, _LOWEST_TOP]), len(blocks) - 1
         heights = [math.ceil(_PLOT_ROWS * steps * math.log1p(n) / math.log1p(top)) for n in counts]
         for row in reversed(range(_PLOT_ROWS)):
             label = {_PLOT_ROWS - 1: amount(top), 0: "0"}.get(row, "")

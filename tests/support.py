@@ -132,7 +132,7 @@ def assert_one_error(done, *phrases):
 
 SAT_TEXT = "p cnf 3 3\n1 2 0\n-1 3 0\n-2 -3 0\n"
 # Too long to be read without a compiled kernel.
-LONG_TEXT = "1 0\n" * 40_000
+LONG_TEXT = "1 0\n" * 100_000
 UNSAT_TEXT = "p cnf 3 4\n1 2 0\n-1 2 0\n3 0\n-3 0\n"
 
 

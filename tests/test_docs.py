@@ -97,3 +97,10 @@ def test_the_benchmark_of_sweeps():
     command = sys.executable, ROOT / "scripts/bench_sweep.py", EXAMPLE, "--rounds=1"
     done = subprocess.run(command, capture_output=True, text=True)
     assert re.search(r"[\d.]+ ns an edge; 2 threads are [\d.]+ times", done.stdout), done.stderr
+
+
+def test_the_benchmark_of_small_calls():
+    command = sys.executable, ROOT / "scripts/bench_calls.py", "--rounds=1"
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300)
+    cells = [row.split("|")[2:-1] for row in done.stdout.splitlines()[2:]]
+    assert [sum(float(cell) > 0 for cell in row if cell.strip()) for row in cells] == [3, 2, 3]

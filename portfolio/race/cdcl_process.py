@@ -41,7 +41,7 @@ class Reply(NamedTuple):
 
 
 def start(*solvers: str) -> Child:
-    """With the first of them that PySAT has. It dies with the calling thread, where the system can see to that."""
+    """With the first of them that PySAT has. On Linux it dies with the calling thread."""
     environment = {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": " ".join(solvers)}
     return Child(__name__, "serve", environment)
 

@@ -130,7 +130,7 @@ def test_many_ranks_on_a_cold_cache_and_then_an_unwritable_one(race, tmp_path):
     assert race(4, too_long_for_python, FLOCKSAT_CACHE_DIR=tmp_path / "cold")[0].returncode == 10
     assert len(list((tmp_path / "cold").glob("*/*.bin"))) >= 3
     assert (
-        race(2, [[1]] * 40_000 + [[]], FLOCKSAT_CACHE_DIR=tmp_path / "f.cnf" / "cache")[
+        race(2, [[1]] * 100_000 + [[]], FLOCKSAT_CACHE_DIR=tmp_path / "f.cnf" / "cache")[
             0
         ].returncode
         == 20

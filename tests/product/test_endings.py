@@ -128,7 +128,7 @@ def test_a_limit_on_cpu_time_ends_the_run_with_its_result(tmp_path):
 
 
 def test_a_signal_that_reaches_the_compiler_first_is_no_error(tmp_path):
-    command = [*COMMAND, write_cnf(tmp_path / "f.cnf", [[1]] * 40_000), "-q"]
+    command = [*COMMAND, write_cnf(tmp_path / "f.cnf", [[1]] * 100_000), "-q"]
     environment = os.environ | {"FLOCKSAT_CACHE_DIR": str(tmp_path)}
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
         wait_until(psutil.Process(process.pid).children)
