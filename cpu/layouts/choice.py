@@ -15,8 +15,9 @@ from cpu.layouts.cached import ScanCached, XorCached
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.summed import SumCached, sums_fit
+from cpu.native import shuffles
 from cpu.native.blueprint import CACHE_LINE
-from cpu.native.loader import has_word_permutes
+from cpu.native.loader import has_byte_shuffles, has_word_permutes
 from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
 from cpu.walker import Walker
 
@@ -63,7 +64,8 @@ def _best_listed_layout(clauses: Clauses, needs: Needs, portable: bool) -> str:
     an_occurrence = 16 + 5 * length if needs.tallies else 18
     counted = an_occurrence * np.square(degrees, dtype=float).sum() / len(clauses.literals)
     costs = {"counters": counted, "bitsliced": sliced * (1 if table < _TABLE_IN_CACHE else 1.5)}
-    if needs == Needs() and partners.fits(clauses) and has_word_permutes() and not portable:
+    has_lookups = (has_word_permutes() or has_byte_shuffles()) and not portable
+    if needs == Needs() and partners.fits(clauses) and has_lookups:
         groups = (partners.groups(clauses) * degrees).sum() / len(clauses.literals)
         costs["partners"] = 24 * groups * _partner_count(clauses) * (length + 1)
     return min(costs, key=costs.__getitem__)
@@ -71,6 +73,20 @@ def _best_listed_layout(clauses: Clauses, needs: Needs, portable: bool) -> str:
 
 def _partner_count(clauses: Clauses) -> int:
     return max(clauses.longest - 1, 4)
+
+
+def _value_parts(clauses: Clauses) -> dict[str, int]:
+    # One part would be hardly faster than two, and another kernel to compile.
+    return {"value_parts": max(shuffles.parts_for(clauses.num_vars), 2)}
+
+
+def _partners(clauses: Clauses) -> tuple[type[Walker], dict[str, Any]]:
+    constants = {"partners": _partner_count(clauses)}
+    if has_word_permutes():
+        return partners.PermutedPartners, constants
+    if has_byte_shuffles():
+        return partners.ShuffledPartners, constants | _value_parts(clauses)
+    return partners.Partners, constants
 
 
 def best_cache(clauses: Clauses, needs: Needs) -> str:
@@ -99,10 +115,7 @@ def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker
         if needs != Needs() or not partners.fits(clauses):
             raise ValueError("layout=partners has plain breaks, of 511 variables in clauses of 8")
         if not params.get("portable"):
-            cls: type[Walker] = (
-                partners.PermutedPartners if has_word_permutes() else partners.Partners
-            )
-            return cls, {"partners": _partner_count(clauses)}
+            return _partners(clauses)
         layout = _best_listed_layout(clauses, needs, portable=True)
     if layout == "bitsliced":
         if needs.by_length:
@@ -136,6 +149,8 @@ def _inline(clauses: Clauses, portable: bool, shortened: bool) -> Layout:
         return (inline.Inline,), constants
     if clauses.num_vars < LOOKUP_BITS and has_word_permutes():
         return (inline.InlineInRegisters,), constants
+    if clauses.num_vars <= shuffles.MOST_VARIABLES and has_byte_shuffles():
+        return (inline.InlineByShuffles,), constants | _value_parts(clauses)
     constants |= {"width": _ROW_WIDTH, "large": clauses.num_vars > _VARIABLES_IN_CACHE}
     if literal_type == "uint16":
         return (inline.InlineWithFlags,), constants

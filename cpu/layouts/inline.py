@@ -8,6 +8,7 @@ only when it is drawn, but `num_false` is exact.
 from typing import ClassVar, Literal
 
 from numpy import int32, int64, uint8
+from numpy.typing import NDArray
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
@@ -15,6 +16,7 @@ from cpu.generator import LIST_SLACK
 from cpu.layouts.inline_rows import build_rows
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes
+from cpu.native.shuffles import VECTOR_BYTES, false_lanes, shuffle_codes
 from cpu.native.vectors import false_pairs, false_pairs_of_few
 from cpu.native.words import lowest_bit, popcount, prefetch, rarely, without_lowest_bit
 from cpu.walker import LIST_PART, Walker
@@ -181,6 +183,27 @@ class InlineInRegisters(Inline):
 
     def row_mask(self, literal: int) -> int:
         return false_pairs_of_few(self.rows, 2 * self.width * literal, self.values)
+
+
+def _row_codes(clauses: Clauses, width: int, literal_type: str) -> NDArray[uint8]:
+    return shuffle_codes(clauses.derived(build_rows, width, literal_type).rows)
+
+
+class InlineByShuffles(Inline):
+    """The same walk, for a small assignment on a processor that has only byte shuffles."""
+
+    value_parts: ClassVar[int] = 2
+
+    row_codes: Shared[uint8]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.row_codes = clauses.derived(_row_codes, self.width, self.literal_type)
+
+    def row_mask(self, literal: int) -> int:
+        start = VECTOR_BYTES * literal
+        false = false_lanes(self.row_codes, start, 1, self.values, self.value_parts)
+        return false & false >> self.width
 
 
 @also_writes("num_listed")

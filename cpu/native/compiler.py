@@ -15,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 
-from cpu.native import kernel_type, real_code, vector_code  # noqa: F401 (they register code)
+from cpu.native import kernel_type, real_code, shuffle_code  # noqa: F401 (they register code)
 from cpu.native.kernel import from_recipe
 from cpu.native.loader import ENTRY, target_machine
 from cpu.native.methods import Code, link

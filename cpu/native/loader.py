@@ -40,6 +40,11 @@ def has_word_permutes() -> bool:
     return "+avx512bw" in processor()[1].split(",")
 
 
+@functools.cache
+def has_byte_shuffles() -> bool:
+    return "+avx2" in processor()[1].split(",")
+
+
 def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

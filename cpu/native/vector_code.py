@@ -47,15 +47,15 @@ for _name, _instruction in ("and", "and_"), ("or", "or_"), ("xor", "xor"), ("add
 _declare_operator(operator.invert, "not_", operands=1)
 
 
-def _constant(like: Any, value: int) -> Any:
+def constant(like: Any, value: int) -> Any:
     return ir.Constant(like.type, [value] * like.type.count)
 
 
-def _as_mask(builder: Any, truths: Any) -> Any:
+def as_mask(builder: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), I64)
 
 
-def _load(builder: Any, array: Any, pointer: Any, lanes: int) -> Any:
+def load(builder: Any, array: Any, pointer: Any, lanes: int) -> Any:
     kind = ir.VectorType(ir.IntType(array.element.bitwidth), lanes)
     loaded = builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1, typ=kind)
     return mark_field(builder, loaded, array)
@@ -74,7 +74,7 @@ def _zero_block(context: Any, builder: Any, kinds: Any) -> Any:
 @implements(vectors.load_block, BLOCK, None, WORD)
 def _load_block(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     pointer = element_pointer(context, builder, kinds[0], array, index, vectors.BLOCK_WORDS)
-    return _load(builder, kinds[0], pointer, vectors.BLOCK_WORDS)
+    return load(builder, kinds[0], pointer, vectors.BLOCK_WORDS)
 
 
 @implements(vectors.store_block, types.none, None, WORD, BLOCK)
@@ -96,7 +96,7 @@ def _word_sum(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
 
 @implements(vectors.nonzero_words, WORD, BLOCK)
 def _nonzero_words(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
-    return _as_mask(builder, builder.icmp_unsigned("!=", block, _constant(block, 0)))
+    return as_mask(builder, builder.icmp_unsigned("!=", block, constant(block, 0)))
 
 
 @implements(vectors.false_pairs, WORD, None, WORD, None, None)
@@ -107,25 +107,25 @@ def _false_pairs(
     truths = []
     for side in start, builder.add(start, width):
         pointer = element_pointer(context, builder, kinds[0], rows, side, lanes)
-        literals = builder.zext(_load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
-        places = builder.lshr(literals, _constant(literals, 6))
+        literals = builder.zext(load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
+        places = builder.lshr(literals, constant(literals, 6))
         words = gather(context, builder, kinds[3], values, places, I32)
-        bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 31))
+        bits = builder.and_(builder.lshr(literals, constant(literals, 1)), constant(literals, 31))
         truths.append(builder.xor(builder.lshr(words, bits), literals))
-    either = builder.and_(builder.or_(*truths), _constant(truths[0], 1))
-    return _as_mask(builder, builder.icmp_unsigned("==", either, _constant(either, 0)))
+    either = builder.and_(builder.or_(*truths), constant(truths[0], 1))
+    return as_mask(builder, builder.icmp_unsigned("==", either, constant(either, 0)))
 
 
 def _look_up(builder: Any, array: Any, value: Any, places: Any) -> Any:
     """The halfwords of an array of LOOKUP_BITS bits at the places' low six bits."""
     halves = (builder.gep(builder.extract_value(value, 0), [I64(at)]) for at in (0, 16))
-    low, high = (builder.bitcast(_load(builder, array, half, 16), places.type) for half in halves)
+    low, high = (builder.bitcast(load(builder, array, half, 16), places.type) for half in halves)
     return call(builder, "llvm.x86.avx512.vpermi2var.hi.512", places.type, low, places, high)
 
 
 def _low_bits(builder: Any, halfwords: Any) -> Any:
-    ones = _constant(halfwords, 1)
-    return _as_mask(builder, builder.icmp_unsigned("==", builder.and_(halfwords, ones), ones))
+    ones = constant(halfwords, 1)
+    return as_mask(builder, builder.icmp_unsigned("==", builder.and_(halfwords, ones), ones))
 
 
 @implements(vectors.false_pairs_of_few, WORD, None, WORD, None)
@@ -133,9 +133,9 @@ def _false_pairs_of_few(
     context: Any, builder: Any, kinds: Any, rows: Any, start: Any, values: Any
 ) -> Any:
     pointer = element_pointer(context, builder, kinds[0], rows, start, vectors.LOOKUP_LANES)
-    literals = _load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
-    words = _look_up(builder, kinds[2], values, builder.lshr(literals, _constant(literals, 5)))
-    bits = builder.and_(builder.lshr(literals, _constant(literals, 1)), _constant(literals, 15))
+    literals = load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
+    words = _look_up(builder, kinds[2], values, builder.lshr(literals, constant(literals, 5)))
+    bits = builder.and_(builder.lshr(literals, constant(literals, 1)), constant(literals, 15))
     false = _low_bits(builder, builder.not_(builder.xor(builder.lshr(words, bits), literals)))
     return builder.and_(false, builder.lshr(false, I64(16)))
 
@@ -148,9 +148,9 @@ def _all_set_by_permute(
     for vector in range(kinds[2].literal_value):
         at = builder.add(start, I64(vector * vectors.LOOKUP_LANES))
         pointer = element_pointer(context, builder, kinds[0], table, at, vectors.LOOKUP_LANES)
-        entries = _load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
+        entries = load(builder, kinds[0], pointer, vectors.LOOKUP_LANES)
         words = _look_up(builder, kinds[3], bits, entries)
-        found.append(builder.lshr(words, builder.lshr(entries, _constant(entries, 12))))
+        found.append(builder.lshr(words, builder.lshr(entries, constant(entries, 12))))
     return _low_bits(builder, functools.reduce(builder.and_, found))
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from cpu.assignment import best_values
+from cpu.assignment import best_values, pack
+from cpu.layouts import choice
+from cpu.native import shuffles
 from cpu.native.blueprint import host_address, interpret, save
 from portfolio.walkers.table import ALGORITHMS
 from tests import naive
@@ -103,7 +105,43 @@ def test_listed_layouts_take_one_walk():
             assert all(walk.true() == walks[0].true() for walk in walks)
 
 
-@pytest.mark.parametrize("num_vars", [100, 4000, 40_000])
+def without_instructions(monkeypatch, names):
+    for name in names:
+        monkeypatch.setattr(choice, name, lambda: False)
+
+
+@pytest.mark.parametrize(
+    "lacking", [[], ["has_word_permutes"], ["has_word_permutes", "has_byte_shuffles"]]
+)
+@pytest.mark.parametrize("num_vars", [127, 255, 256, 511])
+def test_every_lookup_of_partners_takes_the_counters_walk(num_vars, lacking, monkeypatch):
+    without_instructions(monkeypatch, lacking)
+    clauses = random_clauses(1, num_vars, 25 * num_vars, (4, 5, 5))
+    specs = "probsat:layout=partners", "probsat:cache=none"
+    walk, by_counters = (Walk(blueprint(clauses, spec)).to(3000) for spec in specs)
+    assert_consistent(walk, clauses)
+    assert walk.true() == by_counters.true()
+
+
+@pytest.mark.parametrize("num_vars", [255, 256, 511, 512, 1023])
+def test_inline_shuffles_take_the_portable_walk(num_vars, monkeypatch):
+    without_instructions(monkeypatch, ["has_word_permutes"])
+    test_inline_lookups_take_one_walk(num_vars)
+
+
+@pytest.mark.parametrize("num_vars", [1, 127, 128, 511, 1023])
+def test_shuffle_codes_name_their_literals(num_vars):
+    random = np.random.default_rng(num_vars)
+    values = np.append(random.random(num_vars) < 0.5, False)
+    literals = random.integers(2 * num_vars + 2, size=(20, 2, shuffles.LANES))
+    codes, words = shuffles.shuffle_codes(literals).tolist(), pack(values).tolist()
+    for pair, both_false in enumerate((values[literals >> 1] == literals & 1).all(axis=1)):
+        start = 2 * pair * shuffles.VECTOR_BYTES
+        mask = shuffles.false_lanes(codes, start, 2, words, shuffles.parts_for(num_vars))
+        assert [mask >> lane & 1 for lane in range(shuffles.LANES)] == both_false.tolist()
+
+
+@pytest.mark.parametrize("num_vars", [100, 1024, 4000, 40_000])
 def test_inline_lookups_take_one_walk(num_vars):
     clauses = random_clauses(1, num_vars, 5 * num_vars)
     walk = Walk(blueprint(clauses, "probsat:layout=inline")).to(5000)
