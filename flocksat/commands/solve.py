@@ -80,7 +80,7 @@ def command(
     console = Console(quiet, verbose, settings.time)
     search = run_search(file, settings, console, interrupted)
     try:
-        result = search.result()
+        result = search.result(bool(json_path or result_path or best or not no_model))
     except Exception as error:
         if result_path and search.formula:  # or an earlier answer would pass for this run's
             write_file(result_path, [UNDECIDED])

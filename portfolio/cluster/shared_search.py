@@ -143,7 +143,8 @@ class SharedSearch:
     def is_structured(self) -> bool:
         return self._own.is_structured()
 
-    def result(self) -> Result:
+    def result(self, with_assignment: bool = True) -> Result:
+        """It has the assignment in any case, since that must be checked on arrival."""
         own = self._own.result()
         result = combine(own, self._results + [PackedResult.of(own)] * (0 in self._racing))
         result.flips += sum(self._progress[r].flips for r in self._racing if r in self._progress)

@@ -27,5 +27,6 @@ def false_clauses(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.in
 
 def as_model(values: NDArray[np.bool_]) -> NDArray[np.int32]:
     """Signed literals for an assignment whose first value is variable 1's."""
-    variables = np.arange(1, len(values) + 1, dtype=np.int32)
-    return np.where(values, variables, -variables)
+    model = np.arange(1, len(values) + 1, dtype=np.int32)
+    model *= np.int8(2) * values - np.int8(1)
+    return model

@@ -14,6 +14,7 @@ from portfolio.cnf.limits import (
     MAX_BYTES_A_NUMBER,
     MAX_VARIABLES,
     TRUSTED_TEXT_BYTES,
+    bytes_needed,
     require_room,
     require_within_limits,
 )
@@ -29,6 +30,7 @@ _OTHER_HEADERS = {
 }
 _OTHER_LINES = {"h": _WCNF, "a": _QDIMACS, "e": _QDIMACS, "x": _XOR}
 _CONTEXT_BYTES = 24
+_GROWTH_UNCHECKED = 1.1  # asking how much memory is free costs a millisecond
 
 
 class _Header(NamedTuple):
@@ -59,7 +61,7 @@ class _Reader:
         self.header: _Header | None = None
         self.warnings: list[str] = []
         self.literals, self.starts = bytearray(), bytearray(4)
-        self.text_bytes = 0
+        self.text_bytes = self.bytes_granted = 0
         self.previous = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
         self.scanner = tokens.Scanner()
@@ -104,7 +106,10 @@ class _Reader:
 
     def check_size(self) -> None:
         counts = self.scanner.largest, self.num_clauses, self.num_literals
-        require_room(*counts, self.name, self.scanner.line)
+        require_within_limits(*counts, self.name, self.scanner.line)
+        if bytes_needed(*counts) > _GROWTH_UNCHECKED * self.bytes_granted:
+            require_room(*counts, self.name, self.scanner.line)
+            self.bytes_granted = bytes_needed(*counts)
         numbers = self.num_literals + self.num_clauses
         if self.text_bytes > TRUSTED_TEXT_BYTES + MAX_BYTES_A_NUMBER * numbers:
             limit = f"the limit of {TRUSTED_TEXT_BYTES >> 20} MB"

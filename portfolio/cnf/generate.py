@@ -1,5 +1,7 @@
 """Seeded random formulas, produced as DIMACS text in pieces."""
 
+import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +14,7 @@ from portfolio.errors import SettingsError
 
 _LITERALS_AT_ONCE = 1 << 18
 _CLAUSES_AT_ONCE = 1 << 14
+_LONGEST_COMPARED_IN_PAIRS = 7
 
 
 def clause_count(k: float, num_vars: int, ratio: float) -> int:
@@ -27,12 +30,21 @@ def _distinct_variables(
 ) -> NDArray[np.int64]:
     if k * k > num_vars:  # redrawing whole rows would seldom succeed
         return np.array([random.choice(num_vars, k, replace=False) + 1 for _ in range(rows)])
-    variables = np.empty((rows, k), np.int64)
-    pending = np.arange(rows)
+    variables = random.integers(1, num_vars + 1, (rows, k))
+    pending = np.flatnonzero(_has_repeat(variables))
     while len(pending):
         variables[pending] = random.integers(1, num_vars + 1, (len(pending), k))
-        pending = pending[(np.diff(np.sort(variables[pending])) == 0).any(axis=1)]
+        pending = pending[_has_repeat(variables[pending])]
     return variables
+
+
+def _has_repeat(rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+    if rows.shape[1] > _LONGEST_COMPARED_IN_PAIRS:
+        return np.asarray((np.diff(np.sort(rows)) == 0).any(axis=1))
+    repeats = np.zeros(len(rows), np.bool_)
+    for first, second in itertools.combinations(rows.T, 2):
+        repeats |= first == second
+    return repeats
 
 
 def _random_signs(random: np.random.Generator, shape: int | tuple[int, ...]) -> NDArray[np.int64]:
@@ -57,7 +69,7 @@ def uniform_ksat(
     for first in range(0, num_clauses, at_once):
         variables = _distinct_variables(random, min(at_once, num_clauses - first), k, num_vars)
         signs = _random_signs(random, variables.shape)
-        while planted and (false := (signs < 0).all(axis=1)).any():
+        while planted and (false := functools.reduce(np.logical_and, signs.T < 0)).any():
             signs[false] = _random_signs(random, (false.sum(), k))
         literals = signs * (model[variables - 1] if planted else variables)
         yield from clauses_text(np.arange(0, literals.size + 1, k), literals.ravel())

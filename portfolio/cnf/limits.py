@@ -26,9 +26,14 @@ def require_within_limits(
             raise InputError(f"{count} {what} are over the limit of {limit}", source, line)
 
 
+def bytes_needed(num_vars: int, num_clauses: int, num_literals: int) -> int:
+    """For a formula with one walker."""
+    return 80 * num_vars + 20 * num_clauses + 12 * num_literals
+
+
 def require_room(
     num_vars: int, num_clauses: int, num_literals: int, source: str | None, line: int | None = None
 ) -> None:
     """Refuse a formula past the limits, or past the memory that one walker on it takes."""
     require_within_limits(num_vars, num_clauses, num_literals, source, line)
-    require_memory(80 * num_vars + 20 * num_clauses + 12 * num_literals, source, line)
+    require_memory(bytes_needed(num_vars, num_clauses, num_literals), source, line)

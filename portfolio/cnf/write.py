@@ -1,30 +1,48 @@
 """DIMACS text for clauses and models, formatted by numpy in pieces."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy import uint32
 from numpy.typing import NDArray
 
 from portfolio.cnf.formula import Formula
 
-_AT_ONCE = 1 << 16
+_AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
 _MODEL_COLUMNS = 76
+
+
+@functools.cache
+def _digit_groups() -> tuple[NDArray[uint32], ...]:
+    """Four characters each: a sign and three digits; four digits; three digits and a blank.
+
+    A table's second half is for a negative number, or for a group that follows other digits.
+    Unused places hold 0.
+    """
+    numbers, powers = np.arange(10_000)[:, None], 10 ** np.arange(3, -1, -1)
+    padded = (numbers // powers % 10 + ord("0")).astype(np.uint8)
+    bare = padded * (numbers >= powers)
+    high, middle = np.vstack([bare[:1000]] * 2), np.vstack([bare, padded])
+    high[1000:, 0] = ord("-")
+    low = np.roll(np.vstack([bare[:1000], padded[:1000]]), -1, axis=1)
+    low[0, 2], low[:, 3] = ord("0"), ord(" ")
+    return tuple(table.view(uint32).ravel() for table in (high, middle, low))
 
 
 def _text(numbers: NDArray[Any], ends_line: NDArray[np.bool_]) -> bytes:
     """Each number in decimal, then a space or a newline."""
-    rest = np.abs(numbers).astype(np.uint32)
-    digits = len(str(rest.max(initial=0)))
-    # Unused places hold 0, and are dropped at the end.
-    chars = np.zeros((len(numbers), digits + 2), np.uint8)
-    chars[:, 0] = (numbers < 0) * ord("-")
-    chars[:, -1] = np.where(ends_line, ord("\n"), ord(" "))
-    for place in range(digits, 0, -1):
-        higher = rest // 10
-        chars[:, place] = (rest - 10 * higher + ord("0")) * ((rest > 0) | (place == digits))
-        rest = higher
-    return chars.tobytes().replace(b"\0", b"")
+    size = np.abs(numbers).astype(uint32)
+    thousands = size // 1000
+    top = thousands // 10_000
+    high, middle, low = _digit_groups()
+    groups = np.empty((len(numbers), 3), uint32)
+    groups[:, 0] = high.take(top + (numbers < 0) * uint32(1000))
+    groups[:, 1] = middle.take(thousands - 10_000 * top + (top > 0) * uint32(10_000))
+    groups[:, 2] = low.take(size - 1000 * thousands + (thousands > 0) * uint32(1000))
+    groups.view(np.uint8)[:, -1] -= ends_line * np.uint8(ord(" ") - ord("\n"))
+    return groups.tobytes().translate(None, b"\0")
 
 
 def header_text(num_vars: int, num_clauses: int, comment: str) -> bytes:

@@ -118,7 +118,7 @@ class Search:
         self._gpu_walkers: collections.Counter[str] = collections.Counter()
         self._ending: Ending | None = None
         self._ended_at: float | None = None
-        self._result: Result | None = None
+        self._results: dict[bool, Result] = {}
         self._name: str | None = None
         if is_path(source):
             self._name = display_name(source)
@@ -165,11 +165,12 @@ class Search:
         clauses = self._problem.plain.clauses if self._problem else None
         return bool(clauses and clauses.num_clauses and not features_of(clauses).look_random)
 
-    def result(self) -> Result:
-        """Call once `done` is set. Raises what made the search fail."""
-        if self._result is None:
-            self._result = self._make_result()
-        return self._result
+    def result(self, with_assignment: bool = True) -> Result:
+        """Call once `done` is set. Raises what made the search fail. An assignment, as a list,
+        takes 40 bytes a variable."""
+        if with_assignment not in self._results:
+            self._results[with_assignment] = self._make_result(with_assignment)
+        return self._results[with_assignment]
 
     def failure(self, message: str) -> Result:
         result = self._common_result()
@@ -192,14 +193,14 @@ class Search:
             gpu_walkers=dict(self._gpu_walkers),
         )
 
-    def _make_result(self) -> Result:
+    def _make_result(self, with_assignment: bool) -> Result:
         result, ending = self._common_result(), self._ending
         if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
             ending = self._referee.answer or ending
         match ending:
             case Satisfied(model, winner, reason):
                 result.status, result.winner, result.reason = "SAT", winner, reason
-                result.model = result.best = model.tolist()
+                result.model = result.best = model.tolist() if with_assignment else None
                 result.best_unsat = 0
             case Unsatisfiable(reason, winner):
                 result.status, result.winner, result.reason = "UNSAT", winner, reason
@@ -207,7 +208,8 @@ class Search:
                 result.status, result.reason = "UNKNOWN", reason
                 result.compiling = self._ended_compiling and reason == TIME_LIMIT
                 if self._referee and (best := self._referee.best_assignment()):
-                    result.best, result.best_unsat = best[0].tolist(), best[1]
+                    result.best = best[0].tolist() if with_assignment else None
+                    result.best_unsat = best[1]
             case Failed(error):
                 raise error
         return result

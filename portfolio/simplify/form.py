@@ -12,6 +12,7 @@ from cpu.clauses import Clauses
 from portfolio.simplify.rewrite import FALSE, TRUE, rewrite
 
 TruthValues = NDArray[np.bool_]
+_AT_ONCE = 1 << 14  # `take` widens its indices into a temporary array
 
 
 class Decided(Exception):
@@ -69,11 +70,17 @@ class Form:
 
     def compacted(self) -> "Form":
         """Without the variables that no clause holds."""
-        used = self.clauses.degrees.reshape(-1, 2).any(axis=1)
-        if used.all():
+        old = self.clauses
+        used = np.flatnonzero(old.degrees.view(np.int64))  # both of a variable's degrees at once
+        if len(used) == old.num_vars:
             return self
-        kept = np.repeat(used, 2)
-        images = np.cumsum(kept, dtype=int32) - int32(1)
-        clauses = rewrite(self.clauses, images, int(used.sum()))
-        clauses.degrees = self.clauses.degrees[kept]
+        kept = (2 * used[:, None] + (0, 1)).ravel()
+        images = np.empty(2 * old.num_vars, int32)
+        images[kept] = np.arange(len(kept), dtype=int32)
+        literals = np.empty_like(old.literals)
+        for first in range(0, len(literals), _AT_ONCE):
+            part = slice(first, first + _AT_ONCE)
+            images.take(old.literals[part], out=literals[part], mode="clip")
+        clauses = Clauses(len(used), old.starts, literals)
+        clauses.degrees = old.degrees[kept]
         return Form(clauses, self.num_original, self.origins[used], self.steps)

@@ -102,3 +102,16 @@ def test_subsumption_removes_and_shortens():
     left = list(map(set, clauses_of(form)))
     assert not any(a < b for a in left for b in left)
     assert {*core[1][1:], 13} in left
+
+
+def test_short_and_long_clauses_lose_their_repeats_and_unused_variables():
+    draw = random.Random(0)
+    literals = [sign * var for var in range(3, 200, 3) for sign in (1, -1)]
+    given = [draw.choices(literals, k=draw.randint(4, 11)) for _ in range(4000)]
+    kept = [list(dict.fromkeys(c)) for c in given if not any(-literal in c for literal in c)]
+    form = plain_form(from_clauses(given))
+    clauses = form.clauses
+    signed = (form.origins[clauses.literals >> 1] + 1) * (1 - 2 * (clauses.literals & 1))
+    assert [part.tolist() for part in np.split(signed, clauses.starts[1:-1])] == kept
+    assert clauses.degrees.tolist() == np.bincount(clauses.literals).tolist()
+    assert len(clauses.degrees) == len(literals)

@@ -1,6 +1,7 @@
 """Checking, writing and generating."""
 
 import collections
+import hashlib
 import random
 
 import numpy as np
@@ -9,8 +10,9 @@ import pytest
 from portfolio.cnf import check
 from portfolio.cnf.formula import from_clauses
 from portfolio.cnf.generate import double_power_law, planted_model, uniform_ksat
+from portfolio.cnf.limits import MAX_VARIABLES
 from portfolio.cnf.solution import read_solution
-from portfolio.cnf.write import formula_text, model_text
+from portfolio.cnf.write import formula_text, literals_line, model_text
 from portfolio.errors import InputError
 from tests import naive
 from tests.support import printed_model, random_clauses
@@ -30,6 +32,23 @@ def test_written_clauses_read_back():
     clauses = [[1, -10, 100], [], [-123456], [9, 9]]
     text = b"".join(formula_text(from_clauses(clauses), "a comment"))
     assert naive.read_dimacs(text) == (123456, clauses)
+
+
+def test_numbers_of_every_length_are_written_as_python_writes_them():
+    sizes = [size for power in range(9) for size in (10**power, 10**power + 1, 2 * 10**power - 1)]
+    literals = [sign * size for size in (*sizes, 9_999_999, MAX_VARIABLES) for sign in (1, -1)]
+    assert b"".join(literals_line(literals)).decode() == " ".join(map(str, literals)) + " 0\n"
+
+
+def test_a_seed_gives_the_formula_that_the_first_release_gave():
+    formulas = (
+        uniform_ksat(3, 20, 9000, seed=1),
+        uniform_ksat(8, 70, 40, seed=2, planted=True),
+        uniform_ksat(3, 20_000_000, 0.001, seed=3),
+        double_power_law(5, 8000, 2.65, seed=4),
+    )
+    digests = [hashlib.sha256(b"".join(pieces)).hexdigest()[:12] for pieces in formulas]
+    assert digests == ["efcbe1c5d1e3", "19b6b42e21d5", "92fc112e8185", "093ffe1053ea"]
 
 
 @pytest.mark.parametrize("size", [0, 1, 19, 100_003])

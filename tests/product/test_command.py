@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -152,3 +153,10 @@ def test_start_up_imports_nothing_heavy():
     heavy = {"numba", "cupy", "mpi4py", "rich", "pysat"}
     assert not heavy & imported_by("verify", CLEAN, "-")
     assert not heavy & imported_by(CLEAN, "--backend", "cpu")
+
+
+def test_a_model_that_nothing_shows_takes_little_memory(tmp_path):
+    path = write_cnf(tmp_path / "f.cnf", [[1, 10_000_000], [-1, -10_000_000]])
+    done = flocksat_run(path, "-n")
+    assert done.returncode == 10
+    assert int(re.search(r"(\d+) MB", done.stdout)[1]) < 350  # a list of it would take 400
