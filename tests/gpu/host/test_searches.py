@@ -193,9 +193,23 @@ def test_the_record_counts_the_walkers_of_each_configuration(tmp_path):
     record = json.loads(done.stdout.splitlines()[-1])
     counts = record["gpu_walkers"]
     assert sum(counts.values()) == record["walkers"] == record["flips"] / 5
-    assert {spec.partition(":")[0] for spec in counts} == {"probsat", "transfer"}
+    assert {spec.partition(":")[0] for spec in counts} == {"probsat", "sparrow"}
     bases = [float(cb) for spec in counts for cb in re.findall(r"\bcb=([\d.]+)", spec)]
     assert (len(counts) > 55, max(bases) / min(bases) > 1.35) == (True, True)
+
+
+def test_the_live_view_is_told_of_a_gpus_walkers():
+    program = """
+        from portfolio.race.search import Search
+        from flocksat.options import make_settings
+        settings = make_settings(backend="gpu", walker="probsat", walkers=6)
+        search = Search(random_clauses(1, 50, 400), settings)
+        while not search.wait() and not search.progress().flips:
+            pass
+        print([(*each[:3], each.flips > 0) for each in search.activities()])
+        search.stop("seen")
+    """
+    assert python_on_cards(program) == "[('gpu 0', 'probsat', 6, True)]\n"
 
 
 def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
