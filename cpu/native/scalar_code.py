@@ -1,5 +1,6 @@
 """The instruction behind each function of `cpu.native.words`, on CPUs and GPUs."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from cpu.native import words
-from cpu.native.array_type import I1, I8, I32, I64, element_pointer, on_gpu
+from cpu.native.array_type import I1, I8, I32, I64, element_pointer, mark_field, on_gpu
 
 Emitter = Callable[..., Any]
 WORD = types.int64
@@ -129,6 +130,14 @@ def _times(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
         # An explicit rounding mode is PTX's way to forbid fusing.
         return pure_asm(builder, a.type, "mul.rn.f64 $0, $1, $2;", "=d,d,d", a, b)
     return builder.fmul(a, b)
+
+
+@implements(words.eight_bytes, WORD, None, WORD)
+def _eight_bytes(context: Any, builder: Any, kinds: Any, text: Any, index: Any) -> Any:
+    pointer = element_pointer(context, builder, kinds[0], text, index, count=8)
+    word = builder.load(builder.bitcast(pointer, I64.as_pointer()), align=1, typ=I64)
+    word = mark_field(builder, word, kinds[0])
+    return word if sys.byteorder == "little" else builder.bswap(word)
 
 
 @implements(words.prefetch, types.none, None, WORD)

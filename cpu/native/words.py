@@ -68,5 +68,10 @@ def times(a: float, b: float) -> float:
     return float(a) * float(b)
 
 
+def eight_bytes(text: Any, index: int) -> int:
+    """As one word, with the first byte lowest."""
+    return int.from_bytes(text[index : index + 8], "little", signed=True)
+
+
 def prefetch(array: Any, index: int) -> None:
     """Hint that an element will be needed soon. Any index is harmless."""

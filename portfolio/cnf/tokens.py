@@ -3,6 +3,7 @@
 from numpy import int32, uint8
 
 from cpu.native.kernel import Fixed, Kernel, Shared
+from cpu.native.words import eight_bytes, lowest_bit, signed, wrapping_add, wrapping_multiply
 
 # Where the scanner is.
 BETWEEN, NUMBER, COMMENT, HEADER, AFTER_CTRL_Z, AFTER_TRAILER = range(6)
@@ -13,6 +14,8 @@ HEADER_BYTES = 200
 _TAB, _LF, _CR, _CTRL_Z, _SPACE = 9, 10, 13, 26, 32
 _PERCENT, _PLUS, _MINUS, _ZERO, _NINE, _C, _P = b"%+-09cp"
 _LOWER_CASE = 32
+_SHORT_CUT_BYTES = 10
+_ZEROS, _TEN_TO_TOP_BIT, _TOP_BITS = (signed(0x0101010101010101 * b) for b in (_ZERO, 118, 128))
 
 
 class Scanner(Kernel):
@@ -54,12 +57,39 @@ class Scanner(Kernel):
             if self.mode == NUMBER:
                 self.scan_number()
             elif self.mode == BETWEEN:
+                self.scan_plain_numbers()
                 self.scan_between(self.text[self.position])
             else:
                 self.scan_other(self.text[self.position])
 
     def is_blank(self, byte: int) -> bool:
         return byte == _SPACE or _TAB <= byte <= _CR
+
+    def scan_plain_numbers(self) -> None:
+        """A short cut, with no branch on a digit, for as long as numbers have up to seven digits
+        and are followed by a space or LF. It leaves at least one byte unread."""
+        while self.position + _SHORT_CUT_BYTES <= self.size:
+            is_negative = self.text[self.position] == _MINUS
+            first = self.position + is_negative
+            word = eight_bytes(self.text, first) ^ _ZEROS
+            others = (wrapping_add(word, _TEN_TO_TOP_BIT) | word) & _TOP_BITS
+            digits = lowest_bit(others) >> 3 if others else 0
+            end = self.text[first + digits]
+            if (digits == 0) | ((end != _SPACE) & (end != _LF)):
+                return
+            self.value, self.sign = self.decimal(word, digits), 1 - 2 * is_negative
+            if (self.value == 0) & is_negative:
+                return
+            self.accept_number()
+            self.position, self.after_cr = first + digits + 1, 0
+            self.line += end == _LF
+
+    def decimal(self, word: int, digits: int) -> int:
+        """Of the digits in the word's lowest bytes: they are joined in twos, fours and eights."""
+        word = wrapping_multiply(word, 1 << (64 - 8 * digits))
+        word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF
+        word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF
+        return (word * 10_000 + (word >> 32)) & 0xFFFFFFFF
 
     def scan_between(self, byte: int) -> None:
         if _ZERO <= byte <= _NINE or byte == _MINUS or byte == _PLUS:

@@ -141,3 +141,18 @@ def test_mutated_files_in_any_pieces(tmp_path):
         assert_reads_like_the_naive_reader(
             tmp_path / "f", mutated_file(rng), rng.choice([3, 7, 99])
         )
+
+
+def test_numbers_of_every_length_with_every_blank(tmp_path):
+    rng, path, text, literals = random.Random(0), tmp_path / "f", "", []
+    for _ in range(3000):
+        digits, sign = rng.randint(1, 8), rng.choice([1, -1])
+        literals.append(sign * rng.randrange(1, min(10**digits, 10**7 + 2)))
+        text += f"{literals[-1]:0{digits}}" + rng.choice([" ", " ", "\n", "\r", "\r\n", "\t", "  "])
+    path.write_bytes(f"{text}0".encode())
+    assert list(read_dimacs(path)) == [literals]
+    line = len(f"{text}.".splitlines())
+    for bad in b"-0", b"-", b"1:", b"1/", b"12\xb0", b"12\xff", b"1-2", b"--1":
+        path.write_bytes(text.encode() + bad + b" 1 2 3 4 5 6 0\n")
+        with pytest.raises(InputError, match=rf"line {line}\b.*expected a literal"):
+            read_dimacs(path)
