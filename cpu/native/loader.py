@@ -45,6 +45,10 @@ def has_byte_shuffles() -> bool:
     return "+avx2" in processor()[1].split(",")
 
 
+def is_zen() -> bool:
+    return processor()[0].startswith("znver")
+
+
 def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

@@ -5,8 +5,10 @@ A literal's code is two bytes: a selector, and the mask of its bit in the select
 `cpu.native.shuffle_code` has the vector form.
 """
 
+import functools
 from typing import Any
 
+import numpy as np
 from numpy import uint8
 from numpy.typing import NDArray
 
@@ -24,13 +26,19 @@ def parts_for(num_vars: int) -> int:
     return 1 << (num_vars >> 7).bit_length()
 
 
+@functools.cache
+def _selectors_and_masks() -> NDArray[uint8]:
+    literal = np.arange(2 * MOST_VARIABLES + 2)
+    part = (literal >> 8 & 1) << 7 | (literal >> 9 & 1) << 6 | (literal >> 10) << 5
+    selectors = literal >> 4 & 15 | (literal & 1) << SIGN_BIT | part
+    return np.array([selectors, 1 << (literal >> 1 & 7)], uint8)
+
+
 def shuffle_codes(literals: NDArray[Any]) -> NDArray[uint8]:
     """For each LANES literals, their selectors and then their masks."""
     lanes = literals.reshape(-1, LANES)
-    part = (lanes >> 8 & 1) << 7 | (lanes >> 9 & 1) << 6 | (lanes >> 10) << 5
     codes = aligned_zeros(2 * lanes.size, uint8).reshape(-1, 2, LANES)
-    codes[:, 0] = lanes >> 4 & 15 | (lanes & 1) << SIGN_BIT | part
-    codes[:, 1] = 1 << (lanes >> 1 & 7)
+    codes[:, 0], codes[:, 1] = (table.take(lanes) for table in _selectors_and_masks())
     return codes.ravel()
 
 

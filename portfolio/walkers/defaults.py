@@ -43,7 +43,7 @@ def cache(module: str) -> Derived:
 
         return best_cache(clauses, _needs(module, values))
 
-    return Derived("by the formula's size", compute)
+    return Derived("by the formula's size and the processor", compute)
 
 
 def times_variables(factor: int) -> Derived:

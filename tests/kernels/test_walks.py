@@ -5,12 +5,12 @@ import pytest
 
 from cpu.assignment import best_values, pack
 from cpu.layouts import choice
-from cpu.native import shuffles
+from cpu.native import loader, shuffles
 from cpu.native.blueprint import host_address, interpret, save
 from portfolio.walkers.table import ALGORITHMS
 from tests import naive
 from tests.kernels.recount import assert_consistent
-from tests.support import Walk, blueprint, random_clauses
+from tests.support import Walk, as_kernel_clauses, blueprint, random_clauses
 
 LISTED = [
     "probsat:layout=bitsliced",
@@ -127,6 +127,13 @@ def test_every_lookup_of_partners_takes_the_counters_walk(num_vars, lacking, mon
 def test_inline_shuffles_take_the_portable_walk(num_vars, monkeypatch):
     without_instructions(monkeypatch, ["has_word_permutes"])
     test_inline_lookups_take_one_walk(num_vars)
+
+
+@pytest.mark.parametrize(("name", "cache"), [("znver3", "xor"), ("skylake", "sum")])
+def test_the_processor_chooses_the_cache(name, cache, monkeypatch):
+    monkeypatch.setattr(loader, "processor", lambda: (name, ""))
+    clauses = as_kernel_clauses(random_clauses(1, 600, 9000, (5,)))
+    assert choice.best_cache(clauses, choice.Needs()) == cache
 
 
 @pytest.mark.parametrize("num_vars", [1, 127, 128, 511, 1023])
