@@ -35,6 +35,7 @@ class XorCached(Cells):
         if self.large:
             self.prefetch_cells(var)
         self.toggle(var)
+        self.prefetch_next_clause()
         num_gained, num_lost = self.gain(literal), self.lose(literal ^ 1)
         num_made = num_broken = 0
         # Where a clause has no other true variable the XOR is 0 and variable 0 gains nothing.

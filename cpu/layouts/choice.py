@@ -17,7 +17,7 @@ from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.summed import SumCached, sums_fit
 from cpu.native import shuffles
 from cpu.native.blueprint import CACHE_LINE
-from cpu.native.loader import has_byte_shuffles, has_word_permutes, is_zen
+from cpu.native.loader import has_byte_shuffles, has_word_permutes, is_early_zen
 from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
 from cpu.walker import Walker
 
@@ -92,8 +92,8 @@ def _partners(clauses: Clauses) -> tuple[type[Walker], dict[str, Any]]:
 def best_cache(clauses: Clauses, needs: Needs) -> str:
     if needs.tallies:
         return "none"
-    # Sums are the faster on a Skylake, but take twice XOR's time on an EPYC.
-    return "sum" if sums_fit(clauses) and not is_zen() else "xor"
+    # Sums are the faster on a Skylake and a Zen 3, but take twice XOR's time on a Zen 1.
+    return "sum" if sums_fit(clauses) and not is_early_zen() else "xor"
 
 
 def layout_for(clauses: Clauses, params: Params, needs: Needs) -> Layout:

@@ -13,7 +13,7 @@ from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes, hook, required_hook
-from cpu.native.words import expect
+from cpu.native.words import expect, prefetch
 from cpu.walker import Walker
 
 
@@ -81,6 +81,21 @@ class FalseList(Walker):
         members, places = self.false_clauses, self.false_place
         self.num_false = self.put_in_set(members, places, self.num_false, clause)
         self.note_false(clause)
+        self.prefetch_literals(clause)
+
+    def prefetch_literals(self, clause: int) -> None:
+        """Of no use unless the formula is uniform: to find another's start is itself a miss."""
+        prefetch(self.literals, clause * self.common_length)
+
+    def prefetch_next_clause(self) -> None:
+        """Its literals arrive during the flip. A flip in 3-SAT is too short for that to pay."""
+        if self.common_length > 3:
+            self.prefetch_literals(self.likely_next_clause())
+
+    def likely_next_clause(self) -> int:
+        place = min(self.foresee_place(1, self.num_false), self.num_false - 1)
+        clause: int = self.false_clauses[place]
+        return clause
 
     @hook
     def note_false(self, clause: int) -> None:

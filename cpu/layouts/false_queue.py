@@ -40,6 +40,10 @@ class FalseQueue(FalseList):
         self.older[self.newer[clause]] = self.older[clause]
         self.num_false -= 1
 
+    def likely_next_clause(self) -> int:
+        oldest: int = self.newer[self.num_clauses]
+        return oldest
+
     def select_false(self) -> int:
         if not self.happens(self.head_odds):
             passed_over = self.newer[self.num_clauses]

@@ -54,6 +54,7 @@ class SumCached(Occurrences):
     def flip(self, literal: int) -> None:
         self.prefetch_occurrences(literal >> 1)
         self.toggle(literal >> 1)
+        self.prefetch_next_clause()
         term = self.term(literal)
         num_made = num_broken = 0
         for place in self.places(literal):

@@ -45,8 +45,8 @@ def has_byte_shuffles() -> bool:
     return "+avx2" in processor()[1].split(",")
 
 
-def is_zen() -> bool:
-    return processor()[0].startswith("znver")
+def is_early_zen() -> bool:
+    return processor()[0] in ("znver1", "znver2")
 
 
 def target_machine() -> Any:

@@ -129,7 +129,9 @@ def test_inline_shuffles_take_the_portable_walk(num_vars, monkeypatch):
     test_inline_lookups_take_one_walk(num_vars)
 
 
-@pytest.mark.parametrize(("name", "cache"), [("znver3", "xor"), ("skylake", "sum")])
+@pytest.mark.parametrize(
+    ("name", "cache"), [("znver1", "xor"), ("znver3", "sum"), ("skylake", "sum")]
+)
 def test_the_processor_chooses_the_cache(name, cache, monkeypatch):
     monkeypatch.setattr(loader, "processor", lambda: (name, ""))
     clauses = as_kernel_clauses(random_clauses(1, 600, 9000, (5,)))
