@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portfolio.cnf.limits import MAX_LITERALS, MAX_VARIABLES
-from portfolio.cnf.write import clauses_text, header_text
+from portfolio.cnf.write import clause_writer, header_text
 from portfolio.errors import SettingsError
 
 _LITERALS_AT_ONCE = 1 << 18
@@ -51,6 +51,17 @@ def _random_signs(random: np.random.Generator, shape: int | tuple[int, ...]) -> 
     return 2 * random.integers(2, size=shape) - 1
 
 
+def _negative_rows(signs: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return np.asarray(functools.reduce(np.maximum, signs.T) < 0)
+
+
+def _redraw_negative_rows(random: np.random.Generator, signs: NDArray[np.int64]) -> None:
+    pending = np.flatnonzero(_negative_rows(signs))
+    while len(pending):
+        signs[pending] = fresh = _random_signs(random, (len(pending), signs.shape[1]))
+        pending = pending[_negative_rows(fresh)]
+
+
 def planted_model(num_vars: int, seed: int) -> NDArray[np.int64]:
     return np.arange(1, num_vars + 1) * _random_signs(np.random.default_rng([seed, 1]), num_vars)
 
@@ -62,16 +73,19 @@ def uniform_ksat(
     `planted_model` makes false has its signs drawn again."""
     num_clauses = clause_count(k, num_vars, ratio)
     random = np.random.default_rng(seed)
-    model = planted_model(num_vars if planted else 0, seed)
+    # Signs alone are small enough to stay in cache.
+    model_signs = np.sign(planted_model(num_vars if planted else 0, seed)).astype(np.int8)
     kind = "planted" if planted else "uniform"
     yield header_text(num_vars, num_clauses, f"{kind} random {k}-SAT, seed {seed}")
+    clauses_text = clause_writer(k * num_clauses)
     at_once = max(_LITERALS_AT_ONCE // k, 1)
     for first in range(0, num_clauses, at_once):
         variables = _distinct_variables(random, min(at_once, num_clauses - first), k, num_vars)
         signs = _random_signs(random, variables.shape)
-        while planted and (false := functools.reduce(np.logical_and, signs.T < 0)).any():
-            signs[false] = _random_signs(random, (false.sum(), k))
-        literals = signs * (model[variables - 1] if planted else variables)
+        if planted:
+            _redraw_negative_rows(random, signs)
+            signs *= model_signs.take(variables - 1)
+        literals = signs * variables
         yield from clauses_text(np.arange(0, literals.size + 1, k), literals.ravel())
 
 
@@ -90,6 +104,8 @@ def double_power_law(
     random = np.random.default_rng(seed)
     comment = f"double power law, k {k:g}, beta {beta:g}, shortest {shortest}, seed {seed}"
     yield header_text(num_vars, num_clauses, comment)
+
+    clauses_text = clause_writer(round(k * num_clauses))
 
     def mass(up_to: Any) -> Any:
         """The integral of x^-beta from 1/2, which tracks the sum from 1 closely."""

@@ -1,7 +1,7 @@
 """DIMACS text for clauses and models, formatted by numpy in pieces."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from portfolio.cnf.formula import Formula
 
 _AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
 _MODEL_COLUMNS = 76
+_WORTH_A_KERNEL = 5_000_000  # literals: numpy writes fewer before LLVM has been imported
+
+ClauseWriter = Callable[[NDArray[Any], NDArray[Any]], Iterator[bytes]]
 
 
 @functools.cache
@@ -47,6 +50,15 @@ def _text(numbers: NDArray[Any], ends_line: NDArray[np.bool_]) -> bytes:
 
 def header_text(num_vars: int, num_clauses: int, comment: str) -> bytes:
     return f"c {comment}\np cnf {num_vars} {num_clauses}\n".encode()
+
+
+def clause_writer(num_literals: int) -> ClauseWriter:
+    """The faster for a formula of that size. They write the same bytes."""
+    if num_literals < _WORTH_A_KERNEL:
+        return clauses_text
+    from portfolio.cnf.printer import printed_clauses
+
+    return printed_clauses
 
 
 def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes]:

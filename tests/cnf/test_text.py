@@ -7,12 +7,13 @@ import random
 import numpy as np
 import pytest
 
-from portfolio.cnf import check
+from portfolio.cnf import check, write
 from portfolio.cnf.formula import from_clauses
 from portfolio.cnf.generate import double_power_law, planted_model, uniform_ksat
 from portfolio.cnf.limits import MAX_VARIABLES
+from portfolio.cnf.printer import printed_clauses
 from portfolio.cnf.solution import read_solution
-from portfolio.cnf.write import formula_text, literals_line, model_text
+from portfolio.cnf.write import formula_text, model_text
 from portfolio.errors import InputError
 from tests import naive
 from tests.support import printed_model, random_clauses
@@ -34,13 +35,19 @@ def test_written_clauses_read_back():
     assert naive.read_dimacs(text) == (123456, clauses)
 
 
-def test_numbers_of_every_length_are_written_as_python_writes_them():
+@pytest.mark.parametrize("clauses_text", [write.clauses_text, printed_clauses])
+def test_numbers_of_every_length_are_written_as_python_writes_them(clauses_text):
     sizes = [size for power in range(9) for size in (10**power, 10**power + 1, 2 * 10**power - 1)]
     literals = [sign * size for size in (*sizes, 9_999_999, MAX_VARIABLES) for sign in (1, -1)]
-    assert b"".join(literals_line(literals)).decode() == " ".join(map(str, literals)) + " 0\n"
+    for clauses in [literals, [], [7]], [[-MAX_VARIABLES]] * 9, [[]] * 9:
+        formula = from_clauses(clauses)
+        lines = (" ".join(map(str, [*clause, 0])) + "\n" for clause in clauses)
+        assert b"".join(clauses_text(formula.starts, formula.literals)).decode() == "".join(lines)
 
 
-def test_a_seed_gives_the_formula_that_the_first_release_gave():
+@pytest.mark.parametrize("worth_a_kernel", [0, 1 << 40])
+def test_a_seed_gives_the_formula_that_the_first_release_gave(monkeypatch, worth_a_kernel):
+    monkeypatch.setattr(write, "_WORTH_A_KERNEL", worth_a_kernel)
     formulas = (
         uniform_ksat(3, 20, 9000, seed=1),
         uniform_ksat(8, 70, 40, seed=2, planted=True),
