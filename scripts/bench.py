@@ -42,8 +42,12 @@ BENCHMARK_SET = (
     (7, 150, 92, 300_000),
 )
 UNLIMITED_FLIPS = 2_000_000_000
+_PLAIN_OPTIONS = "walkers", "threads", "backend"
 _RATE = re.compile(r"(?:flips/sec|FlipsPerSecond)\s*[:=]\s*([\d.]+)")
-_FLIPS = re.compile(r"numFlips\s*:\s*(\d+)")
+_THOUSANDS_RATE = re.compile(r"([\d.]+) thousand flips per second")
+_STEPS = re.compile(r"(?:numFlips\s*:|Steps_Mean =|0 tries \+)\s*([\d.]+(?:e\+\d+)?)")
+_IDLE_STEPS = re.compile(r"NullFlips_Mean = ([\d.]+(?:e\+\d+)?)")
+_ANSWER = re.compile(r"s (?:UN)?SATISFIABLE|SuccessfulRuns = 1\b")
 
 
 class Case(NamedTuple):
@@ -75,12 +79,30 @@ def fill(template: str, file: Path, seed: int, flips: int) -> list[str]:
     return [word.format(file=file, seed=seed, flips=flips) for word in shlex.split(template)]
 
 
+def reported_flips(output: str) -> int | None:
+    """Without the steps that flip nothing, which UBCSAT counts."""
+    records = [json.loads(line) for line in output.splitlines() if line.startswith('{"format"')]
+    if records:
+        return int(records[-1]["flips"])
+    steps, idle = _STEPS.findall(output), _IDLE_STEPS.findall(output) or [0]
+    return round(float(steps[-1]) - float(idle[-1])) if steps else None
+
+
+def reported_rate(output: str) -> float | None:
+    if thousands := _THOUSANDS_RATE.findall(output):
+        return 1000 * float(thousands[-1])
+    if not (rates := _RATE.findall(output)):
+        return None
+    steps, idle = _STEPS.findall(output), _IDLE_STEPS.findall(output)
+    return float(rates[-1]) * (1 - float(idle[-1]) / float(steps[-1]) if idle else 1)
+
+
 def peer_rate(template: str, case: Case, seed: int) -> float:
     """What the peer reports; failing that, the flips over the time that they add to a run."""
     output, seconds = execute(fill(template, case.file, seed, case.flips), None)
-    if reported := _RATE.findall(output):
-        return float(reported[-1])
-    if "s SATISFIABLE" in output:
+    if rate := reported_rate(output):
+        return rate
+    if _ANSWER.search(output):
         raise click.ClickException(f"{case.name} was solved too soon to time; use a harder file")
     return case.flips / (seconds - execute(fill(template, case.file, seed, 1), None)[1])
 
@@ -120,11 +142,7 @@ def measure_rates(
 def run_to_solution(solver: tuple[str, str], case: Case, seed: int, limit: float) -> Run:
     name, template = solver
     output, seconds = execute(fill(template, case.file, seed, UNLIMITED_FLIPS), limit)
-    flips = [int(count) for count in _FLIPS.findall(output)]
-    records = [json.loads(line) for line in output.splitlines() if line.startswith('{"format"')]
-    flips += [record["flips"] for record in records]
-    solved = "s SATISFIABLE" in output or "s UNSATISFIABLE" in output
-    return Run(name, case.name, seed, solved, seconds, flips[-1] if flips else None)
+    return Run(name, case.name, seed, bool(_ANSWER.search(output)), seconds, reported_flips(output))
 
 
 def run_in_process(case: Case, seed: int, limit: float, options: dict[str, Any]) -> Run:
@@ -157,7 +175,8 @@ def summarise(runs: list[Run], limit: float, rounds: int) -> None:
 def own_command(options: dict[str, Any]) -> str:
     words = [sys.executable, "-m", "flocksat", "{file}", "-qn", "--seed={seed}", "--json=-"]
     words += [f"--walker={spec}" for spec in options["walker"]]
-    words += [f"--{key}={value}" for key, value in options.items() if value and key != "walker"]
+    words += ["--complete"] * options["complete"]
+    words += [f"--{key}={value}" for key in _PLAIN_OPTIONS if (value := options[key])]
     return shlex.join(words)
 
 
@@ -189,6 +208,7 @@ def make_cases(files: Sequence[Path], folder: Path, flips: int, largest: int) ->
 @click.option("--walker", multiple=True, help="[default: probsat; the mix with --solve]")
 @click.option("--walkers", type=int)
 @click.option("--threads", default=1, show_default=True)
+@click.option("--complete", is_flag=True, help="Race a CDCL solver too, with --solve.")
 @click.option("--backend", type=click.Choice(["cpu", "gpu"]), default="cpu", show_default=True)
 def main(
     files: Sequence[Path],
