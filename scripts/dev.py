@@ -3,6 +3,7 @@
 
 python3 scripts/dev.py example       solve the example formula
 python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
+python3 scripts/dev.py test --all    and the matrix of kernels, bounds checks and GPU coverage
 python3 scripts/dev.py lint          run ruff and mypy
 """
 
@@ -22,6 +23,7 @@ BOUNDS_CHECKED = (
     "tests/survey/test_messages.py",
 )
 GPU_HOST_TESTS = "tests/gpu/host"
+PYTEST = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
 
 
 def run(*arguments: str, success: int = 0, **environment: str) -> None:
@@ -42,12 +44,15 @@ def install(target: str) -> None:
         stamp.write_text(project, "utf-8")
 
 
-def run_gpu_host_tests(pytest: tuple[str, ...]) -> None:
-    """Fails if they leave a line of the GPU's host code unexecuted."""
-    run("coverage", "erase")
-    run("coverage", "run", "-m", *pytest, GPU_HOST_TESTS)
-    run("coverage", "combine", "--quiet")
-    run("coverage", "report")
+def run_all_tests(*options: str) -> None:
+    """Also fails if a line of the GPU's host code is left unexecuted."""
+    run(*PYTEST, *options, f"--ignore={GPU_HOST_TESTS}")
+    run(*PYTEST, *options, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
+    if sys.platform == "linux":  # elsewhere there is no CUDA to install
+        run("coverage", "erase")
+        run("coverage", "run", "-m", *PYTEST, *options, GPU_HOST_TESTS)
+        run("coverage", "combine", "--quiet")
+        run("coverage", "report")
 
 
 def main(task: str = "", *arguments: str) -> None:
@@ -62,15 +67,10 @@ def main(task: str = "", *arguments: str) -> None:
         run("ruff", "check")
         run("ruff", "format", "--check")
         run("mypy")
+    elif "--all" in arguments:
+        run_all_tests(*(argument for argument in arguments if argument != "--all"))
     else:
-        parallel = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
-        if arguments:
-            run(*parallel, *arguments)
-            return
-        run(*parallel, f"--ignore={GPU_HOST_TESTS}")
-        run(*parallel, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
-        if sys.platform == "linux":  # elsewhere there is no CUDA to install
-            run_gpu_host_tests(parallel)
+        run(*PYTEST, "-m", "not matrix", *arguments)
 
 
 if __name__ == "__main__":

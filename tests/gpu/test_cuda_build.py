@@ -26,6 +26,7 @@ def assert_assembles(cls):
         assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
 
 
+@pytest.mark.matrix
 @pytest.mark.parametrize("label", gpu_kernels())
 def test_a_kernel_of_each_kind(label):
     assert_assembles(gpu_kernels()[label].cls)

@@ -51,6 +51,7 @@ def test_the_space_has_every_algorithm():
     assert kernel_space.algorithms() == names - {"survey"}  # test_sweeps.py has its kernel
 
 
+@pytest.mark.matrix
 @each_kernel
 def test_on_the_emulator(cls, spec, formula):
     device = shuffling()

@@ -143,6 +143,7 @@ def test_horn_and_the_solver():
     assert python_on_cards(program) == "800 True\nTrue gpu\nFalse\n"
 
 
+@pytest.mark.matrix
 def test_doctor_checks_and_measures_each_kernel(tmp_path):
     log = tmp_path / "log"
     done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
