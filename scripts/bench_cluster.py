@@ -2,6 +2,7 @@
 """Measure threads, ranks and batches on this machine. Needs `mpiexec` and two idle cores."""
 
 import json
+import shlex
 import statistics
 import subprocess
 import sys
@@ -9,10 +10,11 @@ import tempfile
 import time
 from pathlib import Path
 
+import click
+
 from portfolio.cluster.launcher import Launch, find_launch
 from portfolio.cnf.generate import uniform_ksat
 
-ROUNDS = 15
 MESSAGES = 5000
 FLOCKSAT = [sys.executable, "-m", "flocksat"]
 ONE_THREAD = ["--walker", "probsat", "--threads", "1"]
@@ -23,9 +25,10 @@ def on_ranks(ranks: int) -> list[str]:
 
 
 def output_of(*command: object) -> str:
-    return subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, check=False
-    ).stdout
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise click.ClickException(f"{shlex.join(done.args)} failed:\n{done.stderr}")
+    return done.stdout
 
 
 def write_formula(path: Path, num_vars: int, ratio: float, seed: int) -> Path:
@@ -33,7 +36,7 @@ def write_formula(path: Path, num_vars: int, ratio: float, seed: int) -> Path:
     return path
 
 
-def scaling(folder: Path) -> None:
+def scaling(folder: Path, rounds: int) -> None:
     endless = write_formula(folder / "endless.cnf", 250, 4.6, 1)
     search = [*FLOCKSAT, str(endless), "--time", "2", "-q", "--json", "-", *ONE_THREAD]
 
@@ -43,7 +46,7 @@ def scaling(folder: Path) -> None:
 
     output_of(*search[:4], "--max-flips", 1, *ONE_THREAD)
     ratios: dict[str, list[float]] = {"threads": [], "ranks": [], "separate processes": []}
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         alone = rate(output_of(*search))
         ratios["threads"].append(rate(output_of(*search, "--threads", 2)) / alone)
         ratios["ranks"].append(rate(output_of(*on_ranks(2), *search)) / alone)
@@ -53,9 +56,9 @@ def scaling(folder: Path) -> None:
         print(f"two {what}: {statistics.median(values):.2f} times the flips of one")
 
 
-def batch_overhead(folder: Path) -> None:
+def batch_overhead(folder: Path, count: int) -> None:
     (files := folder / "batch").mkdir()
-    for seed in range(1000):
+    for seed in range(count):
         write_formula(files / f"{seed}.cnf", 250, 3.9, seed)
     for name, launcher in ("one process", []), ("two ranks", on_ranks(2)):
         out = folder / f"{name}.jsonl"
@@ -69,19 +72,20 @@ def batch_overhead(folder: Path) -> None:
         )
 
 
-def measure_as_rank(launch: Launch, formula: str) -> None:
+def measure_as_rank(launch: Launch, formula: str, rounds: int) -> None:
     """How long the ranks take to stop, and what a result message costs rank 0."""
+    from portfolio.cluster.joining import start_mpi
     from portfolio.cluster.mpi_world import MpiWorld
     from portfolio.cluster.packed_result import PackedResult
     from portfolio.cluster.shared_search import SharedSearch, follow
     from portfolio.race.result import Result
     from portfolio.race.settings import Settings
 
-    world = MpiWorld(launch)
+    world = MpiWorld(start_mpi(launch))
     from mpi4py.MPI import COMM_WORLD
 
     spreads = []
-    for seed in range(20):
+    for seed in range(rounds):
         if world.rank:
             follow(world, Settings(seed=seed, threads=1), lambda: False)
         else:
@@ -101,22 +105,27 @@ def measure_as_rank(launch: Launch, formula: str) -> None:
             pass
     if world.rank == 0:
         cost = (time.thread_time() - began) / MESSAGES
-        print(f"{world.size} ranks stop within {1000 * max(spreads):.0f} ms of a win (worst of 20)")
+        print(f"{world.size} ranks stop within {1000 * max(spreads):.0f} ms of a win, at worst")
         print(f"{world.size} ranks: a report and its answer cost rank 0 {1e6 * cost:.0f} µs")
     COMM_WORLD.Barrier()
     world.leave()
 
 
-def main() -> None:
-    if launch := find_launch():
-        measure_as_rank(launch, sys.argv[1])
+@click.command(help=__doc__)
+@click.option("--rounds", default=20, show_default=True, help="Of flip rates, and of wins.")
+@click.option("--files", default=1000, show_default=True, help="In the batch.")
+@click.option("--race", hidden=True, help="The formula for this script's own ranks.")
+def main(rounds: int, files: int, race: str | None) -> None:
+    if race and (launch := find_launch()):
+        measure_as_rank(launch, race, rounds)
         return
     with tempfile.TemporaryDirectory() as folder:
-        scaling(Path(folder))
-        batch_overhead(Path(folder))
+        scaling(Path(folder), rounds)
+        batch_overhead(Path(folder), files)
         formula = write_formula(Path(folder, "win.cnf"), 5000, 4.1, 1)
+        script = sys.executable, __file__, "--race", formula, "--rounds", rounds
         for ranks in 2, 4:
-            print(output_of(*on_ranks(ranks), sys.executable, __file__, formula), end="")
+            print(output_of(*on_ranks(ranks), *script), end="")
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ import pytest
 
 from flocksat import HornResult, Result
 from flocksat.cli import COMMANDS, cli
-from scripts import bench, parts
-from tests.support import EXAMPLE, ROOT, UNSATISFIABLE, blueprint, flocksat_run
+from scripts import parts
+from tests.support import ROOT, UNSATISFIABLE, blueprint, flocksat_run
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
@@ -75,48 +75,3 @@ def test_the_experiments_page(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "tuned.jsonl" in (tmp_path / "report.html").read_text()
-
-
-@pytest.mark.parametrize(
-    "mode", [["--flips=5000"], ["--solve=60", "--walker=probsat"], ["--solve=60", "--complete"]]
-)
-def test_the_benchmark_script(mode):
-    peer = f"other={sys.executable} -c 'print(\"c flips/sec: 1000\\ns SATISFIABLE\")' {{file}}"
-    command = [
-        sys.executable,
-        ROOT / "scripts/bench.py",
-        EXAMPLE,
-        "--rounds=1",
-        "--peer",
-        peer,
-        *mode,
-    ]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert re.search(r"flocksat +[\d.]+.*other +[\d.]+", done.stdout, re.DOTALL), done.stderr
-
-
-@pytest.mark.parametrize(
-    ("output", "flips", "rate"),
-    [
-        ("c numFlips    : 4082\nc flips/sec   : 2500.5", 4082, 2500.5),
-        ("FlipsPerSecond = 800\nSteps_Mean = 1e+06\nNullFlips_Mean = 250000", 750_000, 600),
-        ("c 0 kflips/sec\nc 237 flips, 594.5 thousand flips per second", None, 594_500),
-        ("c solveSteps = 0 tries + 4082 steps (each try has 2000000000 steps).", 4082, None),
-        ('s SATISFIABLE\n{"format": 1, "flips": 7}', 7, None),
-    ],
-)
-def test_the_benchmark_script_reads_each_solver(output, flips, rate):
-    assert (bench.reported_flips(output), bench.reported_rate(output)) == (flips, rate)
-
-
-def test_the_benchmark_of_sweeps():
-    command = sys.executable, ROOT / "scripts/bench_sweep.py", EXAMPLE, "--rounds=1"
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert re.search(r"[\d.]+ ns an edge; 2 threads are [\d.]+ times", done.stdout), done.stderr
-
-
-def test_the_benchmark_of_small_calls():
-    command = sys.executable, ROOT / "scripts/bench_calls.py", "--rounds=1"
-    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300)
-    cells = [row.split("|")[2:-1] for row in done.stdout.splitlines()[2:]]
-    assert [sum(float(cell) > 0 for cell in row if cell.strip()) for row in cells] == [3, 2, 3]

@@ -1,0 +1,107 @@
+"""The scripts behind the manual's figures run, at a small size."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+from scripts import bench, bench_cluster, reproduce
+from tests.cluster.launch import mpiexec
+from tests.support import EXAMPLE, ROOT
+
+
+def output_of(script, *arguments, **environment):
+    command = sys.executable, ROOT / "scripts" / script, *arguments
+    done = subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "mode", [["--flips=5000"], ["--solve=60", "--walker=probsat"], ["--solve=60", "--complete"]]
+)
+def test_the_benchmark_script(mode):
+    peer = f"other={sys.executable} -c 'print(\"c flips/sec: 1000\\ns SATISFIABLE\")' {{file}}"
+    output = output_of("bench.py", EXAMPLE, "--rounds=1", "--peer", peer, *mode)
+    assert re.search(r"flocksat +[\d.]+.*other +[\d.]+", output, re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("output", "flips", "rate"),
+    [
+        ("c numFlips    : 4082\nc flips/sec   : 2500.5", 4082, 2500.5),
+        ("FlipsPerSecond = 800\nSteps_Mean = 1e+06\nNullFlips_Mean = 250000", 750_000, 600),
+        ("c 0 kflips/sec\nc 237 flips, 594.5 thousand flips per second", None, 594_500),
+        ("c solveSteps = 0 tries + 4082 steps (each try has 2000000000 steps).", 4082, None),
+        ('s SATISFIABLE\n{"format": 1, "flips": 7}', 7, None),
+    ],
+)
+def test_the_benchmark_script_reads_each_solver(output, flips, rate):
+    assert (bench.reported_flips(output), bench.reported_rate(output)) == (flips, rate)
+
+
+def test_the_table_of_runs(tmp_path):
+    pytest.importorskip("matplotlib")
+    (runs := tmp_path / "runs.csv").write_text(
+        "solver,file,seed,solved,seconds,flips\n"
+        "flocksat,a.cnf,1,True,1,\nflocksat,b.cnf,1,True,3,\n"
+        "one,a.cnf,1,True,2,\none,b.cnf,1,False,10,\n"
+        "two,a.cnf,1,False,10,\ntwo,b.cnf,1,True,8,\n"
+    )
+    lines = output_of("bench_table.py", runs, "--plot", tmp_path / "cactus.svg").splitlines()
+    assert lines[2:6] == [
+        "| flocksat | 2.0 | 2 | 2.00 |",
+        "| one | 1.0 | 1 | 11.00 |",
+        "| two | 1.0 | 1 | 14.00 |",
+        "| best peer of each run | 2.0 | 2 | 5.00 |",
+    ]
+    assert "| b | 3.00 | – | 8.00 |" in lines
+    assert "<svg" in (tmp_path / "cactus.svg").read_text()
+
+
+def test_the_benchmark_of_sweeps():
+    output = output_of("bench_sweep.py", EXAMPLE, "--rounds=1")
+    assert re.search(r"[\d.]+ ns an edge; 2 threads are [\d.]+ times", output)
+
+
+def test_the_benchmark_of_small_calls():
+    rows = output_of("bench_calls.py", "--rounds=1").splitlines()[2:]
+    cells = [row.split("|")[2:-1] for row in rows]
+    assert [sum(float(cell) > 0 for cell in row if cell.strip()) for row in cells] == [3, 2, 3]
+
+
+def test_the_benchmark_of_clusters():
+    path = f"{Path(mpiexec(2)[0]).parent}{os.pathsep}{os.environ['PATH']}"
+    output = output_of("bench_cluster.py", "--rounds=1", "--files=4", PATH=path)
+    figures = "times the flips of one", "batch of 4", "ms of a win", "cost rank 0"
+    assert [output.count(figure) for figure in figures] == [3, 2, 2, 2]
+
+
+def test_the_benchmark_of_clusters_tells_of_a_failed_command():
+    with pytest.raises(click.ClickException, match="no such thing"):
+        bench_cluster.output_of(sys.executable, "-c", "raise SystemExit('no such thing')")
+
+
+def test_the_fuzzer_of_the_reader():
+    assert re.fullmatch(r"[1-9]\d* files, 0 findings\n", output_of("fuzz_reader.py", "0.5"))
+
+
+def test_the_measures_of_the_papers_claims():
+    def figures(text):
+        return [float(mean) for mean in re.findall(r"([\d.]+) ± ", text)]
+
+    assert figures(reproduce.break_levels(3, 4.2)[1]) == pytest.approx([1.7, 3.7, 1.6], abs=0.2)
+    [seconds] = figures(reproduce.race(reproduce.satisfiable(3, 50, 3, 2), ["probsat"], 60, 1))
+    assert seconds < 120  # which is what time-outs would count
+    unsatisfiable = [reproduce.generated(3, 200, 5, seed) for seed in (1, 2)]
+    propagated, overridden = figures(reproduce.eagle_up_calls(unsatisfiable)[1])
+    assert 0 < overridden < propagated < 100
+    assert figures(reproduce.xor_speed_up(3, 250, 4.6, 2)[1])[0] > 0
+    left = figures(reproduce.renamings(unsatisfiable[0], 2)[1])
+    assert [0 < clauses < 500 for clauses in left] == [True] * 5
