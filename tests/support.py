@@ -20,6 +20,8 @@ DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared" / "cnf"
 EXAMPLE = ROOT / "examples" / "random-3sat.cnf"
 COMMAND = [sys.executable, "-m", "flocksat"]
+# Finds the `flocksat` and `mpiexec` that are installed beside this Python.
+OWN_PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 # Every clause over three variables: unsatisfiable, and beyond unit propagation.
 UNSATISFIABLE = [[a, b, c] for a in (1, -1) for b in (2, -2) for c in (3, -3)]
 
@@ -140,11 +142,10 @@ def shell(script, folder, prefix=(), **environment):
     """Run by bash in `folder`, which gets sat.cnf and unsat.cnf. `flocksat` is on the path."""
     (folder / "sat.cnf").write_text(SAT_TEXT)
     (folder / "unsat.cnf").write_text(UNSAT_TEXT)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     return subprocess.run(
         [*prefix, "bash", "-c", script],
         cwd=folder,
-        env=os.environ | {"PATH": path} | {key: str(value) for key, value in environment.items()},
+        env=os.environ | OWN_PATH | {key: str(value) for key, value in environment.items()},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -4,15 +4,13 @@ import doctest
 import os
 import re
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from flocksat import HornResult, Result
 from flocksat.cli import COMMANDS, cli
 from scripts import parts
-from tests.support import ROOT, UNSATISFIABLE, blueprint, flocksat_run
+from tests.support import OWN_PATH, ROOT, UNSATISFIABLE, blueprint, flocksat_run
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
@@ -69,9 +67,8 @@ def test_the_experiments_page(tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (DOCS / "experiments.md").read_text(), re.DOTALL)
     )
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
+        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | OWN_PATH, capture_output=True
     )
     assert done.returncode == 0, done.stderr
     assert "tuned.jsonl" in (tmp_path / "report.html").read_text()

@@ -4,20 +4,19 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import click
 import pytest
 
 from scripts import bench, bench_cluster, reproduce
 from tests.cluster.launch import mpiexec
-from tests.support import EXAMPLE, ROOT
+from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
 
 
-def output_of(script, *arguments, **environment):
+def output_of(script, *arguments):
     command = sys.executable, ROOT / "scripts" / script, *arguments
     done = subprocess.run(
-        command, env=os.environ | environment, capture_output=True, text=True, timeout=600
+        command, env=os.environ | OWN_PATH, capture_output=True, text=True, timeout=300
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -44,6 +43,14 @@ def test_the_benchmark_script(mode):
 )
 def test_the_benchmark_script_reads_each_solver(output, flips, rate):
     assert (bench.reported_flips(output), bench.reported_rate(output)) == (flips, rate)
+
+
+@pytest.mark.parametrize("options", [[], ["--phases=forced"], ["--phases=initial"]])
+def test_the_peer_that_runs_pysat(tmp_path, options):
+    pytest.importorskip("pysat")
+    files = EXAMPLE, write_cnf(tmp_path / "f", UNSATISFIABLE)
+    answers = [output_of("run_cdcl.py", "cadical300", *options, file) for file in files]
+    assert answers == ["s SATISFIABLE\n", "s UNSATISFIABLE\n"]
 
 
 def test_the_table_of_runs(tmp_path):
@@ -77,8 +84,8 @@ def test_the_benchmark_of_small_calls():
 
 
 def test_the_benchmark_of_clusters():
-    path = f"{Path(mpiexec(2)[0]).parent}{os.pathsep}{os.environ['PATH']}"
-    output = output_of("bench_cluster.py", "--rounds=1", "--files=4", PATH=path)
+    mpiexec(2)  # skips without one
+    output = output_of("bench_cluster.py", "--rounds=1", "--files=4")
     figures = "times the flips of one", "batch of 4", "ms of a win", "cost rank 0"
     assert [output.count(figure) for figure in figures] == [3, 2, 2, 2]
 

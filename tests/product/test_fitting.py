@@ -1,16 +1,13 @@
 """The scripts that measure walkers and fit the default mixes."""
 
-import subprocess
-import sys
 import tomllib
 
-import pytest
 from click.testing import CliRunner
 
 from portfolio.walkers.mix import MIXES_FILE
 from scripts import fit_mixes, measure_walkers
 from scripts.measure_walkers import CANDIDATES, TALLIES, Tally, read_tallies
-from tests.support import EXAMPLE, ROOT, UNSATISFIABLE, random_clauses, write_cnf
+from tests.support import random_clauses, write_cnf
 
 
 def test_the_mixes_are_the_fitted_ones():
@@ -51,12 +48,3 @@ def test_measuring_adds_to_the_tallies_of_the_most_promising(tmp_path, monkeypat
     wandering, focused = read_tallies(path)
     assert (wandering.runs, wandering.models, wandering.fewest_false > 0) == (1, 0, True)
     assert (focused.models, focused.fewest_false, focused.fuel > 0) == (4, 0, True)
-
-
-@pytest.mark.parametrize("options", [[], ["--phases=forced"], ["--phases=initial"]])
-def test_the_peer_that_runs_pysat(tmp_path, options):
-    pytest.importorskip("pysat")
-    command = sys.executable, ROOT / "scripts/run_cdcl.py", "cadical300", *options
-    files = EXAMPLE, write_cnf(tmp_path / "f", UNSATISFIABLE)
-    answers = [subprocess.check_output([*command, file], text=True) for file in files]
-    assert answers == ["s SATISFIABLE\n", "s UNSATISFIABLE\n"]
