@@ -14,9 +14,9 @@ from cpu.layouts import bitsliced, counters, inline, inline_rows, partners
 from cpu.layouts.cached import ScanCached, XorCached
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.false_queue import FalseQueue
+from cpu.layouts.inline_packed import InlinePacked
 from cpu.layouts.summed import SumCached, sums_fit
 from cpu.native import shuffles
-from cpu.native.blueprint import CACHE_LINE
 from cpu.native.loader import has_byte_shuffles, has_word_permutes, is_early_zen
 from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
 from cpu.walker import Walker
@@ -152,8 +152,7 @@ def _inline(clauses: Clauses, portable: bool, shortened: bool) -> Layout:
         return (inline.InlineInRegisters,), constants
     if clauses.num_vars <= shuffles.MOST_VARIABLES and has_byte_shuffles():
         return (inline.InlineByShuffles,), constants | _value_parts(clauses)
-    constants |= {"width": _ROW_WIDTH, "large": clauses.num_vars > _VARIABLES_IN_CACHE}
+    constants["large"] = clauses.num_vars > _VARIABLES_IN_CACHE
     if literal_type == "uint16":
-        return (inline.InlineWithFlags,), constants
-    per_cache_line = CACHE_LINE // np.dtype(literal_type).itemsize
-    return (inline.Inline,), constants | {"per_cache_line": per_cache_line}
+        return (inline.InlineWithFlags,), constants | {"width": _ROW_WIDTH}
+    return (InlinePacked,), constants

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import LIST_SLACK
-from cpu.layouts.inline_rows import build_rows
-from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.layouts.inline_rows import RowFiller, Rows, build_rows
+from cpu.native.kernel import Fixed, Kernel, Own, Shared, compose, own
 from cpu.native.parts import also_writes
 from cpu.native.shuffles import VECTOR_BYTES, false_lanes, shuffle_codes
 from cpu.native.vectors import false_pairs, false_pairs_of_few
@@ -23,13 +23,13 @@ from cpu.walker import LIST_PART, Walker
 
 # Most flips break at most this many clauses, so that many are listed without a branch.
 _USUAL_BREAKS = 2
+_PER_CACHE_LINE = 32
 
 
 @also_writes("num_false")
 class Inline(Walker):
     width: ClassVar[int] = 16
     literal_type: ClassVar[str] = "uint16"
-    per_cache_line: ClassVar[int] = 32
     all_ternary: ClassVar[bool] = True
     large: ClassVar[bool] = False
 
@@ -46,12 +46,19 @@ class Inline(Walker):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        table = clauses.derived(build_rows, self.width, self.literal_type)
-        self.rows, self.overflow_starts, self.overflow = table
+        self.rows, self.overflow_starts, self.overflow = self.table(clauses)
         self.capacity = clauses.num_clauses
         self.listed = own(3 * (self.capacity + clauses.max_degree + _USUAL_BREAKS + LIST_SLACK))
         self.candidates = own(3)
         self.masks = own(3)
+
+    @classmethod
+    def filler_class(cls) -> type[Kernel]:
+        """The kernel that `table` runs."""
+        return compose(RowFiller, literal_type=cls.literal_type)
+
+    def table(self, clauses: Clauses) -> Rows:
+        return clauses.derived(build_rows, self.width, self.literal_type)
 
     def always_false(self) -> int:
         return 2 * self.num_vars
@@ -97,7 +104,7 @@ class Inline(Walker):
         soon = 3 * self.foresee_place(3, self.num_listed)
         for i in range(3):
             both_rows = 4 * self.width * (self.listed[soon + i] >> 1)
-            for offset in range(0, 4 * self.width, self.per_cache_line):
+            for offset in range(0, 4 * self.width, _PER_CACHE_LINE):
                 prefetch(self.rows, both_rows + offset)
 
     def all_false(self, a: int, b: int, c: int) -> int:
@@ -128,11 +135,15 @@ class Inline(Walker):
         last = self.rows[2 * self.width * literal + self.width - 1]
         return rarely(last != self.always_false() + 1)
 
+    def first_overflow(self, literal: int) -> int:
+        start: int = self.overflow_starts[literal]
+        return start
+
     def overflow_pairs(self, literal: int, list_them: bool) -> int:
         """The false pairs that did not fit in the literal's row."""
         count = 0
-        for pair in range(self.overflow_starts[literal], self.overflow_starts[literal + 1], 2):
-            b, c = self.overflow[pair], self.overflow[pair + 1]
+        for pair in range(self.first_overflow(literal), self.overflow_starts[literal + 1]):
+            b, c = self.overflow[2 * pair], self.overflow[2 * pair + 1]
             if list_them:
                 self.write_entry(self.num_listed + count, literal, b, c)
             count += 1 - (self.truth(b) | self.truth(c))

@@ -2,7 +2,7 @@
 
 A row is `width` first partners, then `width` second partners. A spare place holds the
 constant true literal, and a binary clause's second partner is the constant false one.
-Pairs that do not fit go to an overflow list.
+Pairs that do not fit go to an overflow list, whose starts count pairs.
 """
 
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -17,7 +17,7 @@ from cpu.native.kernel import Fixed, Kernel, Shared, compose
 from cpu.native.loader import run_once
 from cpu.native.words import prefetch
 
-_LOOKAHEAD = 24
+LOOKAHEAD = 24
 
 
 class Rows(NamedTuple):
@@ -34,12 +34,11 @@ def build_rows(clauses: Clauses, width: int, dtype: str) -> Rows:
     # One more row, so that a walker may read a place just past its own.
     rows = aligned_zeros((2 * clauses.num_vars + 1) * 2 * width, dtype)
     rows[:] = 2 * clauses.num_vars + 1
-    overflow_starts = running_starts(2 * np.maximum(clauses.degrees - width, 0))
-    overflow = np.zeros(overflow_starts[-1], int32)
+    overflow_starts = running_starts(np.maximum(clauses.degrees - width, 0))
+    overflow = np.zeros(2 * int(overflow_starts[-1]), int32)
     filler = compose(RowFiller, literal_type=dtype)()
-    filler.num_clauses, filler.width = clauses.num_clauses, width
-    filler.always_false = 2 * clauses.num_vars
-    filler.starts, filler.literals = clauses.starts, clauses.literals
+    filler.attach(clauses)
+    filler.width = width
     filler.filled = np.zeros(2 * clauses.num_vars, int32)
     filler.rows, filler.overflow_starts, filler.overflow = rows, overflow_starts, overflow
     run_once(filler, impatient=True)
@@ -59,18 +58,28 @@ class RowFiller(Kernel):
     overflow_starts: Shared[int32]
     overflow: Shared[int32]
 
+    def attach(self, clauses: Clauses) -> None:
+        self.num_clauses, self.always_false = clauses.num_clauses, 2 * clauses.num_vars
+        self.starts, self.literals = clauses.starts, clauses.literals
+
     def run(self) -> None:
-        last = self.starts[self.num_clauses] - 1
         for clause in range(self.num_clauses):
             start, end = self.starts[clause], self.starts[clause + 1]
             for i in range(start, end):
-                soon = self.literals[min(i + _LOOKAHEAD, last)]
-                prefetch(self.filled, soon)
-                prefetch(self.rows, 2 * soon * self.width)
-                prefetch(self.rows, (2 * soon + 1) * self.width)
+                self.look_ahead(i)
                 first = self.literal_or_false(start + (i == start), end)
                 second = self.literal_or_false(start + 1 + (i <= start + 1), end)
                 self.append(self.literals[i], first, second)
+
+    def coming_literal(self, i: int) -> int:
+        literal: int = self.literals[min(i, self.starts[self.num_clauses] - 1)]
+        return literal
+
+    def look_ahead(self, i: int) -> None:
+        soon = self.coming_literal(i + LOOKAHEAD)
+        prefetch(self.filled, soon)
+        prefetch(self.rows, 2 * soon * self.width)
+        prefetch(self.rows, (2 * soon + 1) * self.width)
 
     def literal_or_false(self, i: int, end: int) -> int:
         return self.literals[i] if i < end else self.always_false
@@ -82,6 +91,8 @@ class RowFiller(Kernel):
             self.rows[2 * literal * self.width + place] = first
             self.rows[(2 * literal + 1) * self.width + place] = second
         else:
-            pair = self.overflow_starts[literal] + 2 * (place - self.width)
-            self.overflow[pair] = first
-            self.overflow[pair + 1] = second
+            self.write_overflow(self.overflow_starts[literal] + place - self.width, first, second)
+
+    def write_overflow(self, pair: int, first: int, second: int) -> None:
+        self.overflow[2 * pair] = first
+        self.overflow[2 * pair + 1] = second

@@ -45,6 +45,15 @@ def nonzero_words(block: int) -> int:
     return int(block != 0)
 
 
+def false_literals(literals: Any, start: int, count: int, values: Any) -> int:
+    """A mask of the places i below `count` (a constant) at which `literals[start + i]` is false."""
+    mask = 0
+    for i in range(count):
+        literal = literals[start + i]
+        mask |= (~((values[literal >> 6] >> (literal >> 1 & 31)) ^ literal) & 1) << i
+    return mask
+
+
 def false_pairs(rows: Any, start: int, width: int, values: Any) -> int:
     """A mask of the places i below `width` (a constant, 16 at most) at which the literals
     `rows[start + i]` and `rows[start + width + i]` are both false."""

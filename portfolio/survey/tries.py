@@ -9,9 +9,8 @@ import numpy as np
 from cpu.assignment import NOTHING_YET, Params, best_values, unpack
 from cpu.clauses import Clauses, OccurrenceLister
 from cpu.layouts.inline import Inline
-from cpu.layouts.inline_rows import RowFiller
 from cpu.native.blueprint import State
-from cpu.native.kernel import Kernel, compose
+from cpu.native.kernel import Kernel
 from cpu.native.loader import Runner
 from cpu.native.words import signed
 from cpu.survey.packing import Packer
@@ -44,9 +43,7 @@ class Outcome(enum.Enum):
 def kernels(clauses: Clauses, params: Params) -> list[type[Kernel]]:
     """In the order in which a walk needs them."""
     walker = finishing.kernel_class(clauses, params)
-    rows = (
-        [compose(RowFiller, literal_type=walker.literal_type)] if issubclass(walker, Inline) else []
-    )
+    rows = [walker.filler_class()] if issubclass(walker, Inline) else []
     return [FalseCounter, OccurrenceLister, Sweep, Fixer, Packer, *rows, walker]
 
 

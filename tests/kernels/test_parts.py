@@ -74,7 +74,8 @@ def test_two_fields_cannot_share_one_request():
 
 def every_kernel():
     kernels = list(kernel_space.every_kernel())
-    for spec, num_vars, k in ("inline", 50, 3), ("inline", 5000, 3), ("partners", 50, 5):
+    inline = [("inline", num_vars, 3) for num_vars in (50, 5000, 1 << 15)]
+    for spec, num_vars, k in *inline, ("partners", 50, 5):
         clauses = as_kernel_clauses(random_clauses(1, num_vars, 4 * num_vars, (k,)))
         kernels.append(kernel_class(parse_any(f"probsat:layout={spec}"), clauses))
     return kernels

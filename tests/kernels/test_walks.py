@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from cpu.assignment import best_values, pack
-from cpu.layouts import choice
+from cpu.layouts import choice, inline_rows
+from cpu.layouts.inline_packed import InlinePacked
 from cpu.native import loader, shuffles
 from cpu.native.blueprint import host_address, interpret, save
 from portfolio.walkers.table import ALGORITHMS
@@ -157,6 +158,19 @@ def test_inline_lookups_take_one_walk(num_vars):
     assert_consistent(walk, clauses)
     plan = blueprint(clauses, "probsat:layout=inline,gpu=thread", on_gpu=True)
     assert walk.true() == Walk(plan).to(5000).true()
+
+
+def test_packed_rows_of_any_length_take_the_portable_walk(monkeypatch):
+    spec = "probsat:layout=inline"
+    ends = [Walk(blueprint(clauses, spec)).to(2000).true() for clauses in formulas(spec)]
+    without_instructions(monkeypatch, ["has_word_permutes", "has_byte_shuffles"])
+    monkeypatch.setattr(inline_rows, "literal_type", lambda clauses: "int32")
+    for clauses, end in zip(formulas(spec), ends, strict=True):
+        plan = blueprint(clauses, spec)
+        assert issubclass(plan.cls, InlinePacked)
+        assert_consistent(walk := Walk(plan).to(2000), clauses)
+        assert walk.true() == end
+    TestEveryWalker().test_machine_code_does_what_the_source_says(spec)
 
 
 @pytest.mark.parametrize("spec", ["sparrow", "transfer"])
