@@ -21,6 +21,7 @@ from cpu.native.words import prefetch
 T = TypeVar("T")
 _LOOKAHEAD = 16
 _AT_ONCE = 1 << 20  # `ufunc.at` holds the GIL
+_IN_CACHE = 1 << 16
 
 
 class Clauses:
@@ -31,9 +32,7 @@ class Clauses:
         self.num_clauses = len(starts) - 1
         self.starts = starts
         self.literals = literals
-        lengths = self.lengths()
-        self.longest = int(lengths.max()) if self.num_clauses else 0
-        self.shortest = int(lengths.min()) if self.num_clauses else 0
+        self.shortest, self.longest = _extreme_lengths(starts)
         self._derived: dict[Any, Any] = {}
         self._lock = threading.RLock()
 
@@ -69,6 +68,16 @@ class Clauses:
     def occurrences(self) -> tuple[NDArray[int32], NDArray[int32]]:
         """(starts, clauses): each literal's clauses, in ascending order."""
         return self.derived(_list_occurrences)
+
+
+def _extreme_lengths(starts: NDArray[int32]) -> tuple[int, int]:
+    """In parts, since fresh memory for all the lengths costs more than the subtraction."""
+    extremes: list[int] = []
+    for first in range(0, len(starts) - 1, _IN_CACHE):
+        part = starts[first : first + _IN_CACHE + 1]
+        lengths = part[1:] - part[:-1]
+        extremes += int(lengths.min()), int(lengths.max())
+    return min(extremes, default=0), max(extremes, default=0)
 
 
 def running_starts(sizes: NDArray[Any]) -> NDArray[int32]:

@@ -1,5 +1,7 @@
 """The judge of every model. It is plain numpy and shares no code with the walkers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,21 +10,26 @@ from portfolio.cnf.formula import Formula
 _CLAUSES_AT_ONCE = 1 << 16
 
 
-def true_counts(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.int32]:
-    """For each clause, how many of its literals are among the model's."""
+def _counts_in_parts(
+    formula: Formula, model: NDArray[np.integer]
+) -> Iterator[tuple[int, NDArray[np.int32]]]:
+    """A part's first clause, and for each of its clauses the literals among the model's."""
     is_true = np.zeros(2 * formula.num_vars + 1, np.int8)
     is_true[model] = 1  # negative literals index from the end
-    counts = np.empty(formula.num_clauses, np.int32)
-    for first in range(0, formula.num_clauses, _CLAUSES_AT_ONCE):
+    for first in range(0, max(formula.num_clauses, 1), _CLAUSES_AT_ONCE):
         starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
         running = np.zeros(starts[-1] - starts[0] + 1, np.int32)
         np.cumsum(is_true[formula.literals[starts[0] : starts[-1]]], out=running[1:])
-        counts[first : first + _CLAUSES_AT_ONCE] = np.diff(running[starts - starts[0]])
-    return counts
+        yield first, np.diff(running[starts - starts[0]])
+
+
+def true_counts(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.int32]:
+    return np.concatenate([counts for _, counts in _counts_in_parts(formula, model)])
 
 
 def false_clauses(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.intp]:
-    return np.flatnonzero(true_counts(formula, model) == 0)
+    parts = _counts_in_parts(formula, model)
+    return np.concatenate([first + np.flatnonzero(counts == 0) for first, counts in parts])
 
 
 def as_model(values: NDArray[np.bool_]) -> NDArray[np.int32]:

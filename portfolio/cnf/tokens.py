@@ -66,22 +66,29 @@ class Scanner(Kernel):
         return byte == _SPACE or _TAB <= byte <= _CR
 
     def scan_plain_numbers(self) -> None:
-        """A short cut, with no branch on a digit, for as long as numbers have up to seven digits
+        """A short cut, with no branch on a digit, for as long as numbers have up to eight bytes
         and are followed by a space or LF. It leaves at least one byte unread."""
         while self.position + _SHORT_CUT_BYTES <= self.size:
             is_negative = self.text[self.position] == _MINUS
             first = self.position + is_negative
-            word = eight_bytes(self.text, first) ^ _ZEROS
-            others = (wrapping_add(word, _TEN_TO_TOP_BIT) | word) & _TOP_BITS
-            digits = lowest_bit(others) >> 3 if others else 0
-            end = self.text[first + digits]
-            if (digits == 0) | ((end != _SPACE) & (end != _LF)):
+            # The end is found from the second byte, so that the next number waits for one load.
+            tail = eight_bytes(self.text, self.position + 1) ^ _ZEROS
+            others = (wrapping_add(tail, _TEN_TO_TOP_BIT) | tail) & _TOP_BITS
+            if others == 0:
+                return
+            after = self.position + 1 + (lowest_bit(others) >> 3)
+            word, digits, end = (
+                eight_bytes(self.text, first) ^ _ZEROS,
+                after - first,
+                self.text[after],
+            )
+            if (word & 0xFF > 9) | ((end != _SPACE) & (end != _LF)):
                 return
             self.value, self.sign = self.decimal(word, digits), 1 - 2 * is_negative
             if (self.value == 0) & is_negative:
                 return
             self.accept_number()
-            self.position, self.after_cr = first + digits + 1, 0
+            self.position, self.after_cr = after + 1, 0
             self.line += end == _LF
 
     def decimal(self, word: int, digits: int) -> int:

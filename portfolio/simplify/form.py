@@ -68,19 +68,19 @@ class Form:
 
         return self.followed_by(rewrite(self.clauses, images, self.clauses.num_vars), fix)
 
-    def compacted(self) -> "Form":
-        """Without the variables that no clause holds."""
+    def compacted(self, in_place: bool = False) -> "Form":
+        """Without the variables that no clause holds. `in_place` spoils this form's clauses."""
         old = self.clauses
-        used = np.flatnonzero(old.degrees.view(np.int64))  # both of a variable's degrees at once
-        if len(used) == old.num_vars:
+        # A view of 64 bits holds both of a variable's entries.
+        used = old.degrees.view(np.int64) != 0
+        if (num_used := int(np.count_nonzero(used))) == old.num_vars:
             return self
-        kept = (2 * used[:, None] + (0, 1)).ravel()
         images = np.empty(2 * old.num_vars, int32)
-        images[kept] = np.arange(len(kept), dtype=int32)
-        literals = np.empty_like(old.literals)
+        images.view(np.int64)[used] = np.arange(2 * num_used, dtype=int32).view(np.int64)
+        literals = old.literals if in_place else np.empty_like(old.literals)
         for first in range(0, len(literals), _AT_ONCE):
             part = slice(first, first + _AT_ONCE)
-            images.take(old.literals[part], out=literals[part], mode="clip")
-        clauses = Clauses(len(used), old.starts, literals)
-        clauses.degrees = old.degrees[kept]
+            literals[part] = images.take(old.literals[part], mode="clip")
+        clauses = Clauses(num_used, old.starts, literals)
+        clauses.degrees = old.degrees.view(np.int64)[used].view(int32)
         return Form(clauses, self.num_original, self.origins[used], self.steps)

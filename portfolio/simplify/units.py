@@ -18,7 +18,7 @@ def plain_form(formula: Formula) -> Form:
     form = Form(internal_clauses(formula), formula.num_vars, origins)
     if form.clauses.num_clauses and form.clauses.shortest == 0:
         raise Refuted("the formula has an empty clause")
-    return without_units(form).compacted()
+    return without_units(form).compacted(in_place=True)
 
 
 def without_units(form: Form) -> Form:

@@ -146,7 +146,7 @@ def test_mutated_files_in_any_pieces(tmp_path):
 def test_numbers_of_every_length_with_every_blank(tmp_path):
     rng, path, text, literals = random.Random(0), tmp_path / "f", "", []
     for _ in range(3000):
-        digits, sign = rng.randint(1, 8), rng.choice([1, -1])
+        digits, sign = rng.randint(1, 9), rng.choice([1, -1])
         literals.append(sign * rng.randrange(1, min(10**digits, 10**7 + 2)))
         text += f"{literals[-1]:0{digits}}" + rng.choice([" ", " ", "\n", "\r", "\r\n", "\t", "  "])
     path.write_bytes(f"{text}0".encode())

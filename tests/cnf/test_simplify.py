@@ -13,7 +13,7 @@ from portfolio.simplify.probing import without_equivalent_literals, without_fail
 from portfolio.simplify.reduce import eliminated_form, probed_form
 from portfolio.simplify.units import plain_form
 from tests import naive
-from tests.support import count_variables, random_clauses, signed_literal
+from tests.support import as_kernel_clauses, count_variables, random_clauses, signed_literal
 
 
 def messy_formulas(count):
@@ -115,3 +115,12 @@ def test_short_and_long_clauses_lose_their_repeats_and_unused_variables():
     assert [part.tolist() for part in np.split(signed, clauses.starts[1:-1])] == kept
     assert clauses.degrees.tolist() == np.bincount(clauses.literals).tolist()
     assert len(clauses.degrees) == len(literals)
+
+
+@pytest.mark.parametrize("place", range(8))
+def test_the_extreme_lengths_are_found_in_any_part(place, monkeypatch):
+    monkeypatch.setattr("cpu.clauses._IN_CACHE", 3)
+    given = [[1, 2, 3]] * 8
+    given[place], given[place - 1] = [1, 2, 3, 4], [1, 2]
+    clauses = as_kernel_clauses(given)
+    assert (clauses.shortest, clauses.longest) == (2, 4)

@@ -27,6 +27,9 @@ def test_the_checker_agrees_with_the_naive_one(monkeypatch):
         partial = {rng.choice((v, -v)) for v in rng.sample(range(1, 7), 5)}
         found = check.false_clauses(from_clauses(clauses), np.array(list(partial)))
         assert found.tolist() == naive.false_clauses(clauses, partial)
+        counts = check.true_counts(from_clauses(clauses), np.array(list(partial)))
+        assert counts.tolist() == [sum(x in partial for x in clause) for clause in clauses]
+    assert check.false_clauses(from_clauses([]), np.zeros(0, np.int32)).tolist() == []
 
 
 def test_written_clauses_read_back():
