@@ -70,6 +70,10 @@ class Scores(Cells):
             self.makes[var] += change
 
     @hook
+    def note_satisfied(self, clause: int, weight: int, literal: int) -> None:
+        """A flip has satisfied a false clause. Called for each of its literals."""
+
+    @hook
     def raise_score(self, var: int, amount: int) -> None:
         self.scores[var] += amount
 
@@ -115,6 +119,7 @@ class Scores(Cells):
                 other = self.literals[place] >> 1
                 self.lower_score(other, choose(other == var, 0, weight))
                 self.add_make(other, -1)
+                self.note_satisfied(self.made[i], weight, self.literals[place])
         self.last_flip[var] = self.flips + 1
         self.negate_score(var)
 

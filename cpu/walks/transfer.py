@@ -5,19 +5,23 @@ weight from a satisfied neighbour.
 Weights are integers, so their total is conserved exactly and scores never drift.
 """
 
+from numpy import int64
+
 from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, compose
-from cpu.native.parts import also_writes
+from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.native.parts import also_writes, hook
 from cpu.native.words import choose, rarely
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.sideways import PATIENCE, Sideways
 
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30
+_CLAUSE_BITS = (1 << 32) - 1
+_ABOVE_ALL_RANKS = (_MAX_WEIGHT + 1) << 32
 _RATE_BITS = 16
 _DONOR_TRIES = 64
 # Each of them visits all its neighbours.
@@ -89,13 +93,28 @@ class Transfer(Promising, Sideways):
     def heaviest_satisfied(self, clause: int) -> tuple[int, int]:
         """Among the clauses that share a literal with it, the last of equals; and its weight,
         which is -1 if none is satisfied."""
-        best = -1  # the weight in the high half, so that one comparison ranks both
+        best = -1
         for i in self.clause_places(clause):
-            for place in self.places(self.literals[i]):
-                other = self.occurrences[place]
-                ranked = choose(self.cells[other] != 0, self.weights[other] << 32 | other, best)
-                best = max(best, ranked)
-        return best & 0xFFFFFFFF, best >> 32
+            best = self.best_rank(self.literals[i], best)
+        return best & _CLAUSE_BITS, best >> 32
+
+    def rank(self, clause: int, weight: int) -> int:
+        """One comparison of ranks orders by weight, and then by number."""
+        return weight << 32 | clause
+
+    def rank_if_satisfied(self, clause: int) -> int:
+        return choose(self.cells[clause] != 0, self.rank(clause, self.weights[clause]), -1)
+
+    def scan_ranks(self, literal: int) -> int:
+        top = -1
+        for place in self.places(literal):
+            top = max(top, self.rank_if_satisfied(self.occurrences[place]))
+        return top
+
+    @hook
+    def best_rank(self, literal: int, so_far: int) -> int:
+        """Among the literal's satisfied clauses, or `so_far` if that is higher."""
+        return max(so_far, self.scan_ranks(literal))
 
     def random_donor(self) -> int:
         for _ in range(_DONOR_TRIES):
@@ -124,5 +143,30 @@ class Transfer(Promising, Sideways):
         self.raise_clause(clause, gift)
 
 
+class TransferWithBounds(Transfer):
+    """The same walk with fewer scans. A satisfied clause only loses weight, so a bound on the ranks
+    of a literal's satisfied clauses needs raising only when a flip satisfies one."""
+
+    rank_bounds: Own[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.rank_bounds = own(2 * clauses.num_vars)
+
+    def clear_variable(self, var: int) -> None:
+        self.clear_score(var)
+        self.rank_bounds[2 * var] = self.rank_bounds[2 * var + 1] = _ABOVE_ALL_RANKS
+
+    def note_satisfied(self, clause: int, weight: int, literal: int) -> None:
+        self.rank_bounds[literal] = max(self.rank_bounds[literal], self.rank(clause, weight))
+
+    def best_rank(self, literal: int, so_far: int) -> int:
+        bound: int = self.rank_bounds[literal]
+        if bound > so_far and self.rank_if_satisfied(bound & _CLAUSE_BITS) != bound:
+            bound = self.rank_bounds[literal] = self.scan_ranks(literal)
+        return max(so_far, bound)
+
+
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    return compose(Transfer, weighted=True, **cell_constants(clauses))
+    rule = Transfer if params.get("portable") else TransferWithBounds
+    return compose(rule, weighted=True, **cell_constants(clauses))

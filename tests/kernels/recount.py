@@ -119,6 +119,14 @@ def heavy_list(walk, clauses, true):
     assert sorted(listed) == [c for c, w in enumerate(walk.state.array("weights")) if w > 1]
 
 
+def rank_bounds(walk, clauses, true):
+    bounds, weights = (walk.state.array(name).tolist() for name in ("rank_bounds", "weights"))
+    for number, clause in enumerate(clauses):
+        if naive.true_count(clause, true):
+            lowest = min(bounds[2 * abs(x) - 2 + (x < 0)] for x in clause)
+            assert divmod(lowest, 1 << 32) >= (weights[number], number)
+
+
 def promising_list(walk, clauses, true):
     listed = walk.state.array("promising")[
         walk.state["num_shelved"] : walk.state["num_promising"]
@@ -196,5 +204,6 @@ CHECKS = {
     "is_false": literal_flags,
     "scores": scores,
     "heavy": heavy_list,
+    "rank_bounds": rank_bounds,
     "promising": promising_list,
 }
