@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 _KERNEL_SOURCES = (
     "cpu",
     "gpu/kernels",
+    "portfolio/cnf/printer.py",
     "portfolio/cnf/tokens.py",
     "portfolio/simplify",
     "portfolio/survey",
@@ -33,12 +34,16 @@ def folder() -> Path:
     return Path(parent or os.path.expanduser("~/.cache")) / "flocksat"
 
 
+def kernel_sources() -> Iterator[Path]:
+    for source in map(ROOT.joinpath, _KERNEL_SOURCES):
+        yield from [source] if source.is_file() else sorted(source.rglob("*.py"))
+
+
 @functools.cache
 def _sources_digest() -> str:
     digest = hashlib.sha256(llvmlite.__version__.encode())
-    for source in map(ROOT.joinpath, _KERNEL_SOURCES):
-        for path in [source] if source.is_file() else sorted(source.rglob("*.py")):
-            digest.update(path.read_bytes())
+    for path in kernel_sources():
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import subprocess
 import sys
 
@@ -89,6 +90,15 @@ def test_an_array_of_the_wrong_type_never_reaches_a_kernel():
 def test_a_misspelt_constant_is_refused():
     with pytest.raises(TypeError, match="no part has"):
         compose(Words, widht=3)
+
+
+def test_an_edit_of_any_kernel_moves_the_cache():
+    declares_fields = re.compile(r"^    \w+: (Fixed|Shared\[|Own\[)", re.MULTILINE)
+    floors = (ROOT / floor for floor in ("cpu", "gpu", "portfolio", "flocksat"))
+    sources = (path for floor in floors for path in floor.rglob("*.py"))
+    kernels = {path for path in sources if declares_fields.search(path.read_text())}
+    assert len(kernels) > 50
+    assert kernels - set(cache.kernel_sources()) == set()
 
 
 def test_a_damaged_cache_file_is_a_miss(tmp_path):
