@@ -99,34 +99,31 @@ def _nonzero_words(context: Any, builder: Any, kinds: Any, block: Any) -> Any:
     return as_mask(builder, builder.icmp_unsigned("!=", block, constant(block, 0)))
 
 
-@implements(vectors.false_literals, WORD, None, WORD, None, None)
-def _false_literals(
-    context: Any, builder: Any, kinds: Any, array: Any, start: Any, count: Any, values: Any
-) -> Any:
+def _truths(context: Any, builder: Any, kinds: Any, array: Any, start: Any, values: Any) -> Any:
+    """Lanes whose lowest bits say which of the array's literals are true."""
     lanes = kinds[2].literal_value
     pointer = element_pointer(context, builder, kinds[0], array, start, lanes)
     literals = builder.zext(load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
     places = builder.lshr(literals, constant(literals, 6))
     words = gather(context, builder, kinds[3], values, places, I32)
     bits = builder.and_(builder.lshr(literals, constant(literals, 1)), constant(literals, 31))
-    return _low_bits(builder, builder.not_(builder.xor(builder.lshr(words, bits), literals)))
+    return builder.xor(builder.lshr(words, bits), literals)
+
+
+@implements(vectors.false_literals, WORD, None, WORD, None, None)
+def _false_literals(
+    context: Any, builder: Any, kinds: Any, array: Any, start: Any, count: Any, values: Any
+) -> Any:
+    return _low_bits(builder, builder.not_(_truths(context, builder, kinds, array, start, values)))
 
 
 @implements(vectors.false_pairs, WORD, None, WORD, None, None)
 def _false_pairs(
     context: Any, builder: Any, kinds: Any, rows: Any, start: Any, width: Any, values: Any
 ) -> Any:
-    lanes = kinds[2].literal_value
-    truths = []
-    for side in start, builder.add(start, width):
-        pointer = element_pointer(context, builder, kinds[0], rows, side, lanes)
-        literals = builder.zext(load(builder, kinds[0], pointer, lanes), ir.VectorType(I32, lanes))
-        places = builder.lshr(literals, constant(literals, 6))
-        words = gather(context, builder, kinds[3], values, places, I32)
-        bits = builder.and_(builder.lshr(literals, constant(literals, 1)), constant(literals, 31))
-        truths.append(builder.xor(builder.lshr(words, bits), literals))
-    either = builder.and_(builder.or_(*truths), constant(truths[0], 1))
-    return as_mask(builder, builder.icmp_unsigned("==", either, constant(either, 0)))
+    sides = start, builder.add(start, width)
+    truths = [_truths(context, builder, kinds, rows, side, values) for side in sides]
+    return _low_bits(builder, builder.not_(builder.or_(*truths)))
 
 
 def _look_up(builder: Any, array: Any, value: Any, places: Any) -> Any:

@@ -77,14 +77,10 @@ class Scanner(Kernel):
             if others == 0:
                 return
             after = self.position + 1 + (lowest_bit(others) >> 3)
-            word, digits, end = (
-                eight_bytes(self.text, first) ^ _ZEROS,
-                after - first,
-                self.text[after],
-            )
+            word, end = eight_bytes(self.text, first) ^ _ZEROS, self.text[after]
             if (word & 0xFF > 9) | ((end != _SPACE) & (end != _LF)):
                 return
-            self.value, self.sign = self.decimal(word, digits), 1 - 2 * is_negative
+            self.value, self.sign = self.decimal(word, after - first), 1 - 2 * is_negative
             if (self.value == 0) & is_negative:
                 return
             self.accept_number()
