@@ -26,7 +26,7 @@ _NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE
 _Job = tuple[Future[bytes], tuple[str, list[Any], Path]]
 
 _lock = threading.Lock()
-_queues: dict[str, queue.SimpleQueue[_Job]] = {}
+_queues: dict[str, queue.Queue[_Job]] = {}
 _unfinished: set[Future[bytes]] = set()
 
 
@@ -48,7 +48,7 @@ def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     future.add_done_callback(_unfinished.discard)
     with _lock:
         if compiler not in _queues:
-            _queues[compiler] = queue.SimpleQueue()
+            _queues[compiler] = queue.Queue()
             threading.Thread(target=_feed, args=[compiler], daemon=True).start()
         _queues[compiler].put((future, (compiler, arguments, path)))
     return future

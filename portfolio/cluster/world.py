@@ -29,7 +29,8 @@ class World:
     rank, size = 0, 1
 
     def __init__(self) -> None:
-        self._inbox: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+        # A `SimpleQueue` waits for ever if its time runs out during a signal, in Python 3.11.
+        self._inbox: queue.Queue[tuple[int, Any]] = queue.Queue()
         self._pause = _SHORTEST_PAUSE
 
     def cores(self) -> int:
