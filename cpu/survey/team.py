@@ -17,7 +17,7 @@ class Team:
     """Whoever shares out tasks also does those that nobody takes, so it needs no helper."""
 
     def __init__(self) -> None:
-        self._tasks: queue.Queue[tuple[Task, Future[None]]] = queue.SimpleQueue()
+        self._tasks: queue.Queue[tuple[Task, Future[None]]] = queue.Queue()
 
     def share(self, tasks: Sequence[Task]) -> None:
         """Returns when all are done."""

@@ -18,7 +18,7 @@ def as_instance(name: str, limit: float | None, interrupted: Callable[[], bool])
     """A pipe must end within the time `limit` of a run."""
     if not is_read_once(name):
         return Instance(name)
-    outcome: queue.Queue[bytes | InputError] = queue.SimpleQueue()
+    outcome: queue.Queue[bytes | InputError] = queue.Queue()
     threading.Thread(target=lambda: outcome.put(_read(name)), daemon=True).start()
     deadline = time.monotonic() + (math.inf if limit is None else limit)
     while True:
