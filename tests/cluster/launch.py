@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 
@@ -17,6 +18,12 @@ def mpiexec(ranks):
     if not launcher:
         pytest.skip("no mpiexec in this environment")
     return [launcher, "-n", str(ranks)]
+
+
+def ranks_of(job):
+    """By number: the children of the launcher's proxy. Their own children inherit the number."""
+    proxies = psutil.Process(job.pid).children()
+    return {rank.environ()["PMI_RANK"]: rank for proxy in proxies for rank in proxy.children()}
 
 
 def records_in(path):

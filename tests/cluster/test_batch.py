@@ -8,7 +8,7 @@ import pytest
 import flocksat
 from portfolio.batch.instances import find_instances
 from tests import naive
-from tests.cluster.launch import mpiexec, records_in, wait_until
+from tests.cluster.launch import mpiexec, ranks_of, records_in, wait_until
 from tests.support import (
     COMMAND,
     DATA,
@@ -109,7 +109,7 @@ def test_a_killed_rank_loses_and_doubles_nothing(folder, out):
     with start_batch(endless, out, *options, ranks=2) as job:
         wait_until(lambda: out.exists() and out.read_text().count("\n") >= 2)
         ranks = psutil.Process(job.pid).children(recursive=True)
-        next(rank for rank in ranks if rank.environ().get("PMI_RANK") == "1").kill()
+        ranks_of(job)["1"].kill()
     psutil.wait_procs(ranks, timeout=30)
     kept = out.read_text().rpartition("\n")[0]
     assert job.returncode != 0

@@ -6,7 +6,7 @@ import subprocess
 import psutil
 import pytest
 
-from tests.cluster.launch import mpiexec, open_mpi, records_in, wait_until
+from tests.cluster.launch import mpiexec, open_mpi, ranks_of, records_in, wait_until
 from tests.support import COMMAND, UNSATISFIABLE, answers_in, assert_one_error, shell, write_cnf
 
 SAT, UNSAT = "SATISFIABLE", "UNSATISFIABLE"
@@ -71,8 +71,7 @@ def test_a_lost_rank_ends_the_job_under_a_launcher_that_would_wait(tmp_path, los
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
         wait_until(lambda: out.exists() and out.stat().st_size)
         ranks = psutil.Process(job.pid).children(recursive=True)
-        victim = next(rank for rank in ranks if rank.environ().get("PMI_RANK") == lost)
-        victim.suspend()
+        ranks_of(job)[lost].suspend()
         try:
             said = job.communicate(timeout=40)[1]
         finally:

@@ -1,7 +1,6 @@
 """A batch's run is one content, one seed and one set of settings: for helpers, resuming and
 reports alike."""
 
-import contextlib
 import csv
 import hashlib
 import json
@@ -16,7 +15,7 @@ import psutil
 import pytest
 
 from tests import naive
-from tests.cluster.launch import mpiexec, records_in
+from tests.cluster.launch import mpiexec, ranks_of, records_in
 from tests.support import (
     COMMAND,
     DATA,
@@ -156,15 +155,17 @@ def test_a_batch_that_is_killed_at_random_ends_with_one_right_record_a_run(tmp_p
                 time.sleep(0.002)
             time.sleep(rng.random() * (0.4 if goal < 0 else 0.01))
             family = []
-            with contextlib.suppress(psutil.Error, IndexError):
+            try:
                 family = psutil.Process(job.pid).children(recursive=True)
-                peers = [each for each in family if ranks and "PMI_RANK" in each.environ()]
-                victim = rng.choice(peers if ranks else [psutil.Process(job.pid)])
+                victim = rng.choice(list(ranks_of(job).values()) if ranks else [job])
                 victim.send_signal(rng.choice([signal.SIGKILL, signal.SIGTERM]))
                 kills += 1
-            if ranks and not family:
+            except (psutil.Error, LookupError):  # its ranks have not started, or it has ended
                 job.terminate()
-            code = job.wait(120)
+            try:
+                code = job.wait(120)
+            finally:
+                job.kill()  # leaving the block would wait for ever for a job that hangs
         psutil.wait_procs(family, timeout=30)
         code = code or int(not out.exists() or out.read_bytes().count(b"\n") < runs * len(formulas))
     records = [json.loads(line) for line in out.read_text().splitlines()]
