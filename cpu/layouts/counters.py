@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 from numpy import int64
+from numpy.typing import NDArray
 
 from cpu.assignment import Params
 from cpu.clauses import Clauses
@@ -20,6 +21,12 @@ def count_type(clauses: Clauses) -> str:
     return "uint8" if clauses.longest <= LONGEST_NARROW else "int32"
 
 
+def _level_units(clauses: Clauses) -> NDArray[int64]:
+    units = np.zeros(max(clauses.longest, MOST_LEVELS) + 1, int64)
+    units[1 : MOST_LEVELS + 1] = 1 << (_LEVEL_BITS * np.arange(MOST_LEVELS))
+    return units
+
+
 @also_writes("broken", "made")
 class Counters(Occurrences):
     count_type: ClassVar[str] = "uint8"
@@ -31,8 +38,7 @@ class Counters(Occurrences):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.true_count = own(clauses.num_clauses)
-        self.level_units = units = np.zeros(max(clauses.longest, MOST_LEVELS) + 1, int64)
-        units[1 : MOST_LEVELS + 1] = 1 << (_LEVEL_BITS * np.arange(MOST_LEVELS))
+        self.level_units = clauses.derived(_level_units)
 
     def count_clause(self, clause: int) -> None:
         self.true_count[clause] = self.true_literals(clause)
