@@ -83,5 +83,7 @@ def exclusive(path: Path) -> Iterator[None]:
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            held.enter_context(filelock.FileLock(path.with_suffix(".lock"), _LOCK_SECONDS))
+            # A lock that is only a file would outlive a process on another node.
+            lock = filelock.FileLock(path.with_suffix(".lock"), fallback_to_soft=False)
+            held.enter_context(lock.acquire(_LOCK_SECONDS))
         yield
