@@ -13,6 +13,8 @@ _RANKS_AND_SIZES = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("PMI_RANK", "PMI_SIZE"),
     ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),
+    ("PMI_ID", "PMI_SIZE"),  # Hydra's -pmi-port
+    ("PALS_RANKID", "SLURM_STEP_NUM_TASKS"),  # Cray's PALS, and srun --mpi=cray_shasta
 )
 
 
@@ -57,7 +59,7 @@ def may_start_mpi(launch: Launch) -> bool:
     if launch.variable == "PMI_RANK" and descriptor.isdecimal() and not _is_socket(int(descriptor)):
         return False
     lineage = _lineage()
-    return not any(map(_uses_mpi, lineage[1:])) and _is_first_call(lineage[-1])
+    return not any(map(_uses_mpi, lineage[1:])) and _is_first_call(launch, lineage[-1])
 
 
 def has_private_input() -> bool:
@@ -96,7 +98,7 @@ def _uses_mpi(process: Any) -> bool:
     return False
 
 
-def _is_first_call(script: Any) -> bool:
+def _is_first_call(launch: Launch, script: Any) -> bool:
     """Leaves a mark while the rank's first process lives, and clears those of dead ones."""
     import tempfile
 
@@ -105,19 +107,26 @@ def _is_first_call(script: Any) -> bool:
     try:
         folder = os.path.join(tempfile.gettempdir(), f"flocksat-ranks-{os.getuid()}")
         os.makedirs(folder, mode=0o700, exist_ok=True)
-        node = os.uname().nodename  # the folder may be shared
+        # The folder may be shared by nodes, and by containers in which the same ids recur.
+        place = f"{os.uname().nodename} {_pid_namespace()}"
         for name in os.listdir(folder):
-            host, _, pid = name.rpartition(" ")[0].rpartition(" ")
-            if host == node and pid.isdecimal() and not psutil.pid_exists(int(pid)):
+            its_place, _, pid = name.rpartition(" ")[0].rpartition(" ")
+            if its_place == place and pid.isdecimal() and not psutil.pid_exists(int(pid)):
                 with contextlib.suppress(OSError):
                     os.unlink(os.path.join(folder, name))
-        mark = os.path.join(folder, f"{node} {script.pid} {_birth(script)}")
+        mark = os.path.join(folder, f"{place} {script.pid} {_birth(script)}-{launch.rank}")
         os.close(os.open(mark, os.O_CREAT | os.O_EXCL, 0o600))
     except FileExistsError:
         return False
     except OSError:  # it cannot be told
         pass
     return True
+
+
+def _pid_namespace() -> int:
+    with contextlib.suppress(OSError):
+        return os.stat("/proc/self/ns/pid").st_ino
+    return 0
 
 
 def _birth(process: Any) -> int:

@@ -79,3 +79,26 @@ def test_a_lost_rank_ends_the_job_under_a_launcher_that_would_wait(tmp_path, los
                 rank.kill()
     assert (job.returncode != 0, f"rank {lost} does not answer" in said) == (True, True)
     assert json.loads(out.read_text().partition("\n")[0])["status"] == "UNKNOWN"
+
+
+def test_ranks_in_containers_that_share_a_temporary_folder(tmp_path):
+    contained = "unshare --pid --fork --mount-proc --kill-child"
+    if shell(f"{contained} true", tmp_path).returncode:
+        pytest.skip("no PID namespace can be made here")
+    script = f"exec timeout --signal=KILL 40 {contained} flocksat sat.cnf"
+    apart = {"MPIR_CVAR_CH4_CMA_ENABLE": 0, "UCX_TLS": "self,sysv"}
+    done = shell(script, tmp_path, prefix=mpiexec(2), TMPDIR=tmp_path, **apart)
+    assert (answers_in(done.stdout), done.returncode) == ([SAT], 10), done.stderr
+
+
+@pytest.mark.parametrize("case", ["one job", "other arguments", "a second call"])
+def test_hydra_with_a_port_in_place_of_a_descriptor(tmp_path, case):
+    script, expected = SCRIPTS[case]
+    launcher = *mpiexec(2), "-pmi-port", "-iface", "lo"
+    done = shell(script.replace("PMI_RANK", "PMI_ID"), tmp_path, prefix=launcher)
+    assert (answers_in(done.stdout), "flocksat:" in done.stderr) == (expected, False), done.stderr
+
+
+def test_a_rank_of_crays_launcher_does_not_pass_for_a_lone_process(tmp_path):
+    done = shell("flocksat sat.cnf", tmp_path, PALS_RANKID=0, SLURM_STEP_NUM_TASKS=2)
+    assert_one_error(done, "the launcher and mpi4py use different MPI libraries")
