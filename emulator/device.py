@@ -67,9 +67,13 @@ class EmulatedGpu:
             self._allocations[number] = block.ctypes.data, size
         return (number << ALLOCATION_SHIFT) + ALLOCATION_START, block
 
-    def clear(self, block: NDArray[np.uint8]) -> None:
-        """Zero a new allocation."""
-        block[:_LARGEST_DIRTIED] = 0
+    def fill(self, block: NDArray[np.uint8], value: int) -> None:
+        """Zeros are taken to be for a new allocation, most of which has them if it is large."""
+        block[: len(block) if value else _LARGEST_DIRTIED] = value
+
+    def start_of(self, address: int) -> int:
+        """Of the allocation that an address would belong to."""
+        return (address >> ALLOCATION_SHIFT << ALLOCATION_SHIFT) + ALLOCATION_START
 
     def free(self, address: int) -> None:
         with self._lock:

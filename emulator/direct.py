@@ -23,6 +23,7 @@ class DirectDevice:
 
     def __init__(self, gpu: EmulatedGpu) -> None:
         self.gpu = gpu
+        self.trouble: str | None = None
         self.programs: dict[type[Kernel], Program] = {}
         self._blocks: dict[int, NDArray[np.uint8]] = {}
 
@@ -31,7 +32,7 @@ class DirectDevice:
 
     def allocate(self, size: int) -> int:
         address, block = self.gpu.allocate(size)
-        self.gpu.clear(block)
+        self.gpu.fill(block, 0)
         self._blocks[address] = block
         return address
 
@@ -64,4 +65,4 @@ class DirectDevice:
         shape = plan.blocks, plan.threads_a_block
         for arguments in calls:
             self.gpu.launch(self.programs[cls], *shape, arguments, plan.shared_bytes_a_block)
-        return lambda: True
+        return lambda is_stopped=False: True

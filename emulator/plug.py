@@ -1,39 +1,42 @@
-"""Make this process see NVIDIA's driver, and get the stand-in when it imports `cupy`."""
+"""Give processes the made-up driver in place of NVIDIA's."""
 
 import importlib.abc
 import importlib.machinery
 import os
 import sys
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 SITE = Path(__file__).resolve().parent / "site"
+_RUNTIME_MODULE = "cupy_backends.cuda.api.runtime"
+# The emulator is far slower than a GPU, and shares its core.
+_GPU_TIMEOUT = "200"
 
 
-class _Replacer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """The real CuPy is imported first: the stand-in is held to it, and its import has effects."""
+class _RuntimeWatcher(importlib.abc.MetaPathFinder):
+    """It leaves the import itself to others. A process that uses no GPU pays nothing."""
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
-        spec = importlib.machinery.PathFinder.find_spec(name) if name == "cupy" else None
-        if spec:
-            self._real_loader: Any = spec.loader
-            spec.loader = self
-        return spec
+    def find_spec(self, name: str, path: Any, target: Any = None) -> None:
+        if name == _RUNTIME_MODULE:
+            from emulator.driver.library import divert_runtime
 
-    def exec_module(self, module: ModuleType) -> None:
-        self._real_loader.exec_module(module)
-        from emulator.cupy_stand_in.modules import stand_ins
-
-        sys.modules.update(stand_ins())
+            spec: Any = importlib.machinery.PathFinder.find_spec(name, path)
+            divert_runtime(spec.origin)
 
 
 def plug_in() -> None:
     exists = os.path.exists
     os.path.exists = lambda path: path == "/dev/nvidiactl" or exists(path)
-    sys.meta_path.insert(0, _Replacer())
+    sys.meta_path.insert(0, _RuntimeWatcher())
 
 
 def environment() -> dict[str, str]:
     """What gives a child process the emulated GPUs."""
-    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(SITE), os.environ.get("PYTHONPATH")]))}
+    from emulator.driver.library import build
+
+    firsts = {"PYTHONPATH": SITE, "LD_LIBRARY_PATH": build()}
+    paths = {
+        name: os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
+        for name, first in firsts.items()
+    }
+    return paths | {"FLOCKSAT_GPU_TIMEOUT": os.environ.get("FLOCKSAT_GPU_TIMEOUT", _GPU_TIMEOUT)}

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from flocksat.console import COMPILING_ADVICE, on_terminal
+from flocksat.console import on_terminal, warn
 from flocksat.live import Line, LiveLines, clock, plain
 
 if TYPE_CHECKING:
@@ -32,7 +32,6 @@ class BatchView:
         self._quiet, self._verbose = quiet, verbose
         self._is_live = on_terminal() and not quiet
         self._live, self._began = LiveLines(), time.monotonic()
-        self._has_advised = False
 
     def add(self, result: "Result") -> None:
         self._tally[result.status] += 1
@@ -43,9 +42,12 @@ class BatchView:
             self._live.print(f"{count} {result.status:<7} {result.seconds:8.2f} s  {what}")
             for warning in result.warnings:
                 self._live.print(f"warning: {warning}")
-        if self._is_live and result.compiling and not self._has_advised:
-            self._has_advised = True
-            self._live.print(f"warning: {COMPILING_ADVICE}")
+
+    def warn(self, text: str) -> None:
+        if self._is_live:
+            self._live.print(f"warning: {text}")
+        else:
+            warn("warning", text)
 
     def show(self, in_hand: Callable[[], Sequence["InHand"]]) -> None:
         if self._is_live:

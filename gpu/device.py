@@ -1,7 +1,7 @@
 """What the host code needs of a GPU."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any, Protocol
 
@@ -12,8 +12,12 @@ from cpu.native.kernel import Kernel
 from gpu.planner import DeviceProperties, Plan
 
 POLL_SECONDS = 0.001
-# Says whether a launch has ended, and raises what made it fail.
-Launch = Callable[[], bool]
+
+
+class Launch(Protocol):
+    def __call__(self, is_stopped: bool = False) -> bool:
+        """Whether it has ended. Raises DeviceError if it has failed or hung, which is known sooner
+        of one that has been told to stop."""
 
 
 class DeviceError(RuntimeError):
@@ -24,10 +28,18 @@ class NoDevice(DeviceError):
     """Nothing is wrong: there is no GPU, or no package to drive one."""
 
 
+class Retired(DeviceError):
+    """The GPU failed an earlier search, which has warned of it."""
+
+
 class Device(Protocol):
-    """Any thread may call a device. Memory is known by the address that `allocate` gave."""
+    """Any thread may call a device. Memory is known by the address that `allocate` gave.
+
+    A device with `trouble` is retired for the life of the process, and nothing more reaches it.
+    """
 
     number: int
+    trouble: str | None
     properties: DeviceProperties
 
     def free_memory(self) -> int: ...
@@ -53,9 +65,6 @@ class Device(Protocol):
         """Start a kernel beside those that are running, with each list of arguments in turn."""
 
 
-def wait_for(launch: Launch, seconds: float = float("inf")) -> bool:
-    """Whether it has ended in that time."""
-    deadline = time.monotonic() + seconds
-    while not (ended := launch()) and time.monotonic() < deadline:
+def wait_for(launch: Launch, is_stopped: bool = False) -> None:
+    while not launch(is_stopped):
         time.sleep(POLL_SECONDS)
-    return ended

@@ -1,5 +1,6 @@
 """Find and open the GPUs of this process."""
 
+import collections
 import contextlib
 import functools
 import importlib.metadata
@@ -7,12 +8,15 @@ import os
 import tempfile
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from cpu.native import cache
-from gpu.device import Device, DeviceError, NoDevice
+from cpu.native.background import in_background
+from gpu import driver
+from gpu.cuda_thread import CudaThread
+from gpu.device import Device, DeviceError, NoDevice, Retired
 from gpu.environment import INSTALL, has_driver, install_command, is_simulated, missing_packages
+from gpu.patience import timeout_seconds
 
 _NO_DEVICE, _OLD_DRIVER = 100, 35  # cudaError_t
 _CUPY_PACKAGES = "cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x"
@@ -22,6 +26,7 @@ _lock = threading.Lock()
 _cuda_process: int | None = None
 # For the life of the process, so that a batch loads each kernel once.
 _opened: dict[int, Device] = {}
+_opening: dict[int, threading.Lock] = collections.defaultdict(threading.Lock)
 
 
 def _unlock_in_child() -> None:
@@ -37,7 +42,6 @@ def identities() -> list[str]:
 
     Raises NoDevice if there is none, and DeviceError if CUDA cannot be used.
     """
-    global _cuda_process
     if is_simulated():
         return [f"simulated by {os.getpid()}"]
     if missing := missing_packages():
@@ -47,11 +51,13 @@ def identities() -> list[str]:
             "CUDA does not work in a process that was forked after its parent used it; "
             "use multiprocessing's 'spawn' or 'forkserver' start method"
         )
-    # Python waits for an executor's thread at exit, so it never tears CuPy down in mid-call.
-    with _lock, ThreadPoolExecutor(1) as thread:
-        found = thread.submit(_ask_cuda).result()
-    _cuda_process = os.getpid()
-    return found
+    with _lock:
+        return _starting_thread(os.getpid()).call(_ask_cuda, may_be_slow=True)
+
+
+@functools.cache
+def _starting_thread(process: int) -> CudaThread:
+    return CudaThread("cuda", timeout_seconds())
 
 
 def open_device(number: int) -> Device:
@@ -62,22 +68,25 @@ def open_device(number: int) -> Device:
         return SimulatedDevice(number)
     if number >= (count := len(identities())):
         raise DeviceError(f"there is no GPU {number}; {count} are visible, numbered from 0")
-    with _lock:
+    with _opening[number]:
         if number not in _opened:
             _opened[number] = _open(number)
-        return _opened[number]
+    if trouble := _opened[number].trouble:
+        raise Retired(f"GPU {number} is retired: {trouble}")
+    return _opened[number]
 
 
 def find_devices(numbers: Sequence[int] | None = None) -> tuple[list[Device], list[DeviceError]]:
-    """Those of these GPUs, or of all, that can be used; and what is wrong with the others."""
-    devices, errors = [], []
+    """Those of these GPUs, or of all, that can be used; and what is wrong with the others.
+    They are opened side by side, since each may take seconds."""
     try:
         numbers = range(len(identities())) if numbers is None else numbers
     except DeviceError as error:
         return [], [error]
-    for number in numbers:
+    devices, errors = [], []
+    for opening in [in_background(open_device, number) for number in numbers]:
         try:
-            devices.append(open_device(number))
+            devices.append(opening.result())
         except DeviceError as error:
             errors.append(error)
     return devices, errors
@@ -109,10 +118,13 @@ def _switch_to_cuda12() -> str:
 
 @functools.cache
 def _ask_cuda() -> list[str]:
-    cupy_device = _import_cupy_device()
+    global _cuda_process
+    cupy_device, _cuda_process = _import_cupy_device(), os.getpid()
+    driver.start()
     try:
         return list(cupy_device.identities())
     except Exception as error:
+        _cuda_process = None
         status = getattr(error, "status", None)
         if status == _NO_DEVICE or not has_driver():
             cure = f"it takes NVIDIA's driver, and {INSTALL}"

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+from pathlib import Path
 
 # Linux, and Linux under Windows.
 _DRIVER_FILES = "/dev/nvidiactl", "/dev/dxg"
@@ -22,6 +23,11 @@ def has_driver() -> bool:
     """A guess that costs no import; only CUDA itself can say for sure."""
     hidden = os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
     return not hidden and any(map(os.path.exists, _DRIVER_FILES))
+
+
+def driver_release() -> str:
+    file = Path("/sys/module/nvidia/version")
+    return file.read_text("utf-8").strip() if os.access(file, os.R_OK) else "release unknown"
 
 
 def missing_packages() -> list[str]:

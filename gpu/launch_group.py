@@ -23,18 +23,24 @@ _ASSIGNMENTS = "values", "low_values", "earlier_values"
 
 
 class DeviceMemory:
-    """All that one search holds on one device. A shared array is uploaded once."""
+    """All that one search holds on one device. A shared array is uploaded once.
+    It takes at most `share` of what the device had free."""
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, share: float = 1.0) -> None:
         self.device = device
-        self._allocations: list[int] = []
+        self.bytes_left = int(share * device.free_memory())
+        self._allocations: dict[int, int] = {}
         self._copies: dict[int, tuple[NDArray[Any], int]] = {}
         self._blueprints: dict[Blueprint, int] = {}
         self.stop_flag = self.allocate(8)
 
     def allocate(self, size: int) -> int:
-        self._allocations.append(self.device.allocate(size))
-        return self._allocations[-1]
+        if size > self.bytes_left:
+            raise MemoryError("the GPU is out of memory")
+        address = self.device.allocate(size)
+        self._allocations[address] = size
+        self.bytes_left -= size
+        return address
 
     def upload(self, array: NDArray[Any]) -> int:
         address = self.allocate(array.nbytes)
@@ -56,11 +62,11 @@ class DeviceMemory:
         self.device.write(self.stop_flag, np.ones(1, np.int64))
 
     def release(self, address: int) -> None:
-        self._allocations.remove(address)
+        self.bytes_left += self._allocations.pop(address)
         self.device.release([address])
 
     def close(self) -> None:
-        self.device.release(self._allocations)
+        self.device.release(list(self._allocations))
 
 
 class Standing(NamedTuple):
@@ -134,6 +140,8 @@ class LaunchGroup:
         self._device.write(self._address, roster)
 
     def launch(self, cycles: int = SLICE_CYCLES) -> Launch:
+        """The waves share the slice, or a display's watchdog might end a long launch."""
+        cycles //= self.plan.waves
         places = (self._address + offset for offset in (0, self._standings, self._states))
         sizes = self._stride, len(self.walkers), self.plan.staged_bytes
         arguments = *places, *sizes, self._memory.stop_flag, cycles, self._started, *self._common

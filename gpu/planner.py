@@ -37,7 +37,8 @@ class Footprint(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """`occupancy` is the part of a multiprocessor's threads that can be resident."""
+    """`occupancy` is the part of a multiprocessor's threads that can be resident. Walkers that
+    cannot all be resident at once run in `waves`."""
 
     walkers: int
     blocks: int
@@ -45,6 +46,7 @@ class Plan(NamedTuple):
     staged_bytes: int
     occupancy: float
     short_of_memory: bool
+    waves: int = 1
 
     @property
     def shared_bytes_a_block(self) -> int:
@@ -77,7 +79,8 @@ def plan_launch(
     warps_a_block = max(min(warps_a_block, warps // device.multiprocessors), 1)
     occupancy = resident * LANES / device.threads
     blocks = -(-warps // warps_a_block)
-    return Plan(walkers, blocks, warps_a_block * LANES, staged, occupancy, walkers < asked)
+    waves = -(-warps // max(round(resident * device.multiprocessors * share), 1))
+    return Plan(walkers, blocks, warps_a_block * LANES, staged, occupancy, walkers < asked, waves)
 
 
 def plan_items(count: int, device: DeviceProperties) -> Plan:

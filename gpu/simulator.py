@@ -32,6 +32,7 @@ class SimulatedDevice:
 
     def __init__(self, number: int) -> None:
         self.number = number
+        self.trouble: str | None = None
         self._arrays: dict[int, NDArray[np.uint8]] = {}
 
     def free_memory(self) -> int:
@@ -72,4 +73,4 @@ class SimulatedDevice:
         with _launching:
             for arguments in calls:
                 cuda.jit(kernel)[plan.blocks, plan.threads_a_block](*arguments)
-        return lambda: True
+        return lambda is_stopped=False: True

@@ -17,8 +17,6 @@ from gpu.launch_group import DeviceMemory
 from gpu.planner import plan_items
 from gpu.retrace import probe_formula
 
-# A round of sweeps takes milliseconds. One that takes this long has hung.
-_CLOSING_SECONDS = 2.0
 _trusted: set[int] = set()
 
 
@@ -29,30 +27,24 @@ class GpuSweepers:
         self.device = device
         self.memories: set[DeviceMemory] = set()
         self._using = threading.Lock()
-        self._closed = False
+        self.is_closed = False
 
     def new(self) -> "GpuSweeper":
         return GpuSweeper(self)
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        try:
-            with self._using:
-                if self._closed:
-                    raise DeviceError("the search has ended")
-                yield
-        finally:
-            if self._closed:  # it may have given up waiting
-                self.close()
+        with self._using:
+            if self.is_closed:
+                raise DeviceError("the search has ended")
+            yield
 
     def close(self) -> None:
-        """The memory is back on return, unless the device has failed or is slow to answer."""
-        self._closed = True
-        if self._using.acquire(timeout=_CLOSING_SECONDS):
-            with contextlib.suppress(RuntimeError):
-                while self.memories:
-                    self.memories.pop().close()
-            self._using.release()
+        """The memory is back on return, unless the device has failed."""
+        self.is_closed = True
+        with self._using, contextlib.suppress(DeviceError):
+            while self.memories:
+                self.memories.pop().close()
 
 
 class GpuSweeper:
@@ -79,7 +71,8 @@ class GpuSweeper:
         passes = [(self._blueprint, *span, plan.walkers) for span in spans]
         with self._owner.in_use():
             self._device.write(self._memory.address_of(odds), odds)
-            wait_for(self._device.launch(Sweep, plan, *passes * count))
+            launch = self._device.launch(Sweep, plan, *passes * count)
+            wait_for(lambda is_stopped=False: launch(self._owner.is_closed))
             self._download(odds)
 
     def unload(self) -> None:

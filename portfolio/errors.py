@@ -20,6 +20,14 @@ class SettingsError(FlockError, ValueError):
     """An option or a walker spec that cannot be used."""
 
 
+class MachineTrouble(FlockError):
+    """A failure that says nothing about the formula, so that a batch does not record it."""
+
+
+class FalseClaim(FlockError):
+    """An assignment has failed the check against the input."""
+
+
 class UnknownKeyword(SettingsError, TypeError):
     """A keyword that the Python API does not have."""
 

@@ -32,6 +32,12 @@ def shared(name):
     return SHARED / name
 
 
+def slow(*cases):
+    """Parameters of a test that only `scripts/dev.py test --all` runs."""
+    rows = (case if isinstance(case, tuple) else [case] for case in cases)
+    return [pytest.param(*row, marks=pytest.mark.matrix) for row in rows]
+
+
 def random_clauses(seed, num_vars, num_clauses, lengths=(3,), planted=False):
     rng = random.Random(seed)
     hidden = {rng.choice((v, -v)) for v in range(1, num_vars + 1)}
@@ -94,9 +100,10 @@ class Walk:
         return {v if value else -v for v, value in enumerate(values, 1)}
 
 
-def flocksat_run(*arguments, input=None, timeout=240, prefix=(), **environment):
+def flocksat_run(*arguments, input=None, timeout=240, prefix=(), program=None, **environment):
+    """A `program` in Python runs in the command's place."""
     return subprocess.run(
-        [*prefix, *COMMAND, *map(str, arguments)],
+        [*prefix, *([sys.executable, "-c", program] if program else COMMAND), *map(str, arguments)],
         input=input,
         capture_output=True,
         text=not isinstance(input, bytes),

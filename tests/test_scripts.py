@@ -8,6 +8,7 @@ import sys
 import click
 import pytest
 
+from emulator.driver.library import why_unavailable
 from scripts import bench, bench_cluster, reproduce
 from tests.cluster.launch import mpiexec
 from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
@@ -81,6 +82,13 @@ def test_the_benchmark_of_small_calls():
     rows = output_of("bench_calls.py", "--rounds=1").splitlines()[2:]
     cells = [row.split("|")[2:-1] for row in rows]
     assert [sum(float(cell) > 0 for cell in row if cell.strip()) for row in cells] == [3, 2, 3]
+
+
+def test_the_benchmark_of_a_gpus_cost():
+    if cause := why_unavailable():
+        pytest.skip(cause)
+    output = output_of("bench_auto.py", EXAMPLE, "--rounds=1", "--runs=2", "--seconds=1")
+    assert len(re.findall(r"auto [\d.e+]+, cpu [\d.e+]+; [\d.]+ times", output)) == 2
 
 
 def test_the_benchmark_of_clusters():

@@ -5,6 +5,7 @@ while a kernel compiles, and can stop at any moment. A server whose parent has g
 the kernel in hand and exits, so even short runs warm the cache.
 """
 
+import contextvars
 import gc
 import importlib
 import os
@@ -12,6 +13,7 @@ import pickle
 import queue
 import sys
 import threading
+import time
 import traceback
 from concurrent.futures import Future, wait
 from pathlib import Path
@@ -34,6 +36,42 @@ class CompileError(RuntimeError):
     """A kernel could not be compiled. The last line of the message is the cause."""
 
 
+class Delays:
+    """How long the process has waited for kernels, apart from those of a `bonus`."""
+
+    def __init__(self) -> None:
+        self.has_failed = False
+        self._awaited: set[Future[bytes]] = set()
+        self._seconds = self._since = 0.0
+        self.lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        with self.lock:
+            return self._seconds + (time.monotonic() - self._since if self._awaited else 0.0)
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._awaited)
+
+    def add(self, job: Future[bytes]) -> None:
+        with self.lock:
+            self._since = self._since if self._awaited else time.monotonic()
+            self._awaited.add(job)
+        job.add_done_callback(self._remove)
+
+    def _remove(self, job: Future[bytes]) -> None:
+        self.has_failed |= has_failed(job)
+        with self.lock:
+            self._awaited.remove(job)
+            self._seconds += 0.0 if self._awaited else time.monotonic() - self._since
+
+
+delays = Delays()
+# Set by a thread whose kernels no search waits for.
+bonus = contextvars.ContextVar("bonus", default=False)
+
+
 def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     """What `build(*arguments)` of the module `compiler` returns, from the cache if it is there.
 
@@ -46,6 +84,8 @@ def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
         return future
     _unfinished.add(future)
     future.add_done_callback(_unfinished.discard)
+    if not bonus.get():
+        delays.add(future)
     with _lock:
         if compiler not in _queues:
             _queues[compiler] = queue.Queue()
@@ -57,7 +97,7 @@ def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
 def _forget_jobs() -> None:
     """A forked child has none of the threads that were feeding its servers."""
     global _lock
-    _lock = threading.Lock()
+    _lock, delays.lock = threading.Lock(), threading.Lock()
     _queues.clear()
     for future in list(_unfinished):
         future.cancel()

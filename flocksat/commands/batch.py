@@ -35,7 +35,7 @@ _WIND_DOWN_SECONDS = 0.3
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--out", required=True, metavar="RESULTS.jsonl", help="Appended to, a line a run.")
 @click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
-@jobs_option
+@jobs_option("fill the cores, or with --backend gpu the GPUs")
 @click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
 @search_options
 @complete_option
@@ -59,12 +59,14 @@ def command(
     from flocksat.options import make_settings
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.journal import Journal
+    from portfolio.batch.messages import Task
     from portfolio.batch.pipes import as_instance
     from portfolio.batch.runs import Ledger
-    from portfolio.batch.workers import Task, WorkerPool, slot_settings
+    from portfolio.batch.slots import make_slots
+    from portfolio.batch.workers import WorkerPool
 
     settings, world = make_settings(**options), current_world()
-    slots = slot_settings(world, settings, jobs, warn)
+    slots = make_slots(world, settings, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     found = gather_instances(paths)
@@ -95,7 +97,8 @@ def command(
             print(f"the results are in {out}")
     if len(results) < total:
         left = total - len(results)
-        raise FlockError(f"interrupted with {left} runs to go; the same command resumes")
+        cause = f"{dispatcher.undone[0]}; stopped" if dispatcher.undone else "interrupted"
+        raise FlockError(f"{cause} with {left} runs to go; the same command resumes")
     if errors := [result.error for result in results if result.status == "ERROR"]:
         raise FlockError(f"{len(errors)} of {total} runs failed; the first: {errors[0]}")
     return 0
@@ -112,6 +115,8 @@ def _gather(
         view.show(dispatcher.in_hand)
         if finished := dispatcher.step():
             yield finished[1]
+        while dispatcher.notices:
+            view.warn(dispatcher.notices.popleft())
 
 
 def _closing_table(results: Sequence["Result"], limit: float | None) -> str:

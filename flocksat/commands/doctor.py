@@ -3,18 +3,11 @@
 import importlib.metadata
 import os
 import platform
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
 
 import click
 
 from flocksat import __version__
 
-if TYPE_CHECKING:
-    from gpu.device import Device
-    from portfolio.race.catalogue import GpuKernel, KernelBenchmark
-
-_RATE_SECONDS = 0.5
 _PACKAGES = {
     "numpy": "",
     "numba": "",
@@ -22,6 +15,7 @@ _PACKAGES = {
     "numba-cuda": "cuda12 or cuda13",
     "cuda-core": "cuda12 or cuda13",
     "cuda-bindings": "cuda12 or cuda13",
+    "nvidia-cuda-nvcc": "cuda13",
     "cupy-cuda12x": "cuda12",
     "cupy-cuda13x": "cuda13",
     "mpi4py": "mpi",
@@ -35,7 +29,8 @@ _PACKAGES = {
 def command() -> int:
     """Show versions, devices, MPI and the cache; check each GPU kernel, and measure its rate.
 
-    Exits with 1 if a check fails, or a GPU cannot be used. Having no GPU is no failure.
+    Paste its output into a bug report. Exits with 1 if a check fails, or if NVIDIA's driver is
+    there but a GPU cannot be used. Having no GPU is no failure.
     """
     _row("flocksat", __version__)
     _row("python", f"{platform.python_version()} on {platform.platform()}")
@@ -86,74 +81,23 @@ def _check_cpu() -> bool:
 
 
 def _check_devices() -> bool:
+    from flocksat.gpu_checks import check_device
+    from gpu import driver, environment
     from gpu.device import NoDevice
     from gpu.discovery import find_devices
+    from gpu.patience import timeout_seconds
 
-    devices, errors = find_devices()
-    for error in errors:
-        _row("gpu", f"{error}" if isinstance(error, NoDevice) else f"FAILED  {error}")
-    healthy = [_check_device(device) for device in devices]
-    return all(healthy) and all(isinstance(error, NoDevice) for error in errors)
-
-
-def _check_device(device: "Device") -> bool:
-    from gpu.environment import is_simulated
-    from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
-
-    name, (major, minor), multiprocessors = device.properties[:3]
-    topic, kind = f"gpu {device.number}", f"{name}, sm_{major}{minor}, {multiprocessors} SMs"
-    _row(topic, f"{kind}, {device.free_memory() >> 20} MB free")
-    checks = [_attempt(label, _retrace, device, kernel) for label, kernel in gpu_kernels().items()]
-    checks.append(_attempt("survey", _retrace_sweeps, device))
-    if not is_simulated():
-        _row(topic, f"{kind}: walkers, flips a second in all, and for each walker")
-        checks += [_attempt(str(case), _measure, device, case) for case in KERNEL_BENCHMARKS]
-    return all(checks)
-
-
-def _attempt(label: str, check: Callable[..., str], *arguments: Any) -> bool:
-    from flocksat.messages import describe
-    from portfolio.errors import last_line
-
+    if has_driver := environment.has_driver():
+        _row("gpu driver", f"{environment.driver_release()}, for CUDA {driver.version() or '?'}")
     try:
-        _row("", check(label, *arguments))
-    except Exception as error:
-        cause = last_line(error) if isinstance(error, RuntimeError) else describe(error)
-        _row("", f"FAILED  {label}: {cause}")
+        timeout_seconds()
+    except ValueError as refusal:
+        _row("gpu", f"FAILED  {refusal}")
         return False
-    return True
-
-
-def _retrace(label: str, device: "Device", kernel: "GpuKernel") -> str:
-    from portfolio.race.gpu_backend import check_kernel
-
-    check_kernel(device, kernel.spec, kernel.cls, 3, 3)
-    return f"ok      {label} ({device.registers(kernel.cls)} registers)"
-
-
-def _retrace_sweeps(label: str, device: "Device") -> str:
-    from cpu.survey.sweep import Sweep
-    from gpu.sweeper import retrace_sweeps
-
-    retrace_sweeps(device)
-    return f"ok      {label} ({device.registers(Sweep)} registers)"
-
-
-def _measure(label: str, device: "Device", case: "KernelBenchmark") -> str:
-    """By a whole search, which fills the device and ends with a checked assignment."""
-    from flocksat.options import make_settings
-    from flocksat.search_view import amount
-    from portfolio.race.search import Search
-
-    settings = make_settings(walker=case.spec, backend="gpu", devices=[device.number])
-    search = Search(case.formula(), settings)
-    first = None
-    while not search.wait():
-        now = search.progress()
-        if first is None and now.flips:  # the walkers are set up
-            first = now
-        elif first and now.flips > first.flips and now.seconds > first.seconds + _RATE_SECONDS:
-            search.stop("measured")
-    result, last = search.result(), search.progress()
-    rate = (last.flips - first.flips) / (last.seconds - first.seconds) if first else 0.0
-    return f"{result.walkers:>6} {amount(rate):>7} {amount(rate / result.walkers):>7}  {label}"
+    devices, errors = find_devices()
+    lacks_extra = has_driver and bool(environment.missing_packages())
+    faults = [error for error in errors if lacks_extra or not isinstance(error, NoDevice)]
+    for error in errors:
+        _row("gpu", f"FAILED  {error}" if error in faults else f"{error}")
+    healthy = [check_device(device, _row) for device in devices]
+    return all(healthy) and not faults

@@ -41,6 +41,11 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
+def jobs_option(default: str) -> Callable[[F], F]:
+    text = f"Runs at a time on each rank.  [default: {default}]"
+    return click.option("--jobs", type=click.IntRange(1, 4096), metavar="N", help=text)
+
+
 # fmt: off
 seed_option = click.option("--seed", type=int, default=0, metavar="N",
                            help="Walker 0's seed; the others' derive from it.  [default: 0]")
@@ -51,8 +56,6 @@ portfolio_options = _together(
                  help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
     click.option("--portfolio", metavar="FILE.toml", help="Specs with their shares."),
 )
-jobs_option = click.option("--jobs", type=click.IntRange(1, 4096), metavar="N",
-                           help="Runs at a time on each rank.  [default: fill the cores and GPUs]")
 search_options = _together(
     click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
     click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
@@ -61,7 +64,7 @@ search_options = _together(
     click.option("--walkers", type=int, metavar="N", help="Walkers, dealt round the specs."),
     threads_option,
     click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
-                 help="auto races the CPU beside every GPU.  [default: auto]"),
+                 help="auto starts the CPU, and adds GPUs after a second.  [default: auto]"),
     click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
     click.option("--strict", is_flag=True, help="Refuse a file that would get a warning."),
 )

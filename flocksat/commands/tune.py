@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import click
 
 from flocksat.commands.shared import current_world, gather_instances, jobs_option
-from flocksat.console import Interruption, warn
+from flocksat.console import Interruption
 from flocksat.files import require_writable, write_file
 from portfolio.errors import InputError, SettingsError, require_extra
 
@@ -21,7 +21,7 @@ _CUTOFFS_A_BUDGET = 60
 @click.option("--runs", type=click.IntRange(min=4), help="Runs in a trial.  [default: 24 to 60]")
 @click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
-@jobs_option
+@jobs_option("one for each core")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
 def command(
     paths: Sequence[str],
@@ -44,7 +44,8 @@ def command(
     require_extra("tuning", "optuna", "tune")
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.instances import is_read_once
-    from portfolio.batch.workers import WorkerPool, slot_settings
+    from portfolio.batch.slots import make_slots
+    from portfolio.batch.workers import WorkerPool
     from portfolio.race.settings import Settings
     from portfolio.walkers.lineup import Entry
     from portfolio.walkers.portfolio_file import portfolio_text
@@ -54,7 +55,7 @@ def command(
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
     start, world = parse_spec(walker), current_world()
-    slots = slot_settings(world, Settings(walkers=1, backend="cpu"), jobs, warn)
+    slots = make_slots(world, Settings(walkers=1, backend="cpu"), jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     from portfolio.experiments.evaluator import Evaluator

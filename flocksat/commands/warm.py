@@ -20,12 +20,13 @@ def command(files: Sequence[str], **options: Any) -> None:
     from cpu.native import cache
     from flocksat.options import make_settings
     from portfolio.cnf.dimacs import read_dimacs
-    from portfolio.race.backend_choice import usable_devices
-    from portfolio.race.warming import typical_formulas, warm
+    from portfolio.race.gpu_choice import usable_devices
+    from portfolio.race.typical_formulas import typical_formulas
+    from portfolio.race.warming import warm
 
     settings = make_settings(**options)
     devices = usable_devices(settings, warn)
     for formula in map(read_dimacs, files) if files else typical_formulas():
-        count = warm(formula, settings, devices, warn)
+        count = warm(formula, settings, devices, warn, for_any_size=not files)
         print(f"{formula.name}: {count} kernels are ready", flush=True)
     print(f"the cache is {cache.folder()}")

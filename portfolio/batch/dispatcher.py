@@ -4,9 +4,22 @@ import collections
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from portfolio.batch.workers import Cancel, Ended, Idle, Read, Signalled, Start, Task, WorkerPool
+from portfolio.batch.messages import (
+    Cancel,
+    Ended,
+    Hello,
+    Idle,
+    Lost,
+    Notice,
+    Read,
+    Setback,
+    Signalled,
+    Start,
+    Task,
+)
+from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.packed_result import PackedResult, combine, is_decided
 from portfolio.cluster.world import World
 from portfolio.race.ending import INTERRUPTED
@@ -33,10 +46,15 @@ class _Run:
     results: dict[SlotAddress, PackedResult] = field(default_factory=dict)
     sha256: str | None = None
     closing: bool = False
+    setback: Setback | None = None
 
 
 class Dispatcher:
-    """With `join`, slots that find the queue empty help the runs that are still going."""
+    """With `join`, slots that find the queue empty help the runs that are still going.
+
+    A run that the machine has spoilt is done again. If that cannot help, the cause is added to
+    `undone`. `notices` are warnings for the caller to take and show.
+    """
 
     def __init__(self, world: World, pool: WorkerPool, join: bool) -> None:
         self._world, self._pool, self._join = world, pool, join
@@ -45,7 +63,11 @@ class Dispatcher:
         self._assigned: dict[SlotAddress, _Run] = {}
         self._runs: list[_Run] = []
         self._next_join = 0.0
+        self._ranks_to_come, self._slots_left = world.size, 0
+        self._is_winding_down = False
         self.a_rank_is_signalled = False
+        self.undone: list[str] = []
+        self.notices: collections.deque[str] = collections.deque()
 
     @property
     def busy(self) -> bool:
@@ -60,11 +82,13 @@ class Dispatcher:
         return [InHand(r.task.instance.name, r.task.seed, now - r.began) for r in self._runs]
 
     def add(self, tasks: Iterable[Task]) -> None:
+        self._is_winding_down = False
         self._queue.extend(tasks)
 
     def wind_down(self) -> None:
         """Start nothing more, and stop what is running. Answers already found still arrive."""
         self._queue.clear()
+        self._is_winding_down = True
         for run in self._runs:
             self._close(run)
 
@@ -72,19 +96,39 @@ class Dispatcher:
         """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
         finished = None
         if (received := self._world.receive()) and not self._pool.obey(received[1]):
-            rank, message = received
-            if isinstance(message, Idle | Ended):
-                self._idle.append((rank, message.slot))
-            self.a_rank_is_signalled |= isinstance(message, Signalled)
-            if isinstance(message, Read):
-                self._assigned[rank, message.slot].sha256 = message.sha256
-            if isinstance(message, Ended):
-                finished = self._hear((rank, message.slot), message.packed)
+            finished = self._hear(*received)
         self._assign_idle_slots()
+        if not self._ranks_to_come and not self._slots_left:
+            self.undone += ["no GPU is left"] * len(self._queue)
+            self._queue.clear()
         return finished
 
-    def _hear(self, slot: SlotAddress, packed: PackedResult) -> tuple[Task, Result] | None:
+    def _hear(self, rank: int, message: Any) -> tuple[Task, Result] | None:
+        match message:
+            case Hello(slots):
+                self._ranks_to_come -= 1
+                self._slots_left += slots
+                self._idle += [(rank, slot) for slot in range(slots)]
+            case Idle(slot):
+                self._idle.append((rank, slot))
+            case Lost():
+                self._slots_left -= 1
+            case Notice(text):
+                self.notices.append(f"rank {rank}: {text}" if rank else text)
+            case Signalled():
+                self.a_rank_is_signalled = True
+            case Read(slot, sha256):
+                self._assigned[rank, slot].sha256 = sha256
+            case Ended(slot, packed, setback, is_idle):
+                self._idle += [(rank, slot)] * is_idle
+                return self._take_result((rank, slot), packed, setback)
+        return None
+
+    def _take_result(
+        self, slot: SlotAddress, packed: PackedResult, setback: Setback | None
+    ) -> tuple[Task, Result] | None:
         run = self._assigned.pop(slot)
+        run.setback = setback if slot == run.owner else run.setback
         run.working.remove(slot)
         # A helper that has read other bytes under the same name was solving another formula.
         if slot == run.owner or packed.result.sha256 == run.sha256:
@@ -94,9 +138,18 @@ class Dispatcher:
         if run.working:
             return None
         self._runs.remove(run)
+        if run.setback:
+            self._put_off(run.task, run.setback)
+            return None
         result = combine(run.results[run.owner].result, list(run.results.values()))
         result.helpers, result.path = len(run.joined) - 1, run.task.instance.path
         return None if result.reason == INTERRUPTED else (run.task, result)
+
+    def _put_off(self, task: Task, setback: Setback) -> None:
+        if not setback.is_passing:
+            self.undone.append(f"{task.instance.name}: {setback.cause}")
+        elif not self._is_winding_down:
+            self._queue.appendleft(task)
 
     def _close(self, run: _Run) -> None:
         if not run.closing:

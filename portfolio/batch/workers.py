@@ -2,82 +2,47 @@
 
 import dataclasses
 import threading
+import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from portfolio.batch.instances import Instance, content_hash
-from portfolio.cluster.packed_result import PackedResult
+from cpu.native.compile_server import delays
+from gpu.device import Device
+from portfolio.batch.instances import content_hash
+from portfolio.batch.messages import (
+    Cancel,
+    Ended,
+    Hello,
+    Idle,
+    Lost,
+    Notice,
+    Read,
+    Setback,
+    Signalled,
+    Start,
+)
+from portfolio.batch.slots import Slot
+from portfolio.cluster.packed_result import PackedResult, is_decided
 from portfolio.cluster.world import World
-from portfolio.errors import FlockError
-from portfolio.race.backend import Say
-from portfolio.race.backend_choice import usable_devices
+from portfolio.errors import FlockError, MachineTrouble
 from portfolio.race.ending import INTERRUPTED
-from portfolio.race.search import Search
-from portfolio.race.settings import Settings
+from portfolio.race.result import Result
+from portfolio.race.search import TICK_SECONDS, Search
 from portfolio.walkers.lineup import INDICES_A_SEARCH
 
-
-class Task(NamedTuple):
-    """`changes` are settings in which this run differs from the batch's. `ticket` is for
-    the caller to know it by."""
-
-    instance: Instance
-    seed: int
-    changes: tuple[tuple[str, Any], ...] = ()
-    ticket: int = 0
-
-
-class Idle(NamedTuple):
-    slot: int
-
-
-class Start(NamedTuple):
-    """Helper 0 is the run's owner. Later helpers have other walkers, and no clock of their own."""
-
-    slot: int
-    task: Task
-    helper: int
-
-
-class Read(NamedTuple):
-    """From a run's owner, once it has the formula. Only then can the run be helped."""
-
-    slot: int
-    sha256: str | None
-
-
-class Cancel(NamedTuple):
-    slot: int
-
-
-class Signalled(NamedTuple):
-    """A rank other than 0 has been asked to stop, so the whole job does."""
-
-
-class Ended(NamedTuple):
-    slot: int
-    packed: PackedResult
-
-
-def slot_settings(world: World, settings: Settings, jobs: int | None, say: Say) -> list[Settings]:
-    """A slot for each `threads` cores, the first ones with a GPU each."""
-    local = dataclasses.replace(world.localise(settings), threads=settings.threads or 1)
-    numbers = [device.number for device in usable_devices(local, say)]
-    by_cores = 0 if settings.backend == "gpu" else world.cores() // (settings.threads or 1)
-    count = jobs or max(by_cores, len(numbers), 1)
-    if settings.backend == "gpu":
-        numbers *= -(-count // len(numbers))
-    devices = [tuple(dict.fromkeys(numbers[slot::count])) for slot in range(count)]
-    return [dataclasses.replace(local, allotted=own) for own in devices]
+# A run is done again if kernels were being compiled for more than this part of it.
+_MOST_COMPILING = 0.05
+_COMPILING = Setback("kernels were being compiled", is_passing=True)
+_GPU_FAILED = Setback("its GPU has failed", is_passing=True)
 
 
 class WorkerPool:
-    def __init__(self, world: World, slots: list[Settings]) -> None:
+    def __init__(self, world: World, slots: list[Slot]) -> None:
         self._world, self._slots = world, slots
         self._cancelled = [threading.Event() for _ in slots]
         self._searches: dict[int, Search] = {}
-        for slot in range(len(slots)):
-            world.send(0, Idle(slot))
+        self._reported: dict[Device, Start] = {}
+        world.send(0, Hello(len(slots)))
 
     def obey(self, message: Any) -> bool:
         """Act on a message if it is meant for the pool."""
@@ -114,11 +79,25 @@ class WorkerPool:
 
     def _run(self, order: Start) -> None:
         try:
-            self._world.post(Ended(order.slot, self._search(order)))
+            ended = self._search(order)
+            self._report_devices(order, ended)
+            self._world.post(ended)
+            while ended.setback is _COMPILING and delays.is_waiting:
+                time.sleep(TICK_SECONDS)
+            if not ended.is_idle:
+                self._world.post((Lost if self._slots[order.slot].is_lost else Idle)(order.slot))
         except Exception as error:
             self._world.post(error)
 
-    def _search(self, order: Start) -> PackedResult:
+    def _report_devices(self, order: Start, ended: Ended) -> None:
+        """Those that have failed, unless a record is to say so."""
+        recorded = [] if ended.setback else ended.packed.result.warnings
+        for device in self._slots[order.slot].devices:
+            is_news = device.trouble and self._reported.setdefault(device, order) is order
+            if is_news and not any(str(device.trouble) in warning for warning in recorded):
+                self._world.post(Notice(f"gpu {device.number} is dropped: {device.trouble}"))
+
+    def _search(self, order: Start) -> Ended:
         instance = order.task.instance
         changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed, hashed=True)
         if order.helper:
@@ -128,7 +107,8 @@ class WorkerPool:
                 "complete": False,
             }
         hash_before = None if order.helper else content_hash(instance.source)
-        settings = dataclasses.replace(self._slots[order.slot], **changes)
+        slot, delayed = self._slots[order.slot], delays.seconds
+        settings = dataclasses.replace(slot.settings, **changes)
         search = self._searches[order.slot] = Search(instance.source, settings)
         has_told = bool(order.helper)
         while not search.wait():
@@ -140,10 +120,23 @@ class WorkerPool:
         del self._searches[order.slot]
         try:
             result = search.result()
+            setback = _setback(slot, search, result, delays.seconds - delayed)
+        except MachineTrouble as error:
+            result = search.failure(str(error))
+            setback = _GPU_FAILED if slot.is_lost else Setback(str(error), is_passing=False)
         except (FlockError, MemoryError) as error:
-            result = search.failure(str(error) or "out of memory")
+            result, setback = search.failure(str(error) or "out of memory"), None
         if search.formula:
             result.sha256 = search.formula.sha256
         elif not result.error or hash_before == content_hash(instance.source):
             result.sha256 = hash_before  # an error in a file that is changing is no verdict on it
-        return PackedResult.of(result)
+        return Ended(order.slot, PackedResult.of(result), setback, not (setback or slot.is_lost))
+
+
+def _setback(slot: Slot, search: Search, result: Result, compiling: float) -> Setback | None:
+    """Under `auto` a run that loses a GPU is like any that was lent none."""
+    if slot.devices and search.has_lost_a_device and not is_decided(result):
+        return _GPU_FAILED
+    # A limit on the search time leaves compiling out, and waiting does not mend a compiler.
+    may_wait = search.settings.search_time is None and not delays.has_failed
+    return _COMPILING if may_wait and compiling > _MOST_COMPILING * result.seconds else None

@@ -1,14 +1,14 @@
 """The world of an MPI job."""
 
 import collections
+import contextlib
 import dataclasses
+import functools
 import time
 from typing import Any
 
-import numpy as np
-
 from portfolio import machine
-from portfolio.cluster import gpu_sharing
+from portfolio.cluster.gpu_sharing import NodeGpus
 from portfolio.cluster.heartbeat import Heartbeat
 from portfolio.cluster.world import Dismissed, RankFailed, World
 from portfolio.race.settings import Settings
@@ -27,6 +27,8 @@ class MpiWorld(World):
         self._heartbeat = Heartbeat(mpi)
         self._sending: list[Any] = []
         self._node = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        self._gpus = NodeGpus(self, self._node.allgather(self.rank))
+        self._is_dismissed = False
         self._cores = _share_of_cores(self._node.allgather(machine.allowed_cores()))
 
     def cores(self) -> int:
@@ -36,20 +38,15 @@ class MpiWorld(World):
         local = dataclasses.replace(super().localise(settings), rank=self.rank)
         if settings.backend == "cpu" or self._node.size == 1:
             return local
-        views = self._gather_on_node(gpu_sharing.visible(settings))
-        return dataclasses.replace(
-            local, allotted=gpu_sharing.allot(views, self._node.rank, settings)
-        )
+        return dataclasses.replace(local, allotted=functools.partial(self._gpus.allotted, settings))
 
-    def _gather_on_node(self, view: gpu_sharing.View) -> list[gpu_sharing.View]:
-        """A rank that has failed never comes, so messages are heard while waiting."""
-        views = np.zeros((self._node.size, *view.shape), view.dtype)
-        request, heard = self._node.Iallgather(view, views), []
-        while not request.Test():
-            heard.append(self.receive())
-        for received in filter(None, heard):
-            self._inbox.put(received)
-        return list(views)
+    def receive(self, wait: bool = True) -> tuple[int, Any] | None:
+        try:
+            received = super().receive(wait)
+        except Dismissed:
+            self._is_dismissed = True
+            raise
+        return None if received and self._gpus.hear(*received) else received
 
     def send(self, rank: int, message: Any) -> None:
         if rank == self.rank:
@@ -78,6 +75,9 @@ class MpiWorld(World):
             self.send(0, RankFailed(failure))
         # A rank that is merely done may have to wait for rank 0 to print a large model.
         hurried = self.rank == 0 or failure
+        with contextlib.suppress(Dismissed):
+            while not hurried and not self._is_dismissed:
+                self.receive()  # its neighbours may yet ask which GPUs it sees
         deadline = time.monotonic() + _PATIENCE_SECONDS if hurried else float("inf")
         meeting = None
         while meeting is None or not meeting.Test():

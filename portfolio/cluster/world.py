@@ -2,8 +2,10 @@
 
 import dataclasses
 import queue
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
+from cpu.native.background import in_background
 from portfolio import machine
 from portfolio.errors import FlockError
 from portfolio.race.settings import Settings
@@ -11,6 +13,7 @@ from portfolio.race.settings import Settings
 # MPI's blocking calls spin, so ranks poll: often just after a message, then ever more seldom.
 _SHORTEST_PAUSE = 0.0002
 _LONGEST_PAUSE = 0.005
+T = TypeVar("T")
 
 
 class RankFailed(NamedTuple):
@@ -67,6 +70,18 @@ class World:
         if isinstance(received[1], Dismissed):
             raise received[1]
         return received
+
+    def wait_for(self, work: Callable[[], T], interrupted: Callable[[], bool]) -> T:
+        """For slow work that other ranks may have a part in. Messages are kept for later."""
+        outcome, heard = in_background(work), []
+        outcome.add_done_callback(lambda _: self.post(None))
+        while not outcome.done():
+            if interrupted():
+                raise FlockError("interrupted")
+            heard.append(self.receive())
+        for received in filter(None, heard):
+            self._inbox.put(received)
+        return outcome.result()
 
     def _poll(self) -> tuple[int, Any] | None:
         return None

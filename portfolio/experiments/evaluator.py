@@ -6,7 +6,7 @@ from typing import Any
 
 from portfolio.batch.dispatcher import Dispatcher
 from portfolio.batch.instances import Instance
-from portfolio.batch.workers import Task
+from portfolio.batch.messages import Task
 from portfolio.errors import FlockError
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec

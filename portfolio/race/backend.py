@@ -38,6 +38,10 @@ class Backend(Protocol):
     @property
     def flips(self) -> int: ...
 
+    @property
+    def is_done(self) -> bool:
+        """Whether every walker that it was given has ended."""
+
     def activities(self) -> list[Activity]:
         """There may be several for one kind."""
 

@@ -6,50 +6,29 @@ from typing import NamedTuple
 
 from cpu.survey.team import useful_threads
 from gpu import environment as cuda
-from gpu.device import Device, NoDevice
 from portfolio import machine
-from portfolio.errors import FlockError
 from portfolio.race.backend import Backend, Say
 from portfolio.race.cpu_backend import CpuBackend
+from portfolio.race.gpu_crew import GpuCrew
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import (
-    INDICES_A_BACKEND,
-    Entry,
-    portion,
-    seeded_walkers,
-    walkers_to_fill,
-)
+from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, seeded_walkers, walkers_to_fill
 from portfolio.walkers.mix import choose_mix
 
 # One survey can use all of a GPU's threads.
 _WHOLE_DEVICE = INDICES_A_BACKEND << 20
+# By estimate, this many walkers that share a core are each as fast as one on a GPU.
+_WALKERS_A_THREAD = 32
 
 
 class BackendChoice(NamedTuple):
-    """`late_backends` is slow to answer, so the race calls it while the others run. The user did
-    not count their walkers, so the race does not wait for them to reach the limit on flips."""
+    """`late_backends` is slow to answer, so the race calls it while the others run. They are a
+    bonus: the race does not wait for them to reach the limit on flips."""
 
     backends: list[Backend]
+    crew: GpuCrew | None = None
     late_backends: Callable[[], list[Backend]] | None = None
-
-
-def usable_devices(settings: Settings, say: Say) -> list[Device]:
-    """This search's GPUs. One that cannot be used is an error if it was asked for by number, or
-    if nothing else is left to search with. Otherwise it gets a warning."""
-    numbers = settings.devices if settings.allotted is None else settings.allotted
-    required = settings.backend == "gpu" or settings.devices is not None
-    if settings.backend == "cpu" or numbers == () or not (required or cuda.may_have_devices()):
-        return []
-    from gpu.discovery import find_devices
-
-    devices, errors = find_devices(numbers)
-    if errors and required and (settings.devices or not devices):
-        raise FlockError(str(errors[0]))
-    for error in errors:
-        say("detail" if isinstance(error, NoDevice) else "warning", str(error))
-    return devices
 
 
 def choose_backends(
@@ -57,63 +36,30 @@ def choose_backends(
 ) -> BackendChoice:
     entries = entries_for(problem, settings)
     _explain(problem, settings, entries, say)
-    on_gpus = functools.partial(_gpu_backends, problem, settings, referee, say)
+    gpu_entries = functools.partial(entries_for, problem, settings, on_gpu=True)
+    new_crew = functools.partial(GpuCrew, problem, gpu_entries, settings, referee, say)
     beside: list[Backend] = []
     if settings.complete and settings.first_index == 0:
         from portfolio.race.cdcl_backend import CdclBackend
 
         beside.append((settings.cdcl_backend or CdclBackend)(problem, referee, settings.rank))
     if settings.backend == "gpu":
-        return BackendChoice([*on_gpus(usable_devices(settings, say), 0), *beside])
-    wants_gpus = settings.backend == "auto" and settings.allotted != ()
+        crew = new_crew()
+        return BackendChoice([*crew.start_now(), *beside], crew)
+    wants_gpus = settings.backend == "auto"
     if wants_gpus and cuda.has_driver() and cuda.missing_packages():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     threads = settings.threads or max(machine.usable_cores() - len(beside), 1)
     count = settings.walkers or walkers_to_fill(entries, threads)
-    if settings.walkers and count > threads and (devices := usable_devices(settings, say)):
-        count = threads
-        beside += on_gpus(devices, count)
     indices = range(settings.first_index, settings.first_index + count)
     racing = seeded_walkers(entries, settings.seed, indices)
     cpu = CpuBackend(problem, racing, threads, settings, referee, say)
     say("info", f"cpu: walkers {count}, threads {cpu.threads}")
-    if settings.walkers or not wants_gpus or not cuda.may_have_devices():
+    kept = min(count, threads * _WALKERS_A_THREAD)
+    if not wants_gpus or kept == settings.walkers or not cuda.may_have_devices():
         return BackendChoice([cpu, *beside])
-    return BackendChoice([cpu, *beside], lambda: on_gpus(usable_devices(settings, say), count))
-
-
-def _gpu_backends(
-    problem: Problem,
-    settings: Settings,
-    referee: Referee,
-    say: Say,
-    devices: Sequence[Device],
-    taken: int,
-) -> list[Backend]:
-    """The CPU has `taken` of the walkers."""
-    from portfolio.race.gpu_backend import GpuBackend
-    from portfolio.race.gpu_lineup import GpuLineup
-    from portfolio.race.gpu_surveys import GpuSurveyBackend
-
-    entries = entries_for(problem, settings, on_gpu=True)
-    backends: list[Backend] = []
-    for place, device in enumerate(devices):
-        first, count = settings.first_index + (place + bool(taken)) * INDICES_A_BACKEND, None
-        if settings.walkers:
-            mine = portion(settings.walkers - taken, place, len(devices))
-            first, count = settings.first_index + taken + mine.start, len(mine)
-        if count == 0:
-            continue
-        say("detail", f"gpu {device.number}: {device.properties.name}")
-        lineup = GpuLineup(entries, settings.seed, first, count)
-        if lineup.surveys:
-            say("info", f"gpu {device.number}: survey walkers {len(lineup.surveys)}")
-            backends.append(
-                GpuSurveyBackend(device, problem, lineup.surveys, settings, referee, say)
-            )
-        if lineup.waiting:
-            backends.append(GpuBackend(device, problem, lineup, settings, referee, say))
-    return backends
+    crew = new_crew(cpu.reliefs)
+    return BackendChoice([cpu, *beside], crew, functools.partial(crew.start_when_due, kept))
 
 
 def entries_for(problem: Problem, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:

@@ -37,6 +37,7 @@ class CdclBackend:
     threads = 1
     dispensable = True
     walkers = flips = 0
+    is_done = False
 
     def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
         self.started_at: float | None = None

@@ -18,6 +18,7 @@ from portfolio.errors import FlockError
 from portfolio.race.backend import Activity, Say
 from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
+from portfolio.race.relief import Relief
 from portfolio.race.settings import Settings
 from portfolio.race.walks import KernelWalkMaker, Walk, WalkMaker
 from portfolio.walkers.lineup import SeededWalker
@@ -95,10 +96,13 @@ class CpuBackend:
         self._lock = threading.Lock()
         self._makers: dict[Spec, WalkMaker] = {}
         self._walkers_of: collections.Counter[Spec] = collections.Counter()
+        self._has_begun = bytearray(len(walkers))
         self._flips_of: collections.Counter[Spec] = collections.Counter()
         self._burnt, self._leaders_false = 0, NOTHING_YET
         self._referee = referee
         self._ready: list[_QueuedWalker] = []
+        self.reliefs: list[Relief] = []
+        self._set_aside: dict[Relief, list[_QueuedWalker]] = collections.defaultdict(list)
         self._clock = 0.0
         self._running: list[_QueuedWalker] = []
         self._starting: Spec | None = None
@@ -111,7 +115,14 @@ class CpuBackend:
 
     @property
     def walkers(self) -> int:
-        return sum(list(self._walkers_of.values()))
+        """Without those that a GPU counts."""
+        relieved = [relief.places for relief in self.reliefs if relief.is_under_way]
+        twice = sum(self._has_begun.count(1, each.start, each.stop) for each in relieved)
+        return sum(list(self._walkers_of.values())) - twice
+
+    @property
+    def is_done(self) -> bool:
+        return not (self._ready or self._running or self._waiting)
 
     def activities(self) -> list[Activity]:
         with self._lock:
@@ -132,6 +143,8 @@ class CpuBackend:
         return True
 
     def _take_next(self) -> _QueuedWalker | None:
+        if self.reliefs:
+            self._follow_reliefs()
         if not self._ready or any(
             other < self._ready[0] and other.walk and other.walk.wants_help
             for other in self._running
@@ -141,6 +154,21 @@ class CpuBackend:
         self._running.append(queued)
         self._clock = queued.virtual_time
         return queued
+
+    def _follow_reliefs(self) -> None:
+        """Set aside the walkers that a GPU runs, and take them up if there is nothing else."""
+        for relief in self.reliefs:
+            aside, places, is_under_way = (
+                self._set_aside[relief],
+                relief.places,
+                relief.is_under_way,
+            )
+            if is_under_way and self._ready and self._ready[0].place in places:
+                aside += (queued for queued in self._ready if queued.place in places)
+                self._ready = sorted(queued for queued in self._ready if queued.place not in places)
+            while aside and not (relief.is_done or (is_under_way and self._ready)):
+                aside[-1].virtual_time = max(aside[-1].virtual_time, self._clock)
+                heapq.heappush(self._ready, aside.pop())
 
     def _start_next_spec(self) -> None:
         """Bring in the next spec's walkers once it is due and its kernels have been compiled."""
@@ -184,6 +212,7 @@ class CpuBackend:
             with self._lock:
                 self._running.remove(queued)
             return
+        self._has_begun[queued.place] = True
         self.started_at = self.started_at or time.monotonic()
         flips_before = walk.flips
         longest = _INTERPRETED_SLICE if maker.is_interpreting else _LONGEST_SLICE
@@ -241,4 +270,5 @@ class CpuBackend:
     def close(self) -> None:
         with self._lock:
             self._ready.clear()
+            self._set_aside.clear()
             self._waiting.clear()

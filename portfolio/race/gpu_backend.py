@@ -2,19 +2,22 @@
 
 import collections
 import contextlib
+import operator
 import threading
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
 from cpu.clauses import Clauses
+from cpu.native.loader import request
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
-from gpu.kernels.choice import fits_warps
+from gpu.kernels.choice import cpu_twin, fits_warps
 from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, can_share_a_launch, footprint
 from gpu.planner import Footprint, Plan, plan_launch
 from gpu.retrace import probe_formula, retrace
 from portfolio.race.backend import Activity, Say
+from portfolio.race.gpu_choice import memory_share
 from portfolio.race.gpu_lineup import GpuLineup
 from portfolio.race.problem import Prepared, Problem
 from portfolio.race.referee import Referee
@@ -23,9 +26,10 @@ from portfolio.race.walks import KernelPosition
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
 
-_USABLE_MEMORY = 0.9
-# A slice that is told to stop takes a millisecond. One that takes this long has hung.
-_CLOSING_SECONDS = 2.0
+# A core burns about this much fuel a second. An entry's delay is given in fuel.
+_FUEL_A_SECOND = 3e8
+# Under `auto` each look at a launch takes a walker's core.
+_POLLS_SKIPPED_BESIDE_CPU = 4
 _SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
 _trusted: set[tuple[int, type[Walker]]] = set()
 
@@ -80,9 +84,10 @@ class GpuBackend:
         self._device, self._problem, self._settings, self._say = device, problem, settings, say
         self._referee = referee
         self._lineup = lineup
+        self._is_bonus = settings.backend == "auto"
         self._preparing = threading.Lock()
         self._has_spare_thread = True
-        # Held while the search's memory or the line-up changes, so that `close` can free it.
+        # Held while the device is used or the line-up changes, so that `close` comes after.
         self._using = threading.Lock()
         self._closed = False
         self._memory: DeviceMemory | None = None
@@ -96,6 +101,10 @@ class GpuBackend:
     def flips(self) -> int:
         return sum(each.standing.flips for each in self._running)
 
+    @property
+    def is_done(self) -> bool:
+        return not self._lineup.waiting and all(each.standing.finished for each in self._running)
+
     def activities(self) -> list[Activity]:
         return [
             Activity(self.name, each.prepared[0].spec.kind, len(each.dealt), each.standing.flips)
@@ -106,12 +115,12 @@ class GpuBackend:
         return collections.Counter(str(p.spec) for each in self._running for p in each.prepared)
 
     def advance(self) -> bool:
-        if self._preparing.acquire(blocking=False):
+        if not self._closed and self._preparing.acquire(blocking=False):
             try:
-                if self._lineup.waiting:
+                if self._next_group_is_due():
                     self._start_next_group()
                     return True
-                if self._has_spare_thread:
+                if self._has_spare_thread and not self._lineup.waiting:
                     self._has_spare_thread = False
                     return False
             finally:
@@ -124,12 +133,22 @@ class GpuBackend:
             busy = [self._tend(each, to_review) for each in unfinished]
             more_to_come = bool(self._lineup.waiting)
             if not self._running and not more_to_come:
-                raise DeviceError("its memory cannot hold the formula and one walker")
+                if self._is_bonus:
+                    return False
+                raise MemoryError("its memory cannot hold the formula and one walker")
         for best in to_review:  # counted while the device is at its next slice
             self._referee.review(best, self.name)
         if not any(busy):
-            time.sleep(POLL_SECONDS)
+            time.sleep(POLL_SECONDS * (1 + _POLLS_SKIPPED_BESIDE_CPU * self._is_bonus))
         return bool(busy) or more_to_come
+
+    def _next_group_is_due(self) -> bool:
+        """As on a CPU, an easy formula does not pay for preparing the entries that have a delay."""
+        if not (waiting := self._lineup.waiting):
+            return False
+        seconds = time.monotonic() - self.started_at if self.started_at else 0.0
+        is_idle = all(each.standing.finished for each in self._running)
+        return is_idle or seconds * _FUEL_A_SECOND >= waiting[0].delay
 
     def _tend(self, running: _Running, to_review: list[KernelPosition]) -> bool:
         """Take in a slice that has ended, and start the next. False if there was nothing to do."""
@@ -162,33 +181,35 @@ class GpuBackend:
         """Of the first waiting entry, and of all that can be launched with it."""
         waiting, full = self._lineup.waiting, self._lineup.needs_full_lists
         # Preparing an entry of another form would wait for that form to be made.
-        alike = [entry for entry in waiting if entry.spec.form_name == waiting[0].spec.form_name]
+        kind = operator.attrgetter("spec.form_name", "spec.algorithm")
+        alike = [entry for entry in waiting if kind(entry) == kind(waiting[0])]
         prepared = {
             entry: self._problem.prepare(entry.spec, True, entry in full) for entry in alike
         }
         first = prepared[waiting[0]]
         members = [e for e in alike if can_share_a_launch(prepared[e].blueprint, first.blueprint)]
         cls: Any = first.blueprint.cls
-        self._device.request(cls)
+        for compiled in self._device.request(cls), request(cpu_twin(cls)):
+            compiled.result()
+        lengths = first.form.clauses.shortest, first.form.clauses.longest
         try:
-            lengths = first.form.clauses.shortest, first.form.clauses.longest
-            check_kernel(self._device, first.spec, cls, *lengths)
             with self._using:
-                started = 0 if self._closed else self._start_group(members, prepared)
-                self._lineup.remove(members, started)
+                if not self._closed:
+                    check_kernel(self._device, first.spec, cls, *lengths)
+                    self._lineup.remove(members, self._start_group(members, prepared))
         except MemoryError:
-            self._say("warning", f"{self.name}: out of memory, so {members[0].spec} does not run")
+            self._tell_of_memory(f"out of memory, so {members[0].spec} does not run")
             with self._using:
                 self._lineup.remove(members, 0)
 
     def _start_group(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> int:
         """Gives the number of its walkers."""
         device, lineup = self._device, self._lineup
-        memory = self._memory = self._memory or DeviceMemory(device)
+        memory = self._memory = self._memory or DeviceMemory(device, memory_share(self._settings))
         blueprints = [prepared[entry].blueprint for entry in members]
         for blueprint in blueprints:
             memory.blueprint_address(blueprint)
-        room = int(device.free_memory() * _USABLE_MEMORY * lineup.part_of_waiting(members))
+        room = int(memory.bytes_left * lineup.part_of_waiting(members))
         needs, share = footprint(device, blueprints), lineup.part_of_device(members)
         while True:
             plan = plan_launch(needs, device.properties, room, share, lineup.wanted(members))
@@ -200,7 +221,7 @@ class GpuBackend:
                 group = LaunchGroup(memory, plan, walkers, self._settings.max_flips)
                 break
             except MemoryError:
-                room = plan.walkers * needs.state_bytes // 2
+                room = plan.walkers * needs.state_bytes * 3 // 4
         self._running.append(_Running(group, dealt, [prepared[entry] for entry, _ in dealt]))
         self._describe(prepared[members[0]], needs, plan)
         return plan.walkers
@@ -214,17 +235,19 @@ class GpuBackend:
             cause = _why_slow(needs, first.form.clauses)
             self._say("detail", f"  {cause}, {_SLOW_OUTCOME}")
         if plan.short_of_memory:
-            self._say(
-                "warning", f"{self.name}: memory is short, so only {plan.walkers} walkers run"
-            )
+            self._tell_of_memory(f"memory is short, so only {plan.walkers} walkers run")
+
+    def _tell_of_memory(self, text: str) -> None:
+        """Under `auto` nobody has asked for these walkers."""
+        self._say("detail" if self._is_bonus else "warning", f"{self.name}: {text}")
 
     def close(self) -> None:
         """The memory is back on return, unless the device has failed or hung."""
         self._closed = True
-        with self._using, contextlib.suppress(RuntimeError):
+        with self._using, contextlib.suppress(DeviceError):
             memory, self._memory = self._memory, None
             if memory:
                 memory.cut_slices_short()
-                launches = [each.launch for each in self._running if each.launch]
-                if all(wait_for(launch, _CLOSING_SECONDS) for launch in launches):
-                    memory.close()
+                for launch in filter(None, [each.launch for each in self._running]):
+                    wait_for(launch, is_stopped=True)
+                memory.close()

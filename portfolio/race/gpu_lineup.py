@@ -27,7 +27,8 @@ class GpuLineup:
         self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
         for walker in known:
             self._seeds[walker.entry].append(walker.seed)
-        self.waiting = [entry for entry in entries if not entry.spec.is_survey]
+        walks = (entry for entry in entries if not entry.spec.is_survey)
+        self.waiting = sorted(walks, key=lambda entry: entry.delay)
         self.needs_full_lists: set[Entry] = set()
         self._total_share = _share(entries)
 

@@ -4,7 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from portfolio.errors import FlockError, last_line
+from cpu.native import compile_server
+from portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Backend, Say
 from portfolio.race.backend_choice import BackendChoice
 from portfolio.race.ending import FLIP_LIMIT, Ending, Failed, Stopped
@@ -26,7 +27,7 @@ class Race:
         trace: Trace | None = None,
     ) -> None:
         self.backends = list(choice.backends)
-        self._late_backends = choice.late_backends
+        self._crew, self._late_backends = choice.crew, choice.late_backends
         self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
         self._closed = False
         self._lock = threading.Lock()
@@ -44,13 +45,19 @@ class Race:
         late = self._late_backends()
         with self._lock:
             self.backends = [*self.backends, *late]
-        self._start(_drivers(late), self._drive)
+        self._start(_drivers(late), self._drive_as_a_bonus)
 
     def close(self) -> None:
         """Returns once the backends have let go of their memory, devices and processes."""
         self._closed = True
         for backend in self.backends:
             backend.close()
+        if self._crew:
+            self._crew.close()
+
+    @property
+    def has_lost_a_device(self) -> bool:
+        return bool(self._crew and self._crew.has_lost_a_device)
 
     @property
     def flips(self) -> int:
@@ -73,6 +80,10 @@ class Race:
             is_last = self._driving == 0
         if is_last:
             self._on_end(Stopped(FLIP_LIMIT))
+
+    def _drive_as_a_bonus(self, backend: Backend) -> None:
+        compile_server.bonus.set(True)
+        self._drive(backend)
 
     def _drive(self, backend: Backend) -> None:
         try:
@@ -105,15 +116,31 @@ class Race:
         with self._lock:
             if self._closed or backend not in self.backends:
                 return
-            if is_dropped := backend.dispensable and len(self.backends) > 1:
-                self.backends = [other for other in self.backends if other is not backend]
-        if is_dropped:
-            self._say("warning", f"{backend.name} is dropped: {last_line(error)}")
-            backend.close()
-        elif backend.dispensable and not isinstance(error, FlockError):
-            self._on_end(Failed(FlockError(f"{backend.name} failed: {last_line(error)}")))
-        else:
-            self._on_end(Failed(error))
+            gone, heirs = [backend], list[Backend]()
+            if self._crew and self._crew.has(backend):
+                gone, heirs = self._crew.give_up(backend, error)
+            others = [other for other in self.backends if other not in gone] + heirs
+            if is_dropped := backend.dispensable and bool(others):
+                self.backends = others
+                self._driving += len(_drivers(heirs))
+            else:
+                self._closed = True
+        if not is_dropped:
+            self._on_end(Failed(_as_reported(backend, error)))
+            return
+        self._say("warning", f"{backend.name} is dropped: {last_line(error)}")
+        for each in gone:
+            each.close()
+        self._start(_drivers(heirs), self._drive_to_the_limit)
+
+
+def _as_reported(backend: Backend, error: Exception) -> Exception:
+    if not backend.dispensable or isinstance(error, SettingsError):
+        return error
+    is_explained = isinstance(error, FlockError)
+    return MachineTrouble(
+        str(error) if is_explained else f"{backend.name} failed: {last_line(error)}"
+    )
 
 
 def _drivers(backends: list[Backend]) -> list[Backend]:

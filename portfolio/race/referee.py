@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cpu.assignment import NOTHING_YET
 from portfolio.cnf.check import as_model
-from portfolio.errors import FlockError
+from portfolio.errors import FalseClaim
 from portfolio.race.ending import Answer, Satisfied, Unsatisfiable
 from portfolio.race.problem import Problem
 from portfolio.race.result import Winner
@@ -58,7 +58,7 @@ class Referee:
         return self._records.get((form, backend), NOTHING_YET)
 
     def review(self, walker: Position, backend: str) -> None:
-        """Look at a walker between two slices. FlockError if it claims a model falsely."""
+        """Look at a walker between two slices. FalseClaim if it claims a model falsely."""
         form, claimed, kind = walker.form, walker.best_false, backend.split()[0]
         if claimed == 0:
             winner = Winner(str(walker.spec), walker.seed, walker.flips, kind, self._rank)
@@ -112,7 +112,7 @@ class Referee:
         model = as_model(form.extend(values))
         if wrong := self._problem.count_violated(model):
             claimant = winner.walker if winner else "simplification"
-            raise FlockError(f"{claimant} claimed a model, but {wrong} clauses are false")
+            raise FalseClaim(f"{claimant} claimed a model, but {wrong} clauses are false")
         reason = None if winner else "simplification satisfies every clause"
         with self._lock:
             self._consider(Candidate(0, form, values))

@@ -20,7 +20,7 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import Captured, display_name
 from portfolio.race.backend import Activity, Level, Say, say_nothing
-from portfolio.race.backend_choice import choose_backends, usable_devices
+from portfolio.race.backend_choice import choose_backends
 from portfolio.race.ending import (
     INTERRUPTED,
     TIME_LIMIT,
@@ -30,6 +30,7 @@ from portfolio.race.ending import (
     Stopped,
     Unsatisfiable,
 )
+from portfolio.race.gpu_choice import usable_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.referee import Referee
@@ -106,6 +107,7 @@ class Search:
         self.done = threading.Event()
         self.formula: Formula | None = None
         self.trace = Trace() if settings.traced else None
+        self.has_lost_a_device = False
         self._on_done, self._is_cancelled = on_done, is_cancelled
         self._problem: Problem | None = None
         self._ended_compiling = False
@@ -290,6 +292,7 @@ class Search:
         try:
             if self._race:
                 self._race.close()
+                self.has_lost_a_device = self._race.has_lost_a_device
                 for backend in self._race.backends:
                     self._gpu_walkers.update(backend.gpu_walkers())
         finally:

@@ -9,6 +9,7 @@ from typing import Any
 
 from portfolio.errors import SettingsError, unknown
 from portfolio.race.backend import Backend
+from portfolio.race.gpu_lender import GpuLender
 from portfolio.race.problem import Problem
 from portfolio.race.sat_problem import SatProblem
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
@@ -22,8 +23,9 @@ _LARGEST = (1 << 63) - 1
 class Settings:
     """`search_time` runs only from the first flip. `hashed` asks for the formula's `sha256`.
 
-    `first_index` is the global index of this search's first walker. `allotted` are the GPUs
-    that fall to it, where ranks or a batch's slots have shared them out.
+    `first_index` is the global index of this search's first walker. Where ranks or a batch's
+    slots share GPUs out, `allotted` gives the numbers of those that fall to it, and may be slow to.
+    Under `auto` a batch's slots borrow them from one `lender`.
     `cdcl_backend` is called like `CdclBackend`, and stands in its place."""
 
     time: float | None = None
@@ -42,7 +44,8 @@ class Settings:
     traced: bool = False
     hashed: bool = False
     first_index: int = 0
-    allotted: tuple[int, ...] | None = None
+    allotted: Callable[[], tuple[int, ...] | None] | None = None
+    lender: GpuLender | None = None
     rank: int = 0
     cdcl_backend: Callable[..., Backend] | None = None
 

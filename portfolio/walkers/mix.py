@@ -106,12 +106,12 @@ def _spread(entry: Entry, own_factors: dict[str, float], clauses: Clauses) -> li
     algorithm, centre = entry.spec.algorithm, entry.spec.params(clauses)
     factors = _mixes_file()["spread"][algorithm.name] | own_factors
     share = entry.share * (1 - _SHARE_OF_CENTRE) / (_CONFIGURATIONS - 1)
-    entries = [Entry(entry.spec, entry.share * _SHARE_OF_CENTRE)]
+    entries = [Entry(entry.spec, entry.share * _SHARE_OF_CENTRE, entry.delay)]
     for number in range(1, _CONFIGURATIONS):
         values = {}
         for (name, factor), stride in zip(factors.items(), _STRIDES, strict=False):
             low, high = algorithm.parameter(name).allowed
             value = centre[name] * factor ** (2 * (number * stride % 1) - 1)
             values[name] = min(max(float(f"{value:.3g}"), low), high)
-        entries.append(Entry(entry.spec.updated(values), share))
+        entries.append(Entry(entry.spec.updated(values), share, entry.delay))
     return entries

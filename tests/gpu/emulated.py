@@ -1,4 +1,4 @@
-"""Run the command, or a Python program, on emulated GPUs behind the stand-in for CuPy."""
+"""Run the command, or a Python program, on emulated GPUs behind the real CuPy."""
 
 import json
 import os
@@ -9,9 +9,11 @@ import textwrap
 import pytest
 
 from emulator import plug
+from emulator.driver.library import why_unavailable
 from tests.support import ROOT, flocksat_run
 
-pytest.importorskip("cupy")
+if cause := why_unavailable():
+    pytest.skip(cause, allow_module_level=True)
 
 
 def with_cards(cards=({},), **more):
@@ -19,8 +21,8 @@ def with_cards(cards=({},), **more):
     return {**plug.environment(), "EMULATED_GPUS": json.dumps(cards), **more}
 
 
-def run_on_cards(*arguments, cards=({},), timeout=240, **more):
-    return flocksat_run(*arguments, timeout=timeout, **with_cards(cards, **more))
+def run_on_cards(*arguments, cards=({},), **more):
+    return flocksat_run(*arguments, **with_cards(cards, **more))
 
 
 def python_on_cards(program, cards=({},), **more):
@@ -39,6 +41,15 @@ def python_on_cards(program, cards=({},), **more):
     return done.stdout
 
 
-def launches_in(log):
+def notes_in(log, key):
     notes = map(json.loads, log.read_text().splitlines()) if log.exists() else []
-    return [note for note in notes if "blocks" in note]
+    return [note for note in notes if key in note]
+
+
+def launches_in(log):
+    return notes_in(log, "blocks")
+
+
+def assert_one_warning(text, *phrases):
+    (warning,) = (line for line in text.splitlines() if "warning:" in line)
+    assert all(phrase in warning for phrase in phrases), warning

@@ -1,7 +1,11 @@
 """Control groups, and the commands that look after an installation."""
 
+import errno
+import re
+
 import pytest
 
+from cpu.native import cache
 from portfolio import machine
 from tests.support import EXAMPLE, flocksat_run
 
@@ -55,3 +59,33 @@ def test_after_warming_nothing_is_compiled(tmp_path):
     done = flocksat_run(EXAMPLE, walker, **cache)
     assert (done.returncode, "compiling" in done.stdout) == (10, False)
     assert sorted(tmp_path.glob("*/*.bin")) == kernels != []
+
+
+def test_doctor_fails_where_a_driver_lacks_its_extra():
+    program = """
+import os, sys, flocksat.cli
+sys.modules["cupy"], exists = None, os.path.exists
+os.path.exists = lambda path: path == "/dev/nvidiactl" or exists(path)
+flocksat.cli.main()"""
+    done = flocksat_run("doctor", program=program)
+    assert (done.returncode, done.stderr) == (1, "")
+    assert re.search(r"FAILED  GPUs need cupy.*: run pip install '.\[cuda13\]'", done.stdout)
+
+
+def test_without_flock_no_file_stands_in_for_the_cache_s_lock(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "as on some Lustre mounts")
+
+    def fail(seconds):
+        pytest.fail("it waits for the lock")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    with cache.exclusive(tmp_path / "kernel.bin"):
+        monkeypatch.setattr("time.sleep", fail)
+        with cache.exclusive(tmp_path / "kernel.bin"):
+            pass
+
+
+def test_only_a_command_that_uses_gpus_says_that_its_jobs_fill_them():
+    says = ["GPU" in flocksat_run(command, "--help").stdout for command in ("batch", "tune")]
+    assert says == [True, False]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.cluster.launch import records_in
-from tests.gpu.emulated import python_on_cards, run_on_cards, with_cards
+from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
 
 BUSY, OLD_DRIVER, UNKNOWN_ERROR = 46, 35, 999
@@ -23,11 +23,6 @@ def unsatisfiable(tmp_path):
     return write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
 
 
-def assert_one_warning(text, *phrases):
-    (warning,) = (line for line in text.splitlines() if "warning:" in line)
-    assert all(phrase in warning for phrase in phrases), warning
-
-
 @pytest.mark.parametrize("kind", UNUSABLE)
 def test_an_unusable_gpu_is_named_with_its_cure(unsatisfiable, kind):
     cards, *phrases = UNUSABLE[kind]
@@ -36,12 +31,13 @@ def test_an_unusable_gpu_is_named_with_its_cure(unsatisfiable, kind):
     assert (done.returncode, all(phrase in done.stdout for phrase in phrases)) == (1, True)
 
 
+@pytest.mark.matrix
 def test_under_auto_the_cpu_goes_on_with_one_warning_on_every_path(tmp_path, unsatisfiable):
     cards, *phrases = UNUSABLE["a busy device"]
-    limited = "--walker=probsat", "--max-flips=10"
+    limited = "--walker=probsat", "--time=12"
     for arguments in (
-        (unsatisfiable, *limited, "--walkers=40"),
-        ("batch", unsatisfiable, *limited, "--runs=3", "--out", tmp_path / "r.jsonl"),
+        (unsatisfiable, *limited, "--walkers=4000", "--threads=1"),
+        ("batch", unsatisfiable, *limited, "--runs=3", "--jobs=3", "--out", tmp_path / "r.jsonl"),
         ("warm", unsatisfiable, "--walker=probsat"),
     ):
         done = run_on_cards(*arguments, cards=cards)
@@ -71,9 +67,7 @@ def test_a_usable_gpu_runs_beside_an_unusable_one(unsatisfiable):
 
 
 def test_a_driver_without_a_gpu_is_no_fault(unsatisfiable):
-    done = run_on_cards(
-        unsatisfiable, "--walker=probsat", "--max-flips=10", "--walkers=40", cards=[]
-    )
+    done = run_on_cards(unsatisfiable, "--walker=probsat", "--time=5", cards=[])
     assert (done.returncode, "warning" in done.stdout) == (0, False)
     assert run_on_cards("doctor", cards=[]).returncode == 0
 
@@ -120,10 +114,10 @@ def test_a_device_that_fails_in_mid_search(tmp_path):
     arguments = formula, "--backend=gpu", "--walker=probsat", "--max-flips=6000"
     failing = {"fails_at_launch": 25}
     done = run_on_cards(*arguments, "--json=-", cards=[failing, {}])
-    assert_one_warning(done.stdout, "gpu 0 is dropped", "ECC")
+    assert_one_warning(done.stdout, "gpu 0 is dropped", "LaunchFailure")
     record = json.loads(done.stdout.splitlines()[-1])
     assert (record["status"], record["flips"] >= 8 * 6000) == ("UNKNOWN", True)
-    assert_one_error(run_on_cards(*arguments, cards=[failing]), "gpu 0 failed", "ECC")
+    assert_one_error(run_on_cards(*arguments, cards=[failing]), "gpu 0 failed", "LaunchFailure")
 
 
 @pytest.mark.parametrize(
@@ -164,9 +158,9 @@ def test_doctor_fails_with_a_failing_device():
         catalogue.gpu_kernels = lambda: first
         catalogue.KERNEL_BENCHMARKS = catalogue.KERNEL_BENCHMARKS[:1]
         done = CliRunner().invoke(command, standalone_mode=False)
-        print(done.return_value, done.output.count("FAILED"), "ECC" in done.output)
+        print(done.return_value, done.output.count("FAILED"), "LaunchFailure" in done.output)
     """
-    assert python_on_cards(program, [{"fails_at_launch": 1}]) == "1 3 True\n"
+    assert python_on_cards(program, [{"fails_at_launch": 1}]) == "1 2 True\n"
 
 
 def test_memory_that_runs_out(tmp_path):
@@ -201,15 +195,15 @@ def test_a_forked_child_goes_on_with_the_cpu():
         def child():
             with warnings.catch_warnings(record=True) as said:
                 warnings.simplefilter("always")
-                result = flocksat.solve(UNSATISFIABLE, walker="probsat", walkers=9, max_flips=10)
-            print(result.flips, ["forked" in str(each.message) for each in said], flush=True)
+                result = flocksat.solve(UNSATISFIABLE, walker="probsat", time=3)
+            print(result.flips > 0, ["forked" in str(each.message) for each in said], flush=True)
         flocksat.solve(UNSATISFIABLE, backend="gpu", walker="probsat", max_flips=10)
         process = multiprocessing.get_context("fork").Process(target=child)
         process.start()
         process.join()
         print(process.exitcode)
     """
-    assert python_on_cards(program) == "90 [True]\n0\n"
+    assert python_on_cards(program) == "True [True]\n0\n"
 
 
 def test_a_compile_job_that_a_fork_cancels_is_submitted_again(tmp_path):
@@ -227,17 +221,17 @@ def test_a_compile_job_that_a_fork_cancels_is_submitted_again(tmp_path):
 
 def test_no_cuda_call_is_under_way_when_python_exits():
     program = """
-        import atexit, threading, time, cupy
-        from emulator.cupy_stand_in import arrays
+        import atexit, threading, time
+        from cupy.cuda import runtime
         from portfolio.race.search import Search
         from flocksat.options import make_settings
-        calling, get = threading.Event(), arrays.ndarray.get
-        def slow_get(self):
+        calling, copy = threading.Event(), runtime.memcpyAsync
+        def slow_copy(*arguments):
             calling.set()
             time.sleep(0.5)
             calling.clear()
-            return get(self)
-        arrays.ndarray.get = slow_get
+            return copy(*arguments)
+        runtime.memcpyAsync = slow_copy
         atexit.register(lambda: print(calling.is_set()))
         Search(UNSATISFIABLE, make_settings(backend="gpu", walker="probsat"))
         calling.wait()

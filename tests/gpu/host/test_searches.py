@@ -10,7 +10,7 @@ import pytest
 
 import flocksat
 from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
-from tests.cluster.launch import mpiexec, records_in, wait_until
+from tests.cluster.launch import mpiexec, ranks_of, records_in, wait_until
 from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
 from tests.support import (
     COMMAND,
@@ -52,10 +52,16 @@ def test_public_files_are_solved_verified_and_replayed(tmp_path, name):
 
 
 def test_under_auto_a_gpu_can_win(tmp_path):
-    # The CPU's one thread gets the first entry, which is a hopeless walk.
+    # The CPU's one thread keeps 32 walkers, and never moves.
     clauses = random_clauses(1, 300, 1100)
-    walkers = "--walker=probsat:fn=exp,cb=0.01", "--walker=probsat", "--walkers=4", "--threads=1"
-    done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *walkers, "--json=-", "-qn")
+    program = """
+import time, flocksat.cli
+from portfolio.race.cpu_backend import CpuBackend
+CpuBackend.advance = lambda self: time.sleep(0.01) or True
+flocksat.cli.main()"""
+    options = "--walker=probsat", "--walkers=35", "--threads=1", "--json=-", "-qn"
+    done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *options, program=program)
+    assert json.loads(done.stdout.splitlines()[-1])["walkers"] == 3
     assert_replays(clauses, json.loads(done.stdout.splitlines()[-1]))
 
 
@@ -104,12 +110,14 @@ def test_each_run_of_a_batch_gets_the_memory_back(tmp_path):
     assert records_in(log)[-1]["used"] == 0
 
 
-@pytest.mark.parametrize(("own_devices", "used"), [(True, 2), (False, 1)])
-def test_two_ranks_that_each_see_a_gpu_0(tmp_path, own_devices, used):
+@pytest.mark.parametrize(
+    ("backend", "own_devices", "used"), [("auto", True, 2), ("auto", False, 1), ("gpu", False, 2)]
+)
+def test_two_ranks_that_each_see_a_gpu_0(tmp_path, backend, own_devices, used):
     logs = [tmp_path / f"log{rank}" for rank in range(2)]
-    arguments = [write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), "--walker=probsat", "--walkers=8"]
-    arguments += ["--threads=1", "--max-flips=50", "--json", tmp_path / "r.json"]
-    launcher, ranks = mpiexec(1), []
+    formula = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
+    arguments = formula, "--walker=probsat", "--threads=1", f"--backend={backend}"
+    ranks = []
     for rank, log in enumerate(logs):
         card = {"uuid": f"{0xAB + rank * own_devices:032x}", "log": str(log)}
         ranks += [
@@ -122,12 +130,25 @@ def test_two_ranks_that_each_see_a_gpu_0(tmp_path, own_devices, used):
             *arguments,
         ]
     environment = os.environ | with_cards(CUDA_VISIBLE_DEVICES="0")
-    done = subprocess.run(
-        [launcher[0], *ranks[1:]], env=environment, cwd=ROOT, capture_output=True, timeout=240
-    )
-    assert (done.returncode, done.stderr) == (0, b"")
+    with subprocess.Popen([mpiexec(1)[0], *ranks[1:]], env=environment, cwd=ROOT) as job:
+        wait_until(lambda: sum(len(launches_in(log)) > 20 for log in logs) >= used)
+        ranks_of(job)["0"].terminate()
+        assert job.wait(60) == 0
     assert sum(bool(launches_in(log)) for log in logs) == used
-    assert json.loads((tmp_path / "r.json").read_text())["flips"] == 8 * 50
+
+
+def test_a_rank_that_has_no_walker_still_tells_which_gpus_it_sees(tmp_path):
+    options = "--backend=gpu", "--walker=probsat", "--walkers=1", "--max-flips=50"
+    done = run_on_cards(write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), *options, prefix=mpiexec(2))
+    assert (done.returncode, "c 50 flips" in done.stdout) == (0, True)
+
+
+def test_a_generated_formula_is_solved_verified_and_replayed(tmp_path):
+    formula = write_cnf(tmp_path / "f.cnf", random_clauses(5, 250, 1000, planted=True))
+    done = run_on_cards(formula, "--backend=gpu", "--json", tmp_path / "r.json")
+    assert (done.returncode, done.stderr, "warning" in done.stdout) == (10, "", False)
+    assert flocksat_run("verify", formula, "-", input=done.stdout).returncode == 0
+    assert_replays(formula, json.loads((tmp_path / "r.json").read_text()))
 
 
 def test_horn_and_the_solver():
@@ -149,6 +170,9 @@ def test_doctor_checks_and_measures_each_kernel(tmp_path):
     done = run_on_cards("doctor", cards=[{"log": str(log)}], timeout=900)
     checked = re.findall(r" ok {6}(.*) \(", done.stdout)
     assert (done.returncode, checked) == (0, [*gpu_kernels(), "survey"]), done.stdout
+    defaults = re.findall(r" ok {6}(.*), \d+ registers", done.stdout)
+    assert (defaults, done.stderr) == (list(map(str, KERNEL_BENCHMARKS)), "")
+    assert re.search("^gpu driver .*CUDA 13.0$", done.stdout, re.MULTILINE)
     rates = re.findall(r"^ +(\d+) +([\d.]+)[kM]? +([\d.]+)[kM]?  (.*)", done.stdout, re.MULTILINE)
     assert [label for *_, label in rates] == list(map(str, KERNEL_BENCHMARKS))
     assert all(float(number) > 0 for *numbers, _ in rates for number in numbers)

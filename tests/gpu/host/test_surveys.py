@@ -49,7 +49,11 @@ def test_a_device_whose_sweeps_differ_is_not_used():
 
 def test_a_device_that_fails_or_is_full(tmp_path):
     tiny = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
-    assert_one_error(run_on_cards(tiny, *SURVEY, cards=[{"fails_at_launch": 25}]), "ECC")
+    assert_one_error(
+        run_on_cards(tiny, *SURVEY, cards=[{"fails_at_launch": 25}]),
+        "gpu 0 (survey) failed",
+        "LaunchFailure",
+    )
     large = write_cnf(tmp_path / "g.cnf", random_clauses(1, 2000, 8400))
     assert_one_error(run_on_cards(large, *SURVEY, cards=[{"memory": 100_000}]), "memory")
     unseen = {"taken_unseen": (1 << 30) - 100_000}

@@ -1,0 +1,77 @@
+"""What the dispatcher and the ranks' pools of workers say to each other."""
+
+from typing import Any, NamedTuple
+
+from portfolio.batch.instances import Instance
+from portfolio.cluster.packed_result import PackedResult
+
+
+class Task(NamedTuple):
+    """`changes` are settings in which this run differs from the batch's. `ticket` is for
+    the caller to know it by."""
+
+    instance: Instance
+    seed: int
+    changes: tuple[tuple[str, Any], ...] = ()
+    ticket: int = 0
+
+
+class Hello(NamedTuple):
+    """A rank's first message."""
+
+    slots: int
+
+
+class Idle(NamedTuple):
+    slot: int
+
+
+class Start(NamedTuple):
+    """Helper 0 is the run's owner. Later helpers have other walkers, and no clock of their own."""
+
+    slot: int
+    task: Task
+    helper: int
+
+
+class Read(NamedTuple):
+    """From a run's owner, once it has the formula. Only then can the run be helped."""
+
+    slot: int
+    sha256: str | None
+
+
+class Cancel(NamedTuple):
+    slot: int
+
+
+class Signalled(NamedTuple):
+    """A rank other than 0 has been asked to stop, so the whole job does."""
+
+
+class Setback(NamedTuple):
+    """The machine has spoilt a search, so its result is no verdict on the formula."""
+
+    cause: str
+    is_passing: bool
+
+
+class Ended(NamedTuple):
+    """Unless it `is_idle` at once, the slot says `Idle` or `Lost` later."""
+
+    slot: int
+    packed: PackedResult
+    setback: Setback | None
+    is_idle: bool
+
+
+class Lost(NamedTuple):
+    """A slot has nothing left to search with."""
+
+    slot: int
+
+
+class Notice(NamedTuple):
+    """A warning that belongs to no record."""
+
+    text: str

@@ -1,0 +1,40 @@
+"""Which GPUs a search may use, and how much of their memory."""
+
+from gpu import environment as cuda
+from gpu.device import Device, NoDevice, Retired
+from gpu.patience import timeout_seconds
+from portfolio.errors import MachineTrouble, SettingsError
+from portfolio.race.backend import Say
+from portfolio.race.settings import Settings
+
+
+def usable_devices(settings: Settings, say: Say) -> list[Device]:
+    """This search's GPUs. One that cannot be opened is an error if it was asked for by number, or
+    if nothing else is left to search with. Otherwise it gets a warning."""
+    required = settings.backend == "gpu" or settings.devices is not None
+    if settings.backend == "cpu" or not (required or cuda.may_have_devices()):
+        return []
+    allotted = settings.allotted() if settings.allotted else None
+    if (numbers := settings.devices if allotted is None else allotted) == ():
+        return []
+    try:
+        timeout_seconds()
+    except ValueError as refusal:
+        raise SettingsError(str(refusal)) from None
+    from gpu.discovery import find_devices
+
+    devices, errors = find_devices(numbers)
+    unopened = [error for error in errors if not isinstance(error, Retired)]
+    if (settings.devices and unopened) or (settings.backend == "gpu" and not devices):
+        raise MachineTrouble(str((unopened or errors)[0]))
+    for error in errors:
+        say("detail" if isinstance(error, NoDevice | Retired) else "warning", str(error))
+    return devices
+
+
+def memory_share(settings: Settings) -> float:
+    """Of what is free when the search comes. Other jobs may want the GPU too, and walkers so large
+    that they would fill it rarely pay."""
+    if settings.backend == "auto":
+        return 0.1
+    return 0.9 if settings.walkers else 0.5

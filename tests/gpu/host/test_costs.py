@@ -1,0 +1,190 @@
+"""What a GPU may cost a search: no wait, no frozen process, and a share of its memory."""
+
+import pytest
+
+from tests.cluster.launch import mpiexec, records_in
+from tests.gpu.emulated import launches_in, notes_in, python_on_cards, run_on_cards
+from tests.support import UNSATISFIABLE, random_clauses, slow, write_cnf
+
+IDLE_A100 = {"multiprocessors": 108, "threads": 2048, "idles": True}
+SEARCHING = """
+        import time
+        from flocksat.options import make_settings
+        from portfolio.race import gpu_lender
+        from portfolio.race.search import Search
+        from tests.cluster.launch import wait_until
+        def on(search, device):
+            return [each for each in search.activities() if each.device == device and each.flips]
+"""
+# No search of these tests lasts that long, however busy the machine is.
+NEVER_DUE = """
+import portfolio.race.gpu_lender, flocksat.cli
+portfolio.race.gpu_lender.LEFT_ALONE_SECONDS = 100
+flocksat.cli.main()
+"""
+
+
+@pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.parametrize("command", ["batch", "solve"])
+def test_short_searches_do_not_start_cuda(tmp_path, ranks, command):
+    formula, log = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "log"
+    own = ["--runs=40", "--out", tmp_path / "r"] if command == "batch" else ["--walkers=200"]
+    arguments = command, formula, "--walker=probsat", "--max-flips=1000", "--threads=1", *own
+    done = run_on_cards(
+        *arguments, cards=[{"log": str(log)}], prefix=mpiexec(ranks), program=NEVER_DUE
+    )
+    assert (done.returncode, done.stderr, log.exists()) == (0, "", False)
+
+
+def test_cuda_is_started_a_second_into_a_search(tmp_path):
+    program = """
+        began, search = time.time(), Search(UNSATISFIABLE, make_settings(walker="probsat"))
+        wait_until(lambda: on(search, "gpu 0"))
+        search.stop("enough")
+        print(began)
+    """
+    began = float(python_on_cards(SEARCHING + program, [{"log": str(tmp_path / "log")}]))
+    assert notes_in(tmp_path / "log", "start")[0]["start"] >= began + 1
+
+
+@pytest.mark.parametrize("step", slow("start_seconds", "context_seconds"))
+def test_a_slow_start_holds_up_neither_the_time_limit_nor_the_heartbeat(tmp_path, step):
+    formula, cards = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), [{step: 1000}]
+    arguments = formula, "--walker=probsat", "--time=8"
+    options = {"cards": cards, "timeout": 100, "FLOCKSAT_RANK_TIMEOUT": 4}
+    done = run_on_cards(*arguments, prefix=mpiexec(2), FLOCKSAT_GPU_TIMEOUT=1, **options)
+    assert (done.returncode, done.stderr, "time limit reached" in done.stdout) == (0, "", True)
+
+
+def test_devices_are_opened_side_by_side(tmp_path):
+    """Each is asked for its context long before any has given one."""
+    program = f"""
+        from tests.gpu.emulated import notes_in
+        Search(UNSATISFIABLE, make_settings(backend="gpu"))
+        wait_until(lambda: len(notes_in(Path("{tmp_path}/log"), "context")) == 3)
+        print("asked", flush=True)
+        os._exit(0)
+    """
+    cards = [{"context_seconds": 1000, "log": str(tmp_path / "log")}] * 3
+    assert python_on_cards(SEARCHING + program, cards) == "asked\n"
+
+
+@pytest.mark.matrix
+def test_a_batch_lends_its_gpu_to_whichever_run_is_left(tmp_path):
+    write_cnf(tmp_path / "a.cnf", random_clauses(1, 40, 120, planted=True))
+    write_cnf(tmp_path / "b.cnf", random_clauses(1, 50, 400))
+    assert run_on_cards("warm", tmp_path / "b.cnf", "--walker=probsat").returncode == 0
+    options = "--walker=probsat", "--jobs=2", "--no-join", "--time=15", "--out", tmp_path / "r"
+    assert run_on_cards("batch", tmp_path, *options).returncode == 0
+    assert [bool(record["gpu_walkers"]) for record in records_in(tmp_path / "r")] == [False, True]
+
+
+def test_each_gpu_goes_to_the_oldest_search_that_has_none():
+    program = """
+        from portfolio.race.gpu_choice import usable_devices
+        settings = make_settings(walker="probsat", threads=1)
+        lender = gpu_lender.GpuLender(lambda: usable_devices(settings, print), slots=4)
+        settings, searches = dataclasses.replace(settings, lender=lender), []
+        for _ in range(4):
+            searches.append(Search(UNSATISFIABLE, settings))
+            wait_until(lambda: on(searches[-1], "cpu"))
+        def holders():
+            return [[n for n, s in enumerate(searches) if on(s, f"gpu {g}")] for g in (0, 1)]
+        for ended in 0, 3, 2:
+            wait_until(lambda: all(holders()))
+            print(holders())
+            searches[ended].stop("enough")
+        searches[1].stop("enough")
+    """
+    output = python_on_cards(SEARCHING + "        import dataclasses" + program, [{}, {}])
+    assert output == "[[0], [1]]\n[[2], [1]]\n[[2], [1]]\n"
+
+
+@pytest.mark.parametrize(
+    ("card", "held_back"),
+    [
+        ({}, "on(search, 'gpu 0') and is_done[-1]()"),
+        ({"idles": True}, "on(search, 'gpu 0')"),
+        ({"fails_at_launch": 3}, "search._warnings"),
+    ],
+)
+def test_the_cpu_does_the_counted_walkers_that_a_gpu_does_not(card, held_back):
+    """The CPU is held back until the GPU has finished, has shown itself slow, or has failed."""
+    program = f"""
+        from portfolio.race.cpu_backend import CpuBackend
+        from portfolio.race.gpu_backend import GpuBackend
+        is_done, advance, gpu_advance = [], CpuBackend.advance, GpuBackend.advance
+        GpuBackend.advance = lambda self: is_done.append(lambda: self.is_done) or gpu_advance(self)
+        def late(self):
+            wait_until(lambda: "search" in globals() and {held_back})
+            return advance(self)
+        CpuBackend.advance = late
+        settings = make_settings(walker="probsat", threads=1, walkers=40, max_flips=900)
+        search = Search(random_clauses(1, 50, 400), settings)
+        while not search.wait():
+            pass
+        result = search.result()
+        print(result.reason, result.walkers, result.flips // 900, sum(result.gpu_walkers.values()))
+    """
+    on_gpu = 0 if "fails_at_launch" in card else 8
+    assert python_on_cards(SEARCHING + program, [card]) == f"flip limit reached 40 40 {on_gpu}\n"
+
+
+@pytest.mark.parametrize(("backend", "share"), [("auto", 0.1), ("gpu", 0.5)])
+def test_large_walkers_take_only_a_share_of_the_memory(tmp_path, backend, share):
+    program = f"""
+        settings = make_settings(walker="transfer", backend="{backend}", threads=1)
+        search = Search(random_clauses(1, 3000, 15_000), settings)
+        wait_until(lambda: on(search, "gpu 0"))
+        search.stop("enough")
+        print(len(search.result().warnings))
+    """
+    memory, log = 200 << 20, tmp_path / "log"
+    card = IDLE_A100 | {"memory": memory, "log": str(log)}
+    assert python_on_cards(SEARCHING + program, [card]) == f"{int(backend == 'gpu')}\n"
+    assert (
+        0.7 * share < max(note["used"] for note in notes_in(log, "used")) / memory <= share + 1e-4
+    )
+
+
+def test_under_auto_a_formula_that_does_not_fit_is_left_to_the_cpu():
+    program = """
+        search, said = Search(random_clauses(1, 2000, 10_000), make_settings(walker="probsat")), []
+        def is_told():
+            search.relay_notices(lambda level, text: said.append(text))
+            return any("out of memory" in text for text in said)
+        wait_until(is_told)
+        time.sleep(0.5)
+        search.stop("enough")
+        print(search.result().warnings, search.result().gpu_walkers)
+    """
+    assert python_on_cards(SEARCHING + program, [{"memory": 1 << 20}]) == "[] {}\n"
+
+
+def test_many_walkers_share_one_slice_among_their_waves(tmp_path):
+    program = """
+        search = Search(UNSATISFIABLE, make_settings(walker="probsat", backend="gpu", walkers=1024))
+        wait_until(lambda: on(search, "gpu 0"))
+        search.stop("enough")
+    """
+    python_on_cards(SEARCHING + program, [{"idles": True, "log": str(tmp_path / "log")}])
+    *_, count, _, _, cycles = launches_in(tmp_path / "log")[-1]["arguments"][:8]
+    assert (count, cycles) == (1024, 60_000_000 // (1024 // 8))
+
+
+def test_an_entry_with_a_delay_is_not_prepared_for_a_formula_that_is_solved_at_once(tmp_path):
+    program = """
+        from portfolio.race import gpu_backend
+        gpu_backend._FUEL_A_SECOND = 1
+        result = flocksat.solve(random_clauses(1, 250, 900), backend="gpu")
+        print(result.status, {spec.partition(":")[0] for spec in result.gpu_walkers})
+    """
+    assert python_on_cards(program) == "SAT {'probsat'}\n"
+
+
+@pytest.mark.matrix
+def test_a_batch_keeps_no_run_whose_time_went_on_compiling(tmp_path):
+    formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r.jsonl"
+    options = "--backend=gpu", "--walker=probsat", "--time=3", "--runs=2", "--out", out
+    done = run_on_cards("batch", formula, *options, FLOCKSAT_CACHE_DIR=tmp_path / "cache")
+    assert (done.returncode, [record["flips"] > 0 for record in records_in(out)]) == (0, [True] * 2)

@@ -1,0 +1,96 @@
+"""What the default mixes ask of a GPU. Nothing here compiles for one."""
+
+import functools
+from concurrent.futures import Future
+
+import pytest
+
+from gpu.launch_group import can_share_a_launch
+from portfolio.cnf.dimacs import read_dimacs
+from portfolio.cnf.formula import from_clauses
+from portfolio.race import warming
+from portfolio.race.backend_choice import entries_for
+from portfolio.race.sat_problem import SatProblem
+from portfolio.race.settings import Settings
+from portfolio.race.typical_formulas import typical_formulas
+from portfolio.simplify.form import Decided
+from portfolio.walkers.mix import all_mixes, choose_mix
+from tests.support import random_clauses, shared
+
+
+class Requests(set):
+    """A device that only notes which kernels it is asked for."""
+
+    number, __hash__ = 0, object.__hash__
+
+    def request(self, cls):
+        self.add(cls)
+        (compiled := Future()).set_result(b"")
+        return compiled
+
+
+@functools.cache
+def typical_problems():
+    return [SatProblem(formula) for formula in typical_formulas()]
+
+
+def blueprints(problem, full_lists=False):
+    for entry in entries_for(problem, Settings(), on_gpu=True):
+        if not entry.spec.is_survey:
+            yield problem.prepare(entry.spec, True, full_lists).blueprint
+
+
+@pytest.mark.parametrize("name", [mix["name"] for mix in all_mixes()])
+def test_no_default_mix_is_more_than_six_launch_groups(name):
+    problems = [each for each in typical_problems() if choose_mix(each.plain.clauses).name == name]
+    assert problems
+    for problem in problems:
+        groups = []
+        for blueprint in blueprints(problem):
+            if not any(can_share_a_launch(blueprint, group) for group in groups):
+                groups.append(blueprint)
+        assert 0 < len(groups) <= 6
+
+
+@pytest.fixture
+def warmed(monkeypatch):
+    from flocksat.commands.warm import command
+
+    device = Requests()
+    monkeypatch.setattr(warming, "request", Requests().request)
+    monkeypatch.setattr("gpu.environment.may_have_devices", lambda: True)
+    monkeypatch.setattr("gpu.discovery.find_devices", lambda numbers: ([device], []))
+    command.main([], standalone_mode=False)
+    return device
+
+
+def needed_by(formula):
+    kernels = set()
+    try:
+        problem = SatProblem(formula)
+        for full_lists in [False, True] * bool(problem.plain.clauses.num_clauses):
+            kernels.update(blueprint.cls for blueprint in blueprints(problem, full_lists))
+    except Decided:
+        pass
+    return kernels
+
+
+def test_warm_has_the_kernels_of_structured_formulas_of_any_size(warmed):
+    for variables in 100, 700, 5000, 30_000:
+        clauses = random_clauses(1, variables, 7 * variables, (2, 3, 3, 3, 3, 4, 12), planted=True)
+        assert set() < needed_by(from_clauses(clauses)) <= warmed
+
+
+@pytest.mark.matrix
+def test_after_warm_no_public_file_compiles_a_gpu_kernel(warmed):
+    for file in shared("").rglob("*.cnf*"):
+        assert needed_by(read_dimacs(file)) <= warmed, file
+
+
+def test_a_form_that_is_decided_does_not_stop_the_warming_of_others(monkeypatch):
+    monkeypatch.setattr(warming, "request", Requests().request)
+    formula, device = from_clauses(random_clauses(1, 300, 400, (2, 3, 9))), Requests()
+    with pytest.raises(Decided):
+        list(blueprints(SatProblem(formula)))
+    warming.warm(formula, Settings(), [device])
+    assert set() < needed_by(formula) <= device
