@@ -36,15 +36,20 @@ def test_short_searches_do_not_start_cuda(tmp_path, ranks, command):
     assert (done.returncode, done.stderr, log.exists()) == (0, "", False)
 
 
-def test_cuda_is_started_a_second_into_a_search(tmp_path):
+def test_cupy_is_imported_a_second_into_a_search():
     program = """
+        imports = {}
+        def note(event, arguments):
+            if event == "import":
+                imports.setdefault(arguments[0], time.time())
+        sys.addaudithook(note)
+        flocksat.solve(UNSATISFIABLE, walker="probsat", backend="cpu", max_flips=10)
         began, search = time.time(), Search(UNSATISFIABLE, make_settings(walker="probsat"))
         wait_until(lambda: on(search, "gpu 0"))
         search.stop("enough")
-        print(began)
+        print(imports["cupy"] >= began + 1)
     """
-    began = float(python_on_cards(SEARCHING + program, [{"log": str(tmp_path / "log")}]))
-    assert notes_in(tmp_path / "log", "start")[0]["start"] >= began + 1
+    assert python_on_cards(SEARCHING + program) == "True\n"
 
 
 @pytest.mark.parametrize("step", slow("start_seconds", "context_seconds"))
@@ -172,14 +177,18 @@ def test_many_walkers_share_one_slice_among_their_waves(tmp_path):
     assert (count, cycles) == (1024, 60_000_000 // (1024 // 8))
 
 
-def test_an_entry_with_a_delay_is_not_prepared_for_a_formula_that_is_solved_at_once(tmp_path):
+def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
     program = """
         from portfolio.race import gpu_backend
         gpu_backend._FUEL_A_SECOND = 1
-        result = flocksat.solve(random_clauses(1, 250, 900), backend="gpu")
-        print(result.status, {spec.partition(":")[0] for spec in result.gpu_walkers})
+        clauses = random_clauses(1, 250, 1070)
+        flocksat.solve(clauses, backend="gpu", walker="sparrow", walkers=1, max_flips=1)
+        search = Search(clauses, make_settings(backend="gpu"))
+        wait_until(lambda: any(each.flips > 30 * each.walkers for each in on(search, "gpu 0")))
+        print([each.kind for each in search.activities()])
+        search.stop("enough")
     """
-    assert python_on_cards(program) == "SAT {'probsat'}\n"
+    assert python_on_cards(SEARCHING + program, [IDLE_A100]) == "['probsat']\n"
 
 
 @pytest.mark.matrix
