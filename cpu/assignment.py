@@ -1,6 +1,5 @@
 """A walker's assignment, one bit a variable, and the best one that it has seen."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from numpy.typing import NDArray
 from cpu.clauses import Clauses
 from cpu.native.blueprint import State
 from cpu.native.kernel import Fixed, Kernel, Own, own
+from cpu.native.words import expect
+from cpu.params import Params
 
-Params = Mapping[str, Any]
 # Above any count of clauses, and still a 32-bit number.
 NOTHING_YET = (1 << 31) - 1
 
@@ -69,6 +69,7 @@ class Assignment(Kernel):
         return 2 * var + self.truth(2 * var)
 
     def toggle(self, var: int) -> None:
+        expect(0 <= var < self.num_vars)
         self.values[var >> 5] ^= 1 << (var & 31)
         place = min(self.trail_size, self.num_words)
         self.trail[place], self.trail_size = var, place + 1
@@ -80,6 +81,8 @@ class Assignment(Kernel):
             to[start + word] = source[source_start + word]
 
     def keep_low(self) -> None:
+        expect(0 <= self.num_false < self.low_false)
+        expect(self.truth(2 * self.num_vars) == 0)
         if self.trail_size > self.num_words:
             self.copy_assignment(self.low_values, 0, self.values, 0)
         else:
@@ -90,6 +93,7 @@ class Assignment(Kernel):
         self.best_false = min(self.best_false, self.num_false)
 
     def forget_low(self) -> None:
+        expect(self.best_false <= self.low_false)
         if self.low_false == self.best_false:
             self.copy_assignment(self.earlier_values, 0, self.low_values, 0)
         self.low_false = NOTHING_YET

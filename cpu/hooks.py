@@ -9,7 +9,7 @@ class LayoutHooks(Kernel):
 
     @hook
     def clear_layout(self) -> None:
-        """Called first when a run is set up."""
+        """Called first when a try is set up."""
 
     @hook
     def clear_variable(self, var: int) -> None:
@@ -17,7 +17,7 @@ class LayoutHooks(Kernel):
 
     @required_hook
     def count_clause(self, clause: int) -> None:
-        """Enter a clause into the state of a new run."""
+        """Enter a clause into the state of a new try."""
         raise NotImplementedError
 
     @hook

@@ -2,11 +2,13 @@
 
 from numpy import int64, uint32
 
-from cpu.assignment import NOTHING_YET, Assignment, Params, pack
+from cpu.assignment import NOTHING_YET, Assignment, pack
 from cpu.clauses import Clauses
 from cpu.generator import Generator
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes, hook
+from cpu.native.words import expect
+from cpu.params import Params
 
 NEVER = (1 << 63) - 1
 POOL_SIZE = 4
@@ -15,7 +17,7 @@ ALL_ONES = 0xFFFFFFFF
 
 @also_writes("values")
 class Restarts(Assignment, Generator):
-    """With a pool, a walker goes back to the lows of its earlier runs, and a run that has
+    """With a pool, a walker goes back to the lows of its earlier tries, and a try that has
     just set a record is left to continue."""
 
     interval: Fixed
@@ -47,12 +49,12 @@ class Restarts(Assignment, Generator):
         self.pool_false = own(self.pool_size)
         self.forced_ones = ALL_ONES * (params.get("start") == "ones")
         self.allowed_ones = ALL_ONES * (params.get("start") != "zeros")
-        if params.get("initial") is not None:
-            self.has_initial, self.initial = True, pack(params["initial"] > 0)
-            self.left_to_chance = pack(params["initial"] == 0)
+        if params.initial is not None:
+            self.has_initial, self.initial = True, pack(params.initial > 0)
+            self.left_to_chance = pack(params.initial == 0)
 
     def assign(self) -> None:
-        """Choose the assignment that a run starts from."""
+        """Choose the assignment that a try starts from."""
         if self.goes_back():
             start = self.below(self.pool_used) * self.num_words
             self.copy_assignment(self.values, 0, self.pool, start)
@@ -62,7 +64,7 @@ class Restarts(Assignment, Generator):
 
     @hook
     def goes_back(self) -> bool:
-        """Whether a new run starts from the pool. It is the first thing that a run asks."""
+        """Whether a new try starts from the pool. It is the first thing that a try asks."""
         return self.pool_used > 0
 
     def draw_assignment(self) -> None:
@@ -70,7 +72,7 @@ class Restarts(Assignment, Generator):
             self.values[word] = self.start_word(word, self.random_word())
 
     def start_word(self, word: int, chance: int) -> int:
-        """32 values of a fresh run, from a random word."""
+        """32 values of a fresh try, from a random word."""
         if self.has_initial and self.flips == 0:
             given: int = self.initial[word] | chance & self.left_to_chance[word]
             return given
@@ -82,6 +84,7 @@ class Restarts(Assignment, Generator):
 
     def end_interval(self) -> bool:
         """Schedule the next restart, and say whether to take this one."""
+        expect(self.flips == self.next_restart)
         if self.luby:  # Knuth's reluctant doubling
             if self.luby_index & -self.luby_index == self.luby_term:
                 self.luby_index += 1
@@ -98,6 +101,7 @@ class Restarts(Assignment, Generator):
         return not improved
 
     def offer_low_to_pool(self) -> None:
+        expect(self.pool_used <= self.pool_size and self.low_false < NOTHING_YET)
         slot = self.pool_used
         if slot < self.pool_size:
             self.pool_used += 1

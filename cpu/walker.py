@@ -1,21 +1,22 @@
 """The loop that every walker runs. A walker is a pick rule composed with a layout."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy import int32
 
-from cpu.assignment import Assignment, Params
+from cpu.assignment import Assignment
 from cpu.clauses import Clauses
 from cpu.generator import Generator
 from cpu.hooks import LayoutHooks, RuleHooks
 from cpu.native.blueprint import Blueprint
 from cpu.native.kernel import Fixed, Own, Shared
 from cpu.native.parts import also_writes, hook
-from cpu.native.words import rarely
+from cpu.native.words import expect, rarely
+from cpu.params import Params
 from cpu.restarts import NEVER, Restarts
 
 # Fuel is counted in visits to an occurrence, about 2 ns each. It bounds a slice of work
-# without a clock, so a one-thread run is reproducible. It never steers a walk.
+# without a clock, so a one-thread search is reproducible. It never steers a walk.
 STEP_FUEL = 24
 SET_UP_FUEL = 12
 # A step takes at most this many items of a list that can be as long as the formula, and the next
@@ -28,13 +29,17 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
     """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
     clause is false. Setting up is sliced too, so no call is long on any formula."""
 
+    # On a GPU, whether the driver around it can take a feed. That costs registers, and an atomic
+    # in a loop makes the assembler guard every warp operation, so a race's kernel is without.
+    is_fed: ClassVar[bool] = False
+
     num_clauses: Fixed
     starts: Shared[int32]
     literals: Shared[int32]
     fuel: int
     flip_limit: int
     set_up_done: int
-    run_began: int
+    try_began: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
@@ -56,6 +61,7 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
                     self.count_flip()
 
     def count_flip(self) -> None:
+        expect(0 <= self.num_false <= self.num_clauses)
         self.flips += 1
         self.fuel -= STEP_FUEL
         if rarely(self.num_false < self.low_false):
@@ -75,9 +81,10 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
         return False
 
     def set_up(self) -> None:
-        """Go on building the state of a new run: variables, clauses, variables again."""
+        """Go on building the state of a new try: variables, clauses, variables again."""
         if self.set_up_done == 0:
-            self.begin_run()
+            self.begin_try()
+        expect(self.flips == self.try_began)
         clauses_end = self.num_vars + self.num_clauses
         while self.fuel > 0:
             item = self.set_up_done
@@ -94,12 +101,12 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
                 self.keep_low()
                 return
 
-    def begin_run(self) -> None:
+    def begin_try(self) -> None:
         if self.flips == 0:
             self.seed_streams()
         self.forget_low()
         self.assign()
-        self.num_false, self.run_began = 0, self.flips
+        self.num_false, self.try_began = 0, self.flips
         self.clear_layout()
         self.clear_rule()
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from flocksat.api import horn, solve
+    from flocksat.runs_api import runs
     from flocksat.solver import Solver
     from portfolio.errors import (
         FlockError,
@@ -36,12 +37,14 @@ __all__ = [
     "UnsupportedError",
     "Winner",
     "horn",
+    "runs",
     "solve",
 ]
 
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
     "flocksat.api": ["horn", "solve"],
+    "flocksat.runs_api": ["runs"],
     "flocksat.solver": ["Solver"],
     "portfolio.horn.result": ["HornResult"],
     "portfolio.errors": [

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from time import monotonic
 from typing import Any
 
-from flocksat.options import make_horn_settings, make_settings, require_known_keywords
+from flocksat.options import make_settings, require_known_keywords
 from portfolio.errors import SettingsError
-from portfolio.horn.result import HornResult, horn_result
+from portfolio.horn.goal import HornGoal
+from portfolio.horn.result import HornResult
 from portfolio.race.backend import Level
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
@@ -62,7 +63,7 @@ def solve(
         complete=complete,
         initial=initial,
     )
-    return watch(Search(formula, settings, began, is_cancelled=_asker(stop)), progress)
+    return watch(Search(formula, settings, began, is_cancelled=asker_of(stop)), progress)
 
 
 def horn(
@@ -83,13 +84,13 @@ def horn(
     """
     began = monotonic()
     require_known_keywords(options, "progress", "stop")
-    settings = make_horn_settings(**options)
+    settings = make_settings(HornGoal, **options)
     clauses = load(formula, settings)
-    searched = watch(Search(clauses, settings, began, is_cancelled=_asker(stop)), progress)
-    return horn_result(clauses, searched)
+    searched = watch(Search(clauses, settings, began, is_cancelled=asker_of(stop)), progress)
+    return HornGoal.conclusion(clauses, searched)
 
 
-def _asker(stop: threading.Event | None) -> Callable[[], bool]:
+def asker_of(stop: threading.Event | None) -> Callable[[], bool]:
     if stop is not None and not hasattr(stop, "is_set"):
         raise SettingsError(f"stop must be a threading.Event, not {stop!r}")
     return (stop or threading.Event()).is_set

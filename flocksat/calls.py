@@ -10,8 +10,8 @@ from flocksat.api import Watcher
 from portfolio.cnf.check import as_model, false_clauses
 from portfolio.cnf.formula import Formula
 from portfolio.errors import FlockError
-from portfolio.race.cdcl_backend import refuted_by, values_of
-from portfolio.race.prover import INCREMENTAL_SOLVER, ProverBackend, Question
+from portfolio.race.cdcl.backend import refuted_by, values_of
+from portfolio.race.cdcl.prover import INCREMENTAL_SOLVER, ProverBackend, Question
 from portfolio.race.result import Result, Winner
 from portfolio.race.search import Progress
 from portfolio.race.settings import Settings

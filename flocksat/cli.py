@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 COMMANDS = (
     "solve",
     "batch",
+    "runs",
     "verify",
     "horn",
     "generate",
@@ -31,7 +32,7 @@ COMMANDS = (
     "doctor",
 )
 # Under an MPI launcher, ranks that have the same arguments run these as one job.
-_SEARCHES = {"solve", "batch", "horn", "tune"}
+_SEARCHES = {"solve", "batch", "runs", "horn", "tune"}
 BEGAN = time.monotonic()
 
 

@@ -24,7 +24,7 @@ class _Adviser:
     """Suggests `--complete`, at most once."""
 
     def __init__(self, settings: Settings, console: Console) -> None:
-        self._is_silent = settings.complete or settings.problem_class.goal != "sat"
+        self._is_silent = settings.complete or not settings.goal.can_be_completed
         self._console = console
         self._best: int | None = None
         self._best_at = 0.0
@@ -77,7 +77,7 @@ def run_search(
 def write_trace(path: str | None, search: Search | SharedSearch, settings: Settings) -> None:
     if path and search.trace:
         name = search.formula.name if search.formula else None
-        write_json(path, search.trace.to_record(name, settings.problem_class.goal))
+        write_json(path, search.trace.to_record(name, settings.goal.name))
 
 
 def comment_on_speed(result: Result, console: Console) -> None:

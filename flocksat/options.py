@@ -1,18 +1,17 @@
 """Turn the search options of the command line and of the Python API into settings."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from portfolio.errors import SettingsError, UnknownKeyword, require_extra, unknown
+from portfolio.race.goal import Goal
+from portfolio.race.sat import SatGoal
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import Entry
-from portfolio.walkers.parameter import Algorithm
 from portfolio.walkers.portfolio_file import read_portfolio
 from portfolio.walkers.spec import parse_spec
-from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 
-_HORN_SECONDS = 3
 _KEYWORDS = (
     *("time", "seed", "max_flips", "walker", "portfolio", "walkers", "threads", "backend"),
     *("devices", "strict", "complete", "initial"),
@@ -26,36 +25,26 @@ def require_known_keywords(given: Iterable[str], *others: str) -> None:
             raise UnknownKeyword(str(unknown("keyword", name, (*_KEYWORDS, *others))))
 
 
-def make_settings(
-    *,
+def make_settings(goal: type[Goal] = SatGoal, **options: Any) -> Settings:
+    return _settings(goal, **goal.adapted(options))
+
+
+def _settings(
+    goal: type[Goal],
     walker: str | Iterable[str] | None = None,
     portfolio: str | os.PathLike[str] | None = None,
     devices: str | Iterable[int] | None = None,
-    table: Mapping[str, Algorithm] = ALGORITHMS,
     **options: Any,
 ) -> Settings:
     specs = [walker] if isinstance(walker, str) else list(walker or ())
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
-    entries = tuple(Entry(parse_spec(spec, table)) for spec in specs)
+    entries = tuple(Entry(parse_spec(spec, goal.table)) for spec in specs)
     if options.get("complete"):
         require_extra("--complete", "pysat", "complete")
     if portfolio is not None:
-        entries += read_portfolio(portfolio, table)
-    return Settings(entries=entries, devices=_device_numbers(devices), **options)
-
-
-def make_horn_settings(**options: Any) -> Settings:
-    from portfolio.horn.problem import HornProblem
-
-    # These belong to SAT: a CDCL solver would answer another question.
-    options |= {"complete": False, "initial": None}
-    if not options.get("walker") and options.get("portfolio") is None:
-        options["walker"] = "anneal"
-    # Few renamings can be proved best, so a search without a budget gets one.
-    if options.get("time") is None and options.get("max_flips") is None:
-        options["search_time"] = _HORN_SECONDS
-    return make_settings(table=HORN_ALGORITHMS, problem_class=HornProblem, **options)
+        entries += read_portfolio(portfolio, goal.table)
+    return Settings(goal=goal, entries=entries, devices=_device_numbers(devices), **options)
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -16,8 +16,8 @@ from flocksat.pysat_gaps import PysatGaps, without_pysat_keywords
 from portfolio.cnf.formula import Formula, checked_literals
 from portfolio.cnf.growing import GrowingFormula
 from portfolio.errors import InputError, SettingsError, UndecidedError
+from portfolio.race.cdcl.prover import Prover, Question
 from portfolio.race.ending import INTERRUPTED
-from portfolio.race.prover import Prover, Question
 from portfolio.race.result import Result
 from portfolio.race.search import Search
 from portfolio.race.settings import Settings

@@ -1,5 +1,6 @@
 """What can be known of CUDA without importing it."""
 
+import functools
 import importlib.util
 import os
 from pathlib import Path
@@ -34,5 +35,7 @@ def missing_packages() -> list[str]:
     return [name for name in ("cupy", "numba_cuda") if not importlib.util.find_spec(name)]
 
 
+@functools.cache
 def may_have_devices() -> bool:
+    """Every search asks, and looking for packages takes as long as an easy search."""
     return is_simulated() or (has_driver() and not missing_packages())

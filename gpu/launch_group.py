@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpu.assignment import NOTHING_YET
+from cpu.driver import CRAMPED, FINISHED
 from cpu.native.blueprint import Blueprint, State
 from cpu.native.kernel import Home
 from cpu.native.words import signed
 from gpu.device import Device, Launch
-from gpu.kernels.entry import CRAMPED, FINISHED, STANDING_WORDS
+from gpu.kernels.entry import STANDING_WORDS
 from gpu.kernels.warps.placement import common_fields
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.planner import Footprint, Plan
@@ -120,7 +121,7 @@ class LaunchGroup:
     ) -> None:
         """`walkers` gives each one's blueprint and seed."""
         self.plan, self.walkers = plan, walkers
-        self._memory, self._device = memory, memory.device
+        self.memory, self._device = memory, memory.device
         self._cls: Any = walkers[0][0].cls
         self._stride = max(blueprint.state_bytes for blueprint, _ in walkers)
         self._started = False
@@ -139,12 +140,13 @@ class LaunchGroup:
         self._address = memory.allocate(self._states + self._stride * len(walkers))
         self._device.write(self._address, roster)
 
-    def launch(self, cycles: int = SLICE_CYCLES) -> Launch:
+    def launch(self, cycles: int = SLICE_CYCLES, feed: int = 0) -> Launch:
         """The waves share the slice, or a display's watchdog might end a long launch."""
         cycles //= self.plan.waves
         places = (self._address + offset for offset in (0, self._standings, self._states))
         sizes = self._stride, len(self.walkers), self.plan.staged_bytes
-        arguments = *places, *sizes, self._memory.stop_flag, cycles, self._started, *self._common
+        this_slice = self.memory.stop_flag, cycles, self._started, feed
+        arguments = *places, *sizes, *this_slice, *self._common
         self._started = True
         return self._device.launch(self._cls, self.plan, arguments)
 
@@ -158,7 +160,7 @@ class LaunchGroup:
         return Standing(*counts, best, bool((status == FINISHED).all()), CRAMPED in status)
 
     def release(self) -> None:
-        self._memory.release(self._address)
+        self.memory.release(self._address)
 
     def _read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._device.read(self._address, self._states + walker * self._stride + start, size)

@@ -2,15 +2,18 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from cpu.assignment import Params, best_values
+from cpu.assignment import best_values, pack
 from cpu.clauses import Clauses, running_starts
 from cpu.native.blueprint import Blueprint, State
 from cpu.native.loader import Runner, request
+from cpu.params import Params
 from cpu.walker import Walker
 from gpu.device import Device, DeviceError, wait_for
+from gpu.feed import DeviceFeed
 from gpu.kernels.choice import cpu_twin
 from gpu.kernels.lanes import LANES
 from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
@@ -48,13 +51,34 @@ def retrace(device: Device, cls: type[Walker], probe: Clauses, params: Params) -
     request(cpu_twin(cls))  # to be compiled beside the device's kernel
     blueprint, twin = cls.blueprint(probe, params), cpu_twin(cls).blueprint(probe, params)
     needs = footprint(device, [blueprint])
-    expected = [walk_on_cpu(twin, seed, _FLIPS) for seed in range(_WALKERS)]
+    expected = [walk_on_cpu(twin, seed, _FLIPS) for seed in range(_WALKERS << cls.is_fed)]
     blocks = -(-_WALKERS // 2) if needs.by_warps else 1
     plan = Plan(_WALKERS, blocks, 2 * LANES, needs.staged_bytes, 1.0, False)
     with contextlib.closing(DeviceMemory(device)) as memory:
         group = LaunchGroup(memory, plan, [(blueprint, seed) for seed in range(_WALKERS)], _FLIPS)
-        if wrong := ", ".join(dict.fromkeys(_differences(group, expected))):
+        differences = _differences_when_fed if cls.is_fed else _differences
+        if wrong := ", ".join(dict.fromkeys(differences(group, expected))):
             raise DeviceError(f"{cls.__name__} did not retrace the CPU's walk: {wrong} differ")
+
+
+def _differences_when_fed(group: LaunchGroup, expected: list[State]) -> Iterator[str]:
+    """There are more seeds than walkers."""
+    feed, seeds = DeviceFeed(group), np.arange(len(expected), dtype=np.uint64)
+    walks: list[Any] = []
+    for _ in range(_MOST_LAUNCHES):
+        wait_for(feed.launch(seeds))
+        drawn, logged = feed.drain()
+        seeds = seeds[drawn:]
+        walks += zip(*(column.tolist() for column in logged), strict=True)
+        if group.standing().finished and not len(seeds):
+            break
+    size = expected[0].array("low_values").nbytes
+    got = sorted((*counts, bytes(packed[:size])) for *counts, packed in walks)
+    if got != [
+        (seed, state["flips"], state["best_false"], pack(best_values(state)).tobytes())
+        for seed, state in enumerate(expected)
+    ]:
+        yield "the walks in its log"
 
 
 def _differences(group: LaunchGroup, expected: list[State]) -> Iterator[str]:

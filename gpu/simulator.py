@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cpu.native.blueprint import host_address, interpret, save
 from cpu.native.kernel import Kernel
-from cpu.survey.sweep import Sweep
+from cpu.walker import Walker
 from gpu.device import Launch
 from gpu.kernels.entry import by_items, by_threads
 from gpu.kernels.lanes import LANES, simulated
@@ -63,7 +63,7 @@ class SimulatedDevice:
 
     def launch(self, cls: type[Kernel], plan: Plan, *calls: Sequence[int]) -> Launch:
         opened = functools.partial(interpret, cls)
-        entry = by_items(opened) if issubclass(cls, Sweep) else by_threads(cls, opened, save)
+        entry = by_threads(cls, opened, save) if issubclass(cls, Walker) else by_items(opened)
 
         def kernel(*arguments: int) -> None:
             simulated.thread_in_grid = cuda.grid(1)

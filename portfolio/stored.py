@@ -1,25 +1,23 @@
-"""Check what is read back from a stored file against the annotations of the class it is for."""
+"""Check what is read back from a stored file against a type. msgspec does it; here its findings
+are put in a user's words."""
 
 import dataclasses
-import functools
 import json
+import re
 import sys
-import types
 import typing
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from portfolio.errors import InputError
 
 T = TypeVar("T")
-_hints: Any = functools.cache(typing.get_type_hints)
-_WORDS: dict[Any, str] = {
-    int: "a whole number",
-    float: "a number",
-    str: "a string",
-    bool: "true or false",
-    list: "a list",
-    dict: "an object",
-    type(None): "null",
+_WORDS = {
+    "int": "a whole number",
+    "float": "a number from 0 up",
+    "str": "a string",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "an object",
 }
 
 
@@ -31,66 +29,61 @@ def require_format(found: Any, newest: int, what: str) -> None:
         raise InputError(f"there is no {what} format {found}")
 
 
-def restored(cls: type[T], stored: Any, where: str = "") -> T:
+def restored(cls: type[T], stored: Any) -> T:
     """A dataclass from a JSON object. Keys that this release does not know are ignored."""
-    require(stored, dict, where or "the record")
-    values, prefix = {}, f"{where}." if where else ""
-    for field in dataclasses.fields(typing.cast(Any, cls)):
-        hint, name = _hints(cls)[field.name], prefix + field.name
-        if field.name not in stored:
-            if field.default is field.default_factory:  # both are MISSING
-                raise InputError(f"{name} is missing")
-        elif (nested := _dataclass_in(hint)) and stored[field.name] is not None:
-            values[field.name] = restored(nested, stored[field.name], name)
-        else:
-            values[field.name] = require(stored[field.name], hint, name)
-    return cls(**values)
-
-
-def _dataclass_in(hint: Any) -> Any:
-    return next(filter(dataclasses.is_dataclass, typing.get_args(hint)), None)
+    found: T = require(stored, cls, "")
+    return found
 
 
 def require(value: Any, hint: Any, name: str) -> Any:
-    if not _fits(value, hint):
-        if _fits(whole := _without_points(value), hint):
-            return whole
-        shown = json.dumps(value, default=repr)
-        shown = shown if len(shown) <= 40 else shown[:37] + "..."
-        raise InputError(f"{name} must be {_describe(hint)}, not {shown}")
-    return value
+    import msgspec
+
+    try:
+        found = msgspec.convert(value, hint)
+    except msgspec.ValidationError:
+        try:
+            found = msgspec.convert(_without_points(value), hint)
+        except msgspec.ValidationError as error:
+            raise InputError(_in_words(str(error), value, hint, name)) from None
+    _require_measures(found, name)
+    return found
 
 
 def _without_points(value: Any) -> Any:
     """Tools that rewrite JSON may write 1 as 1.0."""
     if isinstance(value, list):
         return list(map(_without_points, value))
+    if isinstance(value, dict):
+        return {key: _without_points(each) for key, each in value.items()}
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= 1 << 53
     return int(value) if is_whole else value
 
 
-def _fits(value: Any, hint: Any) -> bool:
-    origin, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
-    if origin in (types.UnionType, typing.Union):
-        return any(_fits(value, each) for each in arguments)
-    if origin is Literal:
-        return value in arguments
-    if origin is list and arguments and isinstance(value, list):
-        if arguments[0] is int:  # a model may have millions
-            return set(map(type, value)) <= {int}
-        return all(_fits(item, arguments[0]) for item in value)
-    if origin is float:  # those that we store are never negative, and never NaN
-        return type(value) in (int, float) and 0 <= value <= sys.float_info.max
-    return type(value) is int if origin is int else isinstance(value, origin)
+def _require_measures(found: Any, name: str) -> None:
+    """The floats that we store are never negative, and never NaN."""
+    if isinstance(found, float) and not 0 <= found <= sys.float_info.max:
+        raise InputError(f"{name} must be {_WORDS['float']}, not {json.dumps(found)}")
+    if dataclasses.is_dataclass(found):
+        for key, each in vars(found).items():
+            _require_measures(each, key)
+    elif isinstance(found, list) and found and not isinstance(found[0], int):
+        for each in found:
+            _require_measures(each, name)
 
 
-def _describe(hint: Any) -> str:
-    origin, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
-    if origin in (types.UnionType, typing.Union):
-        return " or ".join(map(_describe, arguments))
-    if origin is Literal:
-        return "one of " + ", ".join(arguments)
-    if origin is list and arguments:
-        item = arguments[0]
-        return "a list of integers" if item is int else f"a list (each item {_describe(item)})"
-    return _WORDS.get(origin, "an object") + " from 0 up" * (origin is float)
+def _in_words(finding: str, value: Any, hint: Any, name: str) -> str:
+    what, _, path = finding.partition(" - at `$")
+    for key, index in re.findall(r"\.(\w+)|\[(\d+)\]", path):
+        value = value[key or int(index)]
+        hint = typing.get_type_hints(hint).get(key) if dataclasses.is_dataclass(hint) else None
+    where = (name + path.rstrip("`")).lstrip(".")
+    if missing := re.search(r"missing required field `(\w+)`", what):
+        return f"{where}.{missing[1]} is missing".lstrip(".")
+    shown = json.dumps(value, default=repr)
+    shown = shown if len(shown) <= 40 else shown[:37] + "..."
+    if typing.get_origin(hint) is typing.Literal:
+        return f"{where} must be one of {', '.join(typing.get_args(hint))}, not {shown}"
+    if expected := re.match(r"Expected `(.*?)`", what):
+        kinds = " or ".join(_WORDS.get(kind, kind) for kind in expected[1].split(" | "))
+        return f"{where or 'the record'} must be {kinds}, not {shown}"
+    return f"{where} cannot be {shown}"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from flocksat.report.plots import cactus_svg
+from flocksat.report.plots import cactus_of
 from portfolio.experiments.statistics import Sample, best_of, par
 
 Runs = dict[tuple[str, str], Sample]  # by file and seed
@@ -65,7 +65,8 @@ def main(files: Sequence[Path], limit: float, plot: Path | None) -> None:
     ]
     print_table(["File", *shown], rows)
     if plot:
-        plot.write_bytes(cactus_svg({name: list(runs.values()) for name, runs in solvers.items()}))
+        curves = {name: list(runs.values()) for name, runs in solvers.items()}
+        plot.write_bytes(cactus_of(curves).svg)
 
 
 if __name__ == "__main__":

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from emulator.counting import FlipWork, work_of_a_flip
 from emulator.direct import A100
+from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from gpu.kernels.lanes import LANES
 from gpu.planner import plan_launch
 from portfolio.cnf.dimacs import read_dimacs
-from portfolio.race.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from portfolio.race.problem import Problem
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.walkers.mix import choose_mix, is_for_gpus
 from portfolio.walkers.spec import parse_spec
 

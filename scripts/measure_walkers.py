@@ -19,7 +19,7 @@ from cpu.assignment import NOTHING_YET
 from cpu.restarts import NEVER
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.race.walks import KernelWalkMaker
 from portfolio.simplify.form import Decided
 from portfolio.walkers.mix import choose_mix
@@ -72,7 +72,7 @@ def with_another_run(tally: Tally, problem: SatProblem, limit: float) -> Tally:
     ):
         fuel += _SLICE - walk.run(_SLICE)
     seconds = time.thread_time() - began
-    false = problem.count_violated(as_model(walk.form.extend(walk.best_values())))
+    false = problem.cost(as_model(walk.form.extend(walk.best_values())))
     return tally._replace(
         runs=tally.runs + 1,
         models=tally.models + (false == 0),

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 
 from cpu.native.kernel import Kernel
 from cpu.native.parts import ALSO_WRITTEN, declared_by, owned_by, parts_in
+from flocksat.doctor.catalogue import parse_any
 from gpu.retrace import probe_formula
-from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
 
 

@@ -26,7 +26,7 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import Problem
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.walkers.spec import parse_spec
 
 Row = tuple[str, str]

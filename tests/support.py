@@ -1,5 +1,6 @@
 """Formulas, walkers and command lines for the tests."""
 
+import dataclasses
 import os
 import random
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from cpu.assignment import unpack
 from cpu.clauses import Clauses, running_starts
 from cpu.native.loader import Runner
-from portfolio.race.catalogue import parse_any
+from flocksat.doctor.catalogue import parse_any
 from portfolio.race.problem import kernel_class
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -70,9 +71,17 @@ def signed_literal(literal):
     return (int(literal) // 2 + 1) * (-1 if literal % 2 else 1)
 
 
-def blueprint(clauses, spec, on_gpu=False, **params):
+def params_with(spec, clauses, **changes):
+    """Each change is of a parameter, or of another field of `Params`."""
+    params = spec.params(clauses)
+    fields = {name: changes.pop(name) for name in changes.keys() & vars(params).keys()}
+    return dataclasses.replace(params | changes, **fields)
+
+
+def blueprint(clauses, spec, on_gpu=False, **changes):
     spec, clauses = parse_any(spec), as_kernel_clauses(clauses)
-    return kernel_class(spec, clauses, on_gpu).blueprint(clauses, spec.params(clauses) | params)
+    params = params_with(spec, clauses, **changes)
+    return kernel_class(spec, clauses, on_gpu).blueprint(clauses, params)
 
 
 class Walk:

@@ -23,9 +23,11 @@ ORDERS = {
         "horn",
         "cluster",
         "batch",
+        "runs",
         "experiments",
     ],
-    "flocksat": ["report", "commands"],
+    "portfolio.race": ["cdcl", "backends"],
+    "flocksat": ["report", "doctor", "commands"],
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

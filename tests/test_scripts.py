@@ -91,6 +91,19 @@ def test_the_benchmark_of_a_gpus_cost():
     assert len(re.findall(r"auto [\d.e+]+, cpu [\d.e+]+; [\d.]+ times", output)) == 2
 
 
+def test_the_benchmark_of_studies(tmp_path):
+    pytest.importorskip("scipy")
+    (peer := tmp_path / "peer").write_text(
+        '#!/bin/sh\nwhile [ "$1" != out ]; do shift; done\nprintf "# steps\\n 1 1 0 7\\n" > "$2"\n'
+    )
+    peer.chmod(0o700)
+    output = output_of(
+        "bench_runs.py", EXAMPLE, EXAMPLE, "--ubcsat", peer, "--scale=0.001", "--rounds=1"
+    )
+    assert re.findall(r"\| (\d+) \| [\d.]+ \|", output) == ["5", "500", "1"]
+    assert " and 7; Kolmogorov-Smirnov p = " in output
+
+
 def test_the_benchmark_of_clusters():
     mpiexec(2)  # skips without one
     output = output_of("bench_cluster.py", "--rounds=1", "--files=4")

@@ -10,7 +10,6 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.blueprint import aligned_zeros, round_up
@@ -27,6 +26,7 @@ from cpu.native.vectors import (
     zero_block,
 )
 from cpu.native.words import lowest_bit, single_bit, without_lowest_bit
+from cpu.params import Params
 
 
 def row_words(clauses: Clauses) -> int:

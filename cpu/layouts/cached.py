@@ -2,13 +2,13 @@
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import Cells
 from cpu.layouts.counters import Counters
 from cpu.native.kernel import Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import expect, prefetch
+from cpu.params import Params
 
 
 @also_writes("broken", "made")
@@ -32,6 +32,7 @@ class XorCached(Cells):
 
     def flip(self, literal: int) -> None:
         var = literal >> 1
+        expect(self.truth(literal) == 0 and self.breaks[var] >= 0)
         if self.large:
             self.prefetch_cells(var)
         self.toggle(var)

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Literal
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
 from cpu.native.kernel import Own, own
 from cpu.native.parts import hook, required_hook
-from cpu.native.words import prefetch
+from cpu.native.words import expect, prefetch
+from cpu.params import Params
 
 _CLAUSES_IN_CACHE = 150_000
 _WORTH_UNROLLING = 24
@@ -67,11 +67,11 @@ class Cells(Occurrences):
 
     @hook
     def count_false(self, clause: int) -> None:
-        """The clause is false at the start of a run."""
+        """The clause is false at the start of a try."""
 
     @required_hook
     def count_critical(self, clause: int, var: int) -> None:
-        """Only `var` satisfies the clause at the start of a run."""
+        """Only `var` satisfies the clause at the start of a try."""
         raise NotImplementedError
 
     def prefetch_cells(self, var: int) -> None:
@@ -105,6 +105,7 @@ class Cells(Occurrences):
         """The clause is always written to the list, and kept only if it belongs: no branch."""
         clause = self.occurrences[place]
         cell: int = self.cells[clause]
+        expect(self.count_in(cell) + change >= 0)
         self.cells[clause] = (cell ^ var) + (change << self.variable_bits)
         crossed[at] = clause
         return cell < (2 if change > 0 else 3) << self.variable_bits

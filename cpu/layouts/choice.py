@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts import bitsliced, counters, inline, inline_rows, partners
 from cpu.layouts.cached import ScanCached, XorCached
@@ -19,6 +18,7 @@ from cpu.layouts.summed import SumCached, sums_fit
 from cpu.native import shuffles
 from cpu.native.loader import has_byte_shuffles, has_word_permutes, is_early_zen
 from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
+from cpu.params import Params
 from cpu.walker import Walker
 
 Layout = tuple[tuple[type[Walker], ...], dict[str, Any]]
@@ -102,7 +102,7 @@ def layout_for(clauses: Clauses, params: Params, needs: Needs) -> Layout:
     if params["layout"] == "inline":
         if needs != Needs() or select != "random":
             raise ValueError("layout=inline has only plain breaks, and only select=random")
-        return _inline(clauses, params.get("portable", False), params.get("shortened", False))
+        return _inline(clauses, params.portable, params.shortened)
     cls, constants = _listed(clauses, params, needs)
     constants |= needs._asdict()
     if select in ("bfs", "dfs", "ubfs"):
@@ -115,7 +115,7 @@ def _listed(clauses: Clauses, params: Params, needs: Needs) -> tuple[type[Walker
     if layout == "partners":
         if needs != Needs() or not partners.fits(clauses):
             raise ValueError("layout=partners has plain breaks, of 511 variables in clauses of 8")
-        if not params.get("portable"):
+        if not params.portable:
             return _partners(clauses)
         layout = _best_listed_layout(clauses, needs, portable=True)
     if layout == "bitsliced":

@@ -6,11 +6,12 @@ import numpy as np
 from numpy import int64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.occurrences import Occurrences
 from cpu.native.kernel import Own, Shared, own
 from cpu.native.parts import also_writes, hook
+from cpu.native.words import expect
+from cpu.params import Params
 
 LONGEST_NARROW = 255
 MOST_LEVELS = 7
@@ -76,6 +77,7 @@ class Counters(Occurrences):
         return self.packed_levels >> (_LEVEL_BITS * (level - 1)) & ((1 << _LEVEL_BITS) - 1)
 
     def flip(self, literal: int) -> None:
+        expect(self.truth(literal) == 0)
         self.toggle(literal >> 1)
         # Each clause is written to the list and kept only if it belongs: no branch to miss.
         num_made = num_broken = 0
@@ -88,6 +90,7 @@ class Counters(Occurrences):
         for place in self.places(literal ^ 1):
             clause = self.occurrences[place]
             count = self.true_count[clause]
+            expect(count > 0)
             self.true_count[clause] = count - 1
             self.broken[num_broken] = clause
             num_broken += count == 1

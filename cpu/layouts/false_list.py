@@ -9,11 +9,11 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes, hook, required_hook
 from cpu.native.words import expect, prefetch
+from cpu.params import Params
 from cpu.walker import Walker
 
 
@@ -67,6 +67,7 @@ class FalseList(Walker):
 
     def put_in_set(self, members: Own[Any], places: Own[Any], size: int, item: int) -> int:
         """A set is an array of its members, with each item's place there. Gives the new size."""
+        expect(size >= 0)
         members[size], places[item] = item, size
         return size + 1
 
@@ -125,6 +126,7 @@ class FalseList(Walker):
         return self.focus_on(self.select_false())
 
     def focus_on(self, clause: int) -> int:
+        expect(self.num_false > 0)
         self.clause = clause
         self.first = self.clause_start(self.clause)
         return self.clause_start(self.clause + 1) - self.first

@@ -2,12 +2,13 @@
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes
+from cpu.native.words import expect
+from cpu.params import Params
 
 
 @also_writes("num_false")
@@ -29,6 +30,7 @@ class FalseQueue(FalseList):
         self.false_place = own(0)
 
     def add_false(self, clause: int) -> None:
+        expect(self.num_false < self.num_clauses)
         ends = self.num_clauses
         newest = self.older[ends] if self.num_false else ends
         self.newer[newest] = self.older[ends] = clause
@@ -36,6 +38,7 @@ class FalseQueue(FalseList):
         self.num_false += 1
 
     def remove_false(self, clause: int) -> None:
+        expect(self.newer[self.older[clause]] == clause == self.older[self.newer[clause]])
         self.newer[self.older[clause]] = self.newer[clause]
         self.older[self.newer[clause]] = self.older[clause]
         self.num_false -= 1

@@ -10,7 +10,6 @@ from typing import ClassVar, Literal
 from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import LIST_SLACK
 from cpu.layouts.inline_rows import RowFiller, Rows, build_rows
@@ -18,7 +17,8 @@ from cpu.native.kernel import Fixed, Kernel, Own, Shared, compose, own
 from cpu.native.parts import also_writes
 from cpu.native.shuffles import VECTOR_BYTES, false_lanes, shuffle_codes
 from cpu.native.vectors import false_pairs, false_pairs_of_few
-from cpu.native.words import lowest_bit, popcount, prefetch, rarely, without_lowest_bit
+from cpu.native.words import expect, lowest_bit, popcount, prefetch, rarely, without_lowest_bit
+from cpu.params import Params
 from cpu.walker import LIST_PART, Walker
 
 # Most flips break at most this many clauses, so that many are listed without a branch.
@@ -96,6 +96,7 @@ class Inline(Walker):
                 self.num_relisted += 1
         self.next_to_relist = end
         if end == self.num_clauses:
+            expect(self.num_relisted == self.num_false)
             self.num_listed = self.num_relisted
             self.next_to_relist = self.num_relisted = 0
 
@@ -114,6 +115,7 @@ class Inline(Walker):
         while True:
             if self.large:
                 self.prefetch_coming_rows()
+            expect(self.num_listed >= self.num_false > 0)
             place = self.draw_place(self.num_listed)
             a, b, c = self.listed[3 * place], self.listed[3 * place + 1], self.listed[3 * place + 2]
             self.num_listed -= 1
@@ -181,6 +183,7 @@ class Inline(Walker):
 
     def flip_masked(self, i: int, make_mask: int) -> None:
         literal = self.candidate(i)
+        expect(self.truth(literal) == 0)
         self.num_false -= self.false_partners(literal, make_mask)
         self.list_broken(literal ^ 1, self.masks[i])
         self.make_true(literal)

@@ -2,11 +2,11 @@
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Shared
 from cpu.native.words import prefetch
+from cpu.params import Params
 
 _PER_CACHE_LINE = 16
 

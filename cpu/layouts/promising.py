@@ -1,13 +1,15 @@
 """Scores with G2WSAT's promising variables: those that another change has made improving."""
 
+from typing import ClassVar
+
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose, rarely
+from cpu.native.parts import also_writes, hook
+from cpu.native.words import choose, expect, rarely
+from cpu.params import Params
 from cpu.walker import LIST_PART
 
 NO_VARIABLE = -1
@@ -26,6 +28,8 @@ class Promising(Scores):
     Scanning a long list at every flip would make a large formula's descent quadratic. So such a
     list is shelved, and comes back a part at a time whenever nothing else is promising.
     """
+
+    scan_fuel: ClassVar[int] = 2
 
     num_promising: int
     num_shelved: int
@@ -65,6 +69,7 @@ class Promising(Scores):
         return best
 
     def best_of_long_list(self) -> int:
+        expect(self.num_shelved <= self.num_promising <= 2 * self.num_vars)
         if self.next_to_scan == 0:
             self.next_to_scan = self.kept_so_far = self.num_shelved
             self.best_so_far = NO_VARIABLE
@@ -83,19 +88,41 @@ class Promising(Scores):
 
     def scan_promising(self, start: int, end: int, best: int, kept: int) -> tuple[int, int]:
         """Moves the variables that stay listed down to `kept`. Gives the new `best` and `kept`."""
-        self.fuel -= 2 * (end - start)
-        best_score = 0 if best == NO_VARIABLE else self.scores[best]
+        expect(kept <= start <= end)
+        self.fuel -= self.scan_fuel * (end - start)
+        best_merit = 0 if best == NO_VARIABLE else self.merit(best)
         best_flip = 0 if best == NO_VARIABLE else self.last_flip[best]
         for i in range(start, end):
-            var = self.promising[i]
-            score, flip = self.scores[var], self.last_flip[var]
-            self.promising[kept] = var
-            kept += score > 0
-            better = self.outranks(score, flip, best_score, best_flip)
+            var = self.promising[kept] = self.promising[i]
+            stays, flip = self.qualifies(var), self.last_flip[var]
+            kept += stays
+            merit = self.scanned(var, stays)
+            better = self.displaces(var, merit, best_merit, best_flip)
             best = choose(better, var, best)
-            best_score = choose(better, score, best_score)
+            best_merit = choose(better, merit, best_merit)
             best_flip = choose(better, flip, best_flip)
         return best, kept
+
+    @hook
+    def qualifies(self, var: int) -> bool:
+        is_improving: bool = self.scores[var] > 0
+        return is_improving
+
+    @hook
+    def merit(self, var: int) -> int:
+        """Above 0, for a variable that qualifies."""
+        score: int = self.scores[var]
+        return score
+
+    @hook
+    def scanned(self, var: int, stays: bool) -> int:
+        """Gives its merit if it stays listed, and otherwise 0 or less."""
+        return self.merit(var)
+
+    @hook
+    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
+        """The best's merit is 0 at first."""
+        return self.outranks(merit, self.last_flip[var], best_merit, best_flip)
 
     def outranks(self, score: int, flip: int, other_score: int, other_flip: int) -> bool:
         return score + (flip < other_flip) > other_score

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 from numpy import int32, int64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import Cells
 from cpu.native.kernel import Own, own
 from cpu.native.parts import also_writes, hook
 from cpu.native.words import choose, expect
+from cpu.params import Params
 
 
 @also_writes("broken", "made")
@@ -92,6 +92,7 @@ class Scores(Cells):
 
     def flip(self, literal: int) -> None:
         var = literal >> 1
+        expect(self.truth(literal) == 0)
         if self.large:
             self.prefetch_cells(var)
         self.toggle(var)

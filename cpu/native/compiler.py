@@ -14,9 +14,10 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
+from numba.extending import register_jitable
 
-from cpu.native import kernel_type, real_code, shuffle_code  # noqa: F401 (they register code)
-from cpu.native.kernel import from_recipe
+from cpu.native import address_code, kernel_type, real_code, shuffle_code  # noqa: F401 (code)
+from cpu.native.kernel import HELPERS, from_recipe
 from cpu.native.loader import ENTRY, target_machine
 from cpu.native.methods import Code, link
 
@@ -71,12 +72,17 @@ def _translate(function: Any, argument_types: tuple[Any, ...]) -> Code:
     return Code(result.fndesc, library.text, tuple(map(_text_of, library._linking_libraries)))
 
 
+_register = functools.cache(register_jitable(_nrt=False, error_model="numpy"))
+
+
 def build(recipe: dict[str, Any]) -> bytes:
     return bytes(target_machine().emit_object(optimised_module(recipe)))
 
 
 def optimised_module(recipe: dict[str, Any]) -> Any:
     kind = kernel_type.KernelType(from_recipe(recipe), _translate)
+    for function in HELPERS:
+        _register(function)
     open_kernel, save = kernel_type.opener(kind), kernel_type.save
 
     def entry(blueprint: int, state: int) -> None:

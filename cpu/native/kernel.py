@@ -33,6 +33,15 @@ def per_class(function: F) -> F:
     return typing.cast(F, functools.cache(function))
 
 
+HELPERS: list[Callable[..., Any]] = []
+
+
+def helper(function: F) -> F:
+    """A plain function that compiled code may call."""
+    HELPERS.append(function)
+    return function
+
+
 class Own(Protocol[Element_co]):
     """An array of one walker. `Own[Literal["name"]]` takes its dtype from a class constant."""
 

@@ -10,12 +10,11 @@ from typing import Any
 import llvmlite.binding as llvm
 
 from cpu.native import compile_server
+from cpu.native.addresses import ENTRY_TYPE
 from cpu.native.blueprint import Blueprint, State, host_address, interpret, save
 from cpu.native.kernel import Home, Kernel, fields_at, recipe_of
 
 ENTRY = "run"
-# numba's calling convention: a status, from (result, exception, arguments...).
-_ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
 # Python gets through shared arrays of this many elements sooner than the compiler starts.
 _MOST_INTERPRETED = 200_000
 
@@ -78,7 +77,7 @@ def _entry(cls: type[Kernel]) -> Any:
                 engine.finalize_object()
                 # The code lives as long as its engine.
                 _engines.append(engine)
-                _entries[cls] = _ENTRY_TYPE(_address(engine))
+                _entries[cls] = ENTRY_TYPE(_address(engine))
     return _entries[cls]
 
 
@@ -93,6 +92,10 @@ def is_small(blueprint: Blueprint) -> bool:
     given = vars(blueprint.kernel)
     arrays = (given.get(field.name, ()) for field in fields_at(blueprint.cls, Home.SHARED))
     return sum(map(len, arrays)) <= _MOST_INTERPRETED
+
+
+def broken(cls: type[Kernel]) -> IndexError:
+    return IndexError(f"kernel {cls.__name__} left an array's bounds, or broke an invariant")
 
 
 class Runner:
@@ -118,8 +121,12 @@ class Runner:
         if self._entry is None:
             self._interpret(state)
         elif self._entry(self._ignored, self._ignored, self._address, state.address):
-            name = self.blueprint.cls.__name__
-            raise IndexError(f"kernel {name} left an array's bounds, or broke an invariant")
+            raise broken(self.blueprint.cls)
+
+    def addresses(self) -> tuple[int, int]:
+        """Of the machine code and of the blueprint's row, for compiled code that calls this."""
+        entry: Any = ctypes.cast(_entry(self.blueprint.cls), ctypes.c_void_p)
+        return entry.value, self._address
 
     def _interpret(self, state: State) -> None:
         if not self.is_interpreting:

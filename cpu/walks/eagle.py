@@ -6,13 +6,13 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
 from cpu.native.parts import also_writes
-from cpu.native.words import times
+from cpu.native.words import expect, times
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.sparrow import SCORE_RANGE, Sparrow
 
@@ -53,7 +53,7 @@ class Eagle(Sparrow):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         as_sparrow = {"c1": params["a1"], "c2": params["a2"], "c3": params["a3"]}
-        super().prepare(clauses, {**params, **as_sparrow})
+        super().prepare(clauses, params | as_sparrow)
         self.age_offset = params["offset"]
 
     def appeal(self, var: int) -> float:
@@ -143,6 +143,7 @@ class EagleUp(Eagle):
         return holds
 
     def imply(self, literal: int) -> None:
+        expect(not self.holds(literal) and not self.holds(literal ^ 1))
         self.implied_in_call[literal] = self.calls
         self.implied[self.num_implied] = literal
         self.num_implied += 1
@@ -181,5 +182,5 @@ class EagleUp(Eagle):
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    rule = EagleUp if "omega" in params else Eagle
+    rule = EagleUp if params.algorithm == "eagleup" else Eagle
     return compose(rule, weighted=params["ps"] < 1, **cell_constants(clauses))

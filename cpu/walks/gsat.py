@@ -3,7 +3,6 @@ of highest score in the whole formula."""
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
@@ -12,6 +11,7 @@ from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, Own, compose, own
 from cpu.native.parts import also_writes, required_hook
 from cpu.native.words import choose
+from cpu.params import Params
 from cpu.walker import Walker
 
 _IDLE_ROUNDS = 10
@@ -53,7 +53,7 @@ class HillClimber(Scores):
         return True
 
     def is_tabu(self, var: int, tenure: int) -> bool:
-        return self.age(var) <= tenure and self.last_flip[var] > self.run_began
+        return self.age(var) <= tenure and self.last_flip[var] > self.try_began
 
     @required_hook
     def climb(self) -> int:
@@ -151,7 +151,8 @@ class DenseHsat(HillClimber, Buckets):
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     dense = len(clauses.literals) > 40 * clauses.num_vars and clauses.num_vars <= 5000
     rule: type[Walker]
-    rule = Gsat if params.get("tabu") != 0 else DenseHsat if dense else Hsat
-    if params.get("tenure") or params.get("robust") == "yes":
-        rule = TabuGsat
+    if params.algorithm == "hsat":
+        rule = Gsat if params["tabu"] else DenseHsat if dense else Hsat
+    else:
+        rule = TabuGsat if params["tenure"] or params["robust"] == "yes" else Gsat
     return compose(rule, keeps_make=params["walk"] > 0, **cell_constants(clauses))

@@ -7,11 +7,11 @@ which misleads them when it is long; annealing does not.
 import numpy as np
 from numpy import int64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import CERTAIN
 from cpu.layouts.horn import Horn
 from cpu.native.kernel import Fixed, Shared, compose
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.probsat import MultilevelProbSat
 from cpu.walks.walksat import WalkSat
@@ -60,8 +60,8 @@ class Annealer(Horn):
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    if "sweeps" in params:
+    if params.algorithm == "anneal":
         return compose(Annealer)
-    if "fn" in params:
+    if params.algorithm == "probsat":
         return compose(MultilevelProbSat, Horn, lowest_level=0)
     return compose(WalkSatWithMake) if params["make"] == "yes" else compose(WalkSat, Horn)

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import int64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Shared, compose
 from cpu.native.parts import also_writes
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.sampling import LogProbSat, Sampler, largest_weight, log_factor
 from cpu.walks.strategies import DrawnStrategies

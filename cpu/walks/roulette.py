@@ -2,10 +2,10 @@
 
 from numpy import float64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Own, own
 from cpu.native.words import times
+from cpu.params import Params
 from cpu.walker import Walker
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy import float64, int64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes
+from cpu.params import Params
 from cpu.walker import Walker
 
 _OCTAVE_BITS = 10

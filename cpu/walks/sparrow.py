@@ -1,17 +1,18 @@
 """Sparrow (Balint and Fröhlich 2010): promising variables, else a sample by score and age."""
 
 import numpy as np
-from numpy import float64, int32
+from numpy import float64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
+from cpu.layouts.heavy import HeavyList
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
+from cpu.native.kernel import Fixed, FixedReal, Shared, compose
 from cpu.native.parts import also_writes, hook
-from cpu.native.words import rarely, times
+from cpu.native.words import expect, rarely, times
+from cpu.params import Params
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.roulette import Roulette
 
@@ -27,25 +28,22 @@ def score_powers(base: float) -> NDArray[float64]:
     return powers
 
 
-@also_writes("running_sum", "weights")
-class Sparrow(Promising, Roulette):
+@also_writes("heavy", "num_heavy", "running_sum", "weights")
+class Sparrow(Promising, HeavyList, Roulette):
     score_powers: Shared[float64]
     age_exponent: Fixed
     age_scale: FixedReal
     smooth_odds: Fixed
-    num_heavy: int
     escaping: int
     smoothing: int
     next_to_weigh: int
     still_heavy: int
-    heavy: Own[int32]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.score_powers = score_powers(params["c1"])
         self.age_exponent, self.age_scale = params["c2"], 1 / params["c3"]
         self.smooth_odds = as_odds(params["ps"])
-        self.heavy = own((clauses.num_clauses + 1) * self.weighted)
 
     def clear_rule(self) -> None:
         self.num_heavy = 0
@@ -115,16 +113,17 @@ class Sparrow(Promising, Roulette):
 
     def lighten(self, clause: int) -> tuple[bool, int, bool]:
         """Gives whether it stays heavy, its critical variable, and whether it has one."""
+        expect(self.weights[clause] > 1)
         cell = self.cells[clause]
         weight = self.weights[clause] = self.weights[clause] - (cell != 0)
         return weight > 1, self.xor_in(cell), self.count_in(cell) == 1
 
     def weigh_false_clauses(self, start: int, end: int) -> None:
         for i in range(start, end):
-            clause = self.heavy[self.num_heavy] = self.false_clauses[i]
+            clause = self.false_clauses[i]
             before = self.burden(clause)
             if before:
-                self.num_heavy += before == 1
+                self.note_heavier(clause, before)
                 self.raise_clause(clause, 1)
 
     def burden(self, clause: int) -> int:

@@ -4,15 +4,15 @@ import math
 
 from numpy import uint8
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.words import choose
+from cpu.params import Params
 from cpu.restarts import ALL_ONES
 from cpu.walks.sampling import OCTAVE, LogProbSat
 
-_FIRST_RUNS = 2
+_FIRST_TRIES = 2
 _OWN_ODDS, _EVEN_ODDS = as_odds(0.25), as_odds(0.5)
 _HEAVIEST = 7
 # How a clause's weight in a break goes with its length.
@@ -23,11 +23,11 @@ _BASES = {3: 2.5, 4: 2.85, 5: 3.7, 6: 5.1, 7: 7.4}
 
 
 class DrawnStrategies(LogProbSat):
-    """The first two runs, and then one in four, follow the spec. Their `slope` is 0."""
+    """The first two tries, and then one in four, follow the spec. Their `slope` is 0."""
 
     own_top_weight: Fixed
     steep_slope: Fixed
-    runs: int
+    tries: int
     slope: int
     wanders: int
     trend: int
@@ -43,8 +43,8 @@ class DrawnStrategies(LogProbSat):
         self.clause_weights = own(clauses.num_clauses)
 
     def goes_back(self) -> bool:
-        self.runs += 1
-        if self.runs <= _FIRST_RUNS or self.happens(_OWN_ODDS):
+        self.tries += 1
+        if self.tries <= _FIRST_TRIES or self.happens(_OWN_ODDS):
             self.follow_the_spec()
             return self.pool_used > 0
         self.draw_strategy()

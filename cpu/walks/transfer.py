@@ -7,14 +7,14 @@ Weights are integers, so their total is conserved exactly and scores never drift
 
 from numpy import int64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, Own, compose, own
 from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, rarely
+from cpu.native.words import choose, expect, rarely
+from cpu.params import Params
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.sideways import PATIENCE, Sideways
 
@@ -136,6 +136,7 @@ class Transfer(Promising, Sideways):
         usual = self.base_gift + (had * self.gift_rate >> _RATE_BITS)
         gift = min(choose(had == FIRST_WEIGHT, self.first_gift, usual), had)
         gift = min(gift, _MAX_WEIGHT - self.weights[clause])
+        expect(0 <= gift <= had and self.cells[donor] != 0 and self.cells[clause] == 0)
         self.weights[donor] = had - gift
         self.weights[clause] += gift
         critical = self.count_in(self.cells[donor]) == 1
@@ -168,5 +169,5 @@ class TransferWithBounds(Transfer):
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    rule = Transfer if params.get("portable") else TransferWithBounds
+    rule = Transfer if params.portable else TransferWithBounds
     return compose(rule, weighted=True, **cell_constants(clauses))

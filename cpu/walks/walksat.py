@@ -3,14 +3,14 @@ or with probability p any variable."""
 
 from numpy import int32, int64
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, compose, own
 from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose
+from cpu.native.words import choose, expect
+from cpu.params import Params
 from cpu.walker import Walker
 
 _ABOVE_ANY_BREAK = 1 << 30
@@ -44,6 +44,7 @@ class WalkSat(Walker):
         for i in range(size):
             self.tied[num_tied] = i
             num_tied += noisy | (self.costs[i] == least)
+        expect(num_tied > 0)
         return self.break_tie(num_tied, noisy)
 
     def break_tie(self, num_tied: int, noisy: bool) -> int:

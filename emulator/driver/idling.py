@@ -11,8 +11,9 @@ from concurrent.futures import Future
 import numpy as np
 
 from cpu.assignment import NOTHING_YET
+from cpu.driver import RUNNING
 from emulator.driver.cards import Card, Stream
-from gpu.kernels.entry import ARGUMENTS, RUNNING, STANDING_WORDS
+from gpu.kernels.entry import ARGUMENTS, STANDING_WORDS
 
 _CYCLES_A_SECOND = 1.41e9
 _LOOK_SECONDS = 0.01

@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 import statistics
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -26,9 +25,6 @@ from portfolio.errors import FlockError
 if TYPE_CHECKING:
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.race.result import Result
-
-# Open MPI kills its ranks under a second after it has passed on a signal.
-_WIND_DOWN_SECONDS = 0.3
 
 
 @click.command("batch", cls=ForgivingCommand)
@@ -97,7 +93,7 @@ def command(
             print(f"the results are in {out}")
     if len(results) < total:
         left = total - len(results)
-        cause = f"{dispatcher.undone[0]}; stopped" if dispatcher.undone else "interrupted"
+        cause = f"{dispatcher.undone[0][1]}; stopped" if dispatcher.undone else "interrupted"
         raise FlockError(f"{cause} with {left} runs to go; the same command resumes")
     if errors := [result.error for result in results if result.status == "ERROR"]:
         raise FlockError(f"{len(errors)} of {total} runs failed; the first: {errors[0]}")
@@ -107,16 +103,13 @@ def command(
 def _gather(
     dispatcher: "Dispatcher", interrupted: Callable[[], bool], view: BatchView
 ) -> Iterator["Result"]:
-    deadline = float("inf")
-    while dispatcher.busy and time.monotonic() < deadline:
-        if interrupted() or dispatcher.a_rank_is_signalled:
-            dispatcher.wind_down()
-            deadline = min(deadline, time.monotonic() + _WIND_DOWN_SECONDS)
+    while dispatcher.busy and not (interrupted() or dispatcher.a_rank_is_signalled):
         view.show(dispatcher.in_hand)
         if finished := dispatcher.step():
             yield finished[1]
         while dispatcher.notices:
             view.warn(dispatcher.notices.popleft())
+    yield from (result for _, result in dispatcher.last_steps())
 
 
 def _closing_table(results: Sequence["Result"], limit: float | None) -> str:

@@ -81,7 +81,7 @@ def _check_cpu() -> bool:
 
 
 def _check_devices() -> bool:
-    from flocksat.gpu_checks import check_device
+    from flocksat.doctor.gpu_checks import check_device
     from gpu import driver, environment
     from gpu.device import NoDevice
     from gpu.discovery import find_devices

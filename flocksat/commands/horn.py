@@ -36,13 +36,13 @@ def command(
     """
     interrupted = Interruption()
     from flocksat.following import comment_on_speed, run_search, serve_rank_0, write_trace
-    from flocksat.options import make_horn_settings
+    from flocksat.options import make_settings
     from portfolio.cnf.write import formula_text, model_text
     from portfolio.errors import InputError
-    from portfolio.horn.result import horn_result
+    from portfolio.horn.goal import HornGoal
 
     require_one_standard_input(file, options["portfolio"])
-    settings = make_horn_settings(traced=bool(trace), **options)
+    settings = make_settings(HornGoal, traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return
     require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
@@ -51,7 +51,7 @@ def command(
     searched, formula = search.result(), search.formula
     if formula is None:
         raise InputError(f"{searched.reason} before the file was read", searched.instance)
-    result = horn_result(formula, searched)
+    result = HornGoal.conclusion(formula, searched)
     comment_on_speed(searched, console)
     console.comment(f"{result.reason}")
     if searched.compiling:

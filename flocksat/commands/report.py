@@ -11,10 +11,12 @@ from portfolio.errors import require_extra
 
 
 @click.command("report")
-@click.argument("files", nargs=-1, required=True, metavar="RESULTS.jsonl...")
-@click.option("--out", required=True, metavar="REPORT.html", help="A page; or rows, if named .csv.")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--out", required=True, metavar="REPORT.html", help="A page; .pdf: figures; .csv: rows."
+)
 def command(files: Sequence[str], out: str) -> None:
-    """Compare the configurations in results files, and plot traces.
+    """Compare the configurations in results files or tables of runs, and plot traces.
 
     The scatter plot sets the first configuration against the second.
     """
@@ -24,13 +26,13 @@ def command(files: Sequence[str], out: str) -> None:
     if out.lower().endswith(".csv"):
         from flocksat.report.rows import csv_rows
 
-        write_file(out, [csv_rows(*load(files))])
+        write_file(out, [csv_rows(load(files))])
         return
     for module in "matplotlib", "jinja2":
         require_extra("a report", module, "report")
     # The report uses none of the user's matplotlib settings, so their faults do not matter.
     os.environ.pop("MPLBACKEND", None)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    from flocksat.report.page import page
+    from flocksat.report.page import figures, page
 
-    write_file(out, [page(*load(files))])
+    write_file(out, [(figures if out.lower().endswith(".pdf") else page)(load(files))])

@@ -56,17 +56,22 @@ portfolio_options = _together(
                  help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
     click.option("--portfolio", metavar="FILE.toml", help="Specs with their shares."),
 )
+device_options = _together(
+    click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
+                 help="auto starts the CPU, and adds GPUs after a second.  [default: auto]"),
+    click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
+)
+machine_options = _together(threads_option, device_options)
+strict_option = click.option("--strict", is_flag=True,
+                             help="Refuse a file that would get a warning.")
 search_options = _together(
     click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
     click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
     seed_option,
     portfolio_options,
     click.option("--walkers", type=int, metavar="N", help="Walkers, dealt round the specs."),
-    threads_option,
-    click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
-                 help="auto starts the CPU, and adds GPUs after a second.  [default: auto]"),
-    click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
-    click.option("--strict", is_flag=True, help="Refuse a file that would get a warning."),
+    machine_options,
+    strict_option,
 )
 verbosity_options = _together(
     click.option("-q", "--quiet", is_flag=True, help="Print no comments."),

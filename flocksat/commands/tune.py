@@ -1,15 +1,18 @@
 """`flocksat tune`."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import click
 
-from flocksat.commands.shared import current_world, gather_instances, jobs_option
-from flocksat.console import Interruption
+from flocksat.commands.shared import current_world, device_options, gather_instances, jobs_option
+from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import InputError, SettingsError, require_extra
 
 _CUTOFFS_A_BUDGET = 60
+# Of the budget, for each run under `auto`. That leaves time for some twenty trials.
+_PART_FOR_A_GPU = 1 / 700
 
 
 @click.command("tune")
@@ -22,6 +25,7 @@ _CUTOFFS_A_BUDGET = 60
 @click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
 @jobs_option("one for each core")
+@device_options
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
 def command(
     paths: Sequence[str],
@@ -33,6 +37,8 @@ def command(
     fix: Sequence[str],
     seed: int,
     jobs: int | None,
+    backend: str,
+    devices: str | None,
     quiet: bool,
 ) -> None:
     """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
@@ -42,11 +48,15 @@ def command(
     """
     interrupted = Interruption()
     require_extra("tuning", "optuna", "tune")
+    from flocksat.options import make_settings
+    from gpu.environment import may_have_devices
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.instances import is_read_once
     from portfolio.batch.slots import make_slots
     from portfolio.batch.workers import WorkerPool
-    from portfolio.race.settings import Settings
+    from portfolio.race.backends.gpu_choice import usable_devices
+    from portfolio.race.shelf import Shelf
+    from portfolio.runs.goal import RunsGoal
     from portfolio.walkers.lineup import Entry
     from portfolio.walkers.portfolio_file import portfolio_text
     from portfolio.walkers.spec import parse_spec
@@ -55,7 +65,12 @@ def command(
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
     start, world = parse_spec(walker), current_world()
-    slots = make_slots(world, Settings(walkers=1, backend="cpu"), jobs, interrupted)
+    settings = make_settings(RunsGoal, backend=backend, devices=devices, shelf=Shelf())
+    if backend == "gpu":
+        world.wait_for(lambda: usable_devices(settings, warn), interrupted)
+    # Runs are timed on cores, so the slots are theirs.
+    on_cores = dataclasses.replace(settings, backend="cpu" if backend == "cpu" else "auto")
+    slots = make_slots(world, on_cores, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     from portfolio.experiments.evaluator import Evaluator
@@ -69,8 +84,10 @@ def command(
     require_writable(out, log, inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
+    dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
+    gpu_seconds = {"gpu": cutoff, "auto": budget * _PART_FOR_A_GPU * may_have_devices(), "cpu": 0.0}
     evaluator = Evaluator(
-        Dispatcher(world, WorkerPool(world, slots), join=False), cutoff, interrupted
+        dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu", warn
     )
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
     tuned = tune(start, instances, evaluator, say=say, **options)  # type: ignore[arg-type]

@@ -20,7 +20,7 @@ def command(files: Sequence[str], **options: Any) -> None:
     from cpu.native import cache
     from flocksat.options import make_settings
     from portfolio.cnf.dimacs import read_dimacs
-    from portfolio.race.gpu_choice import usable_devices
+    from portfolio.race.backends.gpu_choice import usable_devices
     from portfolio.race.typical_formulas import typical_formulas
     from portfolio.race.warming import warm
 

@@ -1,28 +1,51 @@
-"""One self-contained HTML page."""
+"""A report as one self-contained HTML page, or its figures as a PDF."""
 
 import base64
+import io
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
+from matplotlib.backends.backend_pdf import PdfPages
 
 from flocksat.report import plots, tables
-from portfolio.experiments.configurations import Configuration
+from portfolio.errors import FlockError, require_extra
+from portfolio.experiments.configurations import Loaded
+from portfolio.experiments.run_tables import grouped
 
 
-def page(configurations: Sequence[Configuration], traces: Sequence[dict[str, Any]]) -> bytes:
+def _sections(loaded: Loaded) -> list[tables.Table | plots.Plot]:
     sections: list[tables.Table | plots.Plot | None] = []
-    with warnings.catch_warnings(action="ignore"):  # a name's missing glyph is no cause for alarm
-        if configurations:
-            first, *others = configurations
-            sections += tables.summary(configurations), plots.cactus(configurations)
-            sections.append(plots.scatter(first, others[0]) if others else None)
-            sections.append(plots.distributions(configurations))
-            sections += tables.wins(configurations), tables.speed_ups(configurations)
-        sections += map(plots.trace_plot, traces)
+    if configurations := loaded.configurations:
+        first, *others = configurations
+        sections += tables.summary(configurations), plots.cactus(configurations)
+        sections.append(plots.scatter(first, others[0]) if others else None)
+        sections.append(plots.distributions(configurations))
+        sections += tables.wins(configurations), tables.speed_ups(configurations)
+    if loaded.runs:
+        require_extra("a report on a table of runs", "scipy", "report")
+        from flocksat.report import studies
+
+        sections += studies.sections(grouped(loaded.runs))
+    sections += map(plots.trace_plot, loaded.traces)
+    return list(filter(None, sections))
+
+
+def page(loaded: Loaded) -> bytes:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
-    return template.render(sections=filter(None, sections)).encode(errors="replace")
+    with warnings.catch_warnings(action="ignore"):  # a name's missing glyph is no cause for alarm
+        return template.render(sections=_sections(loaded)).encode(errors="replace")
+
+
+def figures(loaded: Loaded) -> bytes:
+    """A page for each, cut to its size."""
+    document = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"), plots.own_style():
+        if not (chosen := [each for each in _sections(loaded) if isinstance(each, plots.Plot)]):
+            raise FlockError("no run is solved, so there is no figure to draw")
+        with PdfPages(document, metadata={"CreationDate": None, "Creator": None}) as pages:
+            for plot in chosen:
+                pages.savefig(plot.figure())
+    return document.getvalue()

@@ -1,8 +1,9 @@
-"""The report's figures, as SVG."""
+"""The report's figures."""
 
+import contextlib
 import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -15,34 +16,47 @@ from portfolio.experiments.statistics import Sample, median, solved_by
 
 _FEWEST_SEEDS = 5
 _MOST_INSTANCES = 6
+_TRUE_TYPE = 42  # publishers refuse matplotlib's usual Type 3 fonts
 _SHORTEST = 1e-4  # a logarithmic axis cannot show 0
 # A `$` in a file's name is not mathematics.
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.grid": True, "grid.alpha": 0.25}
 
 
 class Plot(NamedTuple):
+    """`size` is in inches."""
+
     title: str
     note: str
-    svg: bytes
+    paint: Callable[[Figure], None]
+    size: tuple[float, float] = 7.5, 4.0
+
+    def figure(self) -> Figure:
+        self.paint(figure := Figure(self.size, layout="constrained"))
+        return figure
+
+    @property
+    def svg(self) -> bytes:
+        with own_style():
+            picture = io.BytesIO()
+            self.figure().savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
+        return picture.getvalue()
 
 
-def draw(paint: Callable[[Figure], None], width: float = 7.5, height: float = 4.0) -> bytes:
+@contextlib.contextmanager
+def own_style() -> Iterator[None]:
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # the user's settings could send a file's name to LaTeX
         matplotlib.rcParams.update(_STYLE)
-        figure = Figure((width, height), layout="constrained")
-        paint(figure)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
-    return picture.getvalue()
+        matplotlib.rcParams["pdf.fonttype"] = _TRUE_TYPE
+        yield
 
 
-def _short(text: str, length: int = 48) -> str:
+def shortened(text: str, length: int = 48) -> str:
     printable = "".join(c if c.isprintable() else "?" for c in text)
     return printable if len(printable) <= length else printable[: length - 1] + "…"
 
 
-def _logarithmic(*axes: Any) -> None:
+def logarithmic(*axes: Any) -> None:
     for axis in axes:
         getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
         low, high = axis.get_view_interval()
@@ -52,12 +66,12 @@ def _logarithmic(*axes: Any) -> None:
         axis.set_minor_formatter("")
 
 
-def _legend(place: Any, lines: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+def legend(place: Any, lines: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     # A legend drops labels that begin with an underscore.
-    place.legend(lines, [f" {_short(label)}" for label in labels], **options)
+    place.legend(lines, [f" {shortened(label)}" for label in labels], **options)
 
 
-def cactus_svg(curves: dict[str, list[Sample]]) -> bytes:
+def cactus_of(curves: dict[str, list[Sample]]) -> Plot:
     def paint(figure: Figure) -> None:
         axes, lines = figure.subplots(), []
         for label, samples in curves.items():
@@ -69,17 +83,17 @@ def cactus_svg(curves: dict[str, list[Sample]]) -> bytes:
         axes.set(xlabel="runs solved", ylabel="seconds", xlim=0)
         axes.locator_params("x", integer=True)
         if any(sample.solved for samples in curves.values() for sample in samples):
-            _logarithmic(axes.yaxis)
-        _legend(axes, lines, list(curves), loc="upper left")
+            logarithmic(axes.yaxis)
+        legend(axes, lines, list(curves), loc="upper left")
 
-    return draw(paint)
+    return Plot("Cactus plot", "Lower and further right is better.", paint)
 
 
 def cactus(configurations: Sequence[Configuration]) -> Plot:
     curves = {each.label: each.samples() for each in configurations}
     if len(curves) > 1:
         curves["virtual best"] = virtual_best(configurations)
-    return Plot("Cactus plot", "Lower and further right is better.", cactus_svg(curves))
+    return cactus_of(curves)
 
 
 def scatter(first: Configuration, second: Configuration) -> Plot | None:
@@ -100,11 +114,13 @@ def scatter(first: Configuration, second: Configuration) -> Plot | None:
             axes.plot(*point, "x" if None in pair else "o", color="C0", alpha=0.7)
         span = min(map(min, placed)) / 1.5, max(map(max, placed)) * 1.5
         axes.plot(span, span, color="0.5", linewidth=0.8)
-        _logarithmic(axes.xaxis, axes.yaxis)
-        axes.set(xlabel=_short(first.label), ylabel=_short(second.label), xlim=span, ylim=span)
+        logarithmic(axes.xaxis, axes.yaxis)
+        axes.set(
+            xlabel=shortened(first.label), ylabel=shortened(second.label), xlim=span, ylim=span
+        )
 
     note = "Median seconds of each instance. A cross at the edge is a median that time-outs hide."
-    return Plot("One against another", note, draw(paint, 4.6, 4.4))
+    return Plot("One against another", note, paint, (4.6, 4.4))
 
 
 def distributions(configurations: Sequence[Configuration]) -> Plot | None:
@@ -128,14 +144,14 @@ def distributions(configurations: Sequence[Configuration]) -> Plot | None:
                 times = [max(seconds, _SHORTEST) for seconds, _ in steps[:1] + steps]
                 chances = [0.0] * bool(steps) + [chance for _, chance in steps]
                 lines += axes.step(times, chances, where="post")
-            _logarithmic(axes.xaxis)
-            axes.set(title=_short(names[key], 30), ylim=(0, 1.02), xlabel="search seconds")
-        _legend(
+            logarithmic(axes.xaxis)
+            axes.set(title=shortened(names[key], 30), ylim=(0, 1.02), xlabel="search seconds")
+        legend(
             figure, lines, [c.label for c in configurations], loc="outside lower center", ncols=2
         )
 
     note = f"The chance over seeds of an answer by then; {len(shown)} of {len(names)} instances."
-    return Plot("Run-time distributions", note, draw(paint, height=2.3 * rows + 0.6))
+    return Plot("Run-time distributions", note, paint, (7.5, 2.3 * rows + 0.6))
 
 
 def trace_plot(trace: dict[str, Any]) -> Plot:
@@ -146,7 +162,7 @@ def trace_plot(trace: dict[str, Any]) -> Plot:
         what = "non-Horn" if trace["trace"] == "horn" else "false"
         axes.set(xlabel="search seconds", ylabel=f"{what} clauses")
         if seconds:
-            _logarithmic(axes.xaxis)
-        _legend(axes, lines, ["the walker that ran last", "fewest so far"])
+            logarithmic(axes.xaxis)
+        legend(axes, lines, ["the walker that ran last", "fewest so far"])
 
-    return Plot(f"Trace of {trace['instance']}", f"From {trace['file']}.", draw(paint, height=3.2))
+    return Plot(f"Trace of {trace['instance']}", f"From {trace['file']}.", paint, (7.5, 3.2))

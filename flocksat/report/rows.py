@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from portfolio.errors import SettingsError
-from portfolio.experiments.configurations import Configuration
+from portfolio.experiments.configurations import Loaded
 from portfolio.race.trace import COLUMNS
 
 _FIELDS = "instance", "seed", "status", "seconds", "search_seconds", "flips", "best_unsat", "error"
@@ -18,7 +18,10 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if risky or str(cell)[:1] in ("\t", "\r") else cell
 
 
-def csv_rows(configurations: Sequence[Configuration], traces: Sequence[dict[str, Any]]) -> bytes:
+def csv_rows(loaded: Loaded) -> bytes:
+    configurations, traces, runs = loaded
+    if runs:
+        raise SettingsError(f"{runs[0].file} has a row for each run already; ask for .html or .pdf")
     if configurations and traces:
         raise SettingsError("a CSV file takes either results or traces, not both")
     rows: list[Sequence[Any]]

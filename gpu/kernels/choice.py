@@ -1,15 +1,16 @@
 """The GPU's kernel for a walker that the CPU would run with a given class."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.bitsliced import BitSliced
 from cpu.layouts.cells import WIDE_CELLS
 from cpu.layouts.false_queue import FalseQueue
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.sparrow import Sparrow
 from cpu.walks.transfer import Transfer
@@ -43,11 +44,20 @@ def fits_warps(clauses: Clauses) -> bool:
 def gpu_class(
     cpu_class: Callable[[Params], type[Walker]], clauses: Clauses, params: Params
 ) -> type[Walker]:
+    recipe = recipe_of(_for_a_race(cpu_class, clauses, params))
+    cls: type[Walker] = compose(*parts_of(recipe), **recipe["constants"], is_fed=params.fed)
+    return cls
+
+
+def _for_a_race(
+    cpu_class: Callable[[Params], type[Walker]], clauses: Clauses, params: Params
+) -> type[Walker]:
     """A warp's kernel keeps as much in shared memory as fits. The simulator has no warps."""
+    portable = dataclasses.replace(params, portable=True)
     if params.get("gpu") != "warp" or is_simulated() or not fits_warps(clauses):
-        return cpu_class({**params, "portable": True})
+        return cpu_class(portable)
     # Lanes count a break faster than one of them could keep all breaks up to date.
-    base = cpu_class({**params, "portable": True, "cache": "none"})
+    base = cpu_class(portable | {"cache": "none"})
     kernels: list[Any] = list(warp_classes(base, clauses.longest))
     return next(
         cls
@@ -83,6 +93,7 @@ def warp_classes(base: type[Walker], longest: int) -> Iterator[type[Walker]]:
 def cpu_twin(cls: type[Walker]) -> type[Walker]:
     """The same rule and layout, without the warp."""
     parts = [part for part in parts_of(recipe_of(cls)) if not issubclass(part, WarpWalker)]
-    constants = {name: v for name, v in recipe_of(cls)["constants"].items() if name != "staging"}
+    given = recipe_of(cls)["constants"]
+    constants = {name: given[name] for name in given.keys() - {"staging", "is_fed"}}
     twin: type[Walker] = compose(*parts, **constants)
     return twin

@@ -18,9 +18,9 @@ from numba.cuda.core.compiler_lock import global_compiler_lock
 from numba.cuda.cudadrv import nvvm
 from numba.cuda.extending import overload
 
-from cpu.native import kernel_type, real_code, vectors  # noqa: F401 (it registers code)
+from cpu.native import address_code, kernel_type, real_code, vectors  # noqa: F401 (for its code)
 from cpu.native.array_type import I32
-from cpu.native.kernel import from_recipe
+from cpu.native.kernel import HELPERS, from_recipe
 from cpu.native.methods import Code, Translator, link
 from cpu.native.scalar_code import WORD
 from cpu.survey.sweep import Sweep
@@ -41,6 +41,7 @@ target.compute_capability = PTX_ARCHITECTURE
 numba.cuda.dispatcher.get_current_device = lambda: target
 
 
+@functools.cache
 def _compile_as_written(function: Callable[..., Any]) -> None:
     def find(*args: Any) -> Any:
         return None if args and isinstance(args[0], WarpArray) else function
@@ -49,7 +50,6 @@ def _compile_as_written(function: Callable[..., Any]) -> None:
     overload(function, strict=False)(find)
 
 
-_compile_as_written(entry.leave_standing)
 for _, _function in inspect.getmembers(vectors, inspect.isfunction):
     if _function.__module__ == vectors.__name__:
         _compile_as_written(_function)
@@ -83,8 +83,18 @@ def _compile(function: Any, argument_types: tuple[Any, ...], result_type: Any) -
 
 
 def _code_of(result: Any) -> Code:
-    own, *helpers = map(str, dict.fromkeys(result.library.modules))
-    return Code(result.fndesc, own, tuple(sorted(helpers)))
+    """Callers come first, since the linker drops a function that nothing has called yet."""
+    depths: dict[str, int] = {}
+
+    def visit(library: Any, depth: int) -> None:
+        text = str(library._module)
+        depths[text] = max(depth, depths.get(text, 0))
+        for called in library._linking_libraries:
+            visit(called, depth + 1)
+
+    visit(result.library, 0)
+    own, *helpers = sorted(depths, key=lambda text: (depths[text], text))
+    return Code(result.fndesc, own, tuple(helpers))
 
 
 def translate_entry(recipe: dict[str, Any]) -> list[str]:
@@ -102,6 +112,8 @@ def translate_entry(recipe: dict[str, Any]) -> list[str]:
         arguments = (WORD,) * kernel.__code__.co_argcount
     else:
         kernel = entry.by_threads(cls, kernel_type.opener(kind), kernel_type.save)
+    for helper in HELPERS:
+        _compile_as_written(helper)
     result = _compile(kernel, arguments, types.void)
     function = result.library.get_function(result.fndesc.llvm_func_name)
     compiler.kernel_fixup(function, False)

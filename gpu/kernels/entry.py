@@ -11,6 +11,7 @@ staged     the bytes of a block to keep in shared memory, or 0
 stop       a flag that ends the slice early
 cycles     the length of the slice
 started    0 in the first launch, when the blocks are still empty
+feed       seeds for one walk after another, as `cpu/driver.py` has them; read only if `is_fed`
 
 A warp's also takes a word for each of its `common_fields`.
 """
@@ -18,44 +19,82 @@ A warp's also takes a word for each of its `common_fields`.
 from collections.abc import Callable
 from typing import Any
 
+from cpu.driver import CRAMPED, FINISHED, LONE_THREAD, RUNNING, Crew, driven
+from cpu.native.addresses import count_up, read_word, write_word
 from cpu.native.blueprint import variables_dtype
-from cpu.native.kernel import Kernel
+from cpu.native.kernel import helper
+from cpu.walker import Walker
 from gpu.kernels.lanes import (
     LANES,
     ballot,
     clock,
     first_warp_of_block,
+    from_lane,
     lane,
     narrow,
     read_flag,
     read_staged,
-    read_word,
     sync_warp,
     thread_in_grid,
     warp_in_block,
     write_staged,
-    write_word,
 )
 
 ENTRY = "walk"
-ARGUMENTS = 9
+ARGUMENTS = 10
+# Flips, false clauses, the fewest so far, and the driver's status.
 STANDING_WORDS = 4
-# The last of them.
-RUNNING, FINISHED, CRAMPED = range(3)
 # How much a walker does between two looks at the clock and the flag.
 _FUEL_A_LOOK = 2048
 
 
-def leave_standing(address: int, walker: Any, is_cramped: bool) -> None:
+@helper
+def _standing(standings: int, index: int) -> int:
+    """Worked out where it is used, since a warp has no registers to keep it in."""
+    return standings + 8 * STANDING_WORDS * index
+
+
+@helper
+def _leave_standing(address: int, walker: Any, stop: int, feed: int) -> None:
     write_word(address, walker.flips)
     write_word(address + 8, walker.num_false)
     write_word(address + 16, walker.best_false)
-    write_word(address + 24, CRAMPED if is_cramped else FINISHED if walker.fuel > 0 else RUNNING)
+    if walker.best_false == 0 and not feed:
+        write_word(stop, 1)
 
 
-def by_threads(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
+@helper
+def _is_walking(standings: int, index: int, started: int, feed: int) -> bool:
+    return started != 0 and (not feed or read_word(_standing(standings, index) + 24) == RUNNING)
+
+
+@helper
+def _draw_for_the_warp(address: int) -> int:
+    return from_lane(narrow(count_up(address)) if lane() == 0 else narrow(0), 0)
+
+
+_WARP = Crew(LANES, lane, sync_warp, _draw_for_the_warp, ballot)
+
+
+def by_threads(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., None]:
     """`open_walker` and `save` are those of `cpu.native.blueprint`, or their compiled twins."""
-    variable_bytes = variables_dtype(cls).itemsize
+    variable_bytes, is_fed = variables_dtype(cls).itemsize, cls.is_fed
+
+    @helper
+    def walk_on(state: int, context: Any) -> int:
+        blueprint, standing, stop, deadline, feed = context
+        walker = open_walker(blueprint, state)
+        while True:
+            walker.fuel = _FUEL_A_LOOK
+            walker.run()
+            if walker.fuel > 0 or clock() > deadline or read_flag(stop):
+                break
+        status = FINISHED if walker.fuel > 0 else RUNNING
+        _leave_standing(standing, walker, stop, feed)
+        save(walker, state)
+        return status
+
+    drive = driven(LONE_THREAD, walk_on)
 
     def walk(
         roster: int,
@@ -67,24 +106,17 @@ def by_threads(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., 
         stop: int,
         cycles: int,
         started: int,
+        feed: int,
     ) -> None:
         index = thread_in_grid()
         if index >= count:
             return
-        deadline = clock() + cycles
+        feed = feed if is_fed else 0
         state, row = states + index * stride, roster + index * (8 + variable_bytes)
-        for offset in range(0, 0 if started else variable_bytes, 8):
-            write_word(state + offset, read_word(row + 8 + offset))
-        walker = open_walker(read_word(row), state)
-        while True:
-            walker.fuel = _FUEL_A_LOOK
-            walker.run()
-            if walker.fuel > 0 or clock() > deadline or read_flag(stop):
-                break
-        if walker.best_false == 0:
-            write_word(stop, 1)
-        leave_standing(standings + 8 * STANDING_WORDS * index, walker, False)
-        save(walker, state)
+        standing = _standing(standings, index)
+        context = read_word(row), standing, stop, clock() + cycles, feed
+        is_walking = _is_walking(standings, index, started, feed)
+        write_word(standing + 24, drive(feed, row + 8, variable_bytes, state, is_walking, context))
 
     return walk
 
@@ -100,9 +132,33 @@ def by_items(open_sweep: Any) -> Callable[..., None]:
     return sweep
 
 
-def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., None]:
+def by_warps(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., None]:
     """`open_walker` and `save` are those of `gpu.kernels.code.warp_type`."""
-    variable_bytes = variables_dtype(cls).itemsize
+    variable_bytes, is_fed = variables_dtype(cls).itemsize, cls.is_fed
+
+    @helper
+    def walk_on(state: int, context: Any) -> int:
+        row, standings, index, stop, deadline, feed, staged, head, common = context
+        for word in range(lane(), staged >> 3, LANES):
+            write_staged(head + 8 * word, read_word(state + 8 * word))
+        sync_warp()
+        walker = open_walker(read_word(row), state, head, common)
+        while not walker.cramped:
+            walker.fuel = _FUEL_A_LOOK
+            walker.run()
+            if walker.fuel > 0 or ballot((clock() > deadline) | (read_flag(stop) != 0)):
+                break
+        status = CRAMPED if walker.cramped else FINISHED if walker.fuel > 0 else RUNNING
+        sync_warp()
+        if lane() == 0:
+            _leave_standing(_standing(standings, index), walker, stop, feed)
+            save(walker)
+        sync_warp()
+        for word in range(lane(), staged >> 3, LANES):
+            write_word(state + 8 * word, read_staged(head + 8 * word))
+        return status
+
+    drive = driven(_WARP, walk_on)
 
     def walk(
         roster: int,
@@ -114,34 +170,19 @@ def by_warps(cls: type[Kernel], open_walker: Any, save: Any) -> Callable[..., No
         stop: int,
         cycles: int,
         started: int,
+        feed: int,
         common: tuple[int, ...],
     ) -> None:
         warp = warp_in_block()
         index = first_warp_of_block() + warp
         if index >= count:
             return
-        deadline = clock() + cycles
+        feed = feed if is_fed else 0
         state, row = states + index * stride, roster + index * (8 + variable_bytes)
         head = warp * narrow(staged)
-        for word in range(lane(), 0 if started else variable_bytes >> 3, LANES):
-            write_word(state + 8 * word, read_word(row + 8 + 8 * word))
-        for word in range(lane(), staged >> 3, LANES):
-            write_staged(head + 8 * word, read_word(state + 8 * word))
-        sync_warp()
-        walker = open_walker(read_word(row), state, head, common)
-        while not walker.cramped:
-            walker.fuel = _FUEL_A_LOOK
-            walker.run()
-            if walker.fuel > 0 or ballot((clock() > deadline) | (read_flag(stop) != 0)):
-                break
-        sync_warp()
-        if lane() == 0:
-            if walker.best_false == 0:
-                write_word(stop, 1)
-            leave_standing(standings + 8 * STANDING_WORDS * index, walker, walker.cramped != 0)
-            save(walker)
-        sync_warp()
-        for word in range(lane(), staged >> 3, LANES):
-            write_word(state + 8 * word, read_staged(head + 8 * word))
+        context = row, standings, index, stop, clock() + cycles, feed, staged, head, common
+        is_walking = ballot(_is_walking(standings, index, started, feed)) != 0
+        status = drive(feed, row + 8, variable_bytes, state, is_walking, context)
+        write_word(_standing(standings, index) + 24, status)
 
     return walk

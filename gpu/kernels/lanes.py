@@ -1,4 +1,4 @@
-"""What a GPU thread can ask of its hardware: its place, a clock, raw memory, and its warp.
+"""What a GPU thread can ask of its hardware: its place, a clock, and its warp.
 
 `gpu.kernels.code` gives each function its CUDA instruction. The bodies here serve numba's
 simulator, which has no warps. All 32 lanes of a warp must reach a warp operation together.
@@ -28,18 +28,9 @@ def clock() -> int:
     return time.monotonic_ns()
 
 
-def read_word(address: int) -> int:
-    """Eight bytes of global memory."""
-    return int(memory_at(address, 1, np.int64)[0])
-
-
 def read_flag(address: int) -> int:
     """A word that another block or the host may set. No result may depend on how soon it shows."""
     return int(memory_at(address, 1, np.int64)[0])
-
-
-def write_word(address: int, word: int) -> None:
-    memory_at(address, 1, np.int64)[0] = word
 
 
 # These exist only in compiled code.

@@ -2,7 +2,7 @@
 
 import collections
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,13 +14,15 @@ from portfolio.batch.messages import (
     Lost,
     Notice,
     Read,
+    Reply,
     Setback,
     Signalled,
     Start,
     Task,
+    Told,
 )
 from portfolio.batch.workers import WorkerPool
-from portfolio.cluster.packed_result import PackedResult, combine, is_decided
+from portfolio.cluster.packed_result import PackedResult, combine
 from portfolio.cluster.world import World
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
@@ -28,6 +30,9 @@ from portfolio.race.result import Result
 SlotAddress = tuple[int, int]  # a rank, and one of its slots
 # A shorter run would end before a helper had read the file.
 _JOIN_AFTER_SECONDS = 0.1
+# Open MPI kills its ranks under a second after it has passed on a signal.
+_WIND_DOWN_SECONDS = 0.3
+NO_SLOTS = "no GPU is left"
 
 
 class InHand(NamedTuple):
@@ -52,8 +57,9 @@ class _Run:
 class Dispatcher:
     """With `join`, slots that find the queue empty help the runs that are still going.
 
-    A run that the machine has spoilt is done again. If that cannot help, the cause is added to
-    `undone`. `notices` are warnings for the caller to take and show.
+    A run that the machine has spoilt is done again. If that cannot help, it is added to `undone`,
+    with the cause. `notices` are warnings for the caller to take and show. `listen` is given a
+    task and what its search has put on its link, and gives the reply.
     """
 
     def __init__(self, world: World, pool: WorkerPool, join: bool) -> None:
@@ -66,7 +72,8 @@ class Dispatcher:
         self._ranks_to_come, self._slots_left = world.size, 0
         self._is_winding_down = False
         self.a_rank_is_signalled = False
-        self.undone: list[str] = []
+        self.listen: Callable[[Task, Any], Any] = lambda task, message: None
+        self.undone: list[tuple[Task, str]] = []
         self.notices: collections.deque[str] = collections.deque()
 
     @property
@@ -76,6 +83,10 @@ class Dispatcher:
     @property
     def wants_work(self) -> bool:
         return len(self._idle) > len(self._queue)
+
+    @property
+    def is_out_of_slots(self) -> bool:
+        return not self._ranks_to_come and not self._slots_left
 
     def in_hand(self) -> list[InHand]:
         now = time.monotonic()
@@ -92,14 +103,22 @@ class Dispatcher:
         for run in self._runs:
             self._close(run)
 
+    def last_steps(self) -> Iterator[tuple[Task, Result]]:
+        """Wind down, and give the runs that end in the short time that is left."""
+        self.wind_down()
+        deadline = time.monotonic() + _WIND_DOWN_SECONDS
+        while self.busy and time.monotonic() < deadline:
+            if finished := self.step():
+                yield finished
+
     def step(self) -> tuple[Task, Result] | None:
         """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
         finished = None
         if (received := self._world.receive()) and not self._pool.obey(received[1]):
             finished = self._hear(*received)
         self._assign_idle_slots()
-        if not self._ranks_to_come and not self._slots_left:
-            self.undone += ["no GPU is left"] * len(self._queue)
+        if self.is_out_of_slots:
+            self.undone += [(task, NO_SLOTS) for task in self._queue]
             self._queue.clear()
         return finished
 
@@ -119,6 +138,10 @@ class Dispatcher:
                 self.a_rank_is_signalled = True
             case Read(slot, sha256):
                 self._assigned[rank, slot].sha256 = sha256
+            case Told(slot, told, wants_reply):
+                reply = self.listen(self._assigned[rank, slot].task, told)
+                if wants_reply:
+                    self._world.send(rank, Reply(slot, reply))
             case Ended(slot, packed, setback, is_idle):
                 self._idle += [(rank, slot)] * is_idle
                 return self._take_result((rank, slot), packed, setback)
@@ -133,7 +156,7 @@ class Dispatcher:
         # A helper that has read other bytes under the same name was solving another formula.
         if slot == run.owner or packed.result.sha256 == run.sha256:
             run.results[slot] = packed
-            if slot == run.owner or is_decided(packed.result):
+            if slot == run.owner or packed.result.is_decided:
                 self._close(run)
         if run.working:
             return None
@@ -141,13 +164,13 @@ class Dispatcher:
         if run.setback:
             self._put_off(run.task, run.setback)
             return None
-        result = combine(run.results[run.owner].result, list(run.results.values()))
+        result = combine(self._pool.goal, run.results[run.owner].result, [*run.results.values()])
         result.helpers, result.path = len(run.joined) - 1, run.task.instance.path
         return None if result.reason == INTERRUPTED else (run.task, result)
 
     def _put_off(self, task: Task, setback: Setback) -> None:
         if not setback.is_passing:
-            self.undone.append(f"{task.instance.name}: {setback.cause}")
+            self.undone.append((task, f"{task.instance.name}: {setback.cause}"))
         elif not self._is_winding_down:
             self._queue.appendleft(task)
 

@@ -41,6 +41,19 @@ class Read(NamedTuple):
     sha256: str | None
 
 
+class Told(NamedTuple):
+    """What a search's goal has put on its link."""
+
+    slot: int
+    message: Any
+    wants_reply: bool
+
+
+class Reply(NamedTuple):
+    slot: int
+    message: Any
+
+
 class Cancel(NamedTuple):
     slot: int
 

@@ -1,5 +1,6 @@
 """Read a results file: one JSON record a line, however an editor has saved it."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -8,12 +9,13 @@ from typing import NamedTuple
 from portfolio.errors import InputError
 from portfolio.race.result import Result
 
-_BEGINNING = '{"format": 1, "instance": '
+# Every release writes this key first.
+_BEGINNING = '{"format": '
 # A crash can leave zeros at a file's end, and an old editor a Ctrl-Z.
 PADDING = b"\0\x1a"
 _BYTE_ORDER_MARK = "\ufeff"
-# How far from its end JSON's parser may report that a number, an escape or `false` is cut short.
-_LONGEST_CUT_TOKEN = 6
+# A string, which the end of the text may cut short; or a bracket; or what may lie between those.
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.?)*+(?:"(?![\w"])|$)|[][{}]|[-+\w.,: ]+')
 
 
 class Contents(NamedTuple):
@@ -25,7 +27,7 @@ class Contents(NamedTuple):
 
 def read_results(pieces: Iterable[bytes], name: str) -> Contents:
     results = []
-    for number, line in enumerate(_lines(pieces), 1):
+    for number, line in enumerate(lines_in(pieces), 1):
         text = line.rstrip(PADDING).decode(errors="surrogateescape").lstrip(_BYTE_ORDER_MARK)
         if not text.strip():
             continue
@@ -34,7 +36,7 @@ def read_results(pieces: Iterable[bytes], name: str) -> Contents:
         except InputError as error:
             raise InputError(str(error), name, number) from None
         except (ValueError, RecursionError) as error:
-            if _is_torn(text, error):
+            if _is_torn(text):
                 return Contents(results, line)
             cause = "this is not a FlockSAT result record"
             if text.startswith(_BEGINNING) and isinstance(error, json.JSONDecodeError):
@@ -44,7 +46,7 @@ def read_results(pieces: Iterable[bytes], name: str) -> Contents:
     return Contents(results, b"")
 
 
-def _lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
+def lines_in(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Each with its end: LF, CRLF or CR."""
     held: list[bytes] = []
     for piece in pieces:
@@ -56,12 +58,12 @@ def _lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
     yield from b"".join(held).splitlines(keepends=True)
 
 
-def _is_torn(text: str, error: Exception) -> bool:
-    """Whether it is the beginning of one record just as a batch writes it, and nothing else."""
+def _is_torn(text: str) -> bool:
+    """Whether it is the beginning of one record, and nothing else: it has no line end, and the
+    bracket that it opens is never closed."""
     if _BEGINNING.startswith(text):
         return True
-    if not isinstance(error, json.JSONDecodeError) or text.endswith(("\n", "\r", "]}")):
-        return False
-    is_one_record = text.rfind(_BEGINNING) == 0 and error.msg != "Extra data"
-    is_cut = error.msg.startswith("Unterminated") or error.pos >= len(text) - _LONGEST_CUT_TOKEN
-    return is_one_record and is_cut
+    tokens = _TOKEN.findall(text)
+    depths = itertools.accumulate((token in "[{") - (token in "]}") for token in tokens)
+    is_well_formed = "".join(tokens) == text and not text.endswith(("\n", "\r"))
+    return text.rfind(_BEGINNING) == 0 and is_well_formed and all(depths)

@@ -8,7 +8,7 @@ from gpu.device import Device
 from portfolio.batch.messages import Notice
 from portfolio.cluster.world import World
 from portfolio.race.backend import Level
-from portfolio.race.gpu_choice import usable_devices
+from portfolio.race.backends.gpu_choice import usable_devices
 from portfolio.race.gpu_lender import GpuLender
 from portfolio.race.settings import Settings
 

@@ -9,6 +9,7 @@ from typing import Any
 from cpu.native.compile_server import delays
 from gpu.device import Device
 from portfolio.batch.instances import content_hash
+from portfolio.batch.link import SlotLink
 from portfolio.batch.messages import (
     Cancel,
     Ended,
@@ -17,12 +18,13 @@ from portfolio.batch.messages import (
     Lost,
     Notice,
     Read,
+    Reply,
     Setback,
     Signalled,
     Start,
 )
 from portfolio.batch.slots import Slot
-from portfolio.cluster.packed_result import PackedResult, is_decided
+from portfolio.cluster.packed_result import PackedResult
 from portfolio.cluster.world import World
 from portfolio.errors import FlockError, MachineTrouble
 from portfolio.race.ending import INTERRUPTED
@@ -41,6 +43,8 @@ class WorkerPool:
         self._world, self._slots = world, slots
         self._cancelled = [threading.Event() for _ in slots]
         self._searches: dict[int, Search] = {}
+        self._links: dict[int, SlotLink] = {}
+        self.goal = slots[0].settings.goal
         self._reported: dict[Device, Start] = {}
         world.send(0, Hello(len(slots)))
 
@@ -53,6 +57,8 @@ class WorkerPool:
             self._cancelled[message.slot].set()
             if search := self._searches.get(message.slot):
                 search.stop(INTERRUPTED)
+        elif isinstance(message, Reply):
+            self._links[message.slot].replies.put(message.message)
         elif isinstance(message, Exception):
             raise message
         else:
@@ -106,9 +112,10 @@ class WorkerPool:
                 "time": None,
                 "complete": False,
             }
-        hash_before = None if order.helper else content_hash(instance.source)
         slot, delayed = self._slots[order.slot], delays.seconds
-        settings = dataclasses.replace(slot.settings, **changes)
+        hash_before = None if order.helper or slot.settings.shelf else content_hash(instance.source)
+        link = self._links[order.slot] = SlotLink(self._world, order.slot)
+        settings = dataclasses.replace(slot.settings, link=link, **changes)
         search = self._searches[order.slot] = Search(instance.source, settings)
         has_told = bool(order.helper)
         while not search.wait():
@@ -117,6 +124,7 @@ class WorkerPool:
                 has_told = True
             if self._cancelled[order.slot].is_set():
                 search.stop(INTERRUPTED)
+        link.close()
         del self._searches[order.slot]
         try:
             result = search.result()
@@ -135,7 +143,7 @@ class WorkerPool:
 
 def _setback(slot: Slot, search: Search, result: Result, compiling: float) -> Setback | None:
     """Under `auto` a run that loses a GPU is like any that was lent none."""
-    if slot.devices and search.has_lost_a_device and not is_decided(result):
+    if slot.devices and search.has_lost_a_device and not result.is_decided:
         return _GPU_FAILED
     # A limit on the search time leaves compiling out, and waiting does not mend a compiler.
     may_wait = search.settings.search_time is None and not delays.has_failed

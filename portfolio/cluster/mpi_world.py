@@ -63,10 +63,9 @@ class MpiWorld(World):
         message = self._comm.improbe(status=status) or self._comm.improbe(status=status)
         return (status.source, message.recv()) if message else None
 
-    def broadcast(self, array: Any) -> None:
-        step = PIECE_BYTES // array.itemsize
-        for first in range(0, len(array), step):
-            self._comm.Bcast(array[first : first + step])
+    def broadcast(self, buffer: memoryview) -> None:
+        for first in range(0, len(buffer), PIECE_BYTES):
+            self._comm.Bcast(buffer[first : first + PIECE_BYTES])
 
     def leave(self, failure: str | None = None) -> bool:
         if self.rank == 0:

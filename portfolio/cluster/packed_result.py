@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portfolio.cnf.check import as_model
+from portfolio.race.goal import Goal
 from portfolio.race.result import Result
 
 
@@ -29,23 +30,11 @@ class PackedResult(NamedTuple):
         return as_model(np.unpackbits(self.bits, count=self.result.variables).view(np.bool_))
 
 
-def is_decided(result: Result) -> bool:
-    return result.status in ("SAT", "UNSAT")
-
-
-def combine(leader: Result, packed_results: Sequence[PackedResult]) -> Result:
-    """`packed_results`, in order of arrival, cover every search of one formula, the leader's too.
-    The first answer wins; without one, the best assignment is kept."""
-
-    def merit(packed: PackedResult) -> tuple[bool, float]:
-        result = packed.result
-        if is_decided(result):
-            return False, 0
-        return True, float("inf") if result.best_unsat is None else result.best_unsat
-
-    chosen = min(packed_results, key=merit)
-    best = None if chosen.bits is None else chosen.assignment().tolist()
+def combine(goal: type[Goal], leader: Result, packed_results: Sequence[PackedResult]) -> Result:
+    """`packed_results`, in order of arrival, are all those of one formula, the leader's too."""
     results = [packed.result for packed in packed_results]
+    chosen = packed_results[goal.choose(results)]
+    best = None if chosen.bits is None else chosen.assignment().tolist()
     combined = dataclasses.replace(
         leader,
         best=best,
@@ -58,7 +47,7 @@ def combine(leader: Result, packed_results: Sequence[PackedResult]) -> Result:
         gpu_walkers=dict(sum((Counter(result.gpu_walkers) for result in results), Counter[str]())),
         warnings=list(dict.fromkeys(text for result in results for text in result.warnings)),
     )
-    if is_decided(chosen.result):
+    if chosen.result.is_decided:
         combined.status, combined.error = chosen.result.status, None
         combined.winner, combined.reason = chosen.result.winner, chosen.result.reason
         combined.model = best if combined.status == "SAT" else None

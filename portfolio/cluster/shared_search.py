@@ -8,17 +8,13 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from portfolio.cluster.packed_result import PackedResult, combine, is_decided
+from portfolio.cluster.packed_result import PackedResult, combine
 from portfolio.cluster.world import World
-from portfolio.cnf.check import false_clauses
 from portfolio.cnf.formula import Formula
-from portfolio.errors import FlockError
+from portfolio.cnf.parcel import Parcel
 from portfolio.race.backend import Activity, Level, Say
 from portfolio.race.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
 from portfolio.race.result import Result
-from portfolio.race.sat_problem import SatProblem
 from portfolio.race.search import TICK_SECONDS, Progress, Search
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import INDICES_A_SEARCH, portion
@@ -30,9 +26,9 @@ _OUTRUN = "another rank has the answer"
 
 
 class _FormulaFollows(NamedTuple):
-    num_vars: int
-    num_starts: int
-    num_literals: int
+    """A parcel with the size of each buffer in its place."""
+
+    label: Parcel
 
 
 class _Warning(NamedTuple):
@@ -99,10 +95,10 @@ class SharedSearch:
         self._shared = True
         self._racing |= set(range(1, self._world.size))
         self._notices.append(("info", f"mpi: {self._world.size} ranks"))
-        sizes = formula.num_vars, len(formula.starts), len(formula.literals)
-        self._world.send_to_others(_FormulaFollows(*sizes))
-        self._world.broadcast(formula.starts)
-        self._world.broadcast(formula.literals)
+        parcel = formula.parcel()
+        self._world.send_to_others(_FormulaFollows(parcel.mapped(len)))
+        for buffer in parcel.buffers():
+            self._world.broadcast(buffer)
 
     def _hear(self, rank: int, message: Any) -> None:
         if isinstance(message, Progress):
@@ -112,7 +108,7 @@ class SharedSearch:
         elif isinstance(message, PackedResult):
             self._racing.discard(rank)
             self._results.append(message)
-            if is_decided(message.result):
+            if message.result.is_decided:
                 self.stop(_OUTRUN)
             elif message.result.reason != FLIP_LIMIT:
                 self.stop(message.result.reason or INTERRUPTED)
@@ -146,15 +142,15 @@ class SharedSearch:
     def result(self, with_assignment: bool = True) -> Result:
         """It has the assignment in any case, since that must be checked on arrival."""
         own = self._own.result()
-        result = combine(own, self._results + [PackedResult.of(own)] * (0 in self._racing))
+        everyones = self._results + [PackedResult.of(own)] * (0 in self._racing)
+        result = combine(self._settings.goal, own, everyones)
         result.flips += sum(self._progress[r].flips for r in self._racing if r in self._progress)
         result.seconds = time.monotonic() - self._own.began
         result.settings = self._settings.record()
-        if not is_decided(result):
+        if not result.is_decided:
             result.reason = self._reason or FLIP_LIMIT
-        formula = self.formula if self._settings.problem_class is SatProblem else None
-        if formula and result.model and len(false_clauses(formula, np.array(result.model))):
-            raise FlockError("a model was damaged on its way to rank 0")
+        if self.formula:
+            self._settings.goal.confirm(self.formula, result)
         return result
 
     def failure(self, message: str) -> Result:
@@ -166,11 +162,11 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
     own = _own_part(world, dataclasses.replace(settings, time=None, search_time=None))
     while not (received := world.receive()):
         pass
-    if not isinstance(sizes := received[1], _FormulaFollows):
+    if not isinstance(received[1], _FormulaFollows):
         return
-    starts, literals = np.empty(sizes.num_starts, np.int32), np.empty(sizes.num_literals, np.int32)
-    world.broadcast(starts)
-    world.broadcast(literals)
+    parcel = received[1].label.mapped(bytearray)
+    for buffer in parcel.buffers():
+        world.broadcast(buffer)
     if own is None:
         world.send(0, PackedResult.of(Result(reason=FLIP_LIMIT)))
         return
@@ -179,9 +175,7 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
         if level == "warning":
             world.send(0, _Warning(text))
 
-    search = Search(
-        Formula(sizes.num_vars, starts, literals), own, on_done=lambda: world.post(None)
-    )
+    search = Search(Formula.from_parcel(parcel), own, on_done=lambda: world.post(None))
     next_progress = 0.0
     try:
         while not search.done.is_set():

@@ -92,8 +92,8 @@ class World:
         self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
         return self._pause
 
-    def broadcast(self, array: Any) -> None:
-        """Fill a flat array from rank 0's. Every rank must be about to call this."""
+    def broadcast(self, buffer: memoryview) -> None:
+        """Fill bytes from rank 0's. Every rank must be about to call this."""
 
     def leave(self, failure: str | None = None) -> bool:
         """End in step with the other ranks. False if they do not come; then call `abort`."""

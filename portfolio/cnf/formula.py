@@ -5,22 +5,33 @@ import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
 from portfolio.cnf.limits import MAX_VARIABLES, require_room
+from portfolio.cnf.parcel import CLAUSE, Parcel, Section, require_kinds
 from portfolio.errors import InputError
 
 _CLAUSES_A_CHECKPOINT = 1024
+_SECTION_TYPES: tuple[Any, ...] = int32, int32, np.int64
+
+
+class Rows(NamedTuple):
+    """Those of one kind, laid out as clauses are, with a number each."""
+
+    starts: NDArray[int32]
+    literals: NDArray[int32]
+    numbers: NDArray[np.int64]
 
 
 @dataclass(eq=False)
 class Formula:
     """Clause c is `literals[starts[c]:starts[c + 1]]`, signed as in DIMACS.
-    `sha256`, if it was asked for, is that of the very bytes that were read."""
+    `sha256`, if it was asked for, is that of the very bytes that were read. `others` are the rows
+    that are not clauses, by kind; whatever reads a formula must first say which kinds it knows."""
 
     num_vars: int
     starts: NDArray[int32]
@@ -28,12 +39,38 @@ class Formula:
     name: str | None = None
     warnings: list[str] = field(default_factory=list)
     sha256: str | None = None
+    others: dict[str, Rows] = field(default_factory=dict)
 
     @property
     def num_clauses(self) -> int:
         return len(self.starts) - 1
 
+    def require_kinds(self, receiver: str, *besides_clauses: str) -> None:
+        require_kinds(self.others, besides_clauses, receiver)
+
+    def parcel(self, first_clause: int = 0) -> Parcel:
+        """Its buffers are bytes, and as far as can be views."""
+        clauses = Rows(self.starts[first_clause:], self.literals, np.zeros(0, np.int64))
+        sections = []
+        for kind, (starts, literals, numbers) in {CLAUSE: clauses, **self.others}.items():
+            arrays = np.diff(starts), literals[starts[0] :], numbers
+            typed = map(np.ascontiguousarray, arrays, _SECTION_TYPES)
+            sections.append(Section(kind, *(each.view(np.uint8) for each in typed)))
+        return Parcel(self.num_vars, tuple(sections))
+
+    @classmethod
+    def from_parcel(cls, parcel: Parcel) -> "Formula":
+        rows: dict[str, Any] = {}
+        for kind, *buffers in parcel.sections:
+            arrays: Any = map(np.frombuffer, buffers, _SECTION_TYPES)
+            lengths, literals, numbers = arrays
+            starts = np.concatenate([np.zeros(1, int32), lengths.cumsum(dtype=int32)])
+            rows[kind] = Rows(starts, literals, numbers)
+        starts, literals, _ = rows.pop(CLAUSE)
+        return cls(parcel.num_vars, starts, literals, others=rows)
+
     def __iter__(self) -> Iterator[list[int]]:
+        self.require_kinds("a list of clauses")
         for start, end in itertools.pairwise(self.starts.tolist()):
             yield self.literals[start:end].tolist()
 

@@ -69,6 +69,7 @@ def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes
 
 
 def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
+    formula.require_kinds("DIMACS CNF")
     yield header_text(formula.num_vars, formula.num_clauses, comment)
     yield from clauses_text(formula.starts, formula.literals)
 

@@ -1,19 +1,21 @@
-"""Results files and traces, grouped into the configurations that a report compares."""
+"""Results files, traces and tables of runs. Results are grouped into configurations."""
 
 import collections
 import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from portfolio.batch.results_file import read_results
 from portfolio.batch.runs import settings_key, standing
 from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
+from portfolio.experiments.run_tables import Part
 from portfolio.experiments.statistics import Sample
 from portfolio.race.result import Result
 from portfolio.race.trace import is_trace, read_trace
+from portfolio.runs.table import is_table, read_table
 
 
 @dataclass
@@ -49,8 +51,14 @@ def instance_key(result: Result) -> str:
     return result.sha256 or str(result.instance)
 
 
-def load(paths: Sequence[str]) -> tuple[list[Configuration], list[dict[str, Any]]]:
-    configurations, traces = [], []
+class Loaded(NamedTuple):
+    configurations: list[Configuration]
+    traces: list[dict[str, Any]]
+    runs: list[Part]
+
+
+def load(paths: Sequence[str]) -> Loaded:
+    configurations, traces, parts = loaded = Loaded([], [], [])
     for path in dict.fromkeys(paths):
         grouped = collections.defaultdict(list)
         pieces = read_text(path)
@@ -58,13 +66,21 @@ def load(paths: Sequence[str]) -> tuple[list[Configuration], list[dict[str, Any]
         if is_trace(first):
             traces.append(read_trace(b"".join([first, *pieces]), path))
             continue
+        if is_table(first):
+            table = [
+                Part(path, *part) for part in read_table(itertools.chain([first], pieces), path)
+            ]
+            if not table:
+                raise InputError("the table has no row", path)
+            parts += table
+            continue
         for result in standing(read_results(itertools.chain([first], pieces), path).results):
             grouped[settings_key(result.settings)].append(result)
         if not grouped:
             raise InputError("the file holds no result", path)
         configurations += [Configuration(path, runs[0].settings, runs) for runs in grouped.values()]
     _label(configurations)
-    return configurations, traces
+    return loaded
 
 
 def _label(configurations: list[Configuration]) -> None:

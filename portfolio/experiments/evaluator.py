@@ -1,39 +1,121 @@
 """Timed runs of walkers for the tuner, on whatever slots a dispatcher has."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from portfolio.batch.dispatcher import Dispatcher
 from portfolio.batch.instances import Instance
 from portfolio.batch.messages import Task
 from portfolio.errors import FlockError
+from portfolio.race.backend import Say, say_nothing
+from portfolio.race.result import Result
+from portfolio.runs.goal import Runs
+from portfolio.runs.seed_ranges import SeedRanges
+from portfolio.runs.series import Series
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec
 
 PENALTY = 10
 # Given the seconds to a solution, or None, and the fewest false clauses.
 OnResult = Callable[[float | None, int], None]
+# A GPU repeats a run with this many seeds; it must finish at least the first few.
+_GPU_SEEDS, _FEWEST_GPU_SEEDS = 1024, 16
+# By estimate, that takes this many times as long as the run on a core.
+_GPU_SLOWNESS = 100
+_CALIBRATION_SECONDS = 0.02
+
+
+class _Ended(NamedTuple):
+    """A series' runs, and a core's seconds on them."""
+
+    runs: Runs
+    seconds: float
+    result: Result
 
 
 class Evaluator:
+    """A run is timed on a core. Where a GPU can repeat it with many seeds within `gpu_seconds`,
+    their mean flips, at what a flip costs the core, take its place. One that `insists` tries that
+    for every run, and ends the tuning if it has no GPU."""
+
     def __init__(
-        self, dispatcher: Dispatcher, cutoff: float, interrupted: Callable[[], bool]
+        self,
+        dispatcher: Dispatcher,
+        cutoff: float,
+        interrupted: Callable[[], bool],
+        gpu_seconds: float = 0.0,
+        insists: bool = False,
+        say: Say = say_nothing,
     ) -> None:
-        self.cutoff = cutoff
+        self.cutoff, self.gpu_seconds = cutoff, gpu_seconds
         self._dispatcher, self._interrupted = dispatcher, interrupted
-        self._waiting: dict[int, OnResult] = {}
-        self._tickets = 0
+        self._insists, self._say = insists, say
+        self._waiting: dict[int, tuple[Series, Callable[[_Ended], None]]] = {}
+        self._tickets = itertools.count()
+        dispatcher.listen = self._hear
 
     def cost(self, seconds: float | None) -> float:
         return PENALTY * self.cutoff if seconds is None else seconds
 
     def submit(self, spec: Spec, instance: str, seed: int, limit: float, then: OnResult) -> None:
         """Only the search is timed, so reading and compiling cost a trial nothing."""
-        self._tickets += 1
-        self._waiting[self._tickets] = then
-        changes = ("entries", (Entry(spec),)), ("search_time", limit)
-        self._dispatcher.add([Task(Instance(instance), seed, changes, self._tickets)])
+
+        def after_run(ended: _Ended) -> None:
+            is_solved = 0 in ended.runs.best_unsat and ended.seconds <= limit
+            if not is_solved:
+                then(0.0 if ended.result.is_decided else None, ended.result.best_unsat or 0)
+            elif self._insists or _GPU_SLOWNESS * ended.seconds < self.gpu_seconds:
+                self._repeat_on_a_gpu(spec, instance, seed, ended, then)
+            else:
+                then(ended.seconds, 0)
+
+        self._start(
+            spec, instance, SeedRanges(seed, 1), after_run, search_time=limit, backend="cpu"
+        )
+
+    def _repeat_on_a_gpu(
+        self, spec: Spec, instance: str, seed: int, timed: _Ended, then: OnResult
+    ) -> None:
+        first = (seed + 1) << 32
+
+        def after_calibration(ended: _Ended) -> None:
+            flips = int(timed.runs.flips.sum() + ended.runs.flips.sum())
+            a_flip = (timed.seconds + ended.seconds) / max(flips, 1)
+
+            def score(ended: _Ended) -> None:
+                _, flips, best_unsat = ended.runs
+                seconds = np.where(best_unsat == 0, flips * a_flip, self.cost(None))
+                then(float(seconds.mean()) if len(flips) >= _FEWEST_GPU_SEEDS else timed.seconds, 0)
+
+            limits = {"search_time": self.gpu_seconds, "max_flips": int(self.cutoff / a_flip) + 1}
+            self._start(
+                spec, instance, SeedRanges(first, _GPU_SEEDS), score, backend="gpu", **limits
+            )
+
+        limit = {"search_time": _CALIBRATION_SECONDS, "backend": "cpu"}
+        self._start(spec, instance, SeedRanges(first, _GPU_SEEDS), after_calibration, **limit)
+
+    def _start(
+        self,
+        spec: Spec,
+        instance: str,
+        seeds: SeedRanges,
+        then: Callable[[_Ended], None],
+        **changes: Any,
+    ) -> None:
+        ticket, series = next(self._tickets), Series(seeds)
+        series.grant(ticket, 1)
+        self._waiting[ticket] = series, then
+        changes["entries"] = (Entry(spec),)
+        self._dispatcher.add([Task(Instance(instance), 0, tuple(changes.items()), ticket)])
+
+    def _hear(self, task: Task, message: Any) -> Any:
+        waiting = self._waiting.get(task.ticket)
+        return waiting[0].hear(task.ticket, message) if waiting else None
 
     def run(self, until: float, offer_work: Callable[[], bool]) -> None:
         """Call `offer_work` whenever a slot is free, until the deadline or until it has no more
@@ -46,15 +128,24 @@ class Evaluator:
                 more = offer_work()
             if finished := self._dispatcher.step():
                 self._deliver(*finished)
+            while self._dispatcher.undone:
+                task, cause = self._dispatcher.undone.pop()
+                if self._insists:
+                    raise FlockError(cause)
+                if self.gpu_seconds:
+                    self._say("warning", f"{cause}; the tuning goes on without GPUs")
+                self.gpu_seconds = 0.0
+                self._deliver(task, Result())
         self._waiting.clear()
         self._dispatcher.wind_down()
 
-    def _deliver(self, task: Task, result: Any) -> None:
+    def _deliver(self, task: Task, result: Result) -> None:
         if result.error:
             raise FlockError(result.error)
-        if then := self._waiting.pop(task.ticket, None):
-            solved = result.status in ("SAT", "UNSAT")
-            then(result.search_seconds if solved else None, result.best_unsat or 0)
+        if waiting := self._waiting.pop(task.ticket, None):
+            series, then = waiting
+            series.end_search(task.ticket, None)
+            then(_Ended(series.take_in_order(), series.seconds, result))
 
     def compare(
         self, specs: Sequence[Spec], cases: Iterator[tuple[str, int]], until: float

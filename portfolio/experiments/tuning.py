@@ -15,7 +15,7 @@ from portfolio.errors import FlockError
 from portfolio.experiments.evaluator import Evaluator
 from portfolio.experiments.space import Space
 from portfolio.experiments.trials import TrialLog, Trials
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.race.settings import Settings
 from portfolio.race.warming import warm
 from portfolio.simplify.form import Decided

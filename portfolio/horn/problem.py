@@ -5,6 +5,8 @@ positive after the renaming, and a clause is violated, or non-Horn, when two or 
 A clause is a set of literals: one that is written twice counts once.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
@@ -29,6 +31,14 @@ def _as_sets(formula: Formula) -> Formula:
     return Formula(formula.num_vars, starts, ((codes >> 1) * (1 - 2 * (codes & 1))).astype(int32))
 
 
+def _opposed_pairs(sets: Formula) -> tuple[NDArray[Any], TruthValues, NDArray[Any]]:
+    """Each literal's clause, whether its negation follows it, and each clause's count of those."""
+    clause = np.repeat(np.arange(sets.num_clauses), np.diff(sets.starts))
+    opens_pair = np.zeros(len(clause), np.bool_)
+    opens_pair[:-1] = (sets.literals[:-1] == -sets.literals[1:]) & (clause[:-1] == clause[1:])
+    return clause, opens_pair, np.bincount(clause[opens_pair], minlength=sets.num_clauses)
+
+
 def count_non_horn(formula: Formula, signs: NDArray[int32]) -> int:
     return int((true_counts(_as_sets(formula), signs) > 1).sum())
 
@@ -37,14 +47,9 @@ class HornProblem(Problem):
     """No renaming helps a clause that holds two pairs of x and not-x. Those are `hopeless`, and are
     left out of the count, so that 0 always means that no renaming does better."""
 
-    goal = "horn"
-
     def simplified(self) -> Form:
         self._sets = sets = _as_sets(self.formula)
-        clause = np.repeat(np.arange(sets.num_clauses), np.diff(sets.starts))
-        opens_pair = np.zeros(len(clause), np.bool_)
-        opens_pair[:-1] = (sets.literals[:-1] == -sets.literals[1:]) & (clause[:-1] == clause[1:])
-        pairs = np.bincount(clause[opens_pair], minlength=sets.num_clauses)
+        clause, opens_pair, pairs = _opposed_pairs(sets)
         lengths = np.diff(sets.starts) - 2 * pairs
         self.hopeless = int((pairs > 1).sum())
         open_to_choice = (pairs < 2) & (lengths + pairs > 1)
@@ -58,14 +63,19 @@ class HornProblem(Problem):
         self.initial = np.ones(sets.num_vars, np.int8)
 
         def keep_unused(values: TruthValues) -> None:
-            values[unused] = True
+            values[..., unused] = True
 
         return Form(self._clauses, sets.num_vars, origins, (keep_unused,))
 
     def direct_answer(self) -> TruthValues | None:
-        if self.count_violated(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
+        if self.cost(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
             return np.ones(self._clauses.num_vars, np.bool_)
         return full_renaming(self._clauses)
 
-    def count_violated(self, literals: NDArray[int32]) -> int:
+    @classmethod
+    def cost_on(cls, formula: Formula, literals: NDArray[int32]) -> int:
+        hopeless = int((_opposed_pairs(_as_sets(formula))[2] > 1).sum())
+        return count_non_horn(formula, literals) - hopeless
+
+    def cost(self, literals: NDArray[int32]) -> int:
         return int((true_counts(self._sets, literals) > 1).sum()) - self.hopeless

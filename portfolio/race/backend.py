@@ -11,6 +11,18 @@ def say_nothing(level: Level, text: str) -> None:
     pass
 
 
+class Origin(NamedTuple):
+    """Where a walker runs. `kind` is what a record calls that. The counts of one that `is_trusted`
+    may be shown before they have been checked."""
+
+    name: str
+    kind: str
+    is_trusted: bool
+
+
+CPU = Origin("cpu", "cpu", is_trusted=True)
+
+
 class Activity(NamedTuple):
     """The walkers of one kind on one device, and their flips so far."""
 
@@ -46,7 +58,7 @@ class Backend(Protocol):
         """There may be several for one kind."""
 
     def gpu_walkers(self) -> dict[str, int]:
-        """How many of each complete spec it has started on a GPU."""
+        """How many of each full spec it has started on a GPU."""
 
     def advance(self) -> bool:
         """Do a slice of work, starting walkers as needed. False when this thread has no more."""

@@ -1,24 +1,29 @@
 """A formula with its simplified forms, and walkers prepared for them."""
 
 import abc
+import dataclasses
 import functools
 import threading
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.blueprint import Blueprint
+from cpu.params import Params
 from cpu.walker import Walker
+from portfolio.cnf.check import as_model
 from portfolio.cnf.formula import Formula
 from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.walkers.spec import Spec
 
+# Above what any mix needs. A tuner brings new specs without end.
+_MOST_PREPARED = 512
+
 
 class Prepared(NamedTuple):
-    """`spec` is complete."""
+    """`spec` is full."""
 
     spec: Spec
     form: Form
@@ -43,16 +48,17 @@ class Problem(abc.ABC):
     clauses are the ones that they count as false. An assignment that violates none ends a search.
     """
 
-    # What traces call this kind of problem.
-    goal: ClassVar[str]
+    # The kinds of row that it knows, besides clauses.
+    kinds: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, formula: Formula, initial: NDArray[np.int8] | None = None) -> None:
         """`initial` has the sign that each variable as read starts with, or 0 for either."""
+        formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial = formula, initial
         self.plain = self.simplified()
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
-        self._prepared: dict[tuple[Spec, bool, bool], Prepared] = {}
+        self._prepared: dict[tuple[Spec, bool, bool, bool], Prepared] = {}
 
     @abc.abstractmethod
     def simplified(self) -> Form:
@@ -62,9 +68,17 @@ class Problem(abc.ABC):
     def direct_answer(self) -> TruthValues | None:
         """Values for the plain form that violate nothing, if they can be had without a search."""
 
+    @classmethod
     @abc.abstractmethod
-    def count_violated(self, literals: NDArray[np.int32]) -> int:
-        """Among the clauses as read, under an assignment to all their variables."""
+    def cost_on(cls, formula: Formula, literals: NDArray[np.int32]) -> int:
+        """Of an assignment to all the variables, on a formula as read."""
+
+    def cost(self, literals: NDArray[np.int32]) -> int:
+        return self.cost_on(self.formula, literals)
+
+    def costs(self, values: TruthValues) -> NDArray[np.int64]:
+        """Of each row."""
+        return np.array([self.cost(as_model(row)) for row in values], np.int64)
 
     def form(self, spec: Spec) -> Form:
         """Made on first use. Raises `Decided` if that settles the formula."""
@@ -85,19 +99,24 @@ class Problem(abc.ABC):
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
-    def params(self, spec: Spec) -> dict[str, Any]:
+    def params(self, spec: Spec, full_lists: bool = False, fed: bool = False) -> Params:
         """A value for every parameter, and the initial assignment if there is one."""
         form = self.form(spec)
-        params = spec.params(form.clauses)
-        if self.initial is not None:
-            params["initial"] = form.restrict(self.initial)
-        return params
+        initial = None if self.initial is None else form.restrict(self.initial)
+        return dataclasses.replace(
+            spec.params(form.clauses), initial=initial, full_lists=full_lists, fed=fed
+        )
 
-    def prepare(self, spec: Spec, on_gpu: bool = False, full_lists: bool = False) -> Prepared:
+    def prepare(
+        self, spec: Spec, on_gpu: bool = False, full_lists: bool = False, fed: bool = False
+    ) -> Prepared:
         """Without `full_lists`, a warp's lists get only the room that they are likely to need."""
-        if (key := (spec, on_gpu, full_lists)) not in self._prepared:
-            form, params = self.form(spec), self.params(spec) | {"full_lists": full_lists}
+        if (prepared := self._prepared.get(key := (spec, on_gpu, full_lists, fed))) is None:
+            form, params = self.form(spec), self.params(spec, full_lists, fed)
             cls = kernel_class(spec, form.clauses, on_gpu, params)
             blueprint = cls.blueprint(form.clauses, params)
-            self._prepared[key] = Prepared(spec.completed(form.clauses, params), form, blueprint)
-        return self._prepared[key]
+            if len(self._prepared) >= _MOST_PREPARED:
+                self._prepared.clear()
+            prepared = Prepared(spec.in_full(form.clauses, params), form, blueprint)
+            self._prepared[key] = prepared
+        return prepared

@@ -1,4 +1,4 @@
-"""Run backends side by side until the referee has an answer."""
+"""Run backends side by side until the goal has an answer."""
 
 import threading
 import time
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from cpu.native import compile_server
 from portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Backend, Say
-from portfolio.race.backend_choice import BackendChoice
+from portfolio.race.backends.choice import BackendChoice
 from portfolio.race.ending import FLIP_LIMIT, Ending, Failed, Stopped
 from portfolio.race.referee import Referee
 from portfolio.race.trace import Trace
@@ -28,6 +28,7 @@ class Race:
     ) -> None:
         self.backends = list(choice.backends)
         self._crew, self._late_backends = choice.crew, choice.late_backends
+        self._follower = choice.follower
         self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
         self._closed = False
         self._lock = threading.Lock()
@@ -92,8 +93,8 @@ class Race:
                 more = self._advance(backend)
                 if self._trace:
                     self._note(self._trace)
-                if self._referee.answer:
-                    self._on_end(self._referee.answer)
+                if self._referee.goal.answer:
+                    self._on_end(self._referee.goal.answer)
                     return
         except Exception as error:
             self._fail(backend, error)
@@ -120,7 +121,7 @@ class Race:
             if self._crew and self._crew.has(backend):
                 gone, heirs = self._crew.give_up(backend, error)
             others = [other for other in self.backends if other not in gone] + heirs
-            if is_dropped := backend.dispensable and bool(others):
+            if is_dropped := backend.dispensable and bool({*others} - {self._follower}):
                 self.backends = others
                 self._driving += len(_drivers(heirs))
             else:

@@ -56,12 +56,16 @@ class Result:
     gpu_walkers: dict[str, int] = field(default_factory=dict, repr=False)
     compiling: bool = field(default=False, repr=False, compare=False)
 
+    @property
+    def is_decided(self) -> bool:
+        return self.status in ("SAT", "UNSAT")
+
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
 
     def to_record(self) -> dict[str, Any]:
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
-        record["warnings"] = record.pop("warnings")  # a whole line ends in "]}", a torn one seldom
+        record["warnings"] = record.pop("warnings")  # last, where earlier releases look for it
         return record | {"winner": self.winner and dataclasses.asdict(self.winner)}
 
     @classmethod

@@ -20,7 +20,8 @@ from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import Captured, display_name
 from portfolio.race.backend import Activity, Level, Say, say_nothing
-from portfolio.race.backend_choice import choose_backends
+from portfolio.race.backends.choice import choose_backends
+from portfolio.race.backends.gpu_choice import usable_devices
 from portfolio.race.ending import (
     INTERRUPTED,
     TIME_LIMIT,
@@ -30,7 +31,6 @@ from portfolio.race.ending import (
     Stopped,
     Unsatisfiable,
 )
-from portfolio.race.gpu_choice import usable_devices
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.referee import Referee
@@ -77,7 +77,7 @@ def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambd
 
 def make_problem(formula: Formula, settings: Settings) -> Problem:
     if settings.initial is None:
-        return settings.problem_class(formula)
+        return settings.goal.problem_class(formula)
     from portfolio.cnf.solution import checked_assignment, read_solution
 
     if isinstance(settings.initial, str | os.PathLike):
@@ -86,7 +86,7 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
         literals = checked_assignment(settings.initial, formula.num_vars, "initial")
     signs = np.zeros(formula.num_vars, np.int8)
     signs[np.abs(literals) - 1] = np.sign(literals)
-    return settings.problem_class(formula, signs)
+    return settings.goal.problem_class(formula, signs)
 
 
 class Search:
@@ -198,7 +198,7 @@ class Search:
     def _make_result(self, with_assignment: bool) -> Result:
         result, ending = self._common_result(), self._ending
         if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
-            ending = self._referee.answer or ending
+            ending = self._referee.goal.answer or ending
         match ending:
             case Satisfied(model, winner, reason):
                 result.status, result.winner, result.reason = "SAT", winner, reason
@@ -251,6 +251,13 @@ class Search:
         if self.settings.backend == "gpu" or self.settings.devices:
             # Fail before reading, and whatever the formula. Warnings come later.
             usable_devices(self.settings, say_nothing)
+        if shelf := self.settings.shelf:
+            problem = shelf.get(str(self._name), lambda: self._new_problem(source))
+            self.formula = problem.formula
+            return problem
+        return self._new_problem(source)
+
+    def _new_problem(self, source: Any) -> Problem:
         formula = self.formula = load(source, self.settings, self._checkpoint)
         for warning in formula.warnings:
             self._say("warning", warning)
@@ -262,18 +269,19 @@ class Search:
         self._say(
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
-        referee = self._referee = Referee(problem, settings.rank, settings.traced)
+        goal = settings.goal(problem, settings.link)
+        referee = self._referee = Referee(goal, settings.rank, settings.traced)
         try:
             if (values := problem.direct_answer()) is not None:
                 referee.accept_model(problem.plain, values, None)
             else:
                 self._checkpoint()
-                choice = choose_backends(problem, settings, referee, self._say)
+                choice = choose_backends(settings, referee, self._say)
                 self._run_race(Race(choice, referee, self._say, self._end, self.trace))
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)
-        if referee.answer:
-            self._end(referee.answer)
+        if goal.answer:
+            self._end(goal.answer)
 
     def _run_race(self, race: Race) -> None:
         with self._lock:
@@ -290,6 +298,8 @@ class Search:
             self._ending, self._ended_at = ending, time.monotonic()
             self._ended_compiling = compile_server.is_compiling()
         try:
+            if self._referee:  # first, since a backend may be waiting for the goal
+                self._referee.goal.close()
             if self._race:
                 self._race.close()
                 self.has_lost_a_device = self._race.has_lost_a_device

@@ -7,11 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cpu.restarts import NEVER
 from portfolio.errors import SettingsError, unknown
 from portfolio.race.backend import Backend
+from portfolio.race.goal import Goal, Link
 from portfolio.race.gpu_lender import GpuLender
-from portfolio.race.problem import Problem
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatGoal
+from portfolio.race.shelf import Shelf
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
 
 BACKENDS = "auto", "cpu", "gpu"
@@ -19,35 +21,65 @@ MAX_THREADS = 4096
 _LARGEST = (1 << 63) - 1
 
 
-@dataclass(frozen=True)
-class Settings:
-    """`search_time` runs only from the first flip. `hashed` asks for the formula's `sha256`.
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """What is asked, and of which walkers. `first_index` is the global index of the first."""
 
-    `first_index` is the global index of this search's first walker. Where ranks or a batch's
-    slots share GPUs out, `allotted` gives the numbers of those that fall to it, and may be slow to.
-    Under `auto` a batch's slots borrow them from one `lender`.
-    `cdcl_backend` is called like `CdclBackend`, and stands in its place."""
+    goal: type[Goal] = SatGoal
+    entries: tuple[Entry, ...] = ()
+    walkers: int | None = None
+    seed: int = 0
+    first_index: int = 0
+    initial: str | os.PathLike[str] | Sequence[int] | None = None
+    strict: bool = False
+    complete: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """`search_time` runs only from the first flip."""
 
     time: float | None = None
     search_time: float | None = None
     max_flips: int | None = None
-    seed: int = 0
-    entries: tuple[Entry, ...] = ()
-    walkers: int | None = None
+
+    @property
+    def flip_limit(self) -> int:
+        return NEVER if self.max_flips is None else self.max_flips
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine:
+    """What a search runs on, and what it shares with others.
+
+    allotted      gives the numbers of the GPUs that fall to it, and may be slow to
+    lender        where the slots of a rank borrow GPUs under `auto`
+    shelf         where they find problems that have been read
+    cdcl_backend  is called like `CdclBackend`, and stands in its place
+    """
+
     threads: int | None = None
     backend: str = "auto"
     devices: tuple[int, ...] | None = None
-    strict: bool = False
-    complete: bool = False
-    initial: str | os.PathLike[str] | Sequence[int] | None = None
-    problem_class: type[Problem] = SatProblem
-    traced: bool = False
-    hashed: bool = False
-    first_index: int = 0
+    rank: int = 0
     allotted: Callable[[], tuple[int, ...] | None] | None = None
     lender: GpuLender | None = None
-    rank: int = 0
+    shelf: Shelf | None = None
     cdcl_backend: Callable[..., Backend] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """What comes out besides the result: a trace, the formula's `sha256`, the goal's messages."""
+
+    traced: bool = False
+    hashed: bool = False
+    link: Link | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Question, Budget, Machine, Output):
+    """All four, checked. Code that needs only one asks for that one."""
 
     def __post_init__(self) -> None:
         if self.time is not None:

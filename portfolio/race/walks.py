@@ -3,11 +3,10 @@
 import functools
 from typing import Protocol
 
-from cpu.assignment import NOTHING_YET, best_values, unpack
 from cpu.native.blueprint import State
 from cpu.native.kernel import Kernel
 from cpu.native.loader import Runner, is_small
-from cpu.native.words import signed
+from cpu.walking import Walking, Whereabouts
 from portfolio.race.problem import Prepared
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.walkers.spec import Spec
@@ -17,7 +16,7 @@ _TURN_FUEL_A_BYTE = 8
 
 
 class Position(Protocol):
-    """Where a walker stands between two slices. Its `spec` is complete, and its counts are of the
+    """Where a walker stands between two slices. Its `spec` is full, and its counts are of the
     clauses of its `form`: NOTHING_YET while it has no assignment."""
 
     spec: Spec
@@ -64,42 +63,18 @@ class WalkMaker(Protocol):
     def new_walk(self, seed: int, flip_limit: int) -> Walk: ...
 
 
-class KernelPosition:
+class KernelPosition(Whereabouts):
     def __init__(self, prepared: Prepared, seed: int, state: State) -> None:
-        self.spec, self.form, self.seed, self._state = prepared.spec, prepared.form, seed, state
-
-    @property
-    def flips(self) -> int:
-        return int(self._state["flips"])
-
-    @property
-    def best_false(self) -> int:
-        return int(self._state["best_false"])
-
-    @property
-    def num_false(self) -> int:
-        is_setting_up = self._state["low_false"] == NOTHING_YET
-        return NOTHING_YET if is_setting_up else int(self._state["num_false"])
-
-    def best_values(self) -> TruthValues:
-        return best_values(self._state)
-
-    def values(self) -> TruthValues:
-        return unpack(self._state.array("values"), self.form.clauses.num_vars)
+        super().__init__(state)
+        self.spec, self.form, self.seed = prepared.spec, prepared.form, seed
 
 
-class KernelWalk(KernelPosition):
+class KernelWalk(Walking):
     wants_help = False
 
     def __init__(self, prepared: Prepared, runner: Runner, seed: int, flip_limit: int) -> None:
-        super().__init__(prepared, seed, prepared.blueprint.new_state())
-        self._runner = runner
-        self._state["seed"], self._state["flip_limit"] = signed(seed), flip_limit
-
-    def run(self, fuel: int) -> int:
-        self._state["fuel"] = fuel
-        self._runner.run(self._state)
-        return int(self._state["fuel"])
+        super().__init__(runner, seed, flip_limit)
+        self.spec, self.form, self.seed = prepared.spec, prepared.form, seed
 
 
 class KernelWalkMaker:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
+from cpu.driver import Driver
 from cpu.native import compile_server
 from cpu.native.loader import request
 from cpu.survey.sweep import Sweep
@@ -15,9 +16,8 @@ from portfolio.cnf.formula import Formula
 from portfolio.cnf.tokens import Scanner
 from portfolio.errors import SettingsError, last_line
 from portfolio.race.backend import Say, say_nothing
-from portfolio.race.backend_choice import entries_for
+from portfolio.race.backends.choice import entries_for
 from portfolio.race.problem import Problem, kernel_class
-from portfolio.race.sat_problem import SatProblem
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
 from portfolio.simplify.units import Propagator
@@ -33,10 +33,10 @@ def warm(
     for_any_size: bool = False,
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
-    jobs = {request(Scanner), request(Propagator)}
+    jobs = {request(Scanner), request(Propagator), request(Driver)}
     gpu_jobs: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
-        problem = SatProblem(formula)
+        problem = settings.goal.problem_class(formula)
         jobs |= set(map(request, _cpu_kernels(problem, settings)))
         for cls in gpu_kernels_for(problem, settings, for_any_size) if devices else ():
             # What the device's kernel is checked against.
@@ -55,7 +55,8 @@ def warm(
 
 def _specs(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Spec]:
     """Those that can run, and whose form still needs a search."""
-    entries = entries_for(problem, settings, on_gpu) if problem.plain.clauses.num_clauses else ()
+    goal = settings.goal(problem, None)
+    entries = entries_for(goal, settings, on_gpu) if problem.plain.clauses.num_clauses else ()
     for entry in entries:
         try:
             problem.kernel_class(entry.spec)
@@ -66,7 +67,7 @@ def _specs(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Spec]
 
 def _cpu_kernels(problem: Problem, settings: Settings) -> Iterator[Any]:
     for spec in _specs(problem, settings, on_gpu=False):
-        if spec.is_survey:
+        if spec.algorithm.sweeps:
             yield from tries.kernels(problem.form(spec).clauses, problem.params(spec))
         else:
             yield problem.prepare(spec).blueprint.cls
@@ -76,12 +77,12 @@ def gpu_kernels_for(problem: Problem, settings: Settings, for_any_size: bool = F
     """A formula's size decides how much of a warp's walker is kept in shared memory."""
     kernels: list[Any] = []
     for spec in _specs(problem, settings, on_gpu=True):
-        if spec.is_survey:
+        if spec.algorithm.sweeps:
             kernels.append(Sweep)
             continue
-        clauses, params = problem.form(spec).clauses, problem.params(spec)
+        clauses = problem.form(spec).clauses
         for full_lists in False, True:
-            kernels.append(kernel_class(spec, clauses, True, params | {"full_lists": full_lists}))
+            kernels.append(kernel_class(spec, clauses, True, problem.params(spec, full_lists)))
         if for_any_size and issubclass(kernels[-1], WarpWalker):
             kernels += warp_classes(cpu_twin(kernels[-1]), clauses.longest)
     return list(dict.fromkeys(kernels))

@@ -4,8 +4,9 @@ resolvents."""
 import numpy as np
 from numpy import int32, uint8
 
+from cpu.native.blueprint import Blueprint
 from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import request, run_once
+from cpu.native.loader import Runner, request, run_once
 from cpu.native.words import expect
 from portfolio.simplify.form import Form, Refuted, TruthValues
 from portfolio.simplify.store import END, Store
@@ -29,13 +30,17 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     request(Restorer)
 
     def restore(values: TruthValues) -> None:
-        local = form.restrict(values)
         restorer = Restorer()
         restorer.num_clauses, restorer.pivots = len(pivots), pivots
         restorer.starts, restorer.literals = removed.starts, removed.literals
+        local = np.zeros(num_vars, np.bool_)
         restorer.values = local.view(uint8)
-        run_once(restorer)
-        values[form.origins] = local
+        runner = Runner(Blueprint(restorer))
+        state = runner.blueprint.new_state()
+        for row in np.atleast_2d(values):
+            local[:] = form.restrict(row)
+            runner.run(state)
+            row[form.origins] = local
 
     left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
     assert not left.degrees.reshape(-1, 2)[pivots >> 1].any(), "an eliminated variable is left"

@@ -33,7 +33,8 @@ class Emptied(Decided):
 @dataclass(frozen=True, eq=False)
 class Form:
     """`origins[var]` is a variable's number as read. Each of `steps`, last first, fills in
-    values that a simplification took away, in an assignment to the variables as read."""
+    values that a simplification took away, in an assignment to the variables as read or in rows
+    of them."""
 
     clauses: Clauses
     num_original: int
@@ -41,9 +42,10 @@ class Form:
     steps: tuple[Callable[[TruthValues], None], ...] = ()
 
     def extend(self, values: TruthValues) -> TruthValues:
-        """An assignment to the variables as read. A model extends to a model."""
-        extended = np.zeros(self.num_original, np.bool_)
-        extended[self.origins] = values
+        """An assignment to the variables as read. A model extends to a model. Given rows of
+        assignments, it extends each."""
+        extended = np.zeros((*values.shape[:-1], self.num_original), np.bool_)
+        extended[..., self.origins] = values
         for step in reversed(self.steps):
             step(extended)
         return extended
@@ -64,7 +66,7 @@ class Form:
         variables, truths = self.origins[literals >> 1], literals & 1 == 0
 
         def fix(values: TruthValues) -> None:
-            values[variables] = truths
+            values[..., variables] = truths
 
         return self.followed_by(rewrite(self.clauses, images, self.clauses.num_vars), fix)
 

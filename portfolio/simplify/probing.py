@@ -38,7 +38,7 @@ def without_equivalent_literals(form: Form) -> Form:
     opposite = images[2 * replaced] & 1 == 1
 
     def copy(values: TruthValues) -> None:
-        values[targets] = values[sources] ^ opposite
+        values[..., targets] = values[..., sources] ^ opposite
 
     merged = rewrite(form.clauses, images, form.clauses.num_vars)
     return without_units(form.followed_by(merged, copy))
@@ -62,10 +62,9 @@ class Prober(Propagator):
 
     def fails(self, literal: int) -> bool:
         settled = self.trail_size
-        self.assign(literal)
-        self.propagate()
+        if not self.suppose(literal):
+            return True
         for i in range(settled, self.trail_size):
-            self.harmless[self.trail[i]] |= 1 - self.conflict
-        failed = self.conflict != 0
+            self.harmless[self.trail[i]] = 1
         self.retract(settled)
-        return failed
+        return False

@@ -6,6 +6,7 @@ from numpy import int32, uint8
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Kernel, Shared
 from cpu.native.loader import run_once
+from cpu.native.words import expect
 from portfolio.cnf.formula import Formula
 from portfolio.simplify.form import Form, Refuted
 from portfolio.simplify.rewrite import internal_clauses
@@ -65,6 +66,7 @@ class Propagator(Kernel):
         self.propagate()
 
     def assign(self, literal: int) -> None:
+        expect(not self.is_true[literal] and not self.is_true[literal ^ 1])
         self.is_true[literal] = 1
         self.trail[self.trail_size] = literal
         self.trail_size += 1
@@ -90,6 +92,17 @@ class Propagator(Kernel):
                 self.open_count[clause] -= 1
                 if self.open_count[clause] == 1:
                     self.force(clause)
+
+    def suppose(self, literal: int) -> bool:
+        """Propagate a guess. If that ends in a conflict, take it all back and answer False."""
+        settled = self.trail_size
+        expect(self.propagated == settled and not self.conflict)
+        self.assign(literal)
+        self.propagate()
+        if self.conflict:
+            self.retract(settled)
+            return False
+        return True
 
     def retract(self, settled: int) -> None:
         """Keep only the first `settled` literals of the trail, which have been propagated."""

@@ -1,9 +1,9 @@
 """The probSAT walker that takes over what a decimation leaves."""
 
-from typing import Any
+import dataclasses
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks import probsat
 from portfolio.walkers.spec import parse_spec
@@ -13,7 +13,7 @@ _PROBSAT = parse_spec("probsat:fn=poly,eps=0.9,select=random")
 _CB_A_LITERAL = 1.2
 
 
-def finishing_params(clauses: Clauses, params: Params) -> dict[str, Any]:
+def finishing_params(clauses: Clauses, params: Params) -> Params:
     """probSAT's parameters, from those of `survey`."""
     names = {parameter.name for parameter in _PROBSAT.algorithm.parameters}
     values = {name: params[name] for name in names & params.keys()}
@@ -23,4 +23,5 @@ def finishing_params(clauses: Clauses, params: Params) -> dict[str, Any]:
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     """It serves whatever is left of these clauses, so it can be compiled beforehand."""
-    return probsat.kernel_class(clauses, finishing_params(clauses, params) | {"shortened": True})
+    shortened = dataclasses.replace(finishing_params(clauses, params), shortened=True)
+    return probsat.kernel_class(clauses, shortened)

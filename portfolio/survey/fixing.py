@@ -44,15 +44,6 @@ class Fixer(Propagator):
         for i in range(self.num_choices):
             literal = self.choices[i]
             is_open = not self.is_true[literal] and not self.is_true[literal ^ 1]
-            if is_open and not self.holds(literal) and not self.holds(literal ^ 1):
+            if is_open and not self.suppose(literal) and not self.suppose(literal ^ 1):
                 self.is_stuck = 1
                 return
-
-    def holds(self, literal: int) -> bool:
-        settled = self.trail_size
-        self.assign(literal)
-        self.propagate()
-        if self.conflict:
-            self.retract(settled)
-            return False
-        return True

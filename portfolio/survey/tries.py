@@ -6,16 +6,16 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from cpu.assignment import NOTHING_YET, Params, best_values, unpack
+from cpu.assignment import NOTHING_YET
 from cpu.clauses import Clauses, OccurrenceLister
 from cpu.layouts.inline import Inline
-from cpu.native.blueprint import State
 from cpu.native.kernel import Kernel
 from cpu.native.loader import Runner
-from cpu.native.words import signed
+from cpu.params import Params
 from cpu.survey.packing import Packer
 from cpu.survey.sweep import Sweep
 from cpu.survey.sweeper import Sweeper
+from cpu.walking import Walking
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.survey import finishing
 from portfolio.survey.counting import FalseCounter, count_false
@@ -112,7 +112,7 @@ class Tries:
         values: TruthValues = self._chance.random_raw(self._clauses.num_vars) >> 63 == 1
         if self._params["start"] != "random":
             values[:] = self._params["start"] == "ones"
-        given = self._params.get("initial")
+        given = self._params.initial
         return values if given is None else np.where(given == 0, values, given > 0)
 
     def _count(self, values: TruthValues) -> int:
@@ -156,20 +156,14 @@ class Tries:
         blueprint = cls.blueprint(
             rest.clauses, finishing.finishing_params(rest.clauses, self._params)
         )
-        runner, state, before = Runner(blueprint), blueprint.new_state(), self.card.flips
-        state["seed"] = signed(int(self._chance.random_raw()))
-        state["flip_limit"] = min(max(flips, 1), self._flips_left())
+        seed, limit = int(self._chance.random_raw()), min(max(flips, 1), self._flips_left())
+        walk, before, left = Walking(Runner(blueprint), seed, limit), self.card.flips, 0
         fuel = max(_FINISHING_SLICE, _FUEL_A_VARIABLE * self._clauses.num_vars)
-        while state["fuel"] <= 0:
-            state["fuel"] = fuel
-            runner.run(state)
-            self.card.flips = before + state["flips"]
-            self._note_finishing(rest, state)
-            yield fuel - state["fuel"]
-
-    def _note_finishing(self, rest: Form, state: State) -> None:
-        if state["best_false"] < self.card.best_false:
-            self.card.note(rest.extend(best_values(state)), state["best_false"])
-        if state["low_false"] < NOTHING_YET:
-            values = unpack(state.array("values"), rest.clauses.num_vars)
-            self.card.note(rest.extend(values), state["num_false"])
+        while left <= 0:
+            left = walk.run(fuel)
+            self.card.flips = before + walk.flips
+            if walk.best_false < self.card.best_false:
+                self.card.note(rest.extend(walk.best_values()), walk.best_false)
+            if walk.num_false < NOTHING_YET:
+                self.card.note(rest.extend(walk.values()), walk.num_false)
+            yield fuel - left

@@ -10,15 +10,15 @@ _RESTARTING = "restart", ("fixed", "luby")
 
 # fmt: off
 RESTARTS = (
-    Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new run"),
+    Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new try"),
     Parameter("restart_flips", int, 100_000, (1, 1e15),
               "flips between restarts; with luby, the unit of its sequence", needs=_RESTARTING),
     Parameter("restart_from", str, "random", ("random", "good"),
-              "good: the best assignment of one of the walker's earlier runs", needs=_RESTARTING),
+              "good: the best assignment of one of the walker's earlier tries", needs=_RESTARTING),
 )
 COMMON = (
     *RESTARTS,
-    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh run",
+    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh try",
               implied=True),
     Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
               "how far the formula is simplified for this walker"),

@@ -94,9 +94,9 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
     entries = []
     for walker in walkers_of(mix, on_gpu):
         entry = Entry(_parsed(walker["spec"]), walker["share"], walker.get("after", 0) * unit)
-        if not entry.spec.is_survey:
+        if not entry.spec.algorithm.sweeps:
             entry = entry._replace(patience=_mixes_file()["patience"] * unit)
-        is_spread = on_gpu and not entry.spec.is_survey
+        is_spread = on_gpu and not entry.spec.algorithm.sweeps
         entries += _spread(entry, walker.get("spread", {}), clauses) if is_spread else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))
 

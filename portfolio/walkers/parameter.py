@@ -40,8 +40,8 @@ class Parameter:
 
     A parameter with `needs=(name, values)` matters only while that other one has such a value,
     and one with `lengths` only in clauses that long. An `implied` one has no effect at its
-    default, so complete specs leave that out. One that came after its algorithm's release has in
-    `formerly` the value that it takes in a spec that is complete but for it.
+    default, so full specs leave that out. One that came after its algorithm's release has in
+    `formerly` the value that it takes in a spec that is full but for it.
     """
 
     name: str
@@ -88,7 +88,9 @@ class Parameter:
 @dataclass(frozen=True)
 class Algorithm:
     """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
-    `settled` has values that the module needs, and that this algorithm offers no choice of."""
+    `settled` has values that the module needs, and that this algorithm offers no choice of.
+    One that `sweeps` is several kernels, shares its work among threads, and counts the clauses of
+    formulas of its own making. Any other is one kernel, on one thread or warp."""
 
     name: str
     module: str
@@ -96,6 +98,8 @@ class Algorithm:
     parameters: tuple[Parameter, ...]
     presets: Mapping[str, str] = field(default_factory=dict)
     settled: ParameterValues = field(default_factory=dict)
+    sweeps: bool = False
+    table: str = "sat"
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from cpu.params import Params
 from portfolio.errors import SettingsError, unknown
 from portfolio.walkers.parameter import Algorithm, Derived, ParameterValues, Value
-from portfolio.walkers.table import ALGORITHMS
+from portfolio.walkers.table import ALGORITHMS, TABLES
 
 if TYPE_CHECKING:
     from cpu.clauses import Clauses
@@ -30,15 +31,19 @@ class Spec:
         pairs = ",".join(f"{key}={_text(value)}" for key, value in self.values.items())
         return f"{self.algorithm.name}:{pairs}" if pairs else self.algorithm.name
 
+    @functools.cached_property
+    def _identity(self) -> tuple[str, str]:
+        return self.algorithm.table, str(self)
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Spec) and str(self) == str(other)
+        return isinstance(other, Spec) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(str(self))
+        return hash(self._identity)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Specs travel between ranks as text."""
-        return parse_spec, (str(self),)
+        return _parse_in, self._identity
 
     @property
     def form_name(self) -> str:
@@ -49,24 +54,19 @@ class Spec:
         """A short label: the algorithm, and its form unless that is plain."""
         return self.algorithm.name + f", {self.form_name}" * (self.form_name != "plain")
 
-    @property
-    def is_survey(self) -> bool:
-        """Every other walker is one kernel, on one thread or warp."""
-        return self.algorithm.name == "survey"
-
     def updated(self, values: Mapping[str, object]) -> "Spec":
         return make_spec(self.algorithm, {**self.values, **values})
 
-    def params(self, clauses: "Clauses") -> dict[str, Any]:
+    def params(self, clauses: "Clauses") -> Params:
         """A value for every parameter."""
-        params = {**self.algorithm.settled, **self.values}
+        values = {**self.algorithm.settled, **self.values}
         for parameter in self.algorithm.parameters:
-            if parameter.name not in params:
-                params[parameter.name] = parameter.default_for(clauses, params)
-        return params | self._former_values(params)
+            if parameter.name not in values:
+                values[parameter.name] = parameter.default_for(clauses, values)
+        return Params(self.algorithm.name, values | self.former_values(values))
 
-    def _former_values(self, params: ParameterValues) -> dict[str, Value | None]:
-        """What a complete spec of an earlier release needs, to keep its walk."""
+    def former_values(self, params: ParameterValues) -> dict[str, Value | None]:
+        """What a full spec of an earlier release needs, to keep its walk."""
         former = {
             p.name: p.formerly
             for p in self.algorithm.parameters
@@ -74,7 +74,7 @@ class Spec:
         }
         return {} if None in former.values() else former
 
-    def completed(self, clauses: "Clauses", params: ParameterValues | None = None) -> "Spec":
+    def in_full(self, clauses: "Clauses", params: ParameterValues | None = None) -> "Spec":
         """With every parameter that matters spelt out, so that new defaults leave it alone."""
         params = params or self.params(clauses)
         spelt = {
@@ -85,7 +85,7 @@ class Spec:
         }
         return Spec(self.algorithm, spelt)
 
-    def kernel_class(self, clauses: "Clauses", params: ParameterValues) -> type["Walker"]:
+    def kernel_class(self, clauses: "Clauses", params: Params) -> type["Walker"]:
         module = importlib.import_module(self.algorithm.module)
         try:
             cls: type[Walker] = module.kernel_class(clauses, params)
@@ -118,6 +118,10 @@ def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
     if name.lower() not in table:
         raise unknown("walker", name, table)
     return make_spec(table[name.lower()], _pairs(rest))
+
+
+def _parse_in(table: str, text: str) -> Spec:
+    return parse_spec(text, TABLES[table])
 
 
 def _pairs(text: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ _WEIGHT = 0, 1e6
 # fmt: off
 _GPU = Parameter("gpu", str, "warp", ("warp", "thread"),
                  "what runs one walker on a GPU; never changes the walk")
-# Complete specs of these walkers were released without it.
+# Full specs of these walkers were released without it.
 _IMPLIED_GPU = dataclasses.replace(_GPU, implied=True)
 
 
@@ -232,7 +232,7 @@ _ROWS = (
               (*_TRANSFER, _IMPLIED_GPU, *COMMON)),
     Algorithm("survey", "portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
-              (*_SURVEY, *COMMON)),
+              (*_SURVEY, *COMMON), sweeps=True),
     *COMPONENT_ROWS,
 )
 
@@ -263,4 +263,5 @@ _HORN_ROWS = (
 # fmt: on
 
 ALGORITHMS = {row.name: dataclasses.replace(row, presets=presets_of(row.name)) for row in _ROWS}
-HORN_ALGORITHMS = {row.name: row for row in _HORN_ROWS}
+HORN_ALGORITHMS = {row.name: dataclasses.replace(row, table="horn") for row in _HORN_ROWS}
+TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS}

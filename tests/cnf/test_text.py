@@ -98,7 +98,7 @@ def test_solution_formats(tmp_path, text):
         ("s UNKNOWN", "no model"),
         ("c\nv 1 x", "line 2"),
         ("", "no model"),
-        ('{"model": [1.5]}', "integer"),
+        ('{"model": [1.5]}', "whole number"),
     ],
 )
 def test_bad_solutions(tmp_path, text, cause):

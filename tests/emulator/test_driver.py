@@ -18,7 +18,7 @@ PRELUDE = """
             return cupy.RawModule(path=folder + "/k").get_function("walk")
         # With a count of 0 the kernel does nothing, and with 1 it writes to address 0.
         def launch(kernel, stream, count=0, threads=32, shared=0):
-            arguments = tuple(np.array([0, 0, 0, 0, count, 0, 0, 0, 0]))
+            arguments = tuple(np.array([0, 0, 0, 0, count, 0, 0, 0, 0, 0]))
             kernel((1,), (threads,), arguments, stream=stream, shared_mem=shared)
 """
 

@@ -3,9 +3,12 @@ import math
 import subprocess
 import tomllib
 
+import numpy as np
 import pytest
 
+from cpu.feed import NO_SEEDS
 from portfolio.cnf.generate import uniform_ksat
+from portfolio.runs.goal import Done, Runs, Wanted
 from portfolio.walkers.portfolio_file import read_portfolio
 from portfolio.walkers.spec import parse_spec
 from tests.cluster.launch import mpiexec, wait_until
@@ -35,7 +38,7 @@ class Imagined:
     def __init__(self, steepness):
         self.tasks, self.now, self.limits, self.steepness = [], 0.0, [], steepness
 
-    a_rank_is_signalled = False
+    a_rank_is_signalled, undone = False, ()
     busy = property(lambda self: bool(self.tasks))
     wants_work = property(lambda self: not self.tasks)
 
@@ -56,8 +59,10 @@ class Imagined:
         seconds = 0.01 * math.exp(self.steepness * math.log(cb / 3) ** 2)
         self.limits.append((cb, changes["search_time"]))
         self.now += min(seconds, changes["search_time"])
-        status = "SAT" if seconds < changes["search_time"] else "UNKNOWN"
-        return task, Result(status=status, search_seconds=seconds)
+        if seconds < changes["search_time"]:
+            seeds = self.listen(task, Wanted(1, NO_SEEDS, True, None))
+            self.listen(task, Done(Runs(seeds, np.array([1]), np.array([0])), seconds))
+        return task, Result()
 
 
 def imagined_tuning(family, monkeypatch, start, steepness):

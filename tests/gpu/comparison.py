@@ -6,14 +6,14 @@ import numpy as np
 
 from cpu.native.kernel import Home, fields
 from cpu.native.loader import request
+from flocksat.doctor.catalogue import parse_any
 from gpu.device import wait_for
 from gpu.kernels.choice import cpu_twin
 from gpu.kernels.lanes import LANES
 from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
-from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
-from tests.support import Walk, as_kernel_clauses
+from tests.support import Walk, as_kernel_clauses, params_with
 
 # Fuel is counted by each backend in its own way. The rest holds leftovers of the last step.
 SCRATCH = {"fuel", "masks", "candidates", "packed_levels", "changed", "changed_blocks"}
@@ -43,7 +43,7 @@ def assert_retraces(device, clauses, spec, walkers, flips, cls=None, **params):
     kernel_clauses, spec = as_kernel_clauses(clauses), parse_any(spec)
     cls = cls or kernel_class(spec, kernel_clauses, on_gpu=True)
     request(cpu_twin(cls))
-    params = spec.params(kernel_clauses) | {"full_lists": True} | params
+    params = params_with(spec, kernel_clauses, **{"full_lists": True} | params)
     on_device, on_cpu = (each.blueprint(kernel_clauses, params) for each in (cls, cpu_twin(cls)))
     needs = footprint(device, [on_device])
     each = LANES if needs.by_warps else 1

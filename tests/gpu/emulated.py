@@ -37,7 +37,7 @@ def python_on_cards(program, cards=({},), **more):
         text=True,
         timeout=400,
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout
 
 

@@ -1,14 +1,15 @@
 """The GPU kernels that specs can choose, found by trying the parameters that choose them."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 
 from cpu.native.kernel import recipe_of
 from cpu.walks.components.loop import Loop
+from flocksat.doctor.catalogue import parse_any
 from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
-from portfolio.race.catalogue import parse_any
 from portfolio.race.problem import kernel_class
 from tests.kernels.classic_rules import RULES
 from tests.support import UNSATISFIABLE, as_kernel_clauses, random_clauses
@@ -86,7 +87,7 @@ def formula(name):
 
 def _whatever_is_staged(spec, clauses):
     """A larger formula of the same shape would get one of the later ones."""
-    params = spec.params(clauses) | {"portable": True}
+    params = dataclasses.replace(spec.params(clauses), portable=True)
     if params.get("gpu") != "warp":
         return [kernel_class(spec, clauses, on_gpu=True)]
     return warp_classes(spec.kernel_class(clauses, params | {"cache": "none"}), clauses.longest)

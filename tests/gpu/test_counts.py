@@ -5,8 +5,8 @@ import pytest
 pytest.importorskip("numba_cuda")
 
 from emulator.counting import work_of_a_flip
-from portfolio.race.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
-from portfolio.race.sat_problem import SatProblem
+from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
+from portfolio.race.sat import SatProblem
 from scripts import gpu_table
 from tests.support import ROOT, blueprint, random_clauses
 

@@ -8,9 +8,9 @@ pytest.importorskip("numba_cuda")
 
 from cpu.survey.sweep import Sweep
 from emulator.cubin import read_cubin
+from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
 from gpu.cubins import request_cubin
-from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.walkers.spec import parse_spec
 
 ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)

@@ -15,13 +15,13 @@ from cpu.native.kernel import fields, recipe_of
 from emulator.device import EmulatedGpu, KernelFault
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
+from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, parse_any
 from gpu.discovery import find_devices
 from gpu.environment import may_have_devices
 from gpu.kernels.choice import cpu_twin
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
-from portfolio.race.catalogue import KERNEL_BENCHMARKS, parse_any
 from portfolio.race.problem import kernel_class
 from portfolio.walkers.mix import all_mixes, walkers_of
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS

@@ -9,8 +9,8 @@ from gpu.launch_group import can_share_a_launch
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import from_clauses
 from portfolio.race import warming
-from portfolio.race.backend_choice import entries_for
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.backends.choice import entries_for
+from portfolio.race.sat import SatGoal, SatProblem
 from portfolio.race.settings import Settings
 from portfolio.race.typical_formulas import typical_formulas
 from portfolio.simplify.form import Decided
@@ -35,8 +35,8 @@ def typical_problems():
 
 
 def blueprints(problem, full_lists=False):
-    for entry in entries_for(problem, Settings(), on_gpu=True):
-        if not entry.spec.is_survey:
+    for entry in entries_for(SatGoal(problem, None), Settings(), on_gpu=True):
+        if not entry.spec.algorithm.sweeps:
             yield problem.prepare(entry.spec, True, full_lists).blueprint
 
 

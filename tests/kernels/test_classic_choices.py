@@ -110,7 +110,7 @@ def test_every_combination_keeps_its_state_and_replays_from_its_full_spec(greedy
         walk = Walk(blueprint(CLAUSES, spec), 2)
         for flips in 1, 50, 400:
             assert_consistent(walk.to(flips), CLAUSES)
-        full = str(parse_spec(spec).completed(as_kernel_clauses(CLAUSES)))
+        full = str(parse_spec(spec).in_full(as_kernel_clauses(CLAUSES)))
         again = Walk(blueprint(CLAUSES, full), 2).to(400, fuel=7)
         assert (again.true(), again.state["flips"]) == (walk.true(), 400)
 

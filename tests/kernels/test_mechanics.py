@@ -123,7 +123,7 @@ def test_an_assigned_variable_keeps_its_age_and_can_be_promising(override):
 
 def test_only_a_complete_spec_of_the_release_overrides_by_flips():
     clauses = as_kernel_clauses(TERNARY)
-    today = str(parse_spec("eagleup").completed(clauses))
+    today = str(parse_spec("eagleup").in_full(clauses))
     released = today.replace(",override=assign", "")
     specs = today, released, "eagleup:omega=1"
     assert [parse_spec(s).params(clauses)["override"] for s in specs] == [

@@ -14,7 +14,7 @@ from cpu.native.kernel import Own, compose, own
 from cpu.native.parts import ALSO_WRITTEN, check_parts, owned_by, parts_in
 from cpu.walker import Walker
 from cpu.walks.walksat import WalkSat
-from portfolio.race.catalogue import parse_any
+from flocksat.doctor.catalogue import parse_any
 from portfolio.race.problem import kernel_class
 from tests.gpu import kernel_space
 from tests.support import as_kernel_clauses, random_clauses

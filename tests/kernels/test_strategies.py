@@ -56,8 +56,8 @@ def test_half_of_the_drawn_runs_go_back_to_the_pool_and_all_the_others():
     went_back, began = collections.defaultdict(list), 0
     spec = f"{SPEC},restart_from=good"
     for walk in starts_of_runs(random_clauses(1, 63, 900, (2, 3, 4)), spec):
-        if walk.state["run_began"] > began and walk.state["flips"] > 1000:
-            began, pool = walk.state["run_began"], walk.state.array("pool").view("u8").tolist()
+        if walk.state["try_began"] > began and walk.state["flips"] > 1000:
+            began, pool = walk.state["try_began"], walk.state.array("pool").view("u8").tolist()
             (now,) = walk.state.array("values").view("u8").tolist()
             went_back[walk.state["slope"] != 0] += [any((now ^ p).bit_count() == 1 for p in pool)]
     assert all(went_back[False])

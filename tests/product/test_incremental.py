@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import flocksat
-from portfolio.race.cdcl_process import Reply
+from portfolio.race.cdcl.process import Reply
 from tests import naive
 from tests.cluster.launch import wait_until
 from tests.product.test_portfolio import pigeonhole

@@ -86,6 +86,7 @@ def test_without_flock_no_file_stands_in_for_the_cache_s_lock(tmp_path, monkeypa
             pass
 
 
-def test_only_a_command_that_uses_gpus_says_that_its_jobs_fill_them():
-    says = ["GPU" in flocksat_run(command, "--help").stdout for command in ("batch", "tune")]
+def test_only_a_command_whose_jobs_fill_gpus_says_so():
+    helps = (flocksat_run(command, "--help").stdout for command in ("batch", "tune"))
+    says = ["GPU" in re.search(r"--jobs.*?\]", text, re.DOTALL)[0] for text in helps]
     assert says == [True, False]

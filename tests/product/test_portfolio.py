@@ -47,7 +47,7 @@ def test_every_mix_is_well_formed():
         assert not mix["walkers"][0].get("after")
         assert all(parse_spec(walker["spec"]).params(clauses) for walker in mix["walkers"])
         for walker in walkers_of(mix, on_gpu=True):
-            if (spec := parse_spec(walker["spec"])).is_survey:
+            if (spec := parse_spec(walker["spec"])).algorithm.sweeps:
                 continue
             centre, *others = _spread(Entry(spec), walker.get("spread", {}), clauses)
             assert (centre.spec, len({entry.spec for entry in others}) > 25) == (spec, True)
@@ -149,7 +149,7 @@ class TestStalling:
             review(self, walker, backend)
 
         monkeypatch.setattr(Referee, "review", noting)
-        monkeypatch.setattr("portfolio.race.cpu_backend._EARLY", 0)
+        monkeypatch.setattr("portfolio.race.backends.turns._EARLY", 0)
         specs = [parse_spec(f"probsat:fn=exp,cb={cb},layout=counters") for cb in (3, 1)]
         entries = tuple(Entry(spec, patience=patience) for spec in specs)
         search = Search(random_clauses(1, 300, 1500), Settings(entries=entries, threads=1))
@@ -203,7 +203,7 @@ class TestComplete:
     @pytest.mark.parametrize("name", ["kissat404", "cadical195"])
     def test_the_record_names_the_cdcl_solver(self, name, monkeypatch):
         if name == "cadical195":
-            monkeypatch.setattr("portfolio.race.cdcl_backend.SOLVERS", ("too_new", name))
+            monkeypatch.setattr("portfolio.race.cdcl.backend.SOLVERS", ("too_new", name))
         hopeless = {"walker": "probsat", "max_flips": 0, "complete": True}
         refuted, solved = (
             flocksat.solve(pigeonhole(5), **hopeless),

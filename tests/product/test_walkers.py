@@ -7,17 +7,17 @@ from portfolio.walkers.portfolio_file import portfolio_text, read_portfolio
 from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS
 from tests import naive
-from tests.support import DATA, as_kernel_clauses, flocksat_run, random_clauses, shared
+from tests.support import DATA, as_kernel_clauses, flocksat_run, random_clauses
 
 SAMPLE = DATA / "records" / "portfolio-format-1.toml"
 
 
-@pytest.mark.parametrize("name", ["uf20/uf20-01.cnf", "uf250/uf250-01.cnf"])
+@pytest.mark.parametrize(("variables", "count"), [(20, 85), (250, 1000)])
 @pytest.mark.parametrize("walker", ALGORITHMS)
-def test_every_algorithm_solves(walker, name):
-    result = flocksat.solve(shared(name), walker=walker, walkers=2, max_flips=20_000_000)
-    num_vars, clauses = naive.read_dimacs(shared(name).read_bytes())
-    assert naive.is_model(clauses, result.model, num_vars)
+def test_every_algorithm_solves(walker, variables, count):
+    clauses = random_clauses(3, variables, count, planted=True)
+    result = flocksat.solve(clauses, walker=walker, walkers=2, max_flips=20_000_000)
+    assert naive.is_model(clauses, result.model, variables)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
@@ -25,9 +25,9 @@ def test_defaults_and_presets_are_in_range(name):
     for length in 2, 3, 5, 9:
         clauses = as_kernel_clauses(random_clauses(0, 12, 40, (length,)))
         for text in name, *(f"{name}:preset={preset}" for preset in ALGORITHMS[name].presets):
-            complete = parse_spec(text).completed(clauses)
-            assert parse_spec(str(complete)).completed(clauses) == complete
-            complete.kernel_class(clauses, complete.params(clauses))
+            full = parse_spec(text).in_full(clauses)
+            assert parse_spec(str(full)).in_full(clauses) == full
+            full.kernel_class(clauses, full.params(clauses))
 
 
 def test_the_listing_names_every_parameter():

@@ -13,9 +13,9 @@ import flocksat
 from cpu.native.loader import Runner
 from cpu.survey import sweeper, team
 from cpu.survey.sweep import Sweep
+from flocksat.doctor.catalogue import KernelBenchmark
 from flocksat.options import make_settings
-from portfolio.race.catalogue import KernelBenchmark
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.sat import SatProblem
 from portfolio.race.search import Search
 from portfolio.survey import decimation
 from portfolio.walkers.lineup import Entry, deal, walkers_to_fill
@@ -188,7 +188,7 @@ def test_the_mix_uses_it_where_it_pays(k, variables, ratio, share):
     clauses = SatProblem(KernelBenchmark("", k, variables, ratio).formula()).plain.clauses
     for on_gpu in False, True:
         entries = choose_mix(clauses, on_gpu).entries
-        surveys = [entry.share for entry in entries if entry.spec.is_survey]
+        surveys = [entry.share for entry in entries if entry.spec.algorithm.sweeps]
         assert sum(surveys) / sum(entry.share for entry in entries) == pytest.approx(share)
         assert len(surveys) <= 1
 

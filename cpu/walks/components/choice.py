@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.native.kernel import compose
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.components.configuration import AskedNeighbours, ToldNeighbours
 from cpu.walks.components.greedy import AnyImproving, PromisingOnly

@@ -5,12 +5,12 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses, running_starts
 from cpu.layouts.promising import NO_VARIABLE
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes
 from cpu.native.words import choose, lowest_bit, rarely, single_bit, without_lowest_bit
+from cpu.params import Params
 from cpu.walker import LIST_PART
 from cpu.walks.components.greedy import ELIGIBLE, Shortlist
 from cpu.walks.components.hooks import WeightHooks

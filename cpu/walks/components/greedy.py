@@ -1,13 +1,15 @@
 """Greedy steps. Each keeps a list of the variables that qualify, and flips the best."""
 
+from typing import ClassVar
+
 from numpy import uint8
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
-from cpu.layouts.promising import NO_VARIABLE, Promising
+from cpu.layouts.promising import Promising
 from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose
+from cpu.native.parts import also_writes
+from cpu.native.words import choose, expect
+from cpu.params import Params
 from cpu.walks.components.hooks import GreedyHooks
 from cpu.walks.components.weights import first_weight
 
@@ -18,6 +20,8 @@ LISTED, ELIGIBLE = 1, 2
 @also_writes("num_promising", "promising", "scores")
 class Shortlist(Promising, GreedyHooks):
     """Scores rise and fall in any order here, so a mark keeps a variable from a second listing."""
+
+    scan_fuel: ClassVar[int] = 3
 
     marks: Own[uint8]
 
@@ -52,37 +56,10 @@ class Shortlist(Promising, GreedyHooks):
     def greedy_variable(self) -> int:
         return self.best_promising()
 
-    @hook
-    def qualifies(self, var: int) -> bool:
-        is_improving: bool = self.scores[var] > 0
-        return is_improving
-
-    @hook
-    def merit(self, var: int) -> int:
-        """Above 0, for a variable that qualifies."""
-        score: int = self.scores[var]
-        return score
-
-    @hook
-    def displaces(self, var: int, merit: int, best_merit: int, best_flip: int) -> bool:
-        """The merit is 0 for a variable that does not qualify, and so is the best's at first."""
-        return self.outranks(merit, self.last_flip[var], best_merit, best_flip)
-
-    def scan_promising(self, start: int, end: int, best: int, kept: int) -> tuple[int, int]:
-        self.fuel -= 3 * (end - start)
-        best_merit = 0 if best == NO_VARIABLE else self.merit(best)
-        best_flip = 0 if best == NO_VARIABLE else self.last_flip[best]
-        for i in range(start, end):
-            var = self.promising[kept] = self.promising[i]
-            stays = self.qualifies(var)
-            kept += stays
-            self.marks[var] = self.marks[var] & ELIGIBLE | stays
-            merit = choose(stays, self.merit(var), 0)
-            better = self.displaces(var, merit, best_merit, best_flip)
-            best = choose(better, var, best)
-            best_merit = choose(better, merit, best_merit)
-            best_flip = choose(better, self.last_flip[var], best_flip)
-        return best, kept
+    def scanned(self, var: int, stays: bool) -> int:
+        expect(self.marks[var] & LISTED != 0)
+        self.marks[var] = self.marks[var] & ELIGIBLE | stays
+        return choose(stays, self.merit(var), 0)
 
 
 @also_writes("scores")

@@ -35,7 +35,7 @@ class GreedyHooks(Scores):
 class WeightHooks(Scores):
     @hook
     def clear_weights(self) -> None:
-        """Called first when a run is set up."""
+        """Called first when a try is set up."""
 
     @hook
     def begin_weighing(self) -> None:

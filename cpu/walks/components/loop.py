@@ -1,12 +1,12 @@
 """The loop of SATenstein's kind (KhudaBukhsh and others 2009): a greedy flip if there is one, and
 otherwise an escape and a change of weights."""
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
 from cpu.native.kernel import Fixed
 from cpu.native.words import rarely
+from cpu.params import Params
 from cpu.walks.components.hooks import GreedyHooks, WeightHooks
 from cpu.walks.components.novelty import Novelty
 from cpu.walks.sideways import PATIENCE, Sideways

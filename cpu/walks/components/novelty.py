@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 from numpy import int32, int64, uint8
 
-from cpu.assignment import NOTHING_YET, Params
+from cpu.assignment import NOTHING_YET
 from cpu.clauses import Clauses
 from cpu.generator import CERTAIN, as_odds
 from cpu.layouts.promising import NO_VARIABLE
 from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.words import choose
+from cpu.params import Params
 from cpu.walks.components.hooks import GreedyHooks
 
 _RATE_BITS = 24
@@ -100,7 +101,7 @@ class TwoNoises(AdaptiveNoise):
     def noise_against(self, var: int, is_youngest: bool) -> int:
         """The odds of passing over the best variable of the selected clause."""
         if self.has_two_noises:
-            mean = self.unevenness * (self.flips - self.run_began) // self.num_vars
+            mean = self.unevenness * (self.flips - self.try_began) // self.num_vars
             if self.most_flips > mean:
                 is_falsifier = self.falsifiers[self.clause] == var
                 return choose(is_falsifier, self.repeat_noises[self.repeats[self.clause]], 0)
@@ -143,7 +144,7 @@ class Novelty(TwoNoises):
             best = choose(is_best, var, best)
             best_merit = choose(is_best, merit, best_merit)
             best_flip = choose(is_best, flip, best_flip)
-        is_youngest = (best_flip == latest) & (latest > self.run_began)
+        is_youngest = (best_flip == latest) & (latest > self.try_began)
         return choose(self.happens(self.noise_against(best, is_youngest)), second, best)
 
     def oldest_candidate(self, size: int) -> int:

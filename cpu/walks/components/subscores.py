@@ -2,11 +2,11 @@
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import choose
+from cpu.params import Params
 from cpu.walks.components.configuration import AskedNeighbours
 from cpu.walks.components.greedy import ELIGIBLE, LISTED
 

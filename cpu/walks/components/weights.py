@@ -2,14 +2,13 @@
 
 import math
 
-from numpy import int32
-
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
-from cpu.native.kernel import Fixed, Own, own
+from cpu.layouts.heavy import HeavyList
+from cpu.native.kernel import Fixed
 from cpu.native.parts import also_writes, required_hook
-from cpu.native.words import choose, times
+from cpu.native.words import choose, expect, times
+from cpu.params import Params
 from cpu.walker import LIST_PART
 from cpu.walks.components.hooks import GreedyHooks, WeightHooks
 
@@ -64,6 +63,7 @@ class Weights(GreedyHooks, WeightHooks):
         return self.left_to_smooth == 0
 
     def change_false_weight(self, clause: int, wanted: int) -> None:
+        expect(self.cells[clause] == 0)
         amount = min(wanted, MAX_WEIGHT - self.weights[clause])
         self.weights[clause] += amount
         self.total_weight += amount
@@ -84,8 +84,8 @@ class Weights(GreedyHooks, WeightHooks):
         raise NotImplementedError
 
 
-@also_writes("left_to_raise", "left_to_smooth", "total_weight", "weights")
-class AdditiveWeights(Weights):
+@also_writes("heavy", "left_to_raise", "left_to_smooth", "num_heavy", "total_weight", "weights")
+class AdditiveWeights(Weights, HeavyList):
     """False clauses gain 1, and the heavy ones, those above 1, lose 1: by chance afterwards
     (gNovelty+), after a `period` of raises (PAWS), or by chance `instead` (CScoreSAT). In the last
     case false clauses lose nothing."""
@@ -94,14 +94,11 @@ class AdditiveWeights(Weights):
     period: Fixed
     instead: Fixed
     raises: int
-    num_heavy: int
-    heavy: Own[int32]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.smooth_odds, self.instead = as_odds(params["sp"]), params["weights"] == "either"
         self.period = params["maxinc"] + 1 if params["weights"] == "periodic" else 0
-        self.heavy = own(clauses.num_clauses + 1)
 
     def clear_weights(self) -> None:
         self.reset_total()
@@ -114,8 +111,7 @@ class AdditiveWeights(Weights):
             self.left_to_raise = self.num_false
 
     def raise_weight(self, clause: int) -> None:
-        self.heavy[self.num_heavy] = clause
-        self.num_heavy += self.weights[clause] == 1
+        self.note_heavier(clause, self.weights[clause])
         self.change_false_weight(clause, 1)
 
     def plan_smoothing(self) -> None:
@@ -129,6 +125,7 @@ class AdditiveWeights(Weights):
         for i in range(end - 1, start - 1, -1):
             clause = self.heavy[i]
             cell = self.cells[clause]
+            expect(self.weights[clause] > 1)
             if cell:
                 self.weights[clause] -= 1
                 self.total_weight -= 1

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy import int64, uint8
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
@@ -11,6 +10,7 @@ from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
 from cpu.native.kernel import Fixed, Shared, compose
 from cpu.native.parts import also_writes
 from cpu.native.words import times
+from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.properties import names
 from cpu.walks.properties.values import (

@@ -7,12 +7,12 @@ import numpy as np
 from numpy import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
 from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
 from cpu.native.parts import also_writes
 from cpu.native.words import times
+from cpu.params import Params
 from cpu.walks.properties import names
 from cpu.walks.roulette import Roulette
 from cpu.walks.sparrow import SCORE_RANGE, score_powers
@@ -210,5 +210,5 @@ class VariableProperties(Scores, Roulette):
             self.flip_counts[var] += 1
         if self.smooths_weights:
             kept = times(1 - self.smoothing, self.vw_weights[var] + 1)
-            self.vw_weights[var] = kept + times(self.smoothing, self.flips + 1 - self.run_began)
+            self.vw_weights[var] = kept + times(self.smoothing, self.flips + 1 - self.try_began)
         self.flip_variable(var)

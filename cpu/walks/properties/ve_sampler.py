@@ -7,12 +7,12 @@ greatest |p1|^a1 + clw(length) |p2|^a2, where |p| is a property scaled to [0, 1]
 import numpy as np
 from numpy import float64, int64, uint8
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.native.kernel import Fixed, Own, Shared, compose, own
 from cpu.native.parts import also_writes
 from cpu.native.words import times
+from cpu.params import Params
 from cpu.walker import LIST_PART, Walker
 from cpu.walks.properties import names
 from cpu.walks.properties.values import LOTS, VariableProperties, lots

@@ -84,12 +84,6 @@ def _clock(context: Any, builder: Any, kinds: Any) -> Any:
     return builder.asm(ir.FunctionType(I64, []), "mov.u64 $0, %clock64;", "=l", [], True)
 
 
-@implements(lanes.read_word, WORD, WORD)
-def _read_word(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
-    text = "ld.global.u64 $0, [$1];"
-    return builder.asm(ir.FunctionType(I64, [I64]), text, "=l,l,~{memory}", [address], True)
-
-
 @implements(lanes.read_flag, WORD, WORD)
 def _read_flag(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
     # A volatile load in a loop looks like a lock to the assembler, which then guards every warp
@@ -97,12 +91,6 @@ def _read_flag(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
     is_modern = target.compute_capability >= _VOLTA
     text = f"{'ld.global.L1::no_allocate' if is_modern else 'ld.volatile.global'}.u64 $0, [$1];"
     return builder.asm(ir.FunctionType(I64, [I64]), text, "=l,l,~{memory}", [address], True)
-
-
-@implements(lanes.write_word, types.none, WORD, WORD)
-def _write_word(context: Any, builder: Any, kinds: Any, address: Any, word: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [I64, I64])
-    builder.asm(kind, "st.global.u64 [$0], $1;", "l,l,~{memory}", [address, word], True)
 
 
 def _staged_word(builder: Any, offset: Any) -> Any:

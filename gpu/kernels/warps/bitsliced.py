@@ -2,13 +2,13 @@
 
 from typing import ClassVar
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.bitsliced import BitSliced
 from cpu.native.kernel import own
 from cpu.native.parts import also_writes
 from cpu.native.vectors import load_block, store_block
 from cpu.native.words import lowest_bit, popcount, without_lowest_bit
+from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
     alone,

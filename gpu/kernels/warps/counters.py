@@ -4,11 +4,11 @@ from typing import ClassVar
 
 from numpy import uint32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import Counters
 from cpu.native.kernel import Own, own
 from cpu.native.parts import also_writes
+from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
     alone,

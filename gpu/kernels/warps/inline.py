@@ -5,12 +5,12 @@ from typing import ClassVar
 
 from numpy import int32
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import rarely
+from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
     alone,

@@ -2,12 +2,12 @@
 
 from typing import Any, ClassVar
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import rarely
+from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
     alone,

@@ -6,11 +6,11 @@ several lanes raise one variable, each works out the score that the CPU would ha
 
 from typing import ClassVar
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.promising import NO_VARIABLE, Promising
 from cpu.native.kernel import own
 from cpu.native.parts import also_writes
+from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
     alone,

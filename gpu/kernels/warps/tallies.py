@@ -6,11 +6,11 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Own, Shared, own
 from cpu.native.parts import overrules, required_hook
+from cpu.params import Params
 from gpu.kernels.lanes import LANES, alone, from_lane, lane, starting_at, sync_warp, warp_sum
 from gpu.kernels.warps.listed import WarpListed
 from gpu.kernels.warps.placement import Placement

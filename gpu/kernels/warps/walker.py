@@ -13,10 +13,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own
 from cpu.native.parts import also_writes, required_hook
+from cpu.params import Params
 from cpu.walker import SET_UP_FUEL, Walker
 from gpu.kernels.lanes import LANES, alone, lane, low_bit, rotate_down, sync_warp
 from gpu.kernels.warps.placement import Placement, placement_of
@@ -39,7 +39,7 @@ def room_for_false(clauses: Clauses, params: Params) -> int:
     starts = ("random", "zeros", "ones") if draws_starts else (params.get("start", "random"),)
     expected = max(clauses.derived(_false_at_the_start, start) for start in starts)
     needed = int(1.25 * expected + 8 * math.sqrt(expected)) + 4 * LANES
-    return clauses.num_clauses if params.get("full_lists") else min(needed, clauses.num_clauses)
+    return clauses.num_clauses if params.full_lists else min(needed, clauses.num_clauses)
 
 
 @also_writes("set_up_done", "values")
@@ -92,7 +92,7 @@ class WarpWalker(Walker):
 
     def set_up(self) -> None:
         if self.set_up_done == 0:
-            self.begin_run()
+            self.begin_try()
         item, clauses_end = self.set_up_done, self.num_vars + self.num_clauses
         # A loop for each phase shows the assembler that all lanes agree on `item`.
         sync_warp()

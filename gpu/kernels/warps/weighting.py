@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from cpu.assignment import Params
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed
 from cpu.native.parts import also_writes
+from cpu.params import Params
 from cpu.walks.sparrow import Sparrow
 from cpu.walks.transfer import Transfer
 from gpu.kernels.lanes import (

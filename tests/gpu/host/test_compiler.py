@@ -9,9 +9,9 @@ from emulator.cubin import read_cubin
 from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
+from flocksat.doctor.catalogue import gpu_kernels
 from gpu.kernels.lanes import alone
 from gpu.kernels.warps.inline import WarpInline
-from portfolio.race.catalogue import gpu_kernels
 from tests.gpu.comparison import assert_retraces
 from tests.support import UNSATISFIABLE, blueprint, random_clauses
 

@@ -86,7 +86,7 @@ def test_a_batch_lends_its_gpu_to_whichever_run_is_left(tmp_path):
 
 def test_each_gpu_goes_to_the_oldest_search_that_has_none():
     program = """
-        from portfolio.race.gpu_choice import usable_devices
+        from portfolio.race.backends.gpu_choice import usable_devices
         settings = make_settings(walker="probsat", threads=1)
         lender = gpu_lender.GpuLender(lambda: usable_devices(settings, print), slots=4)
         settings, searches = dataclasses.replace(settings, lender=lender), []
@@ -116,8 +116,8 @@ def test_each_gpu_goes_to_the_oldest_search_that_has_none():
 def test_the_cpu_does_the_counted_walkers_that_a_gpu_does_not(card, held_back):
     """The CPU is held back until the GPU has finished, has shown itself slow, or has failed."""
     program = f"""
-        from portfolio.race.cpu_backend import CpuBackend
-        from portfolio.race.gpu_backend import GpuBackend
+        from portfolio.race.backends.cpu_backend import CpuBackend
+        from portfolio.race.backends.gpu_backend import GpuBackend
         is_done, advance, gpu_advance = [], CpuBackend.advance, GpuBackend.advance
         GpuBackend.advance = lambda self: is_done.append(lambda: self.is_done) or gpu_advance(self)
         def late(self):
@@ -179,7 +179,7 @@ def test_many_walkers_share_one_slice_among_their_waves(tmp_path):
 
 def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
     program = """
-        from portfolio.race import gpu_backend
+        from portfolio.race.backends import gpu_backend
         gpu_backend._FUEL_A_SECOND = 1
         clauses = random_clauses(1, 250, 1070)
         flocksat.solve(clauses, backend="gpu", walker="sparrow", walkers=1, max_flips=1)

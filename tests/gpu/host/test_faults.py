@@ -153,7 +153,7 @@ def test_doctor_fails_with_a_failing_device():
     program = """
         from click.testing import CliRunner
         from flocksat.commands.doctor import command
-        from portfolio.race import catalogue
+        from flocksat.doctor import catalogue
         first = dict([next(iter(catalogue.gpu_kernels().items()))])
         catalogue.gpu_kernels = lambda: first
         catalogue.KERNEL_BENCHMARKS = catalogue.KERNEL_BENCHMARKS[:1]
@@ -179,7 +179,7 @@ def test_memory_that_runs_out(tmp_path):
 
 def test_a_closed_backend_launches_nothing_more(tmp_path):
     program = """
-        from portfolio.race.gpu_backend import GpuBackend
+        from portfolio.race.backends.gpu_backend import GpuBackend
         closed, close = [], GpuBackend.close
         GpuBackend.close = lambda self: closed.append(self) or close(self)
         flocksat.solve(UNSATISFIABLE, backend="gpu", walker="probsat", max_flips=10)

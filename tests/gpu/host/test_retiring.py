@@ -122,7 +122,7 @@ def test_a_call_that_never_returns_retires_the_device():
         from gpu.planner import Plan
         device = open_device(0)
         cls, address = blueprint(UNSATISFIABLE, "probsat:gpu=thread", True).cls, device.allocate(8)
-        device.launch(cls, Plan(1, 1, 32, 0, 1.0, False), [0] * 9)
+        device.launch(cls, Plan(1, 1, 32, 0, 1.0, False), [0] * 10)
         for call in lambda: device.release([address]), device.free_memory:
             with pytest.raises(DeviceError, match="a call to its driver has hung"):
                 call()

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 import flocksat
-from portfolio.race.catalogue import KERNEL_BENCHMARKS, gpu_kernels
+from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
 from tests.cluster.launch import mpiexec, ranks_of, records_in, wait_until
 from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
 from tests.support import (
@@ -56,7 +56,7 @@ def test_under_auto_a_gpu_can_win(tmp_path):
     clauses = random_clauses(1, 300, 1100)
     program = """
 import time, flocksat.cli
-from portfolio.race.cpu_backend import CpuBackend
+from portfolio.race.backends.cpu_backend import CpuBackend
 CpuBackend.advance = lambda self: time.sleep(0.01) or True
 flocksat.cli.main()"""
     options = "--walker=probsat", "--walkers=35", "--threads=1", "--json=-", "-qn"
@@ -67,7 +67,7 @@ flocksat.cli.main()"""
 
 def test_under_auto_a_gpu_that_comes_late_can_win():
     program = """
-        from portfolio.race.cpu_backend import CpuBackend
+        from portfolio.race.backends.cpu_backend import CpuBackend
         import time
         CpuBackend.advance = lambda self: time.sleep(0.01) or True
         result = flocksat.solve(random_clauses(1, 40, 150, planted=True), walker="probsat")
@@ -284,7 +284,7 @@ def test_verbose_says_why_a_gpu_is_of_little_help(tmp_path, spec, variables, mos
 def test_under_auto_uncounted_walkers_end_with_the_cpu():
     program = """
         import time
-        from portfolio.race.cpu_backend import CpuBackend
+        from portfolio.race.backends.cpu_backend import CpuBackend
         seen, advance = [], CpuBackend.advance
         CpuBackend.advance = lambda self: advance(self) if any(seen) else time.sleep(0.01) or True
         options = {"walker": "probsat", "threads": 1, "max_flips": 3_000_000}

@@ -7,14 +7,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cpu.native.child import Child
 from portfolio.cnf.formula import Formula
-from portfolio.race import cdcl_process
-from portfolio.race.cdcl_backend import CdclBackend, values_of
-from portfolio.race.cdcl_process import Reply, Request
-from portfolio.race.problem import Problem
+from portfolio.race.cdcl import process
+from portfolio.race.cdcl.backend import CdclBackend, values_of
+from portfolio.race.cdcl.process import Reply, Request
 from portfolio.race.referee import Referee
 
 # PySAT's Kissat is not incremental.
@@ -86,13 +83,11 @@ class Prover:
     def _work_on(self, question: Question) -> None:
         conflicts = _FIRST_CONFLICTS
         while not (question.reply or question.is_withdrawn or self._closed):
-            self._child = self._child or cdcl_process.start(INCREMENTAL_SOLVER)
+            self._child = self._child or process.start(INCREMENTAL_SOLVER)
             formula, began = question.formula, time.monotonic()
-            starts, self._clauses_sent = formula.starts[self._clauses_sent :], formula.num_clauses
-            news = np.diff(starts).tobytes(), formula.literals[starts[0] :].tobytes()
-            reply = self._child.ask(
-                Request(*news, question.assumptions, question.phases, conflicts)
-            )
+            news = formula.parcel(self._clauses_sent).mapped(bytes)
+            self._clauses_sent = formula.num_clauses
+            reply = self._child.ask(Request(news, question.assumptions, question.phases, conflicts))
             self.statistics = reply.statistics
             question.reply = None if reply.status is None else reply
             conflicts *= 1 + (time.monotonic() - began < _LONG_SLICE_SECONDS)
@@ -101,8 +96,8 @@ class Prover:
 class ProverBackend(CdclBackend):
     """A question in the race. The search's formula has the assumptions as unit clauses."""
 
-    def __init__(self, question: Question, problem: Problem, referee: Referee, rank: int) -> None:
-        super().__init__(problem, referee, rank)
+    def __init__(self, question: Question, referee: Referee, rank: int) -> None:
+        super().__init__(referee, rank)
         self._question = question
 
     def advance(self) -> bool:

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Mapping
 
 from cpu.survey.sweep import Sweep
+from flocksat.doctor import catalogue
+from flocksat.doctor.catalogue import GpuKernel, KernelBenchmark
 from flocksat.messages import describe
 from flocksat.options import make_settings
 from flocksat.search_view import amount
@@ -11,10 +13,8 @@ from gpu.device import Device
 from gpu.environment import is_simulated
 from gpu.sweeper import retrace_sweeps
 from portfolio.errors import last_line
-from portfolio.race import catalogue
-from portfolio.race.catalogue import GpuKernel, KernelBenchmark
-from portfolio.race.gpu_backend import check_kernel
-from portfolio.race.sat_problem import SatProblem
+from portfolio.race.backends.gpu_backend import check_kernel
+from portfolio.race.sat import SatProblem
 from portfolio.race.search import Search
 from portfolio.walkers.spec import parse_spec
 

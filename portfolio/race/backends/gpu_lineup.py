@@ -16,18 +16,18 @@ class GpuLineup:
         self, entries: Sequence[Entry], seed: int, first_index: int, count: int | None
     ) -> None:
         if count is None:
-            surveys = [entry for entry in entries if entry.spec.is_survey]
+            surveys = [entry for entry in entries if entry.spec.algorithm.sweeps]
             indices = range(first_index, first_index + len(surveys))
             known = seeded_walkers(surveys, seed, indices)
         else:
             known = seeded_walkers(entries, seed, range(first_index, first_index + count))
             entries = list(dict.fromkeys(walker.entry for walker in known))
-        self.surveys = [walker for walker in known if walker.entry.spec.is_survey]
+        self.surveys = [walker for walker in known if walker.entry.spec.algorithm.sweeps]
         self._seed, self._next_index = seed, first_index + len(self.surveys)
         self._seeds: dict[Entry, list[int]] = collections.defaultdict(list)
         for walker in known:
             self._seeds[walker.entry].append(walker.seed)
-        walks = (entry for entry in entries if not entry.spec.is_survey)
+        walks = (entry for entry in entries if not entry.spec.algorithm.sweeps)
         self.waiting = sorted(walks, key=lambda entry: entry.delay)
         self.needs_full_lists: set[Entry] = set()
         self._total_share = _share(entries)

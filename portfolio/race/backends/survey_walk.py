@@ -59,7 +59,7 @@ class SurveyWalkMaker:
         self._form, self._new_sweeper = problem.form(spec), new_sweeper
         self._tell = functools.partial(say, "detail")
         self._params = problem.params(spec)
-        self._spec = spec.completed(self._form.clauses, self._params)
+        self._spec = spec.in_full(self._form.clauses, self._params)
         self.kernels = tries.kernels(self._form.clauses, self._params)
         self.state_bytes = tries.bytes_needed(self._form.clauses)
 

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from portfolio.race.backend import Backend
 
+# By estimate, this many walkers that share a core are each as fast as one on a GPU.
+WALKERS_A_THREAD = 32
+
 
 @dataclass(eq=False)
 class Relief:

@@ -15,16 +15,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cpu.native.child import Child, take_standard_output
+from portfolio.cnf.parcel import CLAUSE, Parcel, require_kinds
 
 _PR_SET_PDEATHSIG = 1
 
 
 class Request(NamedTuple):
-    """Add clauses, whose `lengths` and signed `literals` are C ints, and then solve.
-    `conflicts` is a budget."""
+    """Add rows, and then solve. `conflicts` is a budget."""
 
-    lengths: bytes = b""
-    literals: bytes = b""
+    rows: Parcel
     assumptions: Sequence[int] = ()
     phases: Sequence[int] = ()
     conflicts: int | None = None
@@ -64,9 +63,11 @@ def serve() -> None:
 
 
 def _answer(solver: Any, request: Request) -> tuple[bool | None, list[int], dict[str, int]]:
-    literals = iter(array.array("i", request.literals))
-    for length in array.array("i", request.lengths):
-        solver.add_clause(list(itertools.islice(literals, length)))
+    require_kinds((each.kind for each in request.rows.sections), [CLAUSE], "the CDCL solver")
+    for section in request.rows.sections:
+        literals = iter(array.array("i", section.literals))
+        for length in array.array("i", section.lengths):
+            solver.add_clause(list(itertools.islice(literals, length)))
     if request.conflicts is None:
         status = solver.solve()
         return status, solver.get_model() if status else [], {}

@@ -5,10 +5,10 @@ from gpu.device import Device, NoDevice, Retired
 from gpu.patience import timeout_seconds
 from portfolio.errors import MachineTrouble, SettingsError
 from portfolio.race.backend import Say
-from portfolio.race.settings import Settings
+from portfolio.race.settings import Machine
 
 
-def usable_devices(settings: Settings, say: Say) -> list[Device]:
+def usable_devices(settings: Machine, say: Say) -> list[Device]:
     """This search's GPUs. One that cannot be opened is an error if it was asked for by number, or
     if nothing else is left to search with. Otherwise it gets a warning."""
     required = settings.backend == "gpu" or settings.devices is not None
@@ -32,9 +32,9 @@ def usable_devices(settings: Settings, say: Say) -> list[Device]:
     return devices
 
 
-def memory_share(settings: Settings) -> float:
+def memory_share(settings: Machine, is_counted: bool = False) -> float:
     """Of what is free when the search comes. Other jobs may want the GPU too, and walkers so large
     that they would fill it rarely pay."""
     if settings.backend == "auto":
         return 0.1
-    return 0.9 if settings.walkers else 0.5
+    return 0.9 if is_counted else 0.5

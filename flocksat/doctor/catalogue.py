@@ -81,7 +81,7 @@ class GpuKernel(NamedTuple):
 def gpu_kernels() -> dict[str, GpuKernel]:
     """As compiled for a small 3-SAT formula; and as for formulas too large for shared memory."""
     probe = probe_formula(3, 3)
-    specs = {text: parse_any(text).completed(probe) for text in SPECS}
+    specs = {text: parse_any(text).in_full(probe) for text in SPECS}
     kernels = {
         text: GpuKernel(spec, kernel_class(spec, probe, True)) for text, spec in specs.items()
     }

@@ -8,9 +8,8 @@ import numpy as np
 
 from cpu.native.child import Child
 from portfolio.cnf.formula import Formula
-from portfolio.race import cdcl_process
 from portfolio.race.backend import Activity
-from portfolio.race.problem import Problem
+from portfolio.race.cdcl import process
 from portfolio.race.referee import Referee
 from portfolio.race.result import Winner
 from portfolio.simplify.form import TruthValues
@@ -39,7 +38,8 @@ class CdclBackend:
     walkers = flips = 0
     is_done = False
 
-    def __init__(self, problem: Problem, referee: Referee, rank: int) -> None:
+    def __init__(self, referee: Referee, rank: int) -> None:
+        problem = referee.goal.problem
         self.started_at: float | None = None
         self._form, self._referee = problem.plain, referee
         self._formula, self._rank = problem.formula, rank
@@ -51,17 +51,16 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            child = self._child = cdcl_process.start(*SOLVERS)
+            child = self._child = process.start(*SOLVERS)
         self.started_at, formula, form = time.monotonic(), self._formula, self._form
         # As read, so that it searches as it would alone, unless unused numbers would cost memory.
-        is_as_read = formula.num_vars <= len(formula.literals)
+        is_as_read = formula.num_vars <= len(formula.literals) or bool(formula.others)
         if not is_as_read:
             literals = form.clauses.literals
             signed = ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
             formula = Formula(form.clauses.num_vars, form.clauses.starts, signed)
         try:
-            lengths = np.diff(formula.starts).tobytes()
-            reply = child.ask(cdcl_process.Request(lengths, formula.literals.tobytes()))
+            reply = child.ask(process.Request(formula.parcel().mapped(bytes)))
         finally:
             child.kill()  # freeing a large solver takes long
             child.close()
@@ -69,7 +68,7 @@ class CdclBackend:
         self._report(reply, form.restrict(values) if is_as_read else values)
         return False
 
-    def _report(self, reply: cdcl_process.Reply, values: TruthValues) -> None:
+    def _report(self, reply: process.Reply, values: TruthValues) -> None:
         winner = Winner(reply.solver, 0, 0, self.name, self._rank)
         if reply.status is False:
             self._referee.accept_refutation(refuted_by(reply.solver), winner)

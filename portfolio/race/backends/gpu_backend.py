@@ -2,9 +2,11 @@
 
 import collections
 import contextlib
+import functools
 import operator
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,10 +18,10 @@ from gpu.kernels.choice import cpu_twin, fits_warps
 from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, can_share_a_launch, footprint
 from gpu.planner import Footprint, Plan, plan_launch
 from gpu.retrace import probe_formula, retrace
-from portfolio.race.backend import Activity, Say
-from portfolio.race.gpu_choice import memory_share
-from portfolio.race.gpu_lineup import GpuLineup
-from portfolio.race.problem import Prepared, Problem
+from portfolio.race.backend import Activity, Origin, Say
+from portfolio.race.backends.gpu_choice import memory_share
+from portfolio.race.backends.gpu_lineup import GpuLineup
+from portfolio.race.problem import Prepared
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
 from portfolio.race.walks import KernelPosition
@@ -28,8 +30,9 @@ from portfolio.walkers.spec import Spec
 
 # A core burns about this much fuel a second. An entry's delay is given in fuel.
 _FUEL_A_SECOND = 3e8
-# Under `auto` each look at a launch takes a walker's core.
-_POLLS_SKIPPED_BESIDE_CPU = 4
+# Each look at a launch takes a walker's core and the GIL. So none is taken for this part of the
+# time that the last slice took, up to the length of a slice.
+_PART_UNWATCHED, _LONGEST_UNWATCHED = 0.9, 0.04
 _SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
 _trusted: set[tuple[int, type[Walker]]] = set()
 
@@ -51,7 +54,7 @@ def _why_slow(needs: Footprint, clauses: Clauses) -> str:
 
 
 @dataclass(eq=False)
-class _Running:
+class RunningGroup:
     """`dealt` and `prepared` have an item for each walker. `launch` is None between slices."""
 
     group: LaunchGroup
@@ -59,6 +62,25 @@ class _Running:
     prepared: list[Prepared]
     launch: Launch | None = None
     standing: Standing = field(default_factory=Standing)
+    launched_at: float = 0.0
+    unwatched: float = 0.0
+
+    def start(self, launch: Launch) -> None:
+        self.launch, self.launched_at = launch, time.monotonic()
+
+    @property
+    def seconds_to_next_look(self) -> float:
+        return self.launched_at + self.unwatched - time.monotonic()
+
+    def has_ended(self) -> bool:
+        """True once for each slice."""
+        if not self.launch or self.seconds_to_next_look > 0 or not self.launch():
+            return False
+        self.unwatched = min(
+            _PART_UNWATCHED * (time.monotonic() - self.launched_at), _LONGEST_UNWATCHED
+        )
+        self.launch = None
+        return True
 
 
 class GpuBackend:
@@ -69,11 +91,11 @@ class GpuBackend:
 
     threads = 2
     dispensable = True
+    _IS_FED, _PART_FOR_STATES = False, 1.0
 
     def __init__(
         self,
         device: Device,
-        problem: Problem,
         lineup: GpuLineup,
         settings: Settings,
         referee: Referee,
@@ -81,17 +103,18 @@ class GpuBackend:
     ) -> None:
         self.name = f"gpu {device.number}"
         self.started_at: float | None = None
-        self._device, self._problem, self._settings, self._say = device, problem, settings, say
-        self._referee = referee
+        self._device, self._settings, self._say = device, settings, say
+        self._referee, self._problem = referee, referee.goal.problem
+        self._origin = Origin(self.name, "gpu", is_trusted=False)
         self._lineup = lineup
         self._is_bonus = settings.backend == "auto"
         self._preparing = threading.Lock()
-        self._has_spare_thread = True
+        self._has_spare_thread = self.threads > 1
         # Held while the device is used or the line-up changes, so that `close` comes after.
         self._using = threading.Lock()
         self._closed = False
         self._memory: DeviceMemory | None = None
-        self._running: list[_Running] = []
+        self._running: list[RunningGroup] = []
 
     @property
     def walkers(self) -> int:
@@ -125,7 +148,7 @@ class GpuBackend:
                     return False
             finally:
                 self._preparing.release()
-        to_review: list[KernelPosition] = []
+        to_review: list[Callable[[], None]] = []
         with self._using:
             if self._closed:
                 return False
@@ -136,10 +159,11 @@ class GpuBackend:
                 if self._is_bonus:
                     return False
                 raise MemoryError("its memory cannot hold the formula and one walker")
-        for best in to_review:  # counted while the device is at its next slice
-            self._referee.review(best, self.name)
+        for review in to_review:  # while the device is at its next slice
+            review()
         if not any(busy):
-            time.sleep(POLL_SECONDS * (1 + _POLLS_SKIPPED_BESIDE_CPU * self._is_bonus))
+            next_look = min((each.seconds_to_next_look for each in unfinished), default=0.0)
+            time.sleep(max(next_look, POLL_SECONDS))
         return bool(busy) or more_to_come
 
     def _next_group_is_due(self) -> bool:
@@ -150,32 +174,38 @@ class GpuBackend:
         is_idle = all(each.standing.finished for each in self._running)
         return is_idle or seconds * _FUEL_A_SECOND >= waiting[0].delay
 
-    def _tend(self, running: _Running, to_review: list[KernelPosition]) -> bool:
+    def _tend(self, running: RunningGroup, to_review: list[Callable[[], None]]) -> bool:
         """Take in a slice that has ended, and start the next. False if there was nothing to do."""
         if running.launch:
-            if not running.launch():
+            if not running.has_ended():
                 return False
-            running.launch = None
             to_review += self._take_standing(running)
         if running.standing.cramped:
-            self._say(
-                "detail", f"{self.name}: a list is full, so its group starts again with more room"
-            )
-            self._running.remove(running)
-            running.group.release()
-            self._lineup.start_again(running.dealt)
+            self._start_again(running)
         elif not running.standing.finished and running.standing.best_false > 0:
-            self.started_at = self.started_at or time.monotonic()
-            running.launch = running.group.launch()
+            self._launch(running, running.group.launch)
         return True
 
-    def _take_standing(self, running: _Running) -> list[KernelPosition]:
+    def _launch(self, running: RunningGroup, launch: Callable[[], Launch]) -> None:
+        self.started_at = self.started_at or time.monotonic()
+        running.start(launch())
+
+    def _start_again(self, running: RunningGroup) -> None:
+        self._say(
+            "detail", f"{self.name}: a list is full, so its group starts again with more room"
+        )
+        self._running.remove(running)
+        running.group.release()
+        self._lineup.start_again(running.dealt)
+
+    def _take_standing(self, running: RunningGroup) -> list[Callable[[], None]]:
         standing = running.standing = running.group.standing()
         walker, group = standing.best_walker, running.group
         prepared = running.prepared[walker]
-        if not self._referee.wants(prepared.form, self.name, standing.best_false):
+        if not self._referee.wants(prepared.form, self._origin, standing.best_false):
             return []
-        return [KernelPosition(prepared, group.walkers[walker][1], group.assignments(walker))]
+        best = KernelPosition(prepared, group.walkers[walker][1], group.assignments(walker))
+        return [functools.partial(self._referee.review, best, self._origin)]
 
     def _start_next_group(self) -> None:
         """Of the first waiting entry, and of all that can be launched with it."""
@@ -184,7 +214,8 @@ class GpuBackend:
         kind = operator.attrgetter("spec.form_name", "spec.algorithm")
         alike = [entry for entry in waiting if kind(entry) == kind(waiting[0])]
         prepared = {
-            entry: self._problem.prepare(entry.spec, True, entry in full) for entry in alike
+            entry: self._problem.prepare(entry.spec, True, entry in full, self._IS_FED)
+            for entry in alike
         }
         first = prepared[waiting[0]]
         members = [e for e in alike if can_share_a_launch(prepared[e].blueprint, first.blueprint)]
@@ -205,11 +236,12 @@ class GpuBackend:
     def _start_group(self, members: list[Entry], prepared: dict[Entry, Prepared]) -> int:
         """Gives the number of its walkers."""
         device, lineup = self._device, self._lineup
-        memory = self._memory = self._memory or DeviceMemory(device, memory_share(self._settings))
+        share_of_memory = memory_share(self._settings, bool(self._settings.walkers))
+        memory = self._memory = self._memory or DeviceMemory(device, share_of_memory)
         blueprints = [prepared[entry].blueprint for entry in members]
         for blueprint in blueprints:
             memory.blueprint_address(blueprint)
-        room = int(memory.bytes_left * lineup.part_of_waiting(members))
+        room = int(memory.bytes_left * self._PART_FOR_STATES * lineup.part_of_waiting(members))
         needs, share = footprint(device, blueprints), lineup.part_of_device(members)
         while True:
             plan = plan_launch(needs, device.properties, room, share, lineup.wanted(members))
@@ -222,7 +254,7 @@ class GpuBackend:
                 break
             except MemoryError:
                 room = plan.walkers * needs.state_bytes * 3 // 4
-        self._running.append(_Running(group, dealt, [prepared[entry] for entry, _ in dealt]))
+        self._running.append(RunningGroup(group, dealt, [prepared[entry] for entry, _ in dealt]))
         self._describe(prepared[members[0]], needs, plan)
         return plan.walkers
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from gpu.device import Device, DeviceError
 from portfolio.errors import FalseClaim, last_line
 from portfolio.race.backend import Backend, Say
-from portfolio.race.gpu_choice import usable_devices
+from portfolio.race.backends.cpu_backend import CpuBackend
+from portfolio.race.backends.gpu_choice import usable_devices
+from portfolio.race.backends.gpu_lineup import GpuLineup
+from portfolio.race.backends.relief import Relief
 from portfolio.race.gpu_lender import GpuLender
-from portfolio.race.gpu_lineup import GpuLineup
-from portfolio.race.problem import Problem
 from portfolio.race.referee import Referee
-from portfolio.race.relief import Relief
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, portion
 
@@ -32,14 +32,13 @@ class GpuCrew:
 
     def __init__(
         self,
-        problem: Problem,
         entries: Callable[[], Sequence[Entry]],
         settings: Settings,
         referee: Referee,
         say: Say,
         reliefs: list[Relief] | None = None,
     ) -> None:
-        self._problem, self._entries, self._settings = problem, entries, settings
+        self._entries, self._settings = entries, settings
         self._referee, self._say, self._reliefs = referee, say, reliefs
         self._lender = settings.lender or GpuLender(lambda: usable_devices(settings, say))
         self._ended = threading.Event()
@@ -84,17 +83,21 @@ class GpuCrew:
         return backends
 
     def _backend(self, job: _Job) -> Backend | None:
-        from portfolio.race.gpu_backend import GpuBackend
-        from portfolio.race.gpu_surveys import GpuSurveyBackend
+        from portfolio.race.backends.gpu_backend import GpuBackend
+        from portfolio.race.backends.gpu_series import GpuSeries
+        from portfolio.race.backends.gpu_surveys import SweepingGpu
 
-        lineup = GpuLineup(self._entries(), self._settings.seed, job.first, job.walkers)
-        rest = self._settings, self._referee, self._say
+        settings, referee, say = self._settings, self._referee, self._say
+        lineup = GpuLineup(self._entries(), settings.seed, job.first, job.walkers)
         backend: Backend
         if job.for_surveys and lineup.surveys:
-            self._say("info", f"gpu {job.device.number}: survey walkers {len(lineup.surveys)}")
-            backend = GpuSurveyBackend(job.device, self._problem, lineup.surveys, *rest)
+            say("info", f"gpu {job.device.number}: survey walkers {len(lineup.surveys)}")
+            site = SweepingGpu(job.device, settings, say)
+            backend = CpuBackend(site, lineup.surveys, 1, settings, referee)
+        elif not job.for_surveys and referee.goal.seeds:
+            backend = GpuSeries(job.device, lineup, settings, referee, say, referee.goal.seeds)
         elif not job.for_surveys and lineup.waiting:
-            backend = GpuBackend(job.device, self._problem, lineup, *rest)
+            backend = GpuBackend(job.device, lineup, settings, referee, say)
         else:
             return None
         self._jobs[backend] = job

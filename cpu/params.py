@@ -1,0 +1,42 @@
+"""What a walker's kernel is chosen and prepared from."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Params(Mapping[str, Any]):
+    """`params["cb"]` is the value of a parameter of the `algorithm`'s row. The rest is no part of
+    a spec, and but for `initial` never changes a walk.
+
+    initial     the sign that each variable starts with, or 0 for either
+    portable    the kernel must do without this processor's vectors, as on a GPU
+    shortened   it must also serve these clauses with some literals removed
+    full_lists  a warp's lists get all the room that they could need
+    fed         on a GPU, the walker takes one seed after another
+    """
+
+    algorithm: str
+    chosen: Mapping[str, Any]
+    initial: NDArray[np.int8] | None = None
+    portable: bool = False
+    shortened: bool = False
+    full_lists: bool = False
+    fed: bool = False
+
+    def __getitem__(self, name: str) -> Any:
+        return self.chosen[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.chosen)
+
+    def __len__(self) -> int:
+        return len(self.chosen)
+
+    def __or__(self, values: Mapping[str, Any]) -> "Params":
+        return dataclasses.replace(self, chosen={**self.chosen, **values})

@@ -1,0 +1,51 @@
+"""The host's view of a walker's state block."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu.assignment import NOTHING_YET, best_values, unpack
+from cpu.native.blueprint import State
+from cpu.native.loader import Runner
+from cpu.native.words import signed
+
+
+class Whereabouts:
+    """Where a walker stands between two slices. A count is NOTHING_YET while there is no
+    assignment for it."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    @property
+    def flips(self) -> int:
+        return int(self._state["flips"])
+
+    @property
+    def best_false(self) -> int:
+        return int(self._state["best_false"])
+
+    @property
+    def num_false(self) -> int:
+        is_setting_up = self._state["low_false"] == NOTHING_YET
+        return NOTHING_YET if is_setting_up else int(self._state["num_false"])
+
+    def best_values(self) -> NDArray[np.bool_]:
+        return best_values(self._state)
+
+    def values(self) -> NDArray[np.bool_]:
+        return unpack(self._state.array("values"), vars(self._state.blueprint.kernel)["num_vars"])
+
+
+class Walking(Whereabouts):
+    """One walk on the CPU."""
+
+    def __init__(self, runner: Runner, seed: int, flip_limit: int) -> None:
+        super().__init__(runner.blueprint.new_state())
+        self._runner = runner
+        self._state["seed"], self._state["flip_limit"] = signed(seed), flip_limit
+
+    def run(self, fuel: int) -> int:
+        """Gives the fuel that is left, which is above 0 only when the walk has ended."""
+        self._state["fuel"] = fuel
+        self._runner.run(self._state)
+        return int(self._state["fuel"])

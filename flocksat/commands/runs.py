@@ -1,0 +1,77 @@
+"""`flocksat runs`."""
+
+import contextlib
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from flocksat.commands.shared import (
+    current_world,
+    gather_instances,
+    machine_options,
+    strict_option,
+)
+from flocksat.console import Interruption, warn
+from flocksat.files import require_apart
+from flocksat.foreign_flags import ForgivingCommand
+from portfolio.errors import FlockError
+
+
+@click.command("runs", cls=ForgivingCommand)
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--walker", multiple=True, required=True, metavar="SPEC", help="Repeat to compare.")
+@click.option("--runs", type=int, default=100, metavar="N", help="Seeds for each.  [default: 100]")
+@click.option("--seed", type=int, default=0, metavar="S", help="The first seed.  [default: 0]")
+@click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
+@click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walk.")
+@click.option("--time", type=float, metavar="SECONDS", help="Stop the whole study after this.")
+@machine_options
+@strict_option
+@click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
+def command(paths: Sequence[str], out: str, quiet: bool, **options: Any) -> int:
+    """Record the flips of every seed, for each walker on each file.
+
+    A PATH is a file, a folder, or @LIST. Running it again does only what is missing.
+    Exits with 1 if a file or a walker cannot be run, or on an interruption.
+    """
+    interrupted, began = Interruption(), time.monotonic()
+    from flocksat.runs_view import RunsView, closing_table
+    from flocksat.studies import StudyPlan
+    from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.batch.pipes import as_instance
+    from portfolio.batch.workers import WorkerPool
+
+    plan, world = StudyPlan(**options), current_world()
+    slots = plan.slots(world, interrupted)
+    if world.rank:
+        WorkerPool(world, slots).serve(interrupted)
+    found = gather_instances(paths)
+    require_apart([out], [*found.names, *found.lists])
+    instances = [as_instance(name, plan.time, interrupted) for name in found.names]
+    dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
+
+    def must_stop() -> bool:
+        view.show()
+        return interrupted() or (plan.time is not None and time.monotonic() > began + plan.time)
+
+    with (
+        plan.study(instances, out) as study,
+        contextlib.closing(RunsView(study, plan.runs, quiet)) as view,
+    ):
+        if view.earlier and not quiet:
+            print(f"{view.earlier} of {view.total} runs are already in {out}", flush=True)
+        study.run(dispatcher, must_stop)
+    if not quiet:
+        print(closing_table(study.cells))
+    left = f"{plan.runs_left(study)} of {view.total} runs are left; the same command resumes"
+    if errors := list(dict.fromkeys(cell.error for cell in study.failed)):
+        for error in errors[1:]:
+            warn("warning", str(error))
+        raise FlockError(f"{errors[0]}; {left}")
+    if plan.runs_left(study):
+        if interrupted() or dispatcher.a_rank_is_signalled:
+            raise FlockError(f"interrupted; {left}")
+        warn("warning", f"the time is up; {left}")
+    return 0

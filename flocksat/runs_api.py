@@ -1,0 +1,113 @@
+"""`flocksat.runs`."""
+
+import collections
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flocksat.api import FormulaLike, asker_of
+from flocksat.files import require_apart
+from flocksat.studies import StudyPlan
+from portfolio.batch.dispatcher import Dispatcher
+from portfolio.batch.instances import Instance, find_instances
+from portfolio.batch.pipes import as_instance
+from portfolio.batch.workers import WorkerPool
+from portfolio.cluster.world import World
+from portfolio.cnf.formula import from_clauses
+from portfolio.cnf.write import formula_text
+from portfolio.errors import FlockError, InputError
+from portfolio.runs.goal import NO_COUNT, Runs, joined
+from portfolio.runs.study import Cell
+
+_Path = str | os.PathLike[str]
+_PROGRESS_SECONDS = 0.05
+
+
+def runs(
+    formulas: FormulaLike | Iterable[_Path],
+    *,
+    walker: str | Iterable[str],
+    runs: int = 100,
+    seed: int = 0,
+    max_flips: int | None = None,
+    time: float | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+    devices: Iterable[int] | None = None,
+    strict: bool = False,
+    out: _Path | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    stop: threading.Event | None = None,
+) -> dict[str, NDArray[Any]]:
+    """Walk each formula with each walker and each seed, and give the table's columns.
+
+    `formulas` is a path, a list of paths, or the clauses of one formula. The options are those of
+    `flocksat runs`. `progress` is given the runs that are done, and the number of all.
+
+    >>> table = runs([[1, 2, 3], [-1, -2], [-2, -3], [-1, -3]], walker="probsat", runs=3)
+    >>> table["seed"].tolist(), table["solved"].all().item()
+    ([0, 1, 2], True)
+    """
+    began, is_stopped, world = monotonic(), asker_of(stop), World()
+    options = {"threads": threads, "backend": backend, "devices": devices, "strict": strict}
+    plan = StudyPlan(walker, runs, seed=seed, max_flips=max_flips, time=time, **options)
+    path = None if out is None else os.fspath(out)
+    instances = _instances(formulas, path, plan.time, is_stopped)
+    dispatcher = Dispatcher(world, WorkerPool(world, plan.slots(world, bool)), join=False)
+    collected: dict[Cell, list[Runs]] = collections.defaultdict(list)
+    with plan.study(instances, path, lambda cell, runs: collected[cell].append(runs)) as study:
+        total, next_progress = plan.runs * len(study.cells), 0.0
+
+        def must_stop() -> bool:
+            nonlocal next_progress
+            if progress and monotonic() > next_progress:
+                next_progress = monotonic() + _PROGRESS_SECONDS
+                progress(total - plan.runs_left(study), total)
+            is_late = plan.time is not None and monotonic() > began + plan.time
+            return is_late or is_stopped() or bool(study.failed)
+
+        study.run(dispatcher, must_stop)
+    for text in study.notices:
+        warnings.warn(text, stacklevel=2)
+    for cell in study.failed:
+        raise (FlockError if cell.is_the_machines_fault else InputError)(str(cell.error))
+    if left := plan.runs_left(study):
+        warnings.warn(f"stopped with {left} of {total} runs not done", stacklevel=2)
+    return _columns(study.cells, collected)
+
+
+def _instances(
+    formulas: Any, out: str | None, limit: float | None, is_stopped: Callable[[], bool]
+) -> list[Instance]:
+    is_lazy = isinstance(formulas, Iterable) and iter(formulas) is formulas
+    items = [formulas] if isinstance(formulas, str | os.PathLike) else formulas
+    items = list(items) if is_lazy or isinstance(items, set) else items
+    if not (isinstance(items, Sequence) and items and isinstance(items[0], str | os.PathLike)):
+        return [Instance("<clauses>", b"".join(formula_text(from_clauses(items), "clauses")))]
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        raise InputError("give either paths, or the clauses of one formula")
+    found = find_instances(os.fsdecode(item) for item in items)
+    require_apart([out], [*found.names, *found.lists])
+    for file in found.left_out:
+        warnings.warn(f"{file} is left out; name it to run it", stacklevel=3)
+    return [as_instance(name, limit, is_stopped) for name in found.names]
+
+
+def _columns(cells: Sequence[Cell], collected: dict[Cell, list[Runs]]) -> dict[str, NDArray[Any]]:
+    parts = [joined(collected[cell]) for cell in cells]
+    seeds, flips, best = joined([part.where(part.seeds.argsort()) for part in parts])
+    sizes = [len(part.seeds) for part in parts]
+    return {
+        "instance": np.array([cell.instance.name for cell in cells], object).repeat(sizes),
+        "walker": np.array([cell.label.walker for cell in cells], object).repeat(sizes),
+        "seed": seeds if (seeds >> np.uint64(63)).any() else seeds.astype(np.int64),
+        "solved": best == 0,
+        "flips": flips,
+        "best_unsat": np.where(best == NO_COUNT, np.nan, best) if NO_COUNT in best else best,
+    }

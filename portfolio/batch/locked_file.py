@@ -1,0 +1,112 @@
+"""A file that one process at a time adds lines to."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from portfolio import machine
+from portfolio.batch.results_file import PADDING
+from portfolio.cnf.source import PIECE_BYTES, is_plain_text
+from portfolio.errors import FlockError, InputError
+
+# Mount options of Lustre and NFS under which no lock reaches another node.
+_LOCAL_LOCKS = {"localflock", "nolock", "local_lock=all", "local_lock=posix"}
+
+
+class LockedFile:
+    """Locks the file for as long as it is open.
+
+    Nothing else in this process may open the file meanwhile: closing it would drop the lock.
+    """
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self._is_synced, self._sync_due = True, 0.0
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise FlockError(f"{path}: results go to an ordinary file, so that a batch can resume")
+        with self._writing():
+            self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 (closed by `close`)
+        try:
+            self._lock()
+            if not is_plain_text(self._read(0, 8)):
+                cause = "a batch cannot add to a compressed or UTF-16 file; save it as plain UTF-8"
+                raise InputError(cause, path)
+        except BaseException:
+            self.close()
+            raise
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise FlockError(f"{self.path}: cannot write it: {error.strerror}") from None
+
+    def _lock(self) -> None:
+        """On GPFS only a POSIX lock reaches other nodes, and release 0.1.0 takes only `flock`.
+
+        On NFS the two kinds are one, so that each would shut the other out.
+        """
+        has_flock = self._try_lock(fcntl.flock)
+        if has_flock:
+            fcntl.flock(self._file, fcntl.LOCK_UN)
+        has_posix_lock = self._try_lock(fcntl.lockf)
+        if has_flock:
+            with contextlib.suppress(FlockError) if has_posix_lock else contextlib.nullcontext():
+                self._try_lock(fcntl.flock)
+        if not has_posix_lock or _LOCAL_LOCKS & machine.mount_options(self.path):
+            lacks = "no locks across nodes" if has_flock or has_posix_lock else "no locks"
+            self.warnings.append(f"this file system has {lacks}; run one batch on it at a time")
+
+    def _try_lock(self, lock: Callable[[Any, int], None]) -> bool:
+        """False if the file system has no such locks."""
+        try:
+            lock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise FlockError(f"{self.path}: another batch is writing to this file") from None
+            return False
+        return True
+
+    def _read(self, start: int, size: int) -> bytes:
+        return os.pread(self._file.fileno(), size, start)
+
+    def size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def pieces(self, first: int = 0) -> Iterator[bytes]:
+        return (self._read(start, PIECE_BYTES) for start in range(first, self.size(), PIECE_BYTES))
+
+    def drop_end(self, torn: bytes) -> None:
+        """Remove a `torn` last line and any padding, and leave the file at the start of a line."""
+        if torn.rstrip(PADDING):
+            self.warnings.append("its torn last line was removed")
+        end = self.size() - len(torn)
+        while end and (tail := self._read(max(end - 4096, 0), min(end, 4096)))[-1] in PADDING:
+            end -= len(tail) - len(tail.rstrip(PADDING))
+        with self._writing():
+            if end < self.size():
+                self._file.truncate(end)
+            if end and self._read(end - 1, 1) != b"\n":
+                self._file.write(b"\n")
+
+    def write(self, lines: bytes, sync_seconds: float = 0.0) -> None:
+        """No kill loses them. They are synced to disk, but at most once in `sync_seconds`."""
+        rest = memoryview(lines)
+        with self._writing():
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            self._is_synced = time.monotonic() >= self._sync_due
+            if self._is_synced:
+                os.fsync(self._file.fileno())
+                self._sync_due = time.monotonic() + sync_seconds
+
+    def close(self) -> None:
+        with self._file, self._writing():
+            if not self._is_synced:
+                os.fsync(self._file.fileno())

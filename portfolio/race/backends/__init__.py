@@ -1,0 +1,1 @@
+"""What runs walkers: the threads of a CPU, and GPUs."""

@@ -1,0 +1,130 @@
+"""Walkers that race on the host's threads, a slice at a time."""
+
+import collections
+import threading
+import time
+from collections.abc import Sequence
+
+from portfolio.race.backend import Activity
+from portfolio.race.backends.arrivals import Arrivals
+from portfolio.race.backends.sites import Site
+from portfolio.race.backends.turns import QueuedWalker, Turns
+from portfolio.race.referee import Referee
+from portfolio.race.settings import Settings
+from portfolio.race.walks import Walk
+from portfolio.walkers.lineup import SeededWalker
+from portfolio.walkers.spec import Spec
+
+# Slices grow with the walk, so that a short search overshoots little and a long one calls
+# Python seldom. The longest takes about 10 ms while the formula fits in cache.
+_FIRST_SLICE_AND_GROWTH, _WHEN_TRACED = (50_000, 4), (200, 32)
+_LONGEST_SLICE = 3_000_000
+_INTERPRETED_SLICE = 10_000
+_IDLE_SECONDS = 0.005
+
+
+class CpuBackend:
+    """With cached kernels one thread always gives the same winner.
+
+    A thread helps with a running survey's sweeps, unless a ready walker is further behind.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        walkers: Sequence[SeededWalker],
+        threads: int,
+        settings: Settings,
+        referee: Referee,
+    ) -> None:
+        self.name, self.dispensable = site.origin.name, site.dispensable
+        self.threads = min(threads, sum(walker.entry.threads for walker in walkers))
+        self.flips = 0
+        self.started_at: float | None = None
+        self.turns = Turns()
+        self._site, self._settings, self._referee = site, settings, referee
+        self._lock = threading.Lock()
+        # A limit on the search time is for comparing walkers, which Python's pace would spoil.
+        problem, impatient = referee.goal.problem, settings.search_time is None
+        self._arrivals = Arrivals(walkers, lambda spec: site.walk_maker(problem, spec, impatient))
+        # By full spec.
+        self._walkers_of: collections.Counter[Spec] = collections.Counter()
+        self._flips_of: collections.Counter[Spec] = collections.Counter()
+        self._has_begun = bytearray(len(walkers))
+
+    @property
+    def walkers(self) -> int:
+        """Without those that a GPU counts."""
+        relieved = [relief.places for relief in self.turns.reliefs if relief.is_under_way]
+        twice = sum(self._has_begun.count(1, each.start, each.stop) for each in relieved)
+        return sum(list(self._walkers_of.values())) - twice
+
+    @property
+    def is_done(self) -> bool:
+        return self.turns.is_idle and not self._arrivals.waiting
+
+    def activities(self) -> list[Activity]:
+        with self._lock:
+            counts = self._walkers_of.items()
+            return [Activity(self.name, s.kind, count, self._flips_of[s]) for s, count in counts]
+
+    def gpu_walkers(self) -> dict[str, int]:
+        counts = list(self._walkers_of.items()) if self._site.origin.kind == "gpu" else []
+        return {str(spec): count for spec, count in counts}
+
+    def advance(self) -> bool:
+        self._arrivals.let_in_next(self.turns, self._lock)
+        with self._lock:
+            queued = self.turns.take_next()
+            may_help = any(other.walker.entry.threads > 1 for other in self.turns.running)
+            if not (queued or self.turns.has_ready or self._arrivals.waiting or may_help):
+                return False
+        if queued:
+            self._give_slice(queued)
+        else:
+            self._site.team.help(_IDLE_SECONDS)
+        return True
+
+    def _give_slice(self, queued: QueuedWalker) -> None:
+        maker = self._arrivals.makers[queued.walker.entry.spec]
+        walk = queued.walk = queued.walk or self._new_walk(queued)
+        if walk is None:
+            return
+        self.started_at = self.started_at or time.monotonic()
+        flips_before = walk.flips
+        first, growth = _WHEN_TRACED if self._settings.traced else _FIRST_SLICE_AND_GROWTH
+        longest = _INTERPRETED_SLICE if maker.is_interpreting else _LONGEST_SLICE
+        fuel = min(first + queued.burnt // growth, longest)
+        burnt = fuel - walk.run(fuel)
+        with self._lock:
+            self.turns.account(queued, burnt, maker.turn_fuel, walk.best_false)
+            self.flips += walk.flips - flips_before
+            self._flips_of[walk.spec] += walk.flips - flips_before
+        self._referee.review(walk, self._site.origin)
+        with self._lock:
+            going_on = queued
+            if queued.has_stalled() and self._settings.max_flips is None:
+                going_on = queued.successor()
+                self._site.release(maker.state_bytes)
+                self._walkers_of[walk.spec] -= 1
+            self.turns.end_turn(queued, going_on if burnt >= fuel else None)
+
+    def _new_walk(self, queued: QueuedWalker) -> Walk | None:
+        """None, and the walker is left out, if memory is short and another is already running."""
+        maker = self._arrivals.makers[queued.walker.entry.spec]
+        with self._lock:
+            is_alone = len(self.turns.running) == 1 and not self._arrivals.waiting
+            if not self._site.reserve(maker.state_bytes, is_alone and self.started_at is None):
+                self.turns.end_turn(queued, None)
+                return None
+        walk = maker.new_walk(queued.walker.seed, self._settings.flip_limit)
+        with self._lock:
+            self._walkers_of[walk.spec] += 1
+            self._has_begun[queued.place] = True
+        return walk
+
+    def close(self) -> None:
+        with self._lock:
+            self.turns.clear()
+            self._arrivals.waiting.clear()
+        self._site.close()

@@ -1,0 +1,98 @@
+"""Walkers on one GPU that draw one seed after another from a counter."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from cpu.feed import NO_SEEDS, Logged
+from gpu.device import Device
+from gpu.feed import DeviceFeed
+from portfolio.race.backend import Say
+from portfolio.race.backends.gpu_backend import GpuBackend, RunningGroup
+from portfolio.race.backends.gpu_lineup import GpuLineup
+from portfolio.race.backends.relief import WALKERS_A_THREAD
+from portfolio.race.referee import Referee
+from portfolio.race.seed_pool import SeedPool
+from portfolio.race.settings import Settings
+
+
+class GpuSeries(GpuBackend):
+    """When no seed is left and few walks are, the CPU takes those again from their start. It is
+    so much faster for each that it soon catches up."""
+
+    threads = 1
+    # The rest of the memory is for the feed.
+    _IS_FED, _PART_FOR_STATES = True, 0.5
+
+    def __init__(
+        self,
+        device: Device,
+        lineup: GpuLineup,
+        settings: Settings,
+        referee: Referee,
+        say: Say,
+        seeds: SeedPool,
+    ) -> None:
+        super().__init__(device, lineup, settings, referee, say)
+        self._seeds, self._spec = seeds, lineup.waiting[0].spec
+        self._feed: DeviceFeed | None = None
+        # Those of the slice under way, and those that were drawn and have not passed the referee.
+        self._offered = self._in_hand = NO_SEEDS
+        self._drawn = self._flips_logged = 0
+        if not self._is_bonus:
+            seeds.gpus.add(self)
+
+    @property
+    def flips(self) -> int:
+        return self._flips_logged
+
+    def _tend(self, running: RunningGroup, to_review: list[Callable[[], None]]) -> bool:
+        group, walking, logged = running.group, 0, None
+        if self._feed and running.launch:
+            if not running.has_ended():
+                return False
+            self._drawn, logged = self._feed.drain()
+            self._in_hand = np.concatenate([self._in_hand, self._offered[: self._drawn]])
+            self._seeds.put_back(self._offered[self._drawn :])
+            self._offered, walking = NO_SEEDS, len(self._in_hand) - len(logged.seeds)
+            if group.standing().cramped:
+                self._feed.release()
+                self._seeds.put_back(self._in_hand)
+                self._feed, self._in_hand = None, NO_SEEDS
+                self._start_again(running)
+                return True
+        self._feed = self._feed or DeviceFeed(group)
+        self._seeds.gpus.add(self)
+        idle = len(group.walkers) - walking
+        wanted = min(idle + 4 * self._drawn, self._feed.most_seeds)
+        self._offered = self._seeds.take(max(wanted, 1), needed=wanted)
+        is_over = not len(self._offered) and idle and walking <= self._fewest_worth_a_gpu()
+        if is_over:
+            running.standing = running.standing._replace(finished=True)
+        else:
+            self._launch(running, functools.partial(self._feed.launch, self._offered))
+        to_review.append(functools.partial(self._review, logged, bool(is_over)))
+        return True
+
+    def _fewest_worth_a_gpu(self) -> int:
+        return WALKERS_A_THREAD * (self._settings.threads or 1)
+
+    def _review(self, logged: Logged | None, is_last: bool) -> None:
+        if logged is not None and len(logged.seeds):
+            self._referee.review_walks(self._spec, logged, 0.0)
+            self._flips_logged += int(logged.flips.sum())
+        with self._using:
+            if logged is not None:
+                self._in_hand = np.setdiff1d(self._in_hand, logged.seeds, assume_unique=True)
+            if is_last:
+                self._hand_over()
+
+    def _hand_over(self) -> None:
+        self._seeds.hand_over(self, np.concatenate([self._in_hand, self._offered]))
+        self._in_hand = self._offered = NO_SEEDS
+
+    def close(self) -> None:
+        super().close()
+        with self._using:
+            self._hand_over()

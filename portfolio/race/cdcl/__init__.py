@@ -1,0 +1,1 @@
+"""A complete solver, in a process of its own."""

@@ -1,0 +1,117 @@
+"""What a search is for. The race, the backends, the ranks and the batch ask it, whatever it is."""
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu.feed import Seeds
+from portfolio.cnf.formula import Formula
+from portfolio.errors import FalseClaim
+from portfolio.race.ending import Answer
+from portfolio.race.problem import Problem
+from portfolio.race.result import Result
+from portfolio.race.seed_pool import SeedPool
+from portfolio.simplify.form import Form, TruthValues
+from portfolio.walkers.mix import Mix, choose_mix
+from portfolio.walkers.parameter import Algorithm
+
+
+class Candidate(NamedTuple):
+    """An assignment to a form's variables, and its cost on the formula as read."""
+
+    cost: int
+    form: Form
+    values: TruthValues
+
+
+class Walks(NamedTuple):
+    """Walks that have ended. `values` has a row for each one's best assignment to the variables
+    as read, and `costs` has what the referee has counted for it."""
+
+    seeds: Seeds
+    flips: NDArray[np.int64]
+    costs: NDArray[np.int64]
+    values: TruthValues
+
+
+class Link(Protocol):
+    """From a search to whoever started it, on any rank. Messages arrive in order."""
+
+    def tell(self, message: Any) -> None: ...
+
+    def ask(self, message: Any) -> Any:
+        """Waits for the reply. Gives None once the link is closed."""
+
+    def close(self) -> None: ...
+
+
+class Goal(abc.ABC):
+    """The class is the question. An instance is one search's, and is given all that the referee
+    has verified, from any thread. As it stands here it keeps the best, and ends at an answer.
+
+    name           what traces call it
+    table          its walkers
+    problem_class  which simplifications keep its meaning, and what an assignment costs
+    seeds          if it has a pool, each walker takes one seed after another from that. If not,
+                   they race, each with one seed
+    """
+
+    name: ClassVar[str]
+    table: ClassVar[Mapping[str, Algorithm]]
+    problem_class: ClassVar[type[Problem]]
+    # Whether a CDCL solver answers the same question.
+    can_be_completed: ClassVar[bool] = False
+
+    def __init__(self, problem: Problem, link: Link | None) -> None:
+        self.problem, self.link = problem, link
+        self.answer: Answer | None = None
+        self.best: Candidate | None = None
+        self.seeds: SeedPool | None = None
+
+    @classmethod
+    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """The user's options, with this goal's defaults and without those that it cannot have."""
+        return options if cls.can_be_completed else options | {"complete": False}
+
+    def default_mix(self, on_gpu: bool) -> Mix:
+        return self.problem.plain.clauses.derived(choose_mix, on_gpu)
+
+    def take_candidate(self, candidate: Candidate) -> None:
+        if self.best is None or candidate.cost < self.best.cost:
+            self.best = candidate
+
+    def take_answer(self, answer: Answer) -> None:
+        """A model, or a refutation. Setting `answer` ends the search."""
+        self.answer = self.answer or answer
+
+    def take_walks(self, walks: Walks, seconds: float) -> None:
+        """For a goal that has `seeds`. A core has spent `seconds` since the last ones."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """The search has ended. This must not wait for another thread."""
+        if self.link:
+            self.link.close()
+
+    @classmethod
+    def choose(cls, results: Sequence[Result]) -> int:
+        """Among those of several searches, in order of arrival, the one that stands for all."""
+        costs = [np.inf if each.best_unsat is None else each.best_unsat for each in results]
+        decided = (place for place, each in enumerate(results) if each.is_decided)
+        return next(decided, costs.index(min(costs)))
+
+    @classmethod
+    def confirm(cls, formula: Formula, result: Result) -> None:
+        """Count again what another process has sent."""
+        if result.best is not None:
+            cost = cls.problem_class.cost_on(formula, np.array(result.best, np.int32))
+            if cost != result.best_unsat or (cost and result.status == "SAT"):
+                raise FalseClaim("a model was damaged on its way to rank 0")
+
+    @classmethod
+    def conclusion(cls, formula: Formula, result: Result) -> Any:
+        """What the user is given."""
+        return result

@@ -1,0 +1,1 @@
+"""Studies of many seeds, in which every walk is recorded."""

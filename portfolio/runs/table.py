@@ -1,0 +1,128 @@
+"""A table of runs: CSV with a row for each walk. docs/records.md has the format."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.batch.locked_file import LockedFile
+from portfolio.batch.results_file import PADDING, lines_in
+from portfolio.errors import InputError
+from portfolio.runs.goal import NO_COUNT, Runs
+
+COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
+CONTENT_DIGITS = 16
+_HEADER = ",".join(COLUMNS).encode() + b"\n"
+_NEEDED = COLUMNS[:5]
+_ROWS_AT_ONCE = 1 << 15
+_SYNC_SECONDS = 1.0
+_LONGEST_LINE = 1 << 20
+_TRUTHS = {"1": True, "0": False, "true": True, "false": False}
+
+
+class Label(NamedTuple):
+    """What the rows of one series have in common. `content` begins the file's SHA-256."""
+
+    instance: str
+    walker: str
+    max_flips: int | None
+    content: str
+
+
+def shown_name(name: str) -> str:
+    """A row is one line, and a spreadsheet must not take a name for a formula."""
+    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
+    return "./" * (printable.lstrip()[:1] in ("=", "+", "-", "@")) + printable
+
+
+def is_table(beginning: bytes) -> bool:
+    first = re.split(rb"[\r\n]", beginning[:1000])[0].decode("utf-8-sig", "replace")
+    return {*_NEEDED} <= {cell.strip('"') for cell in first.split(",")}
+
+
+def rows_text(label: Label, runs: Runs) -> bytes:
+    csv.writer(quoted := io.StringIO(), lineterminator=",").writerow(label[:2])
+    head, tail = quoted.getvalue(), f",{_cell(label.max_flips)},{label.content}\n"
+    rows = zip(*(column.tolist() for column in runs), strict=True)
+    return "".join(
+        f"{head}{seed},0,{flips},{_cell(best)}{tail}" if best else f"{head}{seed},1,{flips},0{tail}"
+        for seed, flips, best in rows
+    ).encode()
+
+
+def _cell(number: int | None) -> int | str:
+    return "" if number in (None, NO_COUNT) else number or 0
+
+
+def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs]]:
+    """In parts. Columns are known by their names, and a torn last line is passed over."""
+    lines = (line.rstrip(PADDING) for line in lines_in(pieces))
+    first = next(lines, b"")
+    is_ours = _is_our_header(first)
+    whole = (line for line in lines if not (is_ours and _is_torn(line)))
+    reader = csv.reader(t.decode("utf-8-sig", "replace") for t in itertools.chain([first], whole))
+    try:
+        header = next(reader)
+        rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in reader if cells)
+        for label, its_rows in itertools.groupby(rows, key=lambda row: row[0]):
+            while part := list(itertools.islice(its_rows, _ROWS_AT_ONCE)):
+                _, seeds, flips, best = zip(*part, strict=True)
+                yield label, Runs(np.array(seeds, np.uint64), np.array(flips), np.array(best))
+    except (ValueError, csv.Error) as error:
+        cause = "a row needs a cell for each column" if "zip()" in str(error) else str(error)
+        raise InputError(f"{cause}; mend or delete the line", name, reader.line_num) from None
+
+
+def _parsed(row: dict[str, str]) -> tuple[Label, int, int, int]:
+    solved = _TRUTHS.get(row["solved"].lower().removesuffix(".0"))
+    if solved is None:
+        raise ValueError(f"solved must be 1 or 0, not {row['solved'][:20]!r}")
+    best = _number(row, "best_unsat") if row.get("best_unsat") else 0 if solved else NO_COUNT
+    if solved != (best == 0):
+        raise ValueError("solved and best_unsat contradict each other")
+    limit = _number(row, "max_flips") if row.get("max_flips") else None
+    label = Label(row["instance"], row["walker"], limit, row.get("content", ""))
+    return label, _number(row, "seed", 64), _number(row, "flips"), best
+
+
+def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
+    text = row[column].removesuffix(".0")  # as pandas writes a column that has gaps
+    if not text.isdecimal() or len(text) > 20 or int(text) >> bits:
+        raise ValueError(f"{column} must be a whole number from 0 up, not {text[:20]!r}")
+    return int(text)
+
+
+def _is_our_header(line: bytes) -> bool:
+    return line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() == _HEADER.strip()
+
+
+def _is_torn(line: bytes) -> bool:
+    """A whole row ends with all the digits of its content."""
+    if line.endswith((b"\n", b"\r")):
+        return False
+    cells = next(csv.reader([line.decode(errors="replace")]))
+    return len(cells) < len(COLUMNS) or len(cells[-1]) < CONTENT_DIGITS
+
+
+class Table(LockedFile):
+    """It is added to, after `earlier` has been read to its end."""
+
+    def earlier(self) -> Iterator[tuple[Label, Runs]]:
+        first = next(lines_in(self.pieces()), b"")
+        if _HEADER.startswith(first.rstrip(PADDING)) and first != _HEADER:
+            self.drop_end(first)
+            self.write(_HEADER)
+            return
+        if not _is_our_header(first):
+            raise InputError(f"a table of runs begins with {','.join(COLUMNS)}", self.path, 1)
+        yield from read_table(self.pieces(), self.path)
+        *_, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)))
+        is_torn = last != first and _is_torn(last.rstrip(PADDING))
+        self.drop_end(last if is_torn else b"")
+
+    def append(self, label: Label, runs: Runs) -> None:
+        self.write(rows_text(label, runs), _SYNC_SECONDS)
