@@ -1,6 +1,8 @@
 """WalkSAT (Selman, Kautz and Cohen 1994): in a false clause, flip a variable of least break,
 or with probability p any variable."""
 
+from typing import ClassVar
+
 from numpy import int32, int64
 
 from cpu.clauses import Clauses
@@ -18,6 +20,9 @@ _ABOVE_ANY_BREAK = 1 << 30
 
 class WalkSat(Walker):
     """With the free move (SKC), a variable that breaks nothing is always taken."""
+
+    # Ties among three are then settled in registers.
+    draws_evenly: ClassVar[bool] = False
 
     noise_odds: Fixed
     free_move: Fixed
@@ -40,6 +45,10 @@ class WalkSat(Walker):
             self.costs[i] = self.cost_of(i)
             least = min(least, self.costs[i])
         noisy = self.happens(self.noise_odds) & ((least > 0) | (self.free_move == 0))
+        if self.draws_evenly and size == 3:
+            first, second = noisy | (self.costs[0] == least), noisy | (self.costs[1] == least)
+            drawn = self.below(first + second + (noisy | (self.costs[2] == least)))
+            return (drawn >= first) + (drawn >= first + second)
         num_tied = 0
         for i in range(size):
             self.tied[num_tied] = i
@@ -136,4 +145,4 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
             raise ValueError("tenure goes only with ties=random")
         rule = TabuWalkSat
     parts, constants = layout_for(clauses, params, needs(params))
-    return compose(rule, *parts, **constants)
+    return compose(rule, *parts, **constants, draws_evenly=rule is WalkSat)

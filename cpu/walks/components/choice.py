@@ -4,6 +4,7 @@ from typing import Any
 
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
+from cpu.layouts.plain_scores import PlainScores
 from cpu.native.kernel import compose
 from cpu.params import Params
 from cpu.walker import Walker
@@ -13,6 +14,7 @@ from cpu.walks.components.loop import Loop
 from cpu.walks.components.subscores import Subscores
 from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
 
+_MOST_A_VARIABLE = 20
 _MOST_PAIRS = 1 << 28
 _GREEDY: dict[str, Any] = {
     "none": None,
@@ -38,9 +40,11 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
         if clauses.num_pairs > _MOST_PAIRS:
             raise ValueError("the formula is too large for neighbours=told; use neighbours=asked")
         greedy = ToldNeighbours
+    # In long lists of occurrences few clauses matter, and it pays to pick those out first.
+    is_sparse = len(clauses.literals) <= _MOST_A_VARIABLE * clauses.num_vars
     return compose(
         Loop,
-        *filter(None, (greedy, weights)),
+        *(list(filter(None, (greedy, weights))) or [PlainScores] * is_sparse),
         weighted=weights is not None,
         keeps_make=greedy is AnyImproving and params["ties"] == "make",
         has_two_noises=params["noise"] == "two" and params["escape"] != "wait",
