@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 
+from cpu.native import compile_server
 from flocksat.console import on_terminal, warn
 from flocksat.live import Line, LiveLines, clock, plain
 from flocksat.search_view import amount
@@ -49,7 +50,7 @@ class RunsView:
         text = f"{done}/{self.total} runs"
         if rate := (done - self.earlier) / (time.monotonic() - self._began):
             text += f", {amount(rate)} a second, about {clock((self.total - done) / rate)} left"
-        return text
+        return text + ", compiling" * compile_server.is_compiling()
 
     def _lines(self, width: int) -> Iterator[Line]:
         text = self._summary()

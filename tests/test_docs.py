@@ -61,14 +61,16 @@ def test_the_python_page():
     assert (failed, attempted > 5) == (0, True)
 
 
-def test_the_experiments_page(tmp_path):
+@pytest.mark.parametrize(
+    ("page", "report", "text"),
+    [("experiments.md", "report.html", "tuned.jsonl"), ("runs.md", "runs.html", "walksat:p=0.5")],
+)
+def test_the_commands_of_a_page(tmp_path, page, report, text):
     pytest.importorskip("optuna")
     pytest.importorskip("matplotlib")
-    script = "".join(
-        re.findall(r"```sh\n(.*?)```", (DOCS / "experiments.md").read_text(), re.DOTALL)
-    )
+    script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
     done = subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | OWN_PATH, capture_output=True
     )
     assert done.returncode == 0, done.stderr
-    assert "tuned.jsonl" in (tmp_path / "report.html").read_text()
+    assert text in (tmp_path / report).read_text()

@@ -69,6 +69,7 @@ class Study:
         self._unbegun, self._open = collections.deque(cells), list[Cell]()
         self._searches: dict[int, Cell] = {}
         self._tickets, self._said = itertools.count(), set[str]()
+        self._is_keeping = False
         self._usual_count, self._written_at = 1, time.monotonic()
 
     def resume(self, earlier: Iterable[tuple[Label, Runs]]) -> Iterable[tuple[Cell, Runs]]:
@@ -105,7 +106,8 @@ class Study:
         finally:
             for _ in dispatcher.last_steps():
                 pass
-            self._write(all_cells=True)
+            if not self._is_keeping:  # or the rows that it has lost would leave a gap
+                self._write(all_cells=True)
             self.notices += dispatcher.notices
         for cell in (*self._open, *self._unbegun) if dispatcher.is_out_of_slots else ():
             self._fail(cell, NO_SLOTS, is_the_machines_fault=True)
@@ -126,7 +128,8 @@ class Study:
                 changes = (("entries", (Entry(cell.spec),)),)
                 dispatcher.add([Task(cell.instance, 0, changes, ticket)])
             elif self._unbegun:
-                self._open.append(self._unbegun.popleft())
+                cell = self._unbegun.popleft()
+                self._open += [] if cell.is_over else [cell]
             else:
                 return
 
@@ -168,10 +171,12 @@ class Study:
         all_cells |= is_held_up or sum(cell.series.held for cell in self._open[1:]) > _MOST_HELD
         count_before, has_written = len(self._open), False
         for cell in self._open if all_cells else self._open[:1]:
+            self._is_keeping = True
             if len((runs := cell.series.take_in_order()).seeds):
                 self._keep(cell, runs)
                 cell.tally.add(runs)
                 has_written = True
+            self._is_keeping = False
         if all_cells:
             self._open = [cell for cell in self._open if not cell.is_over]
         elif self._open and self._open[0].is_over:

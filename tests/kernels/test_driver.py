@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from cpu.assignment import best_values, pack
+from cpu.driver import Driver
 from cpu.feed import Driving
+from cpu.native.blueprint import interpret, save
 from cpu.native.loader import Runner
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 from tests.support import Walk, blueprint, random_clauses
@@ -45,3 +47,17 @@ def test_the_log_has_each_walk_however_it_is_sliced(spec, fuel):
         for seed, state in zip(SEEDS, states, strict=True)
     ]
     assert {state["best_false"] == 0 for state in states} == {True, False}
+
+
+def test_the_driver_runs_as_python_too():
+    plan = blueprint(random_clauses(1, 40, 175), "probsat")
+    compiled, driving = Driving(Runner(plan), 300), Driving(Runner(plan), 300)
+
+    def run_as_python(state):
+        kernel = interpret(Driver, row, state.address)
+        kernel.run()
+        save(kernel, state.address)
+
+    row, driving._runner.run = driving._runner.addresses()[1], run_as_python
+    logs = [each.run(SEEDS, 1 << 40)[1] for each in (compiled, driving)]
+    assert logs[0].flips.tolist() == logs[1].flips.tolist() != []

@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 import flocksat
+from flocksat.options import make_settings
 from portfolio.cnf import check
 from portfolio.cnf.formula import Formula, Rows, from_clauses
 from portfolio.cnf.write import formula_text
 from portfolio.horn.goal import HornGoal
+from portfolio.horn.problem import count_non_horn
 from portfolio.race.sat import SatGoal
+from portfolio.race.search import Search
+from portfolio.race.seed_pool import SeedPool
 from tests import naive
 from tests.support import ROOT, UNSATISFIABLE, flocksat_run, random_clauses, write_cnf
 
@@ -111,3 +115,23 @@ def test_verbose_says_when_a_spec_takes_an_earlier_walk(tmp_path):
         for spec in (full, full.replace(",override=assign", ""))
     ]
     assert ["this eagleup has override=flip" in output for output in outputs] == [False, True]
+
+
+def test_a_new_goal_needs_only_its_own_class():
+    """It logs Horn renamings, seed after seed, with no link and no change to the engine."""
+
+    class Renamings(HornGoal):
+        def __init__(self, problem, link):
+            super().__init__(problem, link)
+            seeds = [np.arange(5, dtype=np.uint64)]
+            self.seeds = SeedPool(lambda surplus, count: seeds.pop() if seeds else surplus)
+
+        def take_walks(self, walks, seconds):
+            found.extend(zip(walks.costs.tolist(), walks.values, strict=True))
+
+    found, formula = [], from_clauses(random_clauses(1, 30, 120))
+    search = Search(formula, make_settings(Renamings, max_flips=300, threads=1, backend="cpu"))
+    while not search.wait():
+        pass
+    assert (search.result().flips, len(found)) == (1500, 5)
+    assert all(cost == count_non_horn(formula, check.as_model(row)) for cost, row in found)

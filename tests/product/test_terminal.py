@@ -99,3 +99,14 @@ def test_a_batch_shows_its_state_and_ends_by_naming_its_results(tmp_path, column
     *_, header, counts, last = (left := terminal.everything()).splitlines()
     assert (header.split()[-1], counts.split()[:4]) == ("PAR-2", ["2", "1", "1", "0"])
     assert (last, "left" in left) == ("the results are in r.jsonl", False)
+
+
+def test_a_study_shows_its_progress_and_ends_with_its_table(tmp_path):
+    write_cnf(tmp_path / "f.cnf", HOPELESS)
+    study = "runs", "f.cnf", "--walker=probsat", "--max-flips=900", "--runs=1000000000", "--out=r"
+    terminal = Terminal(100, tmp_path, *study)
+    terminal.wait_for(r"\d+/1000000000 runs, \S+ a second, about \S+ left.*─\n +0% f.cnf probsat")
+    terminal.process.terminate()
+    left = terminal.everything()
+    assert re.match(r"instance +walker.*\nf.cnf +probsat +\d+ +0.0% +>900.0 +>900 ", left)
+    assert "─" not in left

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 import time
 
 import numpy as np
@@ -16,6 +17,7 @@ from portfolio.runs import tally
 from portfolio.runs.goal import Done, Runs, Wanted
 from portfolio.runs.seed_ranges import SeedRanges
 from portfolio.runs.series import Series
+from portfolio.runs.table import Table
 from tests.cluster.launch import mpiexec, wait_until
 from tests.runs.test_rows import CLAUSES, rows_in
 from tests.support import (
@@ -219,3 +221,26 @@ def test_a_tally_of_very_many_lengths_stays_small_and_close(monkeypatch):
         counted.add(Runs(part, part, 0 * part))
     assert counted.quantile(50) == pytest.approx(np.median(flips), rel=0.001)
     assert (len(counted._lengths) < 5000, counted.flips) == (True, flips.sum())
+
+
+def test_a_long_walk_holds_up_other_files_only_for_a_while(tmp_path, formula, monkeypatch):
+    monkeypatch.setattr("portfolio.runs.study._HOLD_SECONDS", 0.1)
+    files, stop = [write_cnf(tmp_path / "a.cnf", UNSATISFIABLE), formula], threading.Event()
+    options = {"walker": "probsat", "runs": 1, "threads": 2, "time": 100, "stop": stop}
+    with pytest.warns(UserWarning, match="1 of 2 runs not done"):
+        flocksat.runs(files, progress=lambda done, total: done and stop.set(), **options)
+    assert stop.is_set()
+
+
+def test_after_a_write_that_fails_no_later_row_is_written(tmp_path, formula, monkeypatch):
+    def append(self, label, runs):
+        calls.append(len(runs.seeds))
+        if len(calls) == 2:
+            raise flocksat.FlockError("the disk is full")
+        honest(self, label, runs)
+
+    calls, honest = [], Table.append
+    monkeypatch.setattr(Table, "append", append)
+    with pytest.raises(flocksat.FlockError, match="disk is full"):
+        flocksat.runs(formula, walker="probsat", runs=10**9, threads=2, out=tmp_path / "r")
+    assert len(rows_in(tmp_path / "r")) == calls[0]

@@ -47,6 +47,11 @@ class GpuSeries(GpuBackend):
     def flips(self) -> int:
         return self._flips_logged
 
+    def advance(self) -> bool:
+        if not (goes_on := super().advance()):
+            self._hand_over()
+        return goes_on
+
     def _tend(self, running: RunningGroup, to_review: list[Callable[[], None]]) -> bool:
         group, walking, logged = running.group, 0, None
         if self._feed and running.launch:
@@ -67,32 +72,28 @@ class GpuSeries(GpuBackend):
         idle = len(group.walkers) - walking
         wanted = min(idle + 4 * self._drawn, self._feed.most_seeds)
         self._offered = self._seeds.take(max(wanted, 1), needed=wanted)
-        is_over = not len(self._offered) and idle and walking <= self._fewest_worth_a_gpu()
-        if is_over:
+        if not len(self._offered) and idle and walking <= self._fewest_worth_a_gpu():
             running.standing = running.standing._replace(finished=True)
         else:
             self._launch(running, functools.partial(self._feed.launch, self._offered))
-        to_review.append(functools.partial(self._review, logged, bool(is_over)))
+        if logged is not None and len(logged.seeds):
+            to_review.append(functools.partial(self._review, logged))
         return True
 
     def _fewest_worth_a_gpu(self) -> int:
         return WALKERS_A_THREAD * (self._settings.threads or 1)
 
-    def _review(self, logged: Logged | None, is_last: bool) -> None:
-        if logged is not None and len(logged.seeds):
-            self._referee.review_walks(self._spec, logged, 0.0)
-            self._flips_logged += int(logged.flips.sum())
+    def _review(self, logged: Logged) -> None:
+        self._referee.review_walks(self._spec, logged, 0.0)
         with self._using:
-            if logged is not None:
-                self._in_hand = np.setdiff1d(self._in_hand, logged.seeds, assume_unique=True)
-            if is_last:
-                self._hand_over()
+            self._flips_logged += int(logged.flips.sum())
+            self._in_hand = np.setdiff1d(self._in_hand, logged.seeds, assume_unique=True)
 
     def _hand_over(self) -> None:
-        self._seeds.hand_over(self, np.concatenate([self._in_hand, self._offered]))
-        self._in_hand = self._offered = NO_SEEDS
+        with self._using:
+            self._seeds.hand_over(self, np.concatenate([self._in_hand, self._offered]))
+            self._in_hand = self._offered = NO_SEEDS
 
     def close(self) -> None:
         super().close()
-        with self._using:
-            self._hand_over()
+        self._hand_over()
