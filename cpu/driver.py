@@ -51,8 +51,9 @@ def _as_it_is(condition: bool) -> bool:
 LONE_THREAD = Crew(1, _first, _go_on, count_up, _as_it_is)
 
 
-def driven(crew: Crew, walk: Callable[[int, Any], int]) -> Callable[..., int]:
-    """`walk(state, context)` goes on to the end of the walk or of the slice, and gives a status."""
+def driven(crew: Crew, walk: Callable[[int, Any], int], is_fed: bool) -> Callable[..., int]:
+    """`walk(state, context)` goes on to the end of the walk or of the slice, and gives a status.
+    The compiler drops what `is_fed` rules out."""
     size, member, meet, draw, agree = crew
 
     def drive(
@@ -61,12 +62,13 @@ def driven(crew: Crew, walk: Callable[[int, Any], int]) -> Callable[..., int]:
         """`fresh` is the address of a new walker's variables. Its arrays are all zeros."""
         while True:
             if not is_walking:
-                ticket = draw(feed + DRAWN) if feed else 0
-                if feed and agree(ticket >= read_word(feed + GIVEN)):
-                    return FINISHED
+                if is_fed:
+                    ticket = draw(feed + DRAWN)
+                    if agree(ticket >= read_word(feed + GIVEN)):
+                        return FINISHED
                 for word in range(member(), fresh_bytes >> 3, size):
                     write_word(state + 8 * word, read_word(fresh + 8 * word))
-                if feed:
+                if is_fed:
                     arrays = (read_word(feed + STATE_BYTES) - fresh_bytes) >> 3
                     for word in range(member(), arrays, size):
                         write_word(state + fresh_bytes + 8 * word, 0)
@@ -75,7 +77,9 @@ def driven(crew: Crew, walk: Callable[[int, Any], int]) -> Callable[..., int]:
                     write_word(state + read_word(feed + SEED), seed)
                 meet()
             status = walk(state, context)
-            if not feed or agree(status != FINISHED):
+            if not is_fed:
+                return status
+            if agree(status != FINISHED):
                 return status
             meet()
             row = read_word(feed + LOG) + draw(feed + LOGGED) * read_word(feed + ROW_BYTES)
@@ -105,7 +109,7 @@ def _walk_on_cpu(state: int, context: tuple[int, int, int]) -> int:
     return FINISHED if read_word(tank) > 0 else RUNNING
 
 
-_drive_on_cpu = driven(LONE_THREAD, _walk_on_cpu)
+_drive_on_cpu = driven(LONE_THREAD, _walk_on_cpu, is_fed=True)
 
 
 class Driver(Kernel):

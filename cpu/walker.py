@@ -29,7 +29,7 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
     """The host sets `fuel` and `flip_limit`; `run` returns when either is used up or no
     clause is false. Setting up is sliced too, so no call is long on any formula."""
 
-    # On a GPU, whether the driver around it can take a feed. That costs registers, and an atomic
+    # On a GPU, whether the driver around it takes a feed. That costs registers, and an atomic
     # in a loop makes the assembler guard every warp operation, so a race's kernel is without.
     is_fed: ClassVar[bool] = False
 

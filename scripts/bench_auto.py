@@ -1,6 +1,9 @@
 #!/usr/bin/env python3
 """What a GPU costs under `--backend auto`: a batch of easy FILES, and the CPU's flips on a hard
-formula, each beside `--backend cpu` and taking turns with it."""
+formula, each beside `--backend cpu` and taking turns with it.
+
+Run it as python -m scripts.bench_auto, since it needs the emulator.
+"""
 
 import json
 import os
@@ -60,8 +63,8 @@ def compare(title: str, measure: Callable[[str], float], rounds: int) -> None:
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, required=True)
 @click.option("--runs", default=60, show_default=True, help="Seeds for each file.")
-@click.option("--seconds", default=20.0, show_default=True, help="Of the hard search.")
-@click.option("--rounds", default=7, show_default=True)
+@click.option("--seconds", default=10.0, show_default=True, help="Of the hard search.")
+@click.option("--rounds", default=5, show_default=True)
 @click.option("--real", is_flag=True, help="Use this machine's GPU, and time only the batch.")
 def main(files: Sequence[str], runs: int, seconds: float, rounds: int, real: bool) -> None:
     if not real:

@@ -15,9 +15,9 @@ from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
 
 
 def output_of(script, *arguments):
-    command = sys.executable, ROOT / "scripts" / script, *arguments
+    command = sys.executable, "-m", f"scripts.{script.removesuffix('.py')}", *arguments
     done = subprocess.run(
-        command, env=os.environ | OWN_PATH, capture_output=True, text=True, timeout=300
+        command, cwd=ROOT, env=os.environ | OWN_PATH, capture_output=True, text=True, timeout=300
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -84,6 +84,7 @@ def test_the_benchmark_of_small_calls():
     assert [sum(float(cell) > 0 for cell in row if cell.strip()) for row in cells] == [3, 2, 3]
 
 
+@pytest.mark.matrix
 def test_the_benchmark_of_a_gpus_cost():
     if cause := why_unavailable():
         pytest.skip(cause)

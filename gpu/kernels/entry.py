@@ -94,7 +94,7 @@ def by_threads(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., 
         save(walker, state)
         return status
 
-    drive = driven(LONE_THREAD, walk_on)
+    drive = driven(LONE_THREAD, walk_on, is_fed)
 
     def walk(
         roster: int,
@@ -158,7 +158,7 @@ def by_warps(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., No
             write_word(state + 8 * word, read_staged(head + 8 * word))
         return status
 
-    drive = driven(_WARP, walk_on)
+    drive = driven(_WARP, walk_on, is_fed)
 
     def walk(
         roster: int,

@@ -24,6 +24,7 @@ from tests.support import (
     assert_one_error,
     random_clauses,
     shell,
+    slow,
     write_cnf,
 )
 
@@ -138,7 +139,7 @@ def test_what_a_release_began_is_resumed(tmp_path, release):
     assert "resumed 6 trials" in shell(tuning, tmp_path).stdout
 
 
-@pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.parametrize("ranks", [0, *slow(2)])
 def test_a_batch_that_is_killed_at_random_ends_with_one_right_record_a_run(tmp_path, ranks):
     formulas = {f"{n}.cnf": random_clauses(n, 200, 800, planted=True) for n in range(3)}
     formulas |= {"endless.cnf": UNSATISFIABLE, "refuted.cnf": [[1], [-1]]}

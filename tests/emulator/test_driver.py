@@ -4,6 +4,8 @@ import pytest
 
 from tests.gpu.emulated import python_on_cards
 
+pytestmark = pytest.mark.matrix
+
 PRELUDE = """
         import ctypes, threading, time, cupy
         from cupy.cuda import driver, runtime

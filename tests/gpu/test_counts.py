@@ -10,6 +10,8 @@ from portfolio.race.sat import SatProblem
 from scripts import gpu_table
 from tests.support import ROOT, blueprint, random_clauses
 
+pytestmark = pytest.mark.matrix
+
 
 def cells(row):
     names = gpu_table.HEAD.splitlines()[0].split("|")

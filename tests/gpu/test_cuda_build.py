@@ -13,6 +13,8 @@ from gpu.cubins import request_cubin
 from portfolio.race.sat import SatProblem
 from portfolio.walkers.spec import parse_spec
 
+pytestmark = pytest.mark.matrix
+
 ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 
 
@@ -26,7 +28,6 @@ def assert_assembles(cls):
         assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
 
 
-@pytest.mark.matrix
 @pytest.mark.parametrize("label", gpu_kernels())
 def test_a_kernel_of_each_kind(label):
     assert_assembles(gpu_kernels()[label].cls)

@@ -137,6 +137,7 @@ def longest_slice(spec, num_vars):
 @pytest.mark.parametrize(
     "spec", ["probsat:layout=inline,cb=0.01", "transfer:sideways=0.5", "sparrow:ps=0.3"]
 )
+@pytest.mark.matrix
 def test_work_between_two_looks_at_the_clock_does_not_grow_with_the_formula(spec, unit):
     spec += f",gpu={unit}"
     assert longest_slice(spec, 8000) < 1.6 * longest_slice(spec, 2000)

@@ -6,7 +6,6 @@ import pytest
 
 import flocksat
 from portfolio import machine
-from portfolio.race import walks
 from portfolio.walkers.lineup import Entry, deal, seeded_walkers, walker_seed, walkers_to_fill
 from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS
@@ -115,7 +114,7 @@ def test_the_winner_replays(walker):
 
 
 def test_a_false_model_is_never_reported(monkeypatch):
-    monkeypatch.setattr(walks, "best_values", lambda state: np.zeros(100, bool))
+    monkeypatch.setattr("cpu.walking.best_values", lambda state: np.zeros(100, bool))
     with pytest.raises(flocksat.FlockError, match="claimed a model"):
         flocksat.solve(CLAUSES, walker="probsat")
 

@@ -15,6 +15,8 @@ from gpu.kernels.warps.inline import WarpInline
 from tests.gpu.comparison import assert_retraces
 from tests.support import UNSATISFIABLE, blueprint, random_clauses
 
+pytestmark = pytest.mark.matrix
+
 
 @pytest.mark.parametrize(
     "label",

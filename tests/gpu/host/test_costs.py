@@ -4,7 +4,7 @@ import pytest
 
 from tests.cluster.launch import mpiexec, records_in
 from tests.gpu.emulated import launches_in, notes_in, python_on_cards, run_on_cards
-from tests.support import UNSATISFIABLE, random_clauses, slow, write_cnf
+from tests.support import UNSATISFIABLE, random_clauses, write_cnf
 
 IDLE_A100 = {"multiprocessors": 108, "threads": 2048, "idles": True}
 SEARCHING = """
@@ -19,6 +19,8 @@ SEARCHING = """
 # No search of these tests lasts that long, however busy the machine is.
 NEVER_DUE = """
 import portfolio.race.gpu_lender, flocksat.cli
+
+pytestmark = pytest.mark.matrix
 portfolio.race.gpu_lender.LEFT_ALONE_SECONDS = 100
 flocksat.cli.main()
 """
@@ -52,7 +54,7 @@ def test_cupy_is_imported_a_second_into_a_search():
     assert python_on_cards(SEARCHING + program) == "True\n"
 
 
-@pytest.mark.parametrize("step", slow("start_seconds", "context_seconds"))
+@pytest.mark.parametrize("step", ["start_seconds", "context_seconds"])
 def test_a_slow_start_holds_up_neither_the_time_limit_nor_the_heartbeat(tmp_path, step):
     formula, cards = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), [{step: 1000}]
     arguments = formula, "--walker=probsat", "--time=8"
@@ -74,7 +76,6 @@ def test_devices_are_opened_side_by_side(tmp_path):
     assert python_on_cards(SEARCHING + program, cards) == "asked\n"
 
 
-@pytest.mark.matrix
 def test_a_batch_lends_its_gpu_to_whichever_run_is_left(tmp_path):
     write_cnf(tmp_path / "a.cnf", random_clauses(1, 40, 120, planted=True))
     write_cnf(tmp_path / "b.cnf", random_clauses(1, 50, 400))
@@ -191,7 +192,6 @@ def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
     assert python_on_cards(SEARCHING + program, [IDLE_A100]) == "['probsat']\n"
 
 
-@pytest.mark.matrix
 def test_a_batch_keeps_no_run_whose_time_went_on_compiling(tmp_path):
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r.jsonl"
     options = "--backend=gpu", "--walker=probsat", "--time=3", "--runs=2", "--out", out

@@ -8,6 +8,8 @@ from tests.cluster.launch import records_in
 from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
 
+pytestmark = pytest.mark.matrix
+
 BUSY, OLD_DRIVER, UNKNOWN_ERROR = 46, 35, 999
 UNUSABLE = {
     "an old driver": (OLD_DRIVER, "InsufficientDriver", "cuda12"),
@@ -31,7 +33,6 @@ def test_an_unusable_gpu_is_named_with_its_cure(unsatisfiable, kind):
     assert (done.returncode, all(phrase in done.stdout for phrase in phrases)) == (1, True)
 
 
-@pytest.mark.matrix
 def test_under_auto_the_cpu_goes_on_with_one_warning_on_every_path(tmp_path, unsatisfiable):
     cards, *phrases = UNUSABLE["a busy device"]
     limited = "--walker=probsat", "--time=12"

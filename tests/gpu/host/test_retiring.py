@@ -16,7 +16,9 @@ from tests.gpu.emulated import (
     run_on_cards,
     with_cards,
 )
-from tests.support import COMMAND, ROOT, assert_one_error, random_clauses, slow, write_cnf
+from tests.support import COMMAND, ROOT, assert_one_error, random_clauses, write_cnf
+
+pytestmark = pytest.mark.matrix
 
 HARD = random_clauses(1, 50, 400)
 ON_GPUS = "--backend=gpu", "--walker=probsat"
@@ -39,7 +41,7 @@ def hard(tmp_path):
     return formula
 
 
-@pytest.mark.parametrize("trouble", ["a fault", *slow(*sorted(TROUBLES.keys() - {"a fault"}))])
+@pytest.mark.parametrize("trouble", TROUBLES)
 def test_a_batch_does_its_run_again_on_the_other_gpu(tmp_path, hard, trouble):
     (card, cause), log, out = TROUBLES[trouble], tmp_path / "log", tmp_path / "r.jsonl"
     options = *ON_GPUS, "--runs=4", "--max-flips=600", "--no-join", "--out", out
@@ -52,7 +54,7 @@ def test_a_batch_does_its_run_again_on_the_other_gpu(tmp_path, hard, trouble):
     assert len(launches_in(log)) == max(card.get(f"{x}_at_launch", 0) for x in ("fails", "hangs"))
 
 
-@pytest.mark.parametrize("trouble", ["a hang", *slow("a fault", "a hang in the check")])
+@pytest.mark.parametrize("trouble", ["a hang", "a fault", "a hang in the check"])
 def test_with_no_gpu_left_a_batch_stops_and_resumes(tmp_path, hard, trouble):
     (card, cause), out = TROUBLES[trouble], tmp_path / "r.jsonl"
     batch = "batch", hard, *ON_GPUS, "--runs=2", "--time=3", "--out", out
@@ -64,7 +66,6 @@ def test_with_no_gpu_left_a_batch_stops_and_resumes(tmp_path, hard, trouble):
     assert [record["flips"] > 0 for record in records_in(out)] == [True, True]
 
 
-@pytest.mark.matrix
 def test_another_rank_does_the_runs_of_one_whose_gpu_has_failed(tmp_path, hard):
     out, cards = tmp_path / "r.jsonl", [{}, {"fails_at_launch": 3}]
     batch = "batch", hard, *ON_GPUS, "--runs=6", "--max-flips=600", "--no-join", "--out", out
@@ -82,9 +83,7 @@ def test_a_formula_that_does_not_fit_gets_no_record(tmp_path):
     assert [record["status"] for record in records_in(out)] == ["SAT"]
 
 
-@pytest.mark.parametrize(
-    ("walkers", "spec"), [(1, "probsat"), *slow((7, "probsat"), (2, "survey"))]
-)
+@pytest.mark.parametrize(("walkers", "spec"), [(1, "probsat"), (7, "probsat"), (2, "survey")])
 def test_another_gpu_takes_over_the_walkers_that_were_asked_for(hard, walkers, spec):
     options = "--backend=gpu", f"--walker={spec}", f"--walkers={walkers}", "--max-flips=600"
     done = run_on_cards(hard, *options, "--json=-", cards=[{"fails_at_launch": 3}, {}])
@@ -93,7 +92,7 @@ def test_another_gpu_takes_over_the_walkers_that_were_asked_for(hard, walkers, s
     assert (record["walkers"], record["flips"]) == (walkers, walkers * 600)
 
 
-@pytest.mark.parametrize("trouble", slow("a fault", "a hang"))
+@pytest.mark.parametrize("trouble", ["a fault", "a hang"])
 def test_a_program_is_warned_once_and_can_exit(hard, trouble):
     """The hang is found as the first search ends."""
     program = f"""
@@ -114,7 +113,6 @@ def test_a_program_is_warned_once_and_can_exit(hard, trouble):
     assert python_on_cards(program, cards, **IMPATIENT) == "['gpu 0 is dropped']\n[]\n"
 
 
-@pytest.mark.matrix
 def test_a_call_that_never_returns_retires_the_device():
     program = """
         from gpu.device import DeviceError
@@ -131,7 +129,6 @@ def test_a_call_that_never_returns_retires_the_device():
     assert python_on_cards(program, [{"hangs_at_launch": 1}], **IMPATIENT) == "retired\n"
 
 
-@pytest.mark.matrix
 def test_a_suspension_is_no_hang(tmp_path, hard):
     log = tmp_path / "log"
     environment = os.environ | with_cards([{"log": str(log)}], FLOCKSAT_GPU_TIMEOUT="4")

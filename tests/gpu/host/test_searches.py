@@ -44,6 +44,7 @@ def assert_replays(formula, record):
         "unif-k5/unif-k5-r21.3-v90-c1917-S1040456712-073.cnf",
     ],
 )
+@pytest.mark.matrix
 def test_public_files_are_solved_verified_and_replayed(tmp_path, name):
     done = run_on_cards(shared(name), "--backend=gpu", "--json", tmp_path / "r.json")
     assert (done.returncode, done.stderr, "warning" in done.stdout) == (10, "", False)
@@ -76,6 +77,7 @@ def test_under_auto_a_gpu_that_comes_late_can_win():
     assert python_on_cards(program) == "SAT gpu\n"
 
 
+@pytest.mark.matrix
 def test_two_devices_run_disjoint_walkers():
     program = """
         from gpu.launch_group import LaunchGroup
@@ -96,6 +98,7 @@ def test_two_devices_run_disjoint_walkers():
     assert python_on_cards(program, [{}, {}]) == "UNKNOWN 1 264\nUNKNOWN 1 7\n"
 
 
+@pytest.mark.matrix
 def test_each_run_of_a_batch_gets_the_memory_back(tmp_path):
     for seed in range(50):
         write_cnf(tmp_path / f"{seed:02}.cnf", random_clauses(seed, 40, 120, planted=True))
@@ -113,6 +116,7 @@ def test_each_run_of_a_batch_gets_the_memory_back(tmp_path):
 @pytest.mark.parametrize(
     ("backend", "own_devices", "used"), [("auto", True, 2), ("auto", False, 1), ("gpu", False, 2)]
 )
+@pytest.mark.matrix
 def test_two_ranks_that_each_see_a_gpu_0(tmp_path, backend, own_devices, used):
     logs = [tmp_path / f"log{rank}" for rank in range(2)]
     formula = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
@@ -151,6 +155,7 @@ def test_a_generated_formula_is_solved_verified_and_replayed(tmp_path):
     assert_replays(formula, json.loads((tmp_path / "r.json").read_text()))
 
 
+@pytest.mark.matrix
 def test_horn_and_the_solver():
     program = """
         clauses = random_clauses(1, 20, 80, planted=True)
@@ -197,6 +202,7 @@ def test_ctrl_c_ends_a_search_with_its_best(tmp_path):
     assert records_in(log)[-1]["used"] == 0
 
 
+@pytest.mark.matrix
 def test_groups_overlap_and_keep_their_shares(tmp_path):
     """Both groups run one kernel, on different forms."""
     log, portfolio = tmp_path / "log", tmp_path / "p.toml"
@@ -211,6 +217,7 @@ def test_groups_overlap_and_keep_their_shares(tmp_path):
     assert any(each["beside"] for each in launches_in(log)[-20:])
 
 
+@pytest.mark.matrix
 def test_the_record_counts_the_walkers_of_each_configuration(tmp_path):
     formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, 250, 1070))
     options = "--backend=gpu", "--max-flips=5", "--json=-", "-qn"
@@ -237,6 +244,7 @@ def test_the_live_view_is_told_of_a_gpus_walkers():
     assert python_on_cards(program) == "[('gpu 0', 'probsat', 6, True)]\n"
 
 
+@pytest.mark.matrix
 def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
     program = """
         from gpu.kernels.warps import walker
@@ -267,6 +275,7 @@ def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
         ("probsat", 50_000, 50_000, "its state is too large for shared memory"),
     ],
 )
+@pytest.mark.matrix
 def test_verbose_says_why_a_gpu_is_of_little_help(tmp_path, spec, variables, most, cause):
     formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, variables, 5 * variables))
     program = f"""
@@ -295,6 +304,7 @@ def test_under_auto_uncounted_walkers_end_with_the_cpu():
     assert python_on_cards(program) == "flip limit reached 9 True\n"
 
 
+@pytest.mark.matrix
 def test_warming_compiles_all_that_a_gpu_search_needs(tmp_path):
     formula, cache = write_cnf(tmp_path / "f.cnf", EASY), {"FLOCKSAT_CACHE_DIR": tmp_path / "c"}
     assert run_on_cards("warm", formula, "--walker=probsat", **cache).returncode == 0

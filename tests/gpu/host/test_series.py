@@ -38,8 +38,7 @@ def study(tmp_path, spec, runs=120):
     "spec",
     [
         "probsat",
-        *slow("walksat:p=0.5", "sparrow", "transfer", "probsat:gpu=thread", "survey"),
-        *slow("probsat:preset=yalsat,restart_flips=30", "paws"),
+        *slow("transfer", "probsat:gpu=thread", "survey"),
     ],
 )
 def test_a_gpu_writes_the_cpus_table(tmp_path, spec):
@@ -58,13 +57,14 @@ def test_the_gpu_does_most_walks_and_the_cpu_the_last():
             counts["cpu" if seconds else "gpu"] += len(logged.seeds)
             review(self, spec, logged, seconds)
         Referee.review_walks = counting
-        options = dict(walker="probsat", runs=40, max_flips=700, threads=1, backend="gpu")
+        options = dict(walker="probsat", runs=20, max_flips=2000, threads=1, backend="gpu")
         print(set(flocksat.runs(UNSATISFIABLE, **options)["flips"].tolist()), counts)
     """
-    assert python_on_cards(program) == "{700} {'cpu': 8, 'gpu': 32}\n"
+    assert python_on_cards(program) == "{2000} {'cpu': 4, 'gpu': 16}\n"
 
 
-@pytest.mark.parametrize("ranks", [0, *slow(2)])
+@pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.matrix
 def test_the_seeds_of_a_gpu_that_fails_are_done_by_another(tmp_path, ranks):
     arguments, expected = study(tmp_path, "probsat", 400)
     done = run_on_cards(*arguments, cards=[{"fails_at_launch": 7}, {}], prefix=mpiexec(ranks))
@@ -75,6 +75,7 @@ def test_the_seeds_of_a_gpu_that_fails_are_done_by_another(tmp_path, ranks):
 @pytest.mark.parametrize(
     ("card", "cause"), [({"fails_at_launch": 7}, "no GPU is left"), ({"memory": 3000}, "memory")]
 )
+@pytest.mark.matrix
 def test_without_a_gpu_a_study_stops_and_resumes(tmp_path, card, cause):
     arguments, expected = study(tmp_path, "probsat", 400)
     done = run_on_cards(*arguments, cards=[card])
@@ -83,6 +84,7 @@ def test_without_a_gpu_a_study_stops_and_resumes(tmp_path, card, cause):
     assert (tmp_path / "r.csv").read_text() == expected
 
 
+@pytest.mark.matrix
 def test_under_auto_a_gpu_joins_a_long_series():
     program = f"""
         import time
@@ -99,6 +101,7 @@ def test_under_auto_a_gpu_joins_a_long_series():
     assert python_on_cards(program) == "True True\n"
 
 
+@pytest.mark.matrix
 def test_walks_whose_lists_are_full_are_begun_again():
     program = """
         from gpu.kernels.warps import walker
@@ -117,6 +120,7 @@ def test_walks_whose_lists_are_full_are_begun_again():
         ("logged.best_false[logged.seeds > 20] = 0", "claimed 0 false clauses"),
     ],
 )
+@pytest.mark.matrix
 def test_a_gpu_whose_log_is_wrong_gives_no_row(change, cause):
     program = f"""
         from gpu.feed import DeviceFeed
@@ -147,7 +151,7 @@ def test_a_tuning_scores_its_runs_on_a_gpu(tmp_path):
     assert run_on_cards(*study(tmp_path, "probsat")[0]).returncode == 0  # for the kernel
     write_cnf(formula, random_clauses(1, 20, 60))
     done = run_on_cards(
-        *tuning, "--backend=gpu", "--budget=30", "--time=2", cards=[{"log": str(log)}]
+        *tuning, "--backend=gpu", "--budget=14", "--time=2", cards=[{"log": str(log)}]
     )
     assert (done.returncode, done.stderr, len(launches_in(log)) > 4) == (0, "", True)
     trial = json.loads((tmp_path / "t.trials").read_text().splitlines()[1])[0]

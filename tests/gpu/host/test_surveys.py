@@ -2,10 +2,14 @@
 
 import json
 
+import pytest
+
 from tests.cluster.launch import records_in
 from tests.gpu.emulated import python_on_cards, run_on_cards
 from tests.gpu.host.test_searches import EASY, assert_replays
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
+
+pytestmark = pytest.mark.matrix
 
 SURVEY = "--backend=gpu", "--walker=survey"
 
