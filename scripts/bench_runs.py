@@ -77,7 +77,7 @@ def theirs(ubcsat: str, case: Case, seed: int, out: Path) -> Timed:
 @click.argument("tiny")
 @click.argument("files", nargs=-1, required=True)
 @click.option("--ubcsat", required=True, metavar="PROGRAM")
-@click.option("--rounds", default=3, show_default=True)
+@click.option("--rounds", default=3, show_default=True, help="The long study gets a third.")
 @click.option("--scale", default=1.0, show_default=True, help="Of the numbers of runs.")
 def main(tiny: str, files: Sequence[str], ubcsat: str, rounds: int, scale: float) -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -96,7 +96,8 @@ def main(tiny: str, files: Sequence[str], ubcsat: str, rounds: int, scale: float
         samples = []
         for case in cases:
             ours(case._replace(runs=1), 0, out)  # so that nothing is compiled later
-            pairs = [(ours(case, n, out), theirs(ubcsat, case, n, out)) for n in range(rounds)]
+            its_rounds = range(-(-rounds // len(case.specs)))
+            pairs = [(ours(case, n, out), theirs(ubcsat, case, n, out)) for n in its_rounds]
             samples.append(pairs)
             times = [
                 statistics.median(t.seconds for t in side) for side in zip(*pairs, strict=True)

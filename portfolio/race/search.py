@@ -251,18 +251,22 @@ class Search:
         if self.settings.backend == "gpu" or self.settings.devices:
             # Fail before reading, and whatever the formula. Warnings come later.
             usable_devices(self.settings, say_nothing)
-        if shelf := self.settings.shelf:
-            problem = shelf.get(str(self._name), lambda: self._new_problem(source))
-            self.formula = problem.formula
-            return problem
-        return self._new_problem(source)
+        if not (shelf := self.settings.shelf):
+            return self._new_problem(source)
+        problem = shelf.get(str(self._name), lambda: self._new_problem(source))
+        if self.formula is None:
+            self._take(problem.formula)
+        return problem
 
     def _new_problem(self, source: Any) -> Problem:
-        formula = self.formula = load(source, self.settings, self._checkpoint)
+        self._take(formula := load(source, self.settings, self._checkpoint))
+        return make_problem(formula, self.settings)
+
+    def _take(self, formula: Formula) -> None:
+        self.formula = formula
         for warning in formula.warnings:
             self._say("warning", warning)
         self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
-        return make_problem(formula, self.settings)
 
     def _solve(self, problem: Problem) -> None:
         self._problem, clauses, settings = problem, problem.plain.clauses, self.settings

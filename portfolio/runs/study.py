@@ -181,6 +181,7 @@ class Study:
             self._open = [cell for cell in self._open if not cell.is_over]
         elif self._open and self._open[0].is_over:
             del self._open[0]
-        if all_cells or len(self._open) < count_before:
+        has_moved = has_written or len(self._open) < count_before
+        if all_cells or has_moved:
             self._written_at = time.monotonic()
-        return has_written or len(self._open) < count_before
+        return has_moved

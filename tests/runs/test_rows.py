@@ -12,7 +12,7 @@ from cpu import feed
 from portfolio.walkers.spec import parse_spec
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 from tests.cluster.launch import mpiexec
-from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, write_cnf
+from tests.support import DATA, UNSATISFIABLE, flocksat_run, random_clauses, write_cnf
 
 # Unit clauses, an unused variable and a repeated literal: the form is not the formula as read.
 CLAUSES = [*random_clauses(3, 60, 245, planted=True), [62], [-62, 63, 63], [-63, 1, 2]]
@@ -145,3 +145,11 @@ def test_a_spec_keeps_its_table_on_the_way_to_another_rank():
         spec = parse_spec(name, HORN_ALGORITHMS)
         assert pickle.loads(pickle.dumps(spec)).algorithm is HORN_ALGORITHMS[name]
     assert parse_spec("walksat") != parse_spec("walksat", HORN_ALGORITHMS)
+
+
+@pytest.mark.matrix
+def test_a_files_warning_is_given_once_even_if_kernels_are_being_compiled(tmp_path):
+    file, cache = DATA / "warned" / "wrong-clause-count.cnf", tmp_path / "cache"
+    study = "runs", file, "--walker=probsat", "--walker=walksat", "--threads=1", "-q", "--out"
+    done = flocksat_run(*study, tmp_path / "r", FLOCKSAT_CACHE_DIR=cache)
+    assert (done.returncode, done.stderr.count("declares")) == (0, 1), done.stderr

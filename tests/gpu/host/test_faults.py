@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from gpu import driver
 from tests.cluster.launch import records_in
 from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
@@ -238,3 +239,8 @@ def test_no_cuda_call_is_under_way_when_python_exits():
         calling.wait()
     """
     assert python_on_cards(program) == "False\n"
+
+
+def test_a_driver_whose_library_is_missing_has_no_version(monkeypatch):
+    monkeypatch.setattr(driver, "_LIBRARY", "libcuda-that-is-not-there.so")
+    assert driver.version() is None
