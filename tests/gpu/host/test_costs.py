@@ -6,6 +6,7 @@ from tests.cluster.launch import mpiexec, records_in
 from tests.gpu.emulated import launches_in, notes_in, python_on_cards, run_on_cards
 from tests.support import UNSATISFIABLE, random_clauses, write_cnf
 
+pytestmark = pytest.mark.matrix
 IDLE_A100 = {"multiprocessors": 108, "threads": 2048, "idles": True}
 SEARCHING = """
         import time
@@ -19,8 +20,6 @@ SEARCHING = """
 # No search of these tests lasts that long, however busy the machine is.
 NEVER_DUE = """
 import portfolio.race.gpu_lender, flocksat.cli
-
-pytestmark = pytest.mark.matrix
 portfolio.race.gpu_lender.LEFT_ALONE_SECONDS = 100
 flocksat.cli.main()
 """

@@ -5,6 +5,8 @@ import json
 import pytest
 
 from gpu import driver
+from portfolio.race.backends.gpu_choice import usable_devices
+from portfolio.race.settings import Settings
 from tests.cluster.launch import records_in
 from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
@@ -244,3 +246,7 @@ def test_no_cuda_call_is_under_way_when_python_exits():
 def test_a_driver_whose_library_is_missing_has_no_version(monkeypatch):
     monkeypatch.setattr(driver, "_LIBRARY", "libcuda-that-is-not-there.so")
     assert driver.version() is None
+
+
+def test_the_cpu_backend_asks_for_no_device():
+    assert usable_devices(Settings(backend="cpu", devices=(0,)), print) == []

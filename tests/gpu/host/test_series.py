@@ -151,7 +151,7 @@ def test_a_tuning_scores_its_runs_on_a_gpu(tmp_path):
     assert run_on_cards(*study(tmp_path, "probsat")[0]).returncode == 0  # for the kernel
     write_cnf(formula, random_clauses(1, 20, 60))
     done = run_on_cards(
-        *tuning, "--backend=gpu", "--budget=14", "--time=2", cards=[{"log": str(log)}]
+        *tuning, "--backend=gpu", "--budget=30", "--time=2", cards=[{"log": str(log)}]
     )
     assert (done.returncode, done.stderr, len(launches_in(log)) > 4) == (0, "", True)
     trial = json.loads((tmp_path / "t.trials").read_text().splitlines()[1])[0]

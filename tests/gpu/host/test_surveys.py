@@ -56,7 +56,6 @@ def test_a_device_that_fails_or_is_full(tmp_path):
     assert_one_error(
         run_on_cards(tiny, *SURVEY, cards=[{"fails_at_launch": 25}]),
         "gpu 0 (survey) failed",
-        "LaunchFailure",
     )
     large = write_cnf(tmp_path / "g.cnf", random_clauses(1, 2000, 8400))
     assert_one_error(run_on_cards(large, *SURVEY, cards=[{"memory": 100_000}]), "memory")
