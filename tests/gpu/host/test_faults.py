@@ -176,7 +176,7 @@ def test_memory_that_runs_out(tmp_path):
     assert_one_warning(done.stdout, "memory is short")
     assert records_in(tmp_path / "r")[0]["walkers"] < 64
     large = write_cnf(tmp_path / "g.cnf", random_clauses(1, 2000, 6000))
-    for memory in 5000, 300_000:
+    for memory in 5000, 450_000:
         done = run_on_cards(large, "--backend=gpu", "--walker=transfer", cards=[{"memory": memory}])
         assert_one_error(done, "cannot hold the formula and one walker")
 
