@@ -7,7 +7,7 @@ from cpu.generator import as_odds
 from cpu.layouts.heavy import HeavyList
 from cpu.native.kernel import Fixed
 from cpu.native.parts import also_writes, required_hook
-from cpu.native.words import choose, expect, times
+from cpu.native.words import choose, expect, rarely, times
 from cpu.params import Params
 from cpu.walker import LIST_PART
 from cpu.walks.components.hooks import GreedyHooks, WeightHooks
@@ -155,19 +155,29 @@ class Rescaling(Weights):
         self.left_to_smooth = self.num_vars + self.num_clauses
 
     def smooth(self, start: int, end: int) -> None:
-        for clause in range(max(start - self.num_vars, 0), end - self.num_vars):
-            cell, before = self.cells[clause], self.weights[clause]
-            after = min(max(before * self.kept + self.added >> _FRACTION_BITS, 1), MAX_WEIGHT)
-            if cell:
-                self.weights[clause] = after
-                self.total_weight += after - before
-                # For a change of 0 any variable will do, and the same one each time is slow.
-                critical = min(self.xor_in(cell), self.num_vars - 1)
-                self.scores[critical] -= choose(self.count_in(cell) == 1, after - before, 0)
-            else:
-                self.change_false_weight(clause, after - before)
+        first, last = max(start - self.num_vars, 0), end - self.num_vars
+        if self.kept == _ONE:  # SAPS's usual case
+            for clause in range(first, last):
+                self.reweigh(clause, self.added >> _FRACTION_BITS)
+        else:
+            for clause in range(first, last):
+                before = self.weights[clause]
+                after = max(before * self.kept + self.added >> _FRACTION_BITS, 1)
+                self.reweigh(clause, after - before)
         for var in range(start, min(end, self.num_vars)):
             self.reconsider(var)
+
+    def reweigh(self, clause: int, wanted: int) -> None:
+        cell = self.cells[clause]
+        if rarely(cell == 0):
+            self.change_false_weight(clause, wanted)
+            return
+        amount = min(wanted, MAX_WEIGHT - self.weights[clause])
+        self.weights[clause] += amount
+        self.total_weight += amount
+        # For a change of 0 any variable will do, and the same one each time is slow.
+        critical = min(self.xor_in(cell), self.num_vars - 1)
+        self.scores[critical] -= choose(self.count_in(cell) == 1, amount, 0)
 
 
 class ThresholdWeights(Rescaling):
