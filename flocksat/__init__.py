@@ -5,6 +5,8 @@
 [-1, 2, 3]
 """
 
+from flocksat.version import __version__ as __version__
+
 # Importing `typing` would lengthen the moment in which Ctrl-C still gives a traceback.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
     from portfolio.race.result import Result, Winner
     from portfolio.race.search import Progress
 
-__version__ = "0.1.0"
 __all__ = [
     "FlockError",
     "HornResult",

@@ -12,7 +12,7 @@ from portfolio.cnf.formula import Formula
 from portfolio.errors import FlockError
 from portfolio.race.cdcl.backend import refuted_by, values_of
 from portfolio.race.cdcl.prover import INCREMENTAL_SOLVER, ProverBackend, Question
-from portfolio.race.result import Result, Winner
+from portfolio.race.result import Result, Winner, provenance
 from portfolio.race.search import Progress
 from portfolio.race.settings import Settings
 
@@ -41,6 +41,7 @@ def early_result(
         clauses=formula.num_clauses,
         seed=settings.seed,
         settings=settings.record(),
+        **provenance(settings.release),
     )
     if question.reply.status:
         model = as_model(values_of(question.reply.literals, formula.num_vars))

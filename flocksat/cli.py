@@ -94,7 +94,7 @@ def main() -> NoReturn:
     if name not in _SEARCHES:  # which catch signals themselves
         signal.signal(signal.SIGINT, signal.default_int_handler)
     elif not (launch := find_launch()):
-        if notice := srun_notice():
+        if notice := srun_notice(name, arguments):
             warn("warning", notice)
     elif may_start_mpi(launch):
         from flocksat.ranks import run_under_launcher

@@ -74,6 +74,13 @@ def require_apart(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
                 taken.add(identity)
 
 
+def require_no_chatter(path: str, quiet: bool) -> None:
+    """Progress and warnings would overwrite the records of a file that they also go to."""
+    streams = [_STANDARD_ERROR] + [_STANDARD_OUTPUT] * (not quiet)
+    if (identity := _identity(path)) and identity in map(_identity, streams):
+        raise _unwritable(path, "this command's messages go to that file too")
+
+
 def require_writable(*outputs: str | None, inputs: Iterable[str | None] = ()) -> None:
     paths = [path for path in outputs if path is not None and path != "-"]
     for path in paths:

@@ -11,6 +11,7 @@ from flocksat.console import Console
 from flocksat.files import write_json
 from flocksat.search_view import amount
 from portfolio.cluster.shared_search import SharedSearch, follow
+from portfolio.race.backends.gpu_choice import none_is_used, obstacle_to_granted_gpus
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
 from portfolio.race.search import Progress, Search
@@ -55,6 +56,8 @@ def run_search(
 ) -> Search | SharedSearch:
     """Gives the search once it has ended."""
     console.comment(f"FlockSAT {__version__}")
+    if obstacle := obstacle_to_granted_gpus(settings):
+        console.say("warning", none_is_used(obstacle))
     search: Search | SharedSearch
     if world := click.get_current_context().obj:
         search = SharedSearch(world, source, settings, BEGAN)

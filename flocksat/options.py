@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from flocksat.version import __version__
 from portfolio.errors import SettingsError, UnknownKeyword, require_extra, unknown
 from portfolio.race.goal import Goal
 from portfolio.race.sat import SatGoal
@@ -44,7 +45,8 @@ def _settings(
         require_extra("--complete", "pysat", "complete")
     if portfolio is not None:
         entries += read_portfolio(portfolio, goal.table)
-    return Settings(goal=goal, entries=entries, devices=_device_numbers(devices), **options)
+    numbers = _device_numbers(devices)
+    return Settings(goal=goal, entries=entries, devices=numbers, release=__version__, **options)
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -17,6 +17,7 @@ from flocksat.studies import StudyPlan
 from portfolio.batch.dispatcher import Dispatcher
 from portfolio.batch.instances import Instance, find_instances
 from portfolio.batch.pipes import as_instance
+from portfolio.batch.shards import shard_files
 from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.world import World
 from portfolio.cnf.formula import from_clauses
@@ -42,6 +43,7 @@ def runs(
     devices: Iterable[int] | None = None,
     strict: bool = False,
     out: _Path | None = None,
+    shard: str | None = None,
     progress: Callable[[int, int], object] | None = None,
     stop: threading.Event | None = None,
 ) -> dict[str, NDArray[Any]]:
@@ -56,19 +58,19 @@ def runs(
     """
     began, is_stopped, world = monotonic(), asker_of(stop), World()
     options = {"threads": threads, "backend": backend, "devices": devices, "strict": strict}
-    plan = StudyPlan(walker, runs, seed=seed, max_flips=max_flips, time=time, **options)
+    plan = StudyPlan(walker, runs, shard, seed=seed, max_flips=max_flips, time=time, **options)
     path = None if out is None else os.fspath(out)
     instances = _instances(formulas, path, plan.time, is_stopped)
     dispatcher = Dispatcher(world, WorkerPool(world, plan.slots(world, bool)), join=False)
     collected: dict[Cell, list[Runs]] = collections.defaultdict(list)
     with plan.study(instances, path, lambda cell, runs: collected[cell].append(runs)) as study:
-        total, next_progress = plan.runs * len(study.cells), 0.0
+        total, next_progress = study.total, 0.0
 
         def must_stop() -> bool:
             nonlocal next_progress
             if progress and monotonic() > next_progress:
                 next_progress = monotonic() + _PROGRESS_SECONDS
-                progress(total - plan.runs_left(study), total)
+                progress(total - study.left, total)
             is_late = plan.time is not None and monotonic() > began + plan.time
             return is_late or is_stopped() or bool(study.failed)
 
@@ -77,7 +79,7 @@ def runs(
         warnings.warn(text, stacklevel=2)
     for cell in study.failed:
         raise (FlockError if cell.is_the_machines_fault else InputError)(str(cell.error))
-    if left := plan.runs_left(study):
+    if left := study.left:
         warnings.warn(f"stopped with {left} of {total} runs not done", stacklevel=2)
     return _columns(study.cells, collected)
 
@@ -93,7 +95,7 @@ def _instances(
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("give either paths, or the clauses of one formula")
     found = find_instances(os.fsdecode(item) for item in items)
-    require_apart([out], [*found.names, *found.lists])
+    require_apart([out, *shard_files(out)] if out else [], [*found.names, *found.lists])
     for file in found.left_out:
         warnings.warn(f"{file} is left out; name it to run it", stacklevel=3)
     return [as_instance(name, limit, is_stopped) for name in found.names]

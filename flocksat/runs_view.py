@@ -18,9 +18,9 @@ _MOST_CELLS = 6
 class RunsView:
     """On a terminal, progress is redrawn in place. Piped, it is a plain line now and then."""
 
-    def __init__(self, study: Study, runs_a_cell: int, quiet: bool) -> None:
-        self._study, self._runs_a_cell, self._quiet = study, runs_a_cell, quiet
-        self.total, self.earlier = runs_a_cell * len(study.cells), self._done()
+    def __init__(self, study: Study, quiet: bool) -> None:
+        self._study, self._quiet = study, quiet
+        self.total, self.earlier = study.total, self._done()
         self._is_live = on_terminal() and not quiet
         self._live, self._began = LiveLines(), time.monotonic()
         self._next_report = _FIRST_REPORT_SECONDS
@@ -54,10 +54,10 @@ class RunsView:
 
     def _lines(self, width: int) -> Iterator[Line]:
         text = self._summary()
-        bar = self._live.bar(self._done() / self.total, max(width - len(text) - 1, 0))
+        bar = self._live.bar(self._done() / max(self.total, 1), max(width - len(text) - 1, 0))
         yield f"[bold]{text}[/] {bar}"
         for cell in self._study.in_hand[:_MOST_CELLS]:
-            part = (cell.tally.runs + cell.series.held) / self._runs_a_cell
+            part = (cell.tally.runs + cell.series.held) / len(cell.seeds)
             name = os.path.basename(cell.label.instance)
             yield f"[dim]{part:>5.0%}[/] {plain(name)} [dim]{plain(cell.label.walker)}[/]"
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from flocksat.options import make_settings
 from portfolio.batch.instances import Instance
+from portfolio.batch.locked_file import changed_meanwhile, require_ordinary
+from portfolio.batch.shards import WHOLE, open_own, parse_shard
 from portfolio.batch.slots import Slot, make_slots
 from portfolio.cluster.world import World
 from portfolio.errors import SettingsError
@@ -14,15 +16,22 @@ from portfolio.race.settings import Settings
 from portfolio.race.shelf import Shelf
 from portfolio.runs.goal import Runs, RunsGoal
 from portfolio.runs.study import Cell, Study, make_cells
-from portfolio.runs.table import Table
+from portfolio.runs.table import Label, Table, rows_of, shown_name
 
 _MOST_RUNS = 1 << 62
+_Taker = Callable[[Cell, Runs], None]
+
+
+def _ignore(cell: Cell, runs: Runs) -> None:
+    pass
 
 
 class StudyPlan:
     """The options, checked. Its `time` is for the whole study."""
 
-    def __init__(self, walker: str | Iterable[str], runs: int, **options: Any) -> None:
+    def __init__(
+        self, walker: str | Iterable[str], runs: int, shard: str | None, **options: Any
+    ) -> None:
         texts = [walker] if isinstance(walker, str) else list(walker or ())
         settings: Settings = make_settings(RunsGoal, walker=texts, **options)
         if not texts:
@@ -34,7 +43,7 @@ class StudyPlan:
             raise SettingsError(f"the last seed would be {self.seeds[-1]}, above {(1 << 64) - 1}")
         names = {e.spec: "".join(t.split()) for e, t in zip(settings.entries, texts, strict=True)}
         self.walkers = {text: spec for spec, text in names.items()}
-        self.runs, self.time = int(runs), settings.time
+        self.time, self._shard = settings.time, parse_shard(shard)
         self._settings = dataclasses.replace(settings, time=None, shelf=Shelf())
 
     def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
@@ -43,27 +52,41 @@ class StudyPlan:
         settings = dataclasses.replace(self._settings, threads=threads if on_gpus else 1)
         return make_slots(world, settings, None if on_gpus else threads, interrupted)
 
+    def survey(self, instances: Sequence[Instance], out: str) -> Study:
+        """What a table lacks, found without touching it."""
+        require_ordinary(out)
+        return self._resumed(instances, rows_of(out), _ignore, _ignore)
+
     @contextlib.contextmanager
     def study(
-        self,
-        instances: Sequence[Instance],
-        out: str | None,
-        collect: Callable[[Cell, Runs], None] = lambda cell, runs: None,
+        self, instances: Sequence[Instance], out: str | None, collect: _Taker = _ignore
     ) -> Iterator[Study]:
         """`collect` is given all its runs, those that the table has from before too."""
-        with contextlib.closing(Table(out)) if out else contextlib.nullcontext() as table:
+        if out is None:
+            yield self._resumed(instances, (), collect, collect)
+            return
+        with contextlib.closing(open_own(Table, out, self._shard)) as table:
 
             def keep(cell: Cell, runs: Runs) -> None:
-                if table:
-                    table.append(cell.label, runs)
+                table.append(cell.label, runs)
                 collect(cell, runs)
 
-            cells = make_cells(instances, self.walkers, self.seeds, self._settings.max_flips)
-            study = Study(cells, keep)
-            for cell, runs in study.resume(table.earlier() if table else ()):
-                collect(cell, runs)
-            study.notices += [f"{out}: {text}" for text in (table.warnings if table else ())]
+            study = self._resumed(instances, rows_of(out, table), collect, keep)
+            study.notices += [f"{table.path}: {text}" for text in table.warnings]
             yield study
+            table.follow_changes()
+        if table.was_changed and (left := self.survey(instances, out).left) > study.left:
+            raise changed_meanwhile(table.path, left)
 
-    def runs_left(self, study: Study) -> int:
-        return sum(self.runs - cell.tally.runs for cell in study.cells)
+    def _resumed(
+        self,
+        instances: Sequence[Instance],
+        earlier: Iterable[tuple[Label, Runs]],
+        collect: _Taker,
+        keep: _Taker,
+    ) -> Study:
+        limit, shard = self._settings.max_flips, self._shard or WHOLE
+        study = Study(make_cells(instances, self.walkers, self.seeds, limit, shard), keep)
+        for cell, runs in study.resume(earlier, {shown_name(each.name) for each in instances}):
+            collect(cell, runs)
+        return study

@@ -26,6 +26,12 @@ def has_driver() -> bool:
     return not hidden and any(map(os.path.exists, _DRIVER_FILES))
 
 
+def visible_devices() -> list[str]:
+    """A guess as well, for where there is a driver."""
+    files = [file.name.removeprefix("nvidia") for file in Path("/dev").glob("nvidia[0-9]*")]
+    return (os.environ.get("CUDA_VISIBLE_DEVICES") or ",".join(sorted(files)) or "0").split(",")
+
+
 def driver_release() -> str:
     file = Path("/sys/module/nvidia/version")
     return file.read_text("utf-8").strip() if os.access(file, os.R_OK) else "release unknown"

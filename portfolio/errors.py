@@ -24,6 +24,10 @@ class MachineTrouble(FlockError):
     """A failure that says nothing about the formula, so that a batch does not record it."""
 
 
+class InputTrouble(InputError, MachineTrouble):
+    """A file that this machine cannot take in now, for want of memory or a working disk."""
+
+
 class FalseClaim(FlockError):
     """An assignment has failed the check against the input."""
 

@@ -7,7 +7,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from portfolio.errors import InputError
+from portfolio import scheduler
+from portfolio.errors import InputTrouble
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
@@ -39,8 +40,10 @@ def allowed_cores() -> set[int]:
     return set(range(os.cpu_count() or 1))
 
 
-def usable_cores() -> int:
-    return min([len(allowed_cores()), *_core_quotas()])
+def usable_cores(share: float = 1.0) -> int:
+    """`share` is this process's part of those that it has in common with others."""
+    own = max(int(share * min([len(allowed_cores()), *_core_quotas()]) + 1e-9), 1)
+    return min(own, scheduler.granted_cores() or own)
 
 
 @functools.cache
@@ -98,4 +101,4 @@ def mount_options(path: str) -> set[str]:
 def require_memory(needed: int, source: str | None, line: int | None = None) -> None:
     if needed > TRIFLING_BYTES and needed > (free := free_memory()):
         cause = f"the formula needs about {needed >> 20} MB of memory; {free >> 20} MB are free"
-        raise InputError(cause, source, line)
+        raise InputTrouble(cause, source, line)

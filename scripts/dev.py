@@ -4,10 +4,13 @@
 python3 scripts/dev.py example       solve the example formula
 python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
 python3 scripts/dev.py test --all    and the matrix of kernels, bounds checks and GPU coverage
+python3 scripts/dev.py test --slurm  run the job scripts under a private Slurm, as root
 python3 scripts/dev.py lint          run ruff and mypy
 """
 
+import glob
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -23,6 +26,9 @@ BOUNDS_CHECKED = (
     "tests/survey/test_messages.py",
 )
 GPU_HOST_TESTS = "tests/gpu/host"
+SLURM_PROGRAMS = "slurmctld", "slurmd", "sbatch", "munged", "mungekey"
+SLURM_LIBRARIES = "/usr/lib/*/libpmix.so", "/usr/lib/*/libmpi.so.40"
+SLURM_PACKAGES = "slurm-wlm munge libpmix-dev libopenmpi3"
 PYTEST = "pytest", "-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"
 
 
@@ -55,11 +61,23 @@ def run_all_tests(*options: str) -> None:
         run("coverage", "report")
 
 
+def require_slurm() -> None:
+    lacking = [name for name in SLURM_PROGRAMS if not shutil.which(name)]
+    lacking += [os.path.basename(name) for name in SLURM_LIBRARIES if not glob.glob(name)]
+    if lacking:
+        install = f"apt-get install --no-install-recommends {SLURM_PACKAGES}"
+        sys.exit(f"These tests need {', '.join(lacking)}. On Debian, run as root: {install}")
+    if os.geteuid():
+        sys.exit("A private Slurm needs root. Run this in a container, or with sudo.")
+
+
 def main(task: str = "", *arguments: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
         sys.exit("FlockSAT needs Python 3.11 or later")
     if task not in ("example", "test", "lint"):
         sys.exit(__doc__)
+    if "--slurm" in arguments:
+        require_slurm()
     install("." if task == "example" else ".[test]")
     if task == "example":
         run("flocksat", "examples/random-3sat.cnf", success=10)
@@ -67,6 +85,8 @@ def main(task: str = "", *arguments: str) -> None:
         run("ruff", "check")
         run("ruff", "format", "--check")
         run("mypy")
+    elif "--slurm" in arguments:
+        run("pytest", "-v", "tests/slurm", *(each for each in arguments if each != "--slurm"))
     elif "--all" in arguments:
         run_all_tests(*(argument for argument in arguments if argument != "--all"))
     else:

@@ -71,6 +71,15 @@ class Child:
         last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
         return f"its process {how}" + f": {last_words}" * bool(last_words)
 
+    def cpu_seconds(self) -> float:
+        """0 once it is gone."""
+        import psutil
+
+        with contextlib.suppress(psutil.Error):
+            if self._process.returncode is None:
+                return float(sum(psutil.Process(self._process.pid).cpu_times()[:2]))
+        return 0.0
+
     def kill(self) -> None:
         """Safe from any thread."""
         self._process.kill()

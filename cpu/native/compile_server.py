@@ -37,10 +37,11 @@ class CompileError(RuntimeError):
 
 
 class Delays:
-    """How long the process has waited for kernels, apart from those of a `bonus`."""
+    """How long the process has waited for kernels, apart from those of a `bonus`. `failure` is
+    the cause of the last failed compile."""
 
     def __init__(self) -> None:
-        self.has_failed = False
+        self.failure: str | None = None
         self._awaited: set[Future[bytes]] = set()
         self._seconds = self._since = 0.0
         self.lock = threading.Lock()
@@ -61,7 +62,8 @@ class Delays:
         job.add_done_callback(self._remove)
 
     def _remove(self, job: Future[bytes]) -> None:
-        self.has_failed |= has_failed(job)
+        if not job.cancelled() and (error := job.exception()):
+            self.failure = str(error).rpartition("\n")[2] or "no cause is given"
         with self.lock:
             self._awaited.remove(job)
             self._seconds += 0.0 if self._awaited else time.monotonic() - self._since

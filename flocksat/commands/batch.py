@@ -9,22 +9,30 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat.batch_view import BatchView
+from flocksat.commands.resuming import (
+    already_there,
+    instances_for,
+    resuming_options,
+    tell_what_is_missing,
+)
 from flocksat.commands.shared import (
     complete_option,
     current_world,
-    gather_instances,
     jobs_option,
     search_options,
     verbosity_options,
 )
 from flocksat.console import Interruption, on_terminal, warn
-from flocksat.files import require_apart
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
 
 if TYPE_CHECKING:
     from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.batch.journal import Journal
+    from portfolio.batch.ledger import Ledger
     from portfolio.race.result import Result
+
+_SYNC_SECONDS_FOR_COPIES = 1.0
 
 
 @click.command("batch", cls=ForgivingCommand)
@@ -33,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
 @jobs_option("fill the cores, or with --backend gpu the GPUs")
 @click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
+@resuming_options
 @search_options
 @complete_option
 @verbosity_options
@@ -42,6 +51,8 @@ def command(
     runs: int,
     jobs: int | None,
     no_join: bool,
+    shard: str | None,
+    missing: bool,
     quiet: bool,
     verbose: bool,
     **options: Any,
@@ -54,45 +65,51 @@ def command(
     interrupted = Interruption()
     from flocksat.options import make_settings
     from portfolio.batch.dispatcher import Dispatcher
-    from portfolio.batch.journal import Journal
-    from portfolio.batch.messages import Task
-    from portfolio.batch.pipes import as_instance
-    from portfolio.batch.runs import Ledger
+    from portfolio.batch.journal import Journal, read_batch
+    from portfolio.batch.ledger import Ledger, Plan
+    from portfolio.batch.locked_file import changed_meanwhile
+    from portfolio.batch.shards import WHOLE, open_own, parse_shard
     from portfolio.batch.slots import make_slots
     from portfolio.batch.workers import WorkerPool
 
-    settings, world = make_settings(**options), current_world()
-    slots = make_slots(world, settings, jobs, interrupted)
+    settings, part, world = make_settings(**options), parse_shard(shard), current_world()
+    if missing and world.rank:
+        return 0
+    slots = [] if missing else make_slots(world, settings, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    found = gather_instances(paths)
-    require_apart([out], [*found.names, *found.lists, options["portfolio"]])
-    instances = [as_instance(name, settings.time, interrupted) for name in found.names]
-    total = runs * len(instances)
-    recorded = settings.record() | {"join": not no_join}
-    with contextlib.closing(Journal(out)) as journal:
+    instances = instances_for(out, quiet, paths, settings.time, interrupted, options["portfolio"])
+    seeds = range(settings.seed, settings.seed + runs)
+    plan = Plan(instances, seeds, settings.record() | {"join": not no_join}, part or WHOLE)
+    total = len(plan.own)
+    if missing:
+        return tell_what_is_missing(_lacks(Ledger(plan, read_batch(out))), total, quiet)
+    with contextlib.closing(open_own(Journal, out, part)) as journal:
         for warning in journal.warnings:
-            warn("warning", f"{out}: {warning}")
-        ledger = Ledger(journal.earlier, recorded)
-        results, missing = ledger.split(instances, range(settings.seed, settings.seed + runs))
-        if results and not quiet:
-            print(f"{len(results)} of {total} runs are already in {out}", flush=True)
+            warn("warning", f"{journal.path}: {warning}")
+        ledger = Ledger(plan, read_batch(out, journal))
+        results = _resume(ledger, journal, out, total, quiet)
         dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
-        dispatcher.add(Task(*run) for run in missing)
+        if ledger.missing and dispatcher.muster(interrupted) and not quiet:
+            print(dispatcher.roster.summary(), flush=True)
         with contextlib.closing(BatchView(results, total, settings.time, quiet, verbose)) as view:
-            for result in _gather(dispatcher, interrupted, view):
-                result.settings = recorded
+            for result in map(ledger.entered, _gather(dispatcher, ledger, interrupted, view)):
                 if not ledger.has_error(result):
                     journal.append(result)
                 result.model = result.best = None
                 results.append(result)
                 view.add(result)
+        journal.follow_changes()
     if not quiet:
         print(_closing_table(results, settings.time))
         if on_terminal():
-            print(f"the results are in {out}")
-    if len(results) < total:
-        left = total - len(results)
+            print(f"the results are in {journal.path}")
+    left = total - len(results)
+    if journal.was_changed:
+        lacking = len(Ledger(plan, read_batch(out)).without_a_record())
+        if lacking > left:
+            raise changed_meanwhile(journal.path, lacking)
+    if left:
         cause = f"{dispatcher.undone[0][1]}; stopped" if dispatcher.undone else "interrupted"
         raise FlockError(f"{cause} with {left} runs to go; the same command resumes")
     if errors := [result.error for result in results if result.status == "ERROR"]:
@@ -100,16 +117,51 @@ def command(
     return 0
 
 
+def _lacks(ledger: "Ledger") -> Iterator[tuple[str, list[range]]]:
+    by_file: dict[str, list[range]] = {}
+    for run in ledger.without_a_record():
+        name = run.instance.name + " (solved under a lower limit)" * (run in ledger.solved_sooner)
+        ranges = by_file.setdefault(name, [])
+        first = ranges.pop().start if ranges and ranges[-1].stop == run.seed else run.seed
+        ranges.append(range(first, run.seed + 1))
+    yield from by_file.items()
+
+
+def _resume(
+    ledger: "Ledger", journal: "Journal", out: str, total: int, quiet: bool
+) -> list["Result"]:
+    """The records of the runs that need not be done."""
+    from portfolio.batch.journal import read_whole_batch
+
+    results = list(ledger.done)
+    for copy in ledger.copies(read_whole_batch(out, journal)):
+        journal.append(copy, _SYNC_SECONDS_FOR_COPIES)
+        copy.model = None
+        results.append(copy)
+    if results and not quiet:
+        copies = len(results) - len(ledger.done)
+        remark = f"; {copies} were solved under a lower time limit" * bool(copies)
+        print(already_there(len(results), total, out) + remark, flush=True)
+    return results
+
+
 def _gather(
-    dispatcher: "Dispatcher", interrupted: Callable[[], bool], view: BatchView
+    dispatcher: "Dispatcher", ledger: "Ledger", interrupted: Callable[[], bool], view: BatchView
 ) -> Iterator["Result"]:
+    from portfolio.batch.messages import Task
+
+    def show_notices() -> None:
+        while dispatcher.notices:
+            view.warn(dispatcher.notices.popleft())
+
+    dispatcher.add(Task(*run) for run in ledger.missing)
     while dispatcher.busy and not (interrupted() or dispatcher.a_rank_is_signalled):
+        show_notices()
         view.show(dispatcher.in_hand)
         if finished := dispatcher.step():
             yield finished[1]
-        while dispatcher.notices:
-            view.warn(dispatcher.notices.popleft())
     yield from (result for _, result in dispatcher.last_steps())
+    show_notices()
 
 
 def _closing_table(results: Sequence["Result"], limit: float | None) -> str:

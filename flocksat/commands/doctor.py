@@ -7,6 +7,8 @@ import platform
 import click
 
 from flocksat import __version__
+from portfolio.cluster.library import library_version, srun_type
+from portfolio.errors import FlockError, require_extra
 
 _PACKAGES = {
     "numpy": "",
@@ -26,12 +28,16 @@ _PACKAGES = {
 
 
 @click.command("doctor")
-def command() -> int:
+@click.option("--mpi-type", is_flag=True, help="Print only what srun's --mpi must be.")
+def command(mpi_type: bool) -> int:
     """Show versions, devices, MPI and the cache; check each GPU kernel, and measure its rate.
 
     Paste its output into a bug report. Exits with 1 if a check fails, or if NVIDIA's driver is
     there but a GPU cannot be used. Having no GPU is no failure.
     """
+    if mpi_type:
+        _print_mpi_type()
+        return 0
     _row("flocksat", __version__)
     _row("python", f"{platform.python_version()} on {platform.platform()}")
     for package, extra in _PACKAGES.items():
@@ -62,14 +68,20 @@ def _show_machine() -> None:
 
 def _show_mpi() -> None:
     try:
-        import mpi4py
-
-        mpi4py.rc.initialize = False
-        from mpi4py import MPI
-
-        _row("MPI", " ".join(MPI.Get_library_version().splitlines()[0].strip("\0").split()))
+        version = library_version()
     except (ImportError, RuntimeError) as error:
         _row("MPI", f"not available: {str(error).splitlines()[0]}")
+    else:
+        name = " ".join(version.splitlines()[0].split())
+        _row("MPI", f"{name}; under Slurm: srun --mpi={srun_type(version)}")
+
+
+def _print_mpi_type() -> None:
+    require_extra("MPI", "mpi4py", "mpi")
+    try:
+        print(srun_type(library_version()))
+    except (ImportError, RuntimeError) as error:
+        raise FlockError(f"mpi4py finds no MPI library: {str(error).splitlines()[0]}") from None
 
 
 def _check_cpu() -> bool:

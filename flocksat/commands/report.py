@@ -3,11 +3,16 @@
 import logging
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import click
 
+from flocksat.console import warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import require_extra
+
+if TYPE_CHECKING:
+    from portfolio.experiments.configurations import Loaded
 
 
 @click.command("report")
@@ -20,13 +25,13 @@ def command(files: Sequence[str], out: str) -> None:
 
     The scatter plot sets the first configuration against the second.
     """
-    from portfolio.experiments.configurations import load
+    from portfolio.batch.shards import shard_files
 
-    require_writable(out, inputs=files)
+    require_writable(out, inputs=[*files, *(part for file in files for part in shard_files(file))])
     if out.lower().endswith(".csv"):
         from flocksat.report.rows import csv_rows
 
-        write_file(out, [csv_rows(load(files))])
+        write_file(out, [csv_rows(_load(files))])
         return
     for module in "matplotlib", "jinja2":
         require_extra("a report", module, "report")
@@ -35,4 +40,16 @@ def command(files: Sequence[str], out: str) -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     from flocksat.report.page import figures, page
 
-    write_file(out, [(figures if out.lower().endswith(".pdf") else page)(load(files))])
+    write_file(out, [(figures if out.lower().endswith(".pdf") else page)(_load(files))])
+
+
+def _load(files: Sequence[str]) -> "Loaded":
+    from flocksat.report.tables import BIAS
+    from portfolio.experiments.configurations import load
+
+    loaded = load(files)
+    for each in loaded.configurations:
+        if each.missing:
+            cause = f"{each.missing} runs are missing; {BIAS}"
+            warn("warning", f"{each.label}: {cause}. `flocksat batch --missing` lists them")
+    return loaded

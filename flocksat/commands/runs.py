@@ -7,14 +7,14 @@ from typing import Any
 
 import click
 
-from flocksat.commands.shared import (
-    current_world,
-    gather_instances,
-    machine_options,
-    strict_option,
+from flocksat.commands.resuming import (
+    already_there,
+    instances_for,
+    resuming_options,
+    tell_what_is_missing,
 )
+from flocksat.commands.shared import current_world, machine_options, strict_option
 from flocksat.console import Interruption, warn
-from flocksat.files import require_apart
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
 
@@ -27,10 +27,11 @@ from portfolio.errors import FlockError
 @click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
 @click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walk.")
 @click.option("--time", type=float, metavar="SECONDS", help="Stop the whole study after this.")
+@resuming_options
 @machine_options
 @strict_option
 @click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
-def command(paths: Sequence[str], out: str, quiet: bool, **options: Any) -> int:
+def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **options: Any) -> int:
     """Record the flips of every seed, for each walker on each file.
 
     A PATH is a file, a folder, or @LIST. Running it again does only what is missing.
@@ -40,37 +41,39 @@ def command(paths: Sequence[str], out: str, quiet: bool, **options: Any) -> int:
     from flocksat.runs_view import RunsView, closing_table
     from flocksat.studies import StudyPlan
     from portfolio.batch.dispatcher import Dispatcher
-    from portfolio.batch.pipes import as_instance
     from portfolio.batch.workers import WorkerPool
 
     plan, world = StudyPlan(**options), current_world()
-    slots = plan.slots(world, interrupted)
+    if missing and world.rank:
+        return 0
+    slots = [] if missing else plan.slots(world, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    found = gather_instances(paths)
-    require_apart([out], [*found.names, *found.lists])
-    instances = [as_instance(name, plan.time, interrupted) for name in found.names]
+    instances = instances_for(out, quiet, paths, plan.time, interrupted)
+    if missing:
+        study = plan.survey(instances, out)
+        lacks = ((f"{c.instance.name} {c.label.walker}", c.missing.ranges()) for c in study.cells)
+        return tell_what_is_missing(lacks, study.total, quiet)
     dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
 
     def must_stop() -> bool:
         view.show()
         return interrupted() or (plan.time is not None and time.monotonic() > began + plan.time)
 
-    with (
-        plan.study(instances, out) as study,
-        contextlib.closing(RunsView(study, plan.runs, quiet)) as view,
-    ):
+    with plan.study(instances, out) as study, contextlib.closing(RunsView(study, quiet)) as view:
         if view.earlier and not quiet:
-            print(f"{view.earlier} of {view.total} runs are already in {out}", flush=True)
+            print(already_there(view.earlier, view.total, out), flush=True)
+        if study.left and dispatcher.muster(interrupted) and not quiet:
+            print(dispatcher.roster.summary(), flush=True)
         study.run(dispatcher, must_stop)
     if not quiet:
         print(closing_table(study.cells))
-    left = f"{plan.runs_left(study)} of {view.total} runs are left; the same command resumes"
+    left = f"{study.left} of {view.total} runs are left; the same command resumes"
     if errors := list(dict.fromkeys(cell.error for cell in study.failed)):
         for error in errors[1:]:
             warn("warning", str(error))
         raise FlockError(f"{errors[0]}; {left}")
-    if plan.runs_left(study):
+    if study.left:
         if interrupted() or dispatcher.a_rank_is_signalled:
             raise FlockError(f"interrupted; {left}")
         warn("warning", f"the time is up; {left}")

@@ -32,7 +32,7 @@ def gather_instances(paths: Sequence[str]) -> "Found":
     return found
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def apply(function: F) -> F:
         for option in reversed(options):
             function = option(function)
@@ -51,20 +51,20 @@ seed_option = click.option("--seed", type=int, default=0, metavar="N",
                            help="Walker 0's seed; the others' derive from it.  [default: 0]")
 threads_option = click.option("--threads", type=int, metavar="N",
                               help="CPU threads.  [default: all usable cores]")
-portfolio_options = _together(
+portfolio_options = together(
     click.option("--walker", multiple=True, metavar="SPEC",
                  help="name or name:key=value,...; repeat to mix. See `flocksat walkers`."),
     click.option("--portfolio", metavar="FILE.toml", help="Specs with their shares."),
 )
-device_options = _together(
+device_options = together(
     click.option("--backend", type=click.Choice(["auto", "cpu", "gpu"]), default="auto",
                  help="auto starts the CPU, and adds GPUs after a second.  [default: auto]"),
     click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
 )
-machine_options = _together(threads_option, device_options)
+machine_options = together(threads_option, device_options)
 strict_option = click.option("--strict", is_flag=True,
                              help="Refuse a file that would get a warning.")
-search_options = _together(
+search_options = together(
     click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
     click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
     seed_option,
@@ -73,7 +73,7 @@ search_options = _together(
     machine_options,
     strict_option,
 )
-verbosity_options = _together(
+verbosity_options = together(
     click.option("-q", "--quiet", is_flag=True, help="Print no comments."),
     click.option("-v", "--verbose", is_flag=True, help="Explain what runs, and why."),
 )

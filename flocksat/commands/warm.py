@@ -1,32 +1,52 @@
 """`flocksat warm`."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.commands.shared import portfolio_options
+from flocksat.commands.shared import gather_instances, portfolio_options
 from flocksat.console import warn
+from portfolio.errors import InputError
+
+if TYPE_CHECKING:
+    from portfolio.cnf.formula import Formula
 
 
 @click.command("warm")
-@click.argument("files", nargs=-1)
+@click.argument("paths", nargs=-1, metavar="[PATH]...")
 @portfolio_options
-def command(files: Sequence[str], **options: Any) -> None:
-    """Compile into the cache the kernels for FILES, or for the common kinds of formula.
+def command(paths: Sequence[str], **options: Any) -> None:
+    """Compile into the cache the kernels for these files, or for the common kinds of formula.
 
-    Run it on the kind of processor and GPU that will do the solving.
+    A PATH is a file, a folder, or @LIST. Run it on the kind of processor and GPU that will do the
+    solving.
     """
     from cpu.native import cache
     from flocksat.options import make_settings
-    from portfolio.cnf.dimacs import read_dimacs
     from portfolio.race.backends.gpu_choice import usable_devices
     from portfolio.race.typical_formulas import typical_formulas
     from portfolio.race.warming import warm
 
-    settings = make_settings(**options)
+    settings, errors = make_settings(**options), list[InputError]()
     devices = usable_devices(settings, warn)
-    for formula in map(read_dimacs, files) if files else typical_formulas():
-        count = warm(formula, settings, devices, warn, for_any_size=not files)
+    for formula in _formulas(paths, errors) if paths else typical_formulas():
+        count = warm(formula, settings, devices, warn, for_any_size=not paths)
         print(f"{formula.name}: {count} kernels are ready", flush=True)
     print(f"the cache is {cache.folder()}")
+    for error in errors[1:]:
+        warn("warning", str(error))
+    if errors:
+        raise errors[0]
+
+
+def _formulas(paths: Sequence[str], errors: list[InputError]) -> Iterator["Formula"]:
+    """A bad file stops no other."""
+    from portfolio.cnf.dimacs import read_dimacs
+
+    names = gather_instances([path for path in paths if path != "-"]).names
+    for name in ["-"] * ("-" in paths) + names:
+        try:
+            yield read_dimacs(name)
+        except InputError as error:
+            errors.append(error)

@@ -7,7 +7,9 @@ from typing import Any
 
 from portfolio.errors import SettingsError
 from portfolio.experiments.configurations import Loaded
+from portfolio.experiments.run_tables import each_once
 from portfolio.race.trace import COLUMNS
+from portfolio.runs.table import HEADER, Label, rows_text, shown_name
 
 _FIELDS = "instance", "seed", "status", "seconds", "search_seconds", "flips", "best_unsat", "error"
 
@@ -18,10 +20,21 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if risky or str(cell)[:1] in ("\t", "\r") else cell
 
 
+def _harmless(label: Label) -> Label:
+    """The table may come from another program."""
+    instance, walker, limit, content = label
+    digits = "".join(filter(str.isalnum, content))
+    return Label(shown_name(instance), shown_name(walker), limit, digits)
+
+
 def csv_rows(loaded: Loaded) -> bytes:
     configurations, traces, runs = loaded
+    if runs and (configurations or traces):
+        raise SettingsError("a CSV file takes tables of runs only by themselves")
     if runs:
-        raise SettingsError(f"{runs[0].file} has a row for each run already; ask for .html or .pdf")
+        return HEADER + b"".join(
+            rows_text(_harmless(part.label), part.runs) for part in each_once(runs)
+        )
     if configurations and traces:
         raise SettingsError("a CSV file takes either results or traces, not both")
     rows: list[Sequence[Any]]

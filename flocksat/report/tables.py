@@ -9,6 +9,7 @@ from portfolio.experiments.configurations import Configuration, instance_key, wa
 from portfolio.experiments.statistics import Sample, best_of, median, par, speed_up
 
 _MOST_WINNERS = 12
+BIAS = "an interruption drops the long ones, so the figures may be too good"
 
 
 class Table(NamedTuple):
@@ -46,14 +47,17 @@ def summary(configurations: Sequence[Configuration]) -> Table:
     rows = []
     for each in configurations:
         errors = sum(result.status == "ERROR" for result in each.results)
-        rows.append([each.label, walkers_of(each), *_figures(each.samples()), str(errors)])
-    rows.append(["virtual best", "", *_figures(virtual_best(configurations)), ""])
+        missing = "unknown" if each.missing is None else str(each.missing)
+        rows.append([each.label, walkers_of(each), *_figures(each.samples()), str(errors), missing])
+    rows.append(["virtual best", "", *_figures(virtual_best(configurations)), "", ""])
     header = "Configuration", "Walkers", "Runs", "Solved", "PAR-2", "PAR-10", "Median", "Errors"
     note = (
         "Wall seconds. PAR-k counts an unsolved run as k times its limit (the longest run, where "
         "no time limit was set). The virtual best takes the best run of each instance and seed."
     )
-    return Table("Summary", note, header, rows, 2)
+    if any(each.missing for each in configurations):
+        note += f" Runs are missing: {BIAS}."
+    return Table("Summary", note, (*header, "Missing"), rows, 2)
 
 
 def wins(configurations: Sequence[Configuration]) -> Table:

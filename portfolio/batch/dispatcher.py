@@ -1,6 +1,7 @@
 """Rank 0's side of a batch: give runs to idle slots, on any rank, and gather their results."""
 
 import collections
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from portfolio.batch.messages import (
     Task,
     Told,
 )
+from portfolio.batch.roster import Roster
 from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.packed_result import PackedResult, combine
 from portfolio.cluster.world import World
@@ -69,7 +71,7 @@ class Dispatcher:
         self._assigned: dict[SlotAddress, _Run] = {}
         self._runs: list[_Run] = []
         self._next_join = 0.0
-        self._ranks_to_come, self._slots_left = world.size, 0
+        self.roster, self._slots_left = Roster(world.size), 0
         self._is_winding_down = False
         self.a_rank_is_signalled = False
         self.listen: Callable[[Task, Any], Any] = lambda task, message: None
@@ -86,11 +88,17 @@ class Dispatcher:
 
     @property
     def is_out_of_slots(self) -> bool:
-        return not self._ranks_to_come and not self._slots_left
+        return self.roster.is_complete and not self._slots_left
 
     def in_hand(self) -> list[InHand]:
         now = time.monotonic()
         return [InHand(r.task.instance.name, r.task.seed, now - r.began) for r in self._runs]
+
+    def muster(self, interrupted: Callable[[], bool]) -> bool:
+        """Before any task is added: wait for every rank. False on a signal."""
+        while not (self.roster.is_complete or interrupted() or self.a_rank_is_signalled):
+            self.step()
+        return self.roster.is_complete
 
     def add(self, tasks: Iterable[Task]) -> None:
         self._is_winding_down = False
@@ -110,6 +118,7 @@ class Dispatcher:
         while self.busy and time.monotonic() < deadline:
             if finished := self.step():
                 yield finished
+        self.notices += self.roster.last_warnings()
 
     def step(self) -> tuple[Task, Result] | None:
         """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
@@ -125,7 +134,7 @@ class Dispatcher:
     def _hear(self, rank: int, message: Any) -> tuple[Task, Result] | None:
         match message:
             case Hello(slots):
-                self._ranks_to_come -= 1
+                self.notices += self.roster.add(message)
                 self._slots_left += slots
                 self._idle += [(rank, slot) for slot in range(slots)]
             case Idle(slot):
@@ -153,6 +162,7 @@ class Dispatcher:
         run = self._assigned.pop(slot)
         run.setback = setback if slot == run.owner else run.setback
         run.working.remove(slot)
+        self.roster.note_run(bool(packed.result.gpu_walkers))
         # A helper that has read other bytes under the same name was solving another formula.
         if slot == run.owner or packed.result.sha256 == run.sha256:
             run.results[slot] = packed
@@ -169,10 +179,15 @@ class Dispatcher:
         return None if result.reason == INTERRUPTED else (run.task, result)
 
     def _put_off(self, task: Task, setback: Setback) -> None:
-        if not setback.is_passing:
-            self.undone.append((task, f"{task.instance.name}: {setback.cause}"))
+        name, cause = task.instance.name, setback.cause
+        if task.retries >= setback.retries:
+            self.undone.append(
+                (task, cause if cause.startswith(f"{name}: ") else f"{name}: {cause}")
+            )
         elif not self._is_winding_down:
-            self._queue.appendleft(task)
+            is_counted = math.isfinite(setback.retries)
+            self._queue.appendleft(task._replace(retries=task.retries + is_counted))
+            self.notices += [f"{name}: {cause}; the run is done again"] * is_counted
 
     def _close(self, run: _Run) -> None:
         if not run.closing:

@@ -1,7 +1,6 @@
 """The files that a batch's arguments stand for."""
 
 import functools
-import hashlib
 import os
 import re
 import stat
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from portfolio.batch.hashes import content_hash
 from portfolio.cnf.source import Captured, Source, read_text
 from portfolio.errors import InputError
 
@@ -143,19 +143,3 @@ def is_read_once(name: str) -> bool:
         return False
     is_descriptor = re.fullmatch(r"/dev/stdin|/(dev|proc/\d+)/fd/\d+", canonical_path(name))
     return stat.S_ISFIFO(mode) or (bool(is_descriptor) and stat.S_ISREG(mode))
-
-
-def content_hash(source: Source) -> str | None:
-    """SHA-256 of the bytes as they are stored; None if they cannot be read, or read twice."""
-    if isinstance(source, Captured):
-        return hashlib.sha256(source.data).hexdigest()
-    try:
-        if not os.path.isfile(source):
-            return None
-        digest = hashlib.sha256()
-        with open(source, "rb", buffering=0) as file:
-            while piece := file.read(1 << 15):
-                digest.update(piece)
-        return digest.hexdigest()
-    except OSError:
-        return None

@@ -8,18 +8,23 @@ from portfolio.cluster.packed_result import PackedResult
 
 class Task(NamedTuple):
     """`changes` are settings in which this run differs from the batch's. `ticket` is for
-    the caller to know it by."""
+    the caller to know it by. `retries` counts those that it has had of a limited number."""
 
     instance: Instance
     seed: int
     changes: tuple[tuple[str, Any], ...] = ()
     ticket: int = 0
+    retries: int = 0
 
 
 class Hello(NamedTuple):
-    """A rank's first message."""
+    """A rank's first message. `gpu_obstacle` is why it cannot use the GPUs that it is granted."""
 
     slots: int
+    host: str
+    gpus: list[str]
+    is_granted_gpus: bool
+    gpu_obstacle: str | None
 
 
 class Idle(NamedTuple):
@@ -63,10 +68,12 @@ class Signalled(NamedTuple):
 
 
 class Setback(NamedTuple):
-    """The machine has spoilt a search, so its result is no verdict on the formula."""
+    """The machine has spoilt a search, so its result is no verdict on the formula. The run is
+    done again up to `retries` times, and then left for a later batch."""
 
     cause: str
-    is_passing: bool
+    retries: float
+    awaits_kernels: bool = False
 
 
 class Ended(NamedTuple):

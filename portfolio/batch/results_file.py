@@ -26,24 +26,38 @@ class Contents(NamedTuple):
 
 
 def read_results(pieces: Iterable[bytes], name: str) -> Contents:
-    results = []
+    results: list[Result] = []
+    for each in _records_in(pieces, name):
+        if isinstance(each, bytes):
+            return Contents(results, each)
+        each.model = None
+        results.append(each)
+    return Contents(results, b"")
+
+
+def whole_results(pieces: Iterable[bytes], name: str) -> Iterator[Result]:
+    """With their models."""
+    return (each for each in _records_in(pieces, name) if isinstance(each, Result))
+
+
+def _records_in(pieces: Iterable[bytes], name: str) -> Iterator[Result | bytes]:
+    """And last, a torn line."""
     for number, line in enumerate(lines_in(pieces), 1):
         text = line.rstrip(PADDING).decode(errors="surrogateescape").lstrip(_BYTE_ORDER_MARK)
         if not text.strip():
             continue
         try:
-            results.append(Result.from_record(json.loads(text)))
+            yield Result.from_record(json.loads(text))
         except InputError as error:
             raise InputError(str(error), name, number) from None
         except (ValueError, RecursionError) as error:
             if _is_torn(text):
-                return Contents(results, line)
+                yield line
+                return
             cause = "this is not a FlockSAT result record"
             if text.startswith(_BEGINNING) and isinstance(error, json.JSONDecodeError):
                 cause = f"the record is damaged at column {error.pos + 1}; mend or delete the line"
             raise InputError(cause, name, number) from None
-        results[-1].model = None
-    return Contents(results, b"")
 
 
 def lines_in(pieces: Iterable[bytes]) -> Iterator[bytes]:

@@ -8,7 +8,8 @@ from typing import Any
 
 from cpu.native.compile_server import delays
 from gpu.device import Device
-from portfolio.batch.instances import content_hash
+from portfolio import scheduler
+from portfolio.batch.hashes import content_hash, is_large, version_of
 from portfolio.batch.link import SlotLink
 from portfolio.batch.messages import (
     Cancel,
@@ -23,19 +24,14 @@ from portfolio.batch.messages import (
     Signalled,
     Start,
 )
+from portfolio.batch.setbacks import judged
 from portfolio.batch.slots import Slot
 from portfolio.cluster.packed_result import PackedResult
 from portfolio.cluster.world import World
-from portfolio.errors import FlockError, MachineTrouble
+from portfolio.race.backends.gpu_choice import gpus_in_sight, obstacle_to_granted_gpus
 from portfolio.race.ending import INTERRUPTED
-from portfolio.race.result import Result
 from portfolio.race.search import TICK_SECONDS, Search
 from portfolio.walkers.lineup import INDICES_A_SEARCH
-
-# A run is done again if kernels were being compiled for more than this part of it.
-_MOST_COMPILING = 0.05
-_COMPILING = Setback("kernels were being compiled", is_passing=True)
-_GPU_FAILED = Setback("its GPU has failed", is_passing=True)
 
 
 class WorkerPool:
@@ -46,7 +42,7 @@ class WorkerPool:
         self._links: dict[int, SlotLink] = {}
         self.goal = slots[0].settings.goal
         self._reported: dict[Device, Start] = {}
-        world.send(0, Hello(len(slots)))
+        world.send(0, _hello(slots))
 
     def obey(self, message: Any) -> bool:
         """Act on a message if it is meant for the pool."""
@@ -88,7 +84,7 @@ class WorkerPool:
             ended = self._search(order)
             self._report_devices(order, ended)
             self._world.post(ended)
-            while ended.setback is _COMPILING and delays.is_waiting:
+            while ended.setback and ended.setback.awaits_kernels and delays.is_waiting:
                 time.sleep(TICK_SECONDS)
             if not ended.is_idle:
                 self._world.post((Lost if self._slots[order.slot].is_lost else Idle)(order.slot))
@@ -105,7 +101,8 @@ class WorkerPool:
 
     def _search(self, order: Start) -> Ended:
         instance = order.task.instance
-        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed, hashed=True)
+        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed)
+        changes |= {"hashed": True, "skips_stops": True}
         if order.helper:
             changes |= {
                 "first_index": order.helper * INDICES_A_SEARCH,
@@ -113,7 +110,7 @@ class WorkerPool:
                 "complete": False,
             }
         slot, delayed = self._slots[order.slot], delays.seconds
-        hash_before = None if order.helper or slot.settings.shelf else content_hash(instance.source)
+        version = version_of(instance.source)
         link = self._links[order.slot] = SlotLink(self._world, order.slot)
         settings = dataclasses.replace(slot.settings, link=link, **changes)
         search = self._searches[order.slot] = Search(instance.source, settings)
@@ -126,25 +123,20 @@ class WorkerPool:
                 search.stop(INTERRUPTED)
         link.close()
         del self._searches[order.slot]
-        try:
-            result = search.result()
-            setback = _setback(slot, search, result, delays.seconds - delayed)
-        except MachineTrouble as error:
-            result = search.failure(str(error))
-            setback = _GPU_FAILED if slot.is_lost else Setback(str(error), is_passing=False)
-        except (FlockError, MemoryError) as error:
-            result, setback = search.failure(str(error) or "out of memory"), None
+        result, setback = judged(search, slot, delays.seconds - delayed)
         if search.formula:
             result.sha256 = search.formula.sha256
-        elif not result.error or hash_before == content_hash(instance.source):
-            result.sha256 = hash_before  # an error in a file that is changing is no verdict on it
+        elif not (order.helper or settings.shelf or setback or result.reason == INTERRUPTED):
+            is_worth_it = not (result.error and is_large(instance.source))
+            sha256 = content_hash(instance.source) if is_worth_it else None
+            # An error in a file that is changing is no verdict on it.
+            result.sha256 = sha256 if version == version_of(instance.source) else None
+            if not (result.sha256 or result.error):
+                setback = Setback("the time ran out before the file could be read", 0)
         return Ended(order.slot, PackedResult.of(result), setback, not (setback or slot.is_lost))
 
 
-def _setback(slot: Slot, search: Search, result: Result, compiling: float) -> Setback | None:
-    """Under `auto` a run that loses a GPU is like any that was lent none."""
-    if slot.devices and search.has_lost_a_device and not result.is_decided:
-        return _GPU_FAILED
-    # A limit on the search time leaves compiling out, and waiting does not mend a compiler.
-    may_wait = search.settings.search_time is None and not delays.has_failed
-    return _COMPILING if may_wait and compiling > _MOST_COMPILING * result.seconds else None
+def _hello(slots: list[Slot]) -> Hello:
+    settings, own = slots[0].settings, [d.number for slot in slots for d in slot.devices]
+    gpus, is_granted = gpus_in_sight(settings, own), bool(scheduler.granted_gpus())
+    return Hello(len(slots), scheduler.host(), gpus, is_granted, obstacle_to_granted_gpus(settings))

@@ -9,7 +9,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from portfolio import scheduler
 from portfolio.cluster.launcher import OPT_OUT, Launch
+from portfolio.cluster.library import srun_option
 from portfolio.errors import FlockError, missing_extra
 
 _PATIENCE_SECONDS = 15
@@ -28,8 +30,14 @@ def start_mpi(launch: Launch) -> Any:
         cause = str(error).splitlines()[0]
         raise FlockError(f"mpi4py finds no MPI library: {cause}; {OPT_OUT}") from None
     if launch.size not in (None, MPI.COMM_WORLD.size) or launch.rank != MPI.COMM_WORLD.rank:
-        raise FlockError(f"the launcher and mpi4py use different MPI libraries; {OPT_OUT}")
+        raise FlockError(f"the launcher and mpi4py use different MPI libraries; {_way_out()}")
     return MPI
+
+
+def _way_out() -> str:
+    if scheduler.tasks_in_step() == 1:
+        return OPT_OUT
+    return f"under Slurm this MPI library needs {srun_option()}; {OPT_OUT}"
 
 
 @contextlib.contextmanager
@@ -39,11 +47,12 @@ def _lookout() -> Iterator[None]:
     if (child := os.fork()) == 0:
         try:
             os.close(telling)
+            way_out = _way_out()  # now, since Slurm kills what a failed step leaves behind
             if not select.select([listening], [], [], _PATIENCE_SECONDS)[0]:
                 cause = "MPI is still waiting for other ranks to run flocksat"
                 print(f"flocksat: warning: {cause}; {OPT_OUT}", file=sys.stderr, flush=True)
             elif not os.read(listening, 1):
-                print(f"flocksat: error: MPI did not start; {OPT_OUT}", file=sys.stderr, flush=True)
+                print(f"flocksat: error: MPI did not start; {way_out}", file=sys.stderr, flush=True)
         finally:
             os._exit(0)
     try:

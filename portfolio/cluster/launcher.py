@@ -6,7 +6,10 @@ Every descendant of a rank inherits the launcher's variables, but a rank can sta
 import contextlib
 import os
 import stat
+from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+from portfolio import scheduler
 
 OPT_OUT = "FLOCKSAT_NO_MPI=1 makes each process work on its own"
 _RANKS_AND_SIZES = (
@@ -42,15 +45,22 @@ def find_launch() -> Launch | None:
     return None
 
 
-def srun_notice() -> str | None:
+def srun_notice(command: str, arguments: Sequence[str]) -> str | None:
     """For the first of several tasks that Slurm has started without a way to reach each other."""
-    tasks, is_first = (
-        os.environ.get("SLURM_STEP_NUM_TASKS", ""),
-        os.environ.get("SLURM_PROCID") == "0",
+    tasks = scheduler.tasks_in_step()
+    is_meant = os.environ.get("FLOCKSAT_NO_MPI") or any(a.startswith("--shard") for a in arguments)
+    if tasks == 1 or is_meant or not scheduler.is_first_task():
+        return None
+    from portfolio.cluster.library import srun_option
+
+    if command in ("batch", "runs"):
+        waste, cure = "do the same runs", "--shard $SLURM_PROCID/$SLURM_NTASKS"
+    else:
+        waste, cure = "make the same walks", "--seed $SLURM_PROCID"
+    return (
+        f"these {tasks} tasks each work on their own, and with the same arguments they {waste}; "
+        f"{srun_option()} makes them one job, or give each {cure}, inside sh -c '...'"
     )
-    if is_first and tasks.isdecimal() and int(tasks) > 1 and not os.environ.get("FLOCKSAT_NO_MPI"):
-        return f"these {tasks} tasks each work on their own; srun --mpi=pmix makes them one job"
-    return None
 
 
 def may_start_mpi(launch: Launch) -> bool:

@@ -99,4 +99,4 @@ def _share_of_cores(node_affinities: list[set[int]]) -> int:
     claims = collections.Counter(core for cores in node_affinities for core in cores)
     mine = machine.allowed_cores()
     fraction = sum(1 / claims[core] for core in mine) / len(mine)
-    return max(int(machine.usable_cores() * fraction + 1e-9), 1)
+    return machine.usable_cores(fraction)

@@ -42,6 +42,7 @@ def combine(goal: type[Goal], leader: Result, packed_results: Sequence[PackedRes
         variables=leader.variables or chosen.result.variables,
         clauses=leader.clauses or chosen.result.clauses,
         search_seconds=max(result.search_seconds for result in results),
+        cpu_seconds=leader.cpu_seconds and sum(result.cpu_seconds or 0.0 for result in results),
         flips=sum(result.flips for result in results),
         walkers=sum(result.walkers for result in results),
         gpu_walkers=dict(sum((Counter(result.gpu_walkers) for result in results), Counter[str]())),

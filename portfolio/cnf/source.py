@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import errno
 import io
 import os
 import select
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 from portfolio.cnf.limits import MAX_COMPRESSION, MAX_TEXT_BYTES, TRUSTED_TEXT_BYTES
-from portfolio.errors import InputError
+from portfolio.errors import InputError, InputTrouble
 
 
 class Captured(NamedTuple):
@@ -40,6 +41,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
+}
+# Any other failure to read is the machine's.
+_FAULTS_OF_A_PATH = {
+    getattr(errno, name)
+    for name in ("ENOENT", "ENOTDIR", "EACCES", "EPERM", "ELOOP", "ENAMETOOLONG", "ENXIO", "EINVAL")
 }
 
 
@@ -128,6 +134,8 @@ def _unpacked(source: Source, tap: Tap | None) -> Iterator[bytes]:
             try:
                 piece = stream.read(min(_FIRST_PIECE_BYTES + total, PIECE_BYTES))
             except failures as error:
+                if getattr(error, "errno", None):  # the disk has failed, not the archive
+                    raise
                 raise InputError(f"the {kind} archive is damaged: {error}", name) from None
             if not piece:
                 raw.show_the_rest()
@@ -159,7 +167,8 @@ def _opened(source: Source) -> Iterator[BinaryIO]:
         cause = "this is a folder (directory), not a file; `flocksat batch` solves folders"
         raise InputError(cause, name) from None
     except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror or error}", name) from None
+        kind = InputError if error.errno in _FAULTS_OF_A_PATH else InputTrouble
+        raise kind(f"cannot read it: {error.strerror or error}", name) from None
 
 
 def _decompressor(kind: str | None, stream: Any) -> tuple[Any, tuple[type[Exception], ...]]:

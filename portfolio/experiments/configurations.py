@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from portfolio.batch.journal import in_order
 from portfolio.batch.results_file import read_results
-from portfolio.batch.runs import settings_key, standing
+from portfolio.batch.runs import count_missing, settings_key, standing
+from portfolio.batch.shards import files_of
 from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
 from portfolio.experiments.run_tables import Part
@@ -35,6 +37,7 @@ class Configuration:
         return Sample(limit if result.status == "ERROR" else seconds, solved, limit)
 
     def __post_init__(self) -> None:
+        self.missing = count_missing(self.results)
         self._longest = max(result.seconds for result in self.results)
 
     def samples(self) -> list[Sample]:
@@ -58,44 +61,59 @@ class Loaded(NamedTuple):
 
 
 def load(paths: Sequence[str]) -> Loaded:
-    configurations, traces, parts = loaded = Loaded([], [], [])
+    loaded = Loaded([], [], [])
     for path in dict.fromkeys(paths):
-        grouped = collections.defaultdict(list)
-        pieces = read_text(path)
-        first = next(pieces)
-        if is_trace(first):
-            traces.append(read_trace(b"".join([first, *pieces]), path))
-            continue
-        if is_table(first):
-            table = [
-                Part(path, *part) for part in read_table(itertools.chain([first], pieces), path)
-            ]
-            if not table:
-                raise InputError("the table has no row", path)
-            parts += table
-            continue
-        for result in standing(read_results(itertools.chain([first], pieces), path).results):
-            grouped[settings_key(result.settings)].append(result)
-        if not grouped:
-            raise InputError("the file holds no result", path)
-        configurations += [Configuration(path, runs[0].settings, runs) for runs in grouped.values()]
-    _label(configurations)
+        _load_one(path, loaded)
+    _label(loaded.configurations)
     return loaded
 
 
+def _load_one(path: str, loaded: Loaded) -> None:
+    """A file and its shards are one."""
+    results, rows, has_a_table = [], list[Part](), False
+    for name in files_of(path) or [path]:
+        pieces = read_text(name)
+        first = next(pieces)
+        text = itertools.chain([first], pieces)
+        if is_trace(first):
+            loaded.traces.append(read_trace(b"".join(text), name))
+            return
+        if is_table(first):
+            rows += [Part(path, *part) for part in read_table(text, name)]
+            has_a_table = True
+        else:
+            results.append(read_results(text, name).results)
+    grouped = standing(in_order(results)).values()
+    if not (rows or grouped):
+        raise InputError(
+            "the table has no row" if has_a_table else "the file holds no result", path
+        )
+    loaded.runs.extend(rows)
+    loaded.configurations.extend(Configuration(path, runs[0].settings, runs) for runs in grouped)
+
+
 def _label(configurations: list[Configuration]) -> None:
-    """By the file's name, and by the settings that differ within that file."""
+    """By the file's name, and by the settings that differ within that file. No two are alike."""
     names = [os.path.basename(each.file) for each in configurations]
     names_differ = len(set(names)) == len({each.file for each in configurations})
+    uses = collections.Counter[str]()
     for each, name in zip(configurations, names, strict=True):
         siblings = [other.settings for other in configurations if other.file == each.file]
         differing = [k for k, v in each.settings.items() if any(s.get(k) != v for s in siblings)]
         details = [
             walkers_of(each) if k == "portfolio" else f"{k}={each.settings[k]}" for k in differing
         ]
-        each.label = " ".join([name if names_differ else each.file, *details])
+        label = " ".join([name if names_differ else each.file, *details])
+        uses[label] += 1
+        each.label = label + f" ({uses[label]})" * (uses[label] > 1)
 
 
 def walkers_of(configuration: Configuration) -> str:
     entries = configuration.settings.get("portfolio") or []
-    return " + ".join(entry["walker"] for entry in entries) or "default mix"
+    shares = [entry.get("share", 1) for entry in entries]
+    has_shares = any(share != 1 for share in shares)
+    walkers = (
+        f"{settings_key(share)}×" * has_shares + entry["walker"]
+        for entry, share in zip(entries, shares, strict=True)
+    )
+    return " + ".join(walkers) or "default mix"

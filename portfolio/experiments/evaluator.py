@@ -1,5 +1,6 @@
 """Timed runs of walkers for the tuner, on whatever slots a dispatcher has."""
 
+import functools
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -37,6 +38,12 @@ class _Ended(NamedTuple):
     result: Result
 
 
+class _Waiting(NamedTuple):
+    series: Series
+    then: Callable[[_Ended], None]
+    start_again: Callable[[], None]
+
+
 class Evaluator:
     """A run is timed on a core. Where a GPU can repeat it with many seeds within `gpu_seconds`,
     their mean flips, at what a flip costs the core, take its place. One that `insists` tries that
@@ -54,7 +61,7 @@ class Evaluator:
         self.cutoff, self.gpu_seconds = cutoff, gpu_seconds
         self._dispatcher, self._interrupted = dispatcher, interrupted
         self._insists, self._say = insists, say
-        self._waiting: dict[int, tuple[Series, Callable[[_Ended], None]]] = {}
+        self._waiting: dict[int, _Waiting] = {}
         self._tickets = itertools.count()
         dispatcher.listen = self._hear
 
@@ -73,14 +80,12 @@ class Evaluator:
             else:
                 then(ended.seconds, 0)
 
-        self._start(
-            spec, instance, SeedRanges(seed, 1), after_run, search_time=limit, backend="cpu"
-        )
+        self._start(spec, instance, (seed, 1), after_run, search_time=limit, backend="cpu")
 
     def _repeat_on_a_gpu(
         self, spec: Spec, instance: str, seed: int, timed: _Ended, then: OnResult
     ) -> None:
-        first = (seed + 1) << 32
+        seeds = (seed + 1) << 32, _GPU_SEEDS
 
         def after_calibration(ended: _Ended) -> None:
             flips = int(timed.runs.flips.sum() + ended.runs.flips.sum())
@@ -92,30 +97,30 @@ class Evaluator:
                 then(float(seconds.mean()) if len(flips) >= _FEWEST_GPU_SEEDS else timed.seconds, 0)
 
             limits = {"search_time": self.gpu_seconds, "max_flips": int(self.cutoff / a_flip) + 1}
-            self._start(
-                spec, instance, SeedRanges(first, _GPU_SEEDS), score, backend="gpu", **limits
-            )
+            self._start(spec, instance, seeds, score, backend="gpu", **limits)
 
         limit = {"search_time": _CALIBRATION_SECONDS, "backend": "cpu"}
-        self._start(spec, instance, SeedRanges(first, _GPU_SEEDS), after_calibration, **limit)
+        self._start(spec, instance, seeds, after_calibration, **limit)
 
     def _start(
         self,
         spec: Spec,
         instance: str,
-        seeds: SeedRanges,
+        seeds: tuple[int, int],
         then: Callable[[_Ended], None],
         **changes: Any,
     ) -> None:
-        ticket, series = next(self._tickets), Series(seeds)
+        """`seeds` are the first, and how many."""
+        ticket, series = next(self._tickets), Series(SeedRanges(*seeds))
         series.grant(ticket, 1)
-        self._waiting[ticket] = series, then
+        again = functools.partial(self._start, spec, instance, seeds, then, **changes)
+        self._waiting[ticket] = _Waiting(series, then, again)
         changes["entries"] = (Entry(spec),)
         self._dispatcher.add([Task(Instance(instance), 0, tuple(changes.items()), ticket)])
 
     def _hear(self, task: Task, message: Any) -> Any:
         waiting = self._waiting.get(task.ticket)
-        return waiting[0].hear(task.ticket, message) if waiting else None
+        return waiting.series.hear(task.ticket, message) if waiting else None
 
     def run(self, until: float, offer_work: Callable[[], bool]) -> None:
         """Call `offer_work` whenever a slot is free, until the deadline or until it has no more
@@ -128,9 +133,11 @@ class Evaluator:
                 more = offer_work()
             if finished := self._dispatcher.step():
                 self._deliver(*finished)
+            while self._dispatcher.notices:
+                self._say("warning", self._dispatcher.notices.popleft())
             while self._dispatcher.undone:
                 task, cause = self._dispatcher.undone.pop()
-                if self._insists:
+                if self._insists or ("backend", "gpu") not in task.changes:
                     raise FlockError(cause)
                 if self.gpu_seconds:
                     self._say("warning", f"{cause}; the tuning goes on without GPUs")
@@ -142,8 +149,10 @@ class Evaluator:
     def _deliver(self, task: Task, result: Result) -> None:
         if result.error:
             raise FlockError(result.error)
-        if waiting := self._waiting.pop(task.ticket, None):
-            series, then = waiting
+        if (waiting := self._waiting.pop(task.ticket, None)) and result.stopped_seconds:
+            waiting.start_again()  # a suspension is in the time of its walks
+        elif waiting:
+            series, then, _ = waiting
             series.end_search(task.ticket, None)
             then(_Ended(series.take_in_order(), series.seconds, result))
 

@@ -2,7 +2,7 @@
 
 import collections
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -38,15 +38,28 @@ def grouped(parts: Sequence[Part]) -> Studied:
         walker, limit, file = _kind(part)
         siblings = [kind for kind in kinds if kind[0] == walker]
         words = [walker]
-        words += [f"max-flips={limit or 'none'}"] * any(kind[1] != limit for kind in siblings)
+        words += [f"max-flips={limit}".lower()] * any(kind[1] != limit for kind in siblings)
         words += [file] * any(kind[2] != file for kind in siblings)
         gathered[instance(part.label), " ".join(words).strip()].append(part.runs)
     studied: Studied = collections.defaultdict(dict)
     for (name, configuration), its_parts in gathered.items():
-        runs = joined(its_parts)
-        runs = runs.where(np.unique(runs.seeds, return_index=True)[1])
+        runs = _by_seed(its_parts)
         studied[name][configuration] = RunLengths(runs.flips, runs.best_unsat == 0)
     return studied
+
+
+def each_once(parts: Sequence[Part]) -> Iterator[Part]:
+    """A part for each label, in the order of its seeds."""
+    gathered: dict[tuple[Label, str], list[Runs]] = collections.defaultdict(list)
+    for part in parts:
+        gathered[part.label, _kind(part)[2]].append(part.runs)
+    for (label, file), its_parts in gathered.items():
+        yield Part(file, label, _by_seed(its_parts))
+
+
+def _by_seed(parts: list[Runs]) -> Runs:
+    runs = joined(parts)
+    return runs.where(np.unique(runs.seeds, return_index=True)[1])
 
 
 def _kind(part: Part) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from portfolio.batch.instances import content_hash
+from portfolio.batch.hashes import content_hash
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.errors import FlockError
 from portfolio.experiments.evaluator import Evaluator

@@ -29,6 +29,11 @@ class HornResult:
     seed: int = 0
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list)
+    cpu_seconds: float | None = field(default=None, repr=False)
+    release: str | None = field(default=None, repr=False)
+    host: str | None = field(default=None, repr=False)
+    job_id: str | None = field(default=None, repr=False)
+    date: str | None = field(default=None, repr=False)
 
     def to_record(self) -> dict[str, Any]:
         return dict(vars(self))

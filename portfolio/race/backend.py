@@ -36,13 +36,15 @@ class Backend(Protocol):
     """The race calls `advance` from `threads` threads at once, and reads the counters from any.
 
     A `dispensable` backend that fails is dropped; any other's failure ends the search.
-    A backend shows what it finds to the referee.
+    A backend shows what it finds to the referee. Once it is closed, `child_seconds` is the CPU time
+    that it has used in other processes.
     """
 
     name: str
     threads: int
     dispensable: bool
     started_at: float | None
+    child_seconds: float
 
     @property
     def walkers(self) -> int: ...

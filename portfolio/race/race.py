@@ -8,6 +8,7 @@ from cpu.native import compile_server
 from portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Backend, Say
 from portfolio.race.backends.choice import BackendChoice
+from portfolio.race.clocks import CpuMeter
 from portfolio.race.ending import FLIP_LIMIT, Ending, Failed, Stopped
 from portfolio.race.referee import Referee
 from portfolio.race.trace import Trace
@@ -16,7 +17,8 @@ from portfolio.simplify.form import Decided
 
 class Race:
     """It tells `on_end` of an answer, of a fatal error, or that the last walker has ended.
-    It runs on until its owner calls `close`."""
+    It runs on until its owner calls `close`. `loss` says why a backend other than a GPU was
+    dropped."""
 
     def __init__(
         self,
@@ -24,13 +26,15 @@ class Race:
         referee: Referee,
         say: Say,
         on_end: Callable[[Ending], None],
+        meter: CpuMeter,
         trace: Trace | None = None,
     ) -> None:
         self.backends = list(choice.backends)
         self._crew, self._late_backends = choice.crew, choice.late_backends
         self._follower = choice.follower
         self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
-        self._closed = False
+        self.loss: str | None = None
+        self._meter, self._closed = meter, False
         self._lock = threading.Lock()
         self._driving = 0
 
@@ -69,9 +73,13 @@ class Race:
         return min((b.started_at for b in self.backends if b.started_at), default=None)
 
     def _start(self, drivers: list[Backend], drive: Callable[[Backend], None]) -> None:
+        def counted(backend: Backend) -> None:
+            with self._meter.counting():
+                drive(backend)
+
         for backend in drivers:
             if not self._closed:
-                threading.Thread(target=drive, args=[backend], daemon=True).start()
+                threading.Thread(target=counted, args=[backend], daemon=True).start()
 
     def _drive_to_the_limit(self, backend: Backend) -> None:
         """A backend runs out of work only when its walkers have made all their flips."""
@@ -120,6 +128,8 @@ class Race:
             gone, heirs = [backend], list[Backend]()
             if self._crew and self._crew.has(backend):
                 gone, heirs = self._crew.give_up(backend, error)
+            else:
+                self.loss = f"{backend.name} failed: {last_line(error)}"
             others = [other for other in self.backends if other not in gone] + heirs
             if is_dropped := backend.dispensable and bool({*others} - {self._follower}):
                 self.backends = others

@@ -1,9 +1,11 @@
 """The result of a search, and its JSON record."""
 
 import dataclasses
+import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from portfolio import scheduler
 from portfolio.errors import InputError
 from portfolio.stored import require, require_format, restored
 
@@ -25,6 +27,30 @@ class Winner:
     def __getitem__(self, name: str) -> Any:
         """Code written for the JSON record works on a result too."""
         return vars(self)[name]
+
+
+@dataclass(frozen=True)
+class BatchMark:
+    """Which batch wrote a record, so that a report can tell what is missing. The fields are
+    described in docs/records.md."""
+
+    id: str
+    runs: int
+    began: float
+    inherited: int = 0
+    replaces: str | None = None
+    first_limit: float | None = None
+
+
+def provenance(release: str | None) -> dict[str, Any]:
+    """The fields that say where a result comes from."""
+    date = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+    return {
+        "release": release,
+        "host": scheduler.host(),
+        "job_id": scheduler.job_id(),
+        "date": date,
+    }
 
 
 @dataclass
@@ -55,6 +81,13 @@ class Result:
     path: str | None = field(default=None, repr=False)
     gpu_walkers: dict[str, int] = field(default_factory=dict, repr=False)
     compiling: bool = field(default=False, repr=False, compare=False)
+    cpu_seconds: float | None = field(default=None, repr=False)
+    stopped_seconds: float = field(default=0.0, repr=False)
+    release: str | None = field(default=None, repr=False)
+    host: str | None = field(default=None, repr=False)
+    job_id: str | None = field(default=None, repr=False)
+    date: str | None = field(default=None, repr=False)
+    batch: BatchMark | None = field(default=None, repr=False)
 
     @property
     def is_decided(self) -> bool:
@@ -66,7 +99,8 @@ class Result:
     def to_record(self) -> dict[str, Any]:
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
         record["warnings"] = record.pop("warnings")  # last, where earlier releases look for it
-        return record | {"winner": self.winner and dataclasses.asdict(self.winner)}
+        parts = {"winner": self.winner, "batch": self.batch}
+        return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
 
     @classmethod
     def from_record(cls, record: Any) -> "Result":

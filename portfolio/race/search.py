@@ -22,6 +22,7 @@ from portfolio.cnf.source import Captured, display_name
 from portfolio.race.backend import Activity, Level, Say, say_nothing
 from portfolio.race.backends.choice import choose_backends
 from portfolio.race.backends.gpu_choice import usable_devices
+from portfolio.race.clocks import CpuMeter, Stopwatch
 from portfolio.race.ending import (
     INTERRUPTED,
     TIME_LIMIT,
@@ -34,7 +35,7 @@ from portfolio.race.ending import (
 from portfolio.race.problem import Problem
 from portfolio.race.race import Race
 from portfolio.race.referee import Referee
-from portfolio.race.result import Result
+from portfolio.race.result import Result, provenance
 from portfolio.race.settings import Settings
 from portfolio.race.trace import Trace
 from portfolio.simplify.form import Decided, Refuted
@@ -92,7 +93,8 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
 class Search:
     """Starts at once. `done` is set, and `on_done` called, when `result` is ready. By then every
     backend has been closed. `began` is when the clock started, if that was earlier.
-    `is_cancelled` is asked whenever the time limit is looked at."""
+    `is_cancelled` is asked whenever the time limit is looked at. `loss` says why a backend other
+    than a GPU was dropped."""
 
     def __init__(
         self,
@@ -108,6 +110,9 @@ class Search:
         self.formula: Formula | None = None
         self.trace = Trace() if settings.traced else None
         self.has_lost_a_device = False
+        self.loss: str | None = None
+        self._stopwatch, self._meter = Stopwatch(settings.skips_stops), CpuMeter()
+        self._cpu_seconds: float | None = None
         self._on_done, self._is_cancelled = on_done, is_cancelled
         self._problem: Problem | None = None
         self._ended_compiling = False
@@ -119,14 +124,14 @@ class Search:
         self._final_tally = _Tally()
         self._gpu_walkers: collections.Counter[str] = collections.Counter()
         self._ending: Ending | None = None
-        self._ended_at: float | None = None
         self._results: dict[bool, Result] = {}
         self._name: str | None = None
         if is_path(source):
             self._name = display_name(source)
         else:
             try:  # here, because a caller's generator may be tied to the caller's thread
-                source = load(source, settings, self._checkpoint)
+                with self._meter.counting():
+                    source = load(source, settings, self._checkpoint)
             except _Abandoned:
                 return
             self._name = source.name
@@ -151,11 +156,11 @@ class Search:
             say(*self._notices.get())
 
     def progress(self) -> Progress:
-        now, tally = self._ended_at or time.monotonic(), self._tally()
-        searching = max(now - tally.started_at, 0.0) if tally.started_at else 0.0
+        tally, since = self._tally(), self._stopwatch.since
+        searching = since(tally.started_at) if tally.started_at else 0.0
         fewest = self._referee.fewest_false if self._referee else None
         return Progress(
-            now - self.began, searching, tally.flips, fewest, compile_server.is_compiling()
+            since(self.began), searching, tally.flips, fewest, compile_server.is_compiling()
         )
 
     def activities(self) -> list[Activity]:
@@ -193,6 +198,9 @@ class Search:
             settings=self.settings.record(),
             warnings=list(self._warnings),
             gpu_walkers=dict(self._gpu_walkers),
+            cpu_seconds=self._cpu_seconds,
+            stopped_seconds=self._stopwatch.stopped_seconds,
+            **provenance(self.settings.release),
         )
 
     def _make_result(self, with_assignment: bool) -> Result:
@@ -239,7 +247,8 @@ class Search:
 
     def _run(self, source: Any) -> None:
         try:
-            self._solve(self._read(source))
+            with self._meter.counting():
+                self._solve(self._read(source))
         except _Abandoned:
             pass
         except Refuted as refuted:  # by the making of the plain form
@@ -281,7 +290,7 @@ class Search:
             else:
                 self._checkpoint()
                 choice = choose_backends(settings, referee, self._say)
-                self._run_race(Race(choice, referee, self._say, self._end, self.trace))
+                self._run_race(Race(choice, referee, self._say, self._end, self._meter, self.trace))
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)
         if goal.answer:
@@ -299,14 +308,17 @@ class Search:
         with self._lock:
             if self._ending:
                 return
-            self._ending, self._ended_at = ending, time.monotonic()
+            self._ending, self._cpu_seconds = ending, self._meter.seconds()
+            self._stopwatch.halt()
             self._ended_compiling = compile_server.is_compiling()
         try:
             if self._referee:  # first, since a backend may be waiting for the goal
                 self._referee.goal.close()
             if self._race:
                 self._race.close()
-                self.has_lost_a_device = self._race.has_lost_a_device
+                self.has_lost_a_device, self.loss = self._race.has_lost_a_device, self._race.loss
+                if self._cpu_seconds is not None:
+                    self._cpu_seconds += sum(b.child_seconds for b in self._race.backends)
                 for backend in self._race.backends:
                     self._gpu_walkers.update(backend.gpu_walkers())
         finally:

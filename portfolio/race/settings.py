@@ -37,11 +37,13 @@ class Question:
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """`search_time` runs only from the first flip."""
+    """`search_time` runs only from the first flip. With `skips_stops`, no time counts for which
+    the process was suspended."""
 
     time: float | None = None
     search_time: float | None = None
     max_flips: int | None = None
+    skips_stops: bool = False
 
     @property
     def flip_limit(self) -> int:
@@ -70,8 +72,10 @@ class Machine:
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """What comes out besides the result: a trace, the formula's `sha256`, the goal's messages."""
+    """What comes out besides the result: a trace, the formula's `sha256`, the goal's messages.
+    A result names the `release`."""
 
+    release: str | None = None
     traced: bool = False
     hashed: bool = False
     link: Link | None = None

@@ -12,13 +12,17 @@ class SeedRanges:
     def __init__(self, first: int, count: int) -> None:
         self._first, self._count = np.uint64(first), count
         # The start and the end of each range in turn.
-        self._edges: NDArray[np.int64] = np.array([0, count], np.int64)
+        self._edges: NDArray[np.int64] = np.array([0, count] if count else [], np.int64)
 
     def __len__(self) -> int:
         return int((self._edges[1::2] - self._edges[::2]).sum())
 
     def lowest(self) -> int | None:
         return int(self._first) + int(self._edges[0]) if len(self._edges) else None
+
+    def ranges(self) -> list[range]:
+        first = int(self._first)
+        return [range(first + a, first + b) for a, b in self._edges.reshape(-1, 2).tolist()]
 
     def take(self, most: int) -> Seeds:
         """The lowest ones."""

@@ -4,13 +4,14 @@ import collections
 import contextlib
 import itertools
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from portfolio.batch.dispatcher import NO_SLOTS, Dispatcher
 from portfolio.batch.instances import Instance
 from portfolio.batch.messages import Task
+from portfolio.batch.shards import Shard
 from portfolio.errors import SettingsError
 from portfolio.race.result import Result
 from portfolio.runs.goal import Runs, Wanted
@@ -33,12 +34,13 @@ class Cell:
     instance: Instance
     spec: Spec
     label: Label
-    missing: SeedRanges
+    seeds: range
     tally: Tally = field(default_factory=Tally)
     error: str | None = None
     is_the_machines_fault: bool = False
 
     def __post_init__(self) -> None:
+        self.missing = SeedRanges(self.seeds.start, len(self.seeds))
         self.series = Series(self.missing)
 
     @property
@@ -47,14 +49,20 @@ class Cell:
 
 
 def make_cells(
-    instances: Sequence[Instance], walkers: dict[str, Spec], seeds: range, max_flips: int | None
+    instances: Sequence[Instance],
+    walkers: dict[str, Spec],
+    seeds: range,
+    max_flips: int | None,
+    shard: Shard,
 ) -> list[Cell]:
-    """`walkers` are by the text that the user gave."""
-    cells = []
+    """`walkers` are by the text that the user gave. A cell has the shard's seeds, if any."""
+    pairs = sorted(itertools.product((each.path for each in instances), map(str, walkers.values())))
+    places, cells = {pair: place for place, pair in enumerate(pairs)}, []
     for instance, (text, spec) in itertools.product(instances, walkers.items()):
-        content = (instance.sha256 or "")[:CONTENT_DIGITS]
-        label = Label(shown_name(instance.name), text, max_flips, content)
-        cells.append(Cell(instance, spec, label, SeedRanges(seeds.start, seeds.stop - seeds.start)))
+        if own := shard.block(seeds, places[instance.path, str(spec)]):
+            content = (instance.sha256 or "")[:CONTENT_DIGITS]
+            label = Label(shown_name(instance.name), text, max_flips, content)
+            cells.append(Cell(instance, spec, label, own))
     return cells
 
 
@@ -72,10 +80,12 @@ class Study:
         self._is_keeping = False
         self._usual_count, self._written_at = 1, time.monotonic()
 
-    def resume(self, earlier: Iterable[tuple[Label, Runs]]) -> Iterable[tuple[Cell, Runs]]:
+    def resume(
+        self, earlier: Iterable[tuple[Label, Runs]], names: Container[str]
+    ) -> Iterable[tuple[Cell, Runs]]:
         """Take in the rows of a table, and give those that belong to this study. A file that has
-        been moved keeps its rows, and so does a spec that is spelt in another way."""
-        names = {cell.label.instance for cell in self.cells}
+        been moved keeps its rows, and so does a spec that is spelt in another way. `names` are
+        those of the files of all shards."""
         alike = collections.defaultdict(list)
         for cell in self.cells:
             alike[cell.label.content, cell.spec, cell.label.max_flips].append(cell)
@@ -88,6 +98,14 @@ class Study:
                     own = runs.where(cell.missing.remove(runs.seeds))
                     cell.tally.add(own)
                     yield cell, own
+
+    @property
+    def total(self) -> int:
+        return sum(len(cell.seeds) for cell in self.cells)
+
+    @property
+    def left(self) -> int:
+        return self.total - sum(cell.tally.runs for cell in self.cells)
 
     @property
     def in_hand(self) -> list[Cell]:

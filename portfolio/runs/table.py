@@ -11,12 +11,13 @@ import numpy as np
 
 from portfolio.batch.locked_file import LockedFile
 from portfolio.batch.results_file import PADDING, lines_in
+from portfolio.batch.shards import texts_of
 from portfolio.errors import InputError
 from portfolio.runs.goal import NO_COUNT, Runs
 
 COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
 CONTENT_DIGITS = 16
-_HEADER = ",".join(COLUMNS).encode() + b"\n"
+HEADER = ",".join(COLUMNS).encode() + b"\n"
 _NEEDED = COLUMNS[:5]
 _ROWS_AT_ONCE = 1 << 15
 _SYNC_SECONDS = 1.0
@@ -97,7 +98,7 @@ def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
 
 
 def _is_our_header(line: bytes) -> bool:
-    return line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() == _HEADER.strip()
+    return line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() == HEADER.strip()
 
 
 def _is_torn(line: bytes) -> bool:
@@ -108,21 +109,37 @@ def _is_torn(line: bytes) -> bool:
     return len(cells) < len(COLUMNS) or len(cells[-1]) < CONTENT_DIGITS
 
 
-class Table(LockedFile):
-    """It is added to, after `earlier` has been read to its end."""
+def rows_of(out: str, own: "Table | None" = None) -> Iterator[tuple[Label, Runs]]:
+    """Those of a table and of its shards. Then our `own` may be added to."""
+    for name, text in texts_of(out, own):
+        first = next(text, b"")
+        if _is_begun(next(lines_in([first]), b""), name):
+            yield from read_table(itertools.chain([first], text), name)
+    if own:
+        own.drop_torn_row()
 
-    def earlier(self) -> Iterator[tuple[Label, Runs]]:
-        first = next(lines_in(self.pieces()), b"")
-        if _HEADER.startswith(first.rstrip(PADDING)) and first != _HEADER:
+
+def _is_begun(first_line: bytes, name: str) -> bool:
+    if HEADER.startswith(first_line.rstrip(PADDING)) and first_line != HEADER:
+        return False
+    if not _is_our_header(first_line):
+        raise InputError(f"a table of runs begins with {','.join(COLUMNS)}", name, 1)
+    return True
+
+
+class Table(LockedFile):
+    suffix = ".csv"
+
+    def _take_up(self) -> None:
+        if not _is_begun(first := next(lines_in(self.pieces()), b""), self.path):
             self.drop_end(first)
-            self.write(_HEADER)
-            return
-        if not _is_our_header(first):
-            raise InputError(f"a table of runs begins with {','.join(COLUMNS)}", self.path, 1)
-        yield from read_table(self.pieces(), self.path)
-        *_, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)))
-        is_torn = last != first and _is_torn(last.rstrip(PADDING))
-        self.drop_end(last if is_torn else b"")
+            self.write(HEADER)
+        elif self.was_changed:
+            self.drop_torn_row()
+
+    def drop_torn_row(self) -> None:
+        *before, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)))
+        self.drop_end(last if before and _is_torn(last.rstrip(PADDING)) else b"")
 
     def append(self, label: Label, runs: Runs) -> None:
         self.write(rows_text(label, runs), _SYNC_SECONDS)

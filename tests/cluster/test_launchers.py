@@ -58,7 +58,7 @@ def test_what_cannot_be_told_names_the_way_out(tmp_path):
 def test_a_plain_srun(tmp_path, task, notices):
     slurm = {"SLURM_STEP_NUM_TASKS": 4} | ({} if task is None else {"SLURM_PROCID": task})
     done = shell("flocksat sat.cnf", tmp_path, **slurm)
-    assert (done.returncode, done.stderr.count("--mpi=pmix")) == (10, notices)
+    assert (done.returncode, done.stderr.count("--mpi=pmi2")) == (10, notices)
 
 
 @pytest.mark.parametrize("lost", ["0", "1"])

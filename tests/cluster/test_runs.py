@@ -124,12 +124,14 @@ def test_a_folder_that_cannot_be_listed_gets_an_error(tmp_path, monkeypatch):
     assert find_instances([str(tmp_path)]).names == [f"{tmp_path}/a.cnf", f"{tmp_path}/locked"]
 
 
-@pytest.mark.parametrize("release", ["release-0.1.0", "release-dff29d8"])
-def test_what_a_release_began_is_resumed(tmp_path, release):
+@pytest.mark.parametrize(
+    ("release", "batch"), [("release-0.1.0", BATCH), ("release-dff29d8", "flocksat batch --out r ")]
+)
+def test_what_a_release_began_is_resumed(tmp_path, release, batch):
     shutil.copytree(DATA / "records" / "release-0.1.0" / "in", tmp_path / "in")
     shutil.copytree(DATA / "records" / release, tmp_path, dirs_exist_ok=True)
     whole = (tmp_path / "results.jsonl").read_bytes().rpartition(b"\n")[0]
-    done = shell("mv results.jsonl r; " + BATCH + "in --runs 2 --time 60", tmp_path)
+    done = shell("mv results.jsonl r; " + batch + "in --runs 2 --time 60", tmp_path)
     assert "4 of 6 runs are already" in done.stdout
     assert (tmp_path / "r").read_bytes().startswith(whole)
     assert statuses(tmp_path) == reported(tmp_path) == ["SAT"] * 6

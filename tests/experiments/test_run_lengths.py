@@ -106,5 +106,8 @@ def test_tables_from_other_tools_and_with_nothing_solved(tmp_path):
     (tmp_path / "t").write_text("flips,seed,solved,walker,instance\r\n9,1,False,x,a\r\n9.0,2,0,x,a")
     assert flocksat_run("report", tmp_path / "t", "--out", tmp_path / "r.html").returncode == 0
     assert Page(tmp_path / "r.html").row("a", 5) == ["x", "2", "0", ">9.0", "censored"]
-    for out, cause in ("r.pdf", "no figure"), ("r.csv", "a row for each run already"):
-        assert_one_error(flocksat_run("report", tmp_path / "t", "--out", tmp_path / out), cause)
+    assert_one_error(
+        flocksat_run("report", tmp_path / "t", "--out", tmp_path / "r.pdf"), "no figure"
+    )
+    flocksat_run("report", tmp_path / "t", "--out", tmp_path / "r.csv")
+    assert (tmp_path / "r.csv").read_text().splitlines()[1:] == ["a,x,1,0,9,,,", "a,x,2,0,9,,,"]

@@ -38,7 +38,7 @@ class Imagined:
     def __init__(self, steepness):
         self.tasks, self.now, self.limits, self.steepness = [], 0.0, [], steepness
 
-    a_rank_is_signalled, undone = False, ()
+    a_rank_is_signalled, undone, notices = False, (), ()
     busy = property(lambda self: bool(self.tasks))
     wants_work = property(lambda self: not self.tasks)
 
@@ -63,6 +63,23 @@ class Imagined:
             seeds = self.listen(task, Wanted(1, NO_SEEDS, True, None))
             self.listen(task, Done(Runs(seeds, np.array([1]), np.array([0])), seconds))
         return task, Result()
+
+
+def test_a_run_that_was_suspended_is_timed_again():
+    from flocksat import Result
+    from portfolio.experiments.evaluator import Evaluator
+
+    class Suspended(Imagined):
+        def step(self):
+            if self.limits:
+                return super().step()
+            self.limits.append(task := self.tasks.pop())
+            seeds = self.listen(task, Wanted(1, NO_SEEDS, True, None))
+            self.listen(task, Done(Runs(seeds, np.array([1]), np.array([0])), 50.01))
+            return task, Result(stopped_seconds=50.0)
+
+    arena = Evaluator(Suspended(0), 1.0, lambda: False)
+    assert arena.compare([parse_spec("probsat")], iter([("f", 0)]), math.inf) == [[0.01]]
 
 
 def imagined_tuning(family, monkeypatch, start, steepness):

@@ -39,7 +39,7 @@ class CpuBackend:
     ) -> None:
         self.name, self.dispensable = site.origin.name, site.dispensable
         self.threads = min(threads, sum(walker.entry.threads for walker in walkers))
-        self.flips = 0
+        self.flips, self.child_seconds = 0, 0.0
         self.started_at: float | None = None
         self.turns = Turns()
         self._site, self._settings, self._referee = site, settings, referee

@@ -57,7 +57,7 @@ class _Thread(threading.local):
 class CpuSeries:
     """One that `follows_gpus` takes only the walks that they hand over."""
 
-    name, dispensable, is_done = CPU.name, False, False
+    name, dispensable, is_done, child_seconds = CPU.name, False, False, 0.0
 
     def __init__(
         self,

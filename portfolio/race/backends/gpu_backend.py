@@ -91,6 +91,7 @@ class GpuBackend:
 
     threads = 2
     dispensable = True
+    child_seconds = 0.0
     _IS_FED, _PART_FOR_STATES = False, 1.0
 
     def __init__(

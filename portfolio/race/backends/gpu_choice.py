@@ -1,8 +1,11 @@
 """Which GPUs a search may use, and how much of their memory."""
 
+from collections.abc import Sequence
+
 from gpu import environment as cuda
 from gpu.device import Device, NoDevice, Retired
 from gpu.patience import timeout_seconds
+from portfolio import scheduler
 from portfolio.errors import MachineTrouble, SettingsError
 from portfolio.race.backend import Say
 from portfolio.race.settings import Machine
@@ -30,6 +33,29 @@ def usable_devices(settings: Machine, say: Say) -> list[Device]:
     for error in errors:
         say("detail" if isinstance(error, NoDevice | Retired) else "warning", str(error))
     return devices
+
+
+def gpus_in_sight(settings: Machine, opened: Sequence[int]) -> list[str]:
+    """By names that the ranks of a host agree on, without starting CUDA."""
+    if settings.backend == "cpu" or not (opened or cuda.may_have_devices()):
+        return []
+    visible, granted = cuda.visible_devices(), scheduler.granted_gpus()
+    names = dict(enumerate(granted if len(granted) == len(visible) else visible))
+    return [names.get(number, str(number)) for number in opened or settings.devices or names]
+
+
+def obstacle_to_granted_gpus(settings: Machine) -> str | None:
+    """None if Slurm has granted none. One that is asked for and cannot be had is an error."""
+    if not scheduler.granted_gpus() or settings.backend == "gpu":
+        return None
+    if settings.backend == "cpu":
+        return "--backend cpu leaves them out"
+    lack = f"run {cuda.INSTALL}" if cuda.has_driver() else "there is no NVIDIA driver"
+    return None if cuda.may_have_devices() else lack
+
+
+def none_is_used(cause: str, where: str = "") -> str:
+    return f"Slurm has granted GPUs, but none is used{where}: {cause}"
 
 
 def memory_share(settings: Machine, is_counted: bool = False) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cpu.survey.team import Team
 from portfolio import machine
-from portfolio.errors import FlockError
+from portfolio.errors import MachineTrouble
 from portfolio.race.backend import CPU, Origin, Say
 from portfolio.race.problem import Problem
 from portfolio.race.walks import KernelWalkMaker, WalkMaker
@@ -52,7 +52,7 @@ class Site(abc.ABC):
             self._spare_bytes -= size
             return True
         if is_only_walker:
-            raise FlockError(f"a walker needs {size >> 20} MB, more memory than is free")
+            raise MachineTrouble(f"a walker needs {size >> 20} MB, more memory than is free")
         if not self._has_warned:
             self._say("warning", "memory is short, so fewer walkers run")
         self._has_warned = True

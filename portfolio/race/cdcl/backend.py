@@ -44,6 +44,7 @@ class CdclBackend:
         self._form, self._referee = problem.plain, referee
         self._formula, self._rank = problem.formula, rank
         self._child: Child | None = None
+        self.child_seconds = 0.0
         self._closed = False
         self._lock = threading.Lock()
 
@@ -62,7 +63,7 @@ class CdclBackend:
         try:
             reply = child.ask(process.Request(formula.parcel().mapped(bytes)))
         finally:
-            child.kill()  # freeing a large solver takes long
+            self._kill(child)  # freeing a large solver takes long
             child.close()
         values = values_of(reply.literals, formula.num_vars)
         self._report(reply, form.restrict(values) if is_as_read else values)
@@ -85,4 +86,8 @@ class CdclBackend:
         with self._lock:
             self._closed = True
             if self._child:
-                self._child.kill()
+                self._kill(self._child)
+
+    def _kill(self, child: Child) -> None:
+        self.child_seconds = max(child.cpu_seconds(), self.child_seconds)
+        child.kill()

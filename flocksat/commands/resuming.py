@@ -1,0 +1,69 @@
+"""What `batch` and `runs` have in common: files that are added to, shards, and what is missing."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from flocksat.commands.shared import gather_instances, together
+from flocksat.files import require_apart, require_no_chatter
+
+if TYPE_CHECKING:
+    from portfolio.batch.instances import Instance
+
+RUNS_ARE_MISSING = 3
+_MOST_RANGES = 20
+
+# fmt: off
+resuming_options = together(
+    click.option("--shard", metavar="I/N",
+                 help="Do part I of N, from 0. Shards with the same --out can run side by side."),
+    click.option("--missing", is_flag=True,
+                 help=f"Only list the missing runs. Exits with {RUNS_ARE_MISSING} if any."),
+)
+# fmt: on
+
+
+def instances_for(
+    out: str,
+    quiet: bool,
+    paths: Sequence[str],
+    limit: float | None,
+    interrupted: Callable[[], bool],
+    portfolio: str | None = None,
+) -> list["Instance"]:
+    """Refuses an `out` that is in use for something else."""
+    from portfolio.batch.locked_file import require_ordinary
+    from portfolio.batch.pipes import as_instance
+    from portfolio.batch.shards import shard_files
+
+    found = gather_instances(paths)
+    require_ordinary(out)
+    outputs = out, *shard_files(out)
+    require_apart(outputs, [*found.names, *found.lists, portfolio])
+    for output in outputs:
+        require_no_chatter(output, quiet)
+    return [as_instance(name, limit, interrupted) for name in found.names]
+
+
+def already_there(count: int, total: int, out: str) -> str:
+    from portfolio.batch.shards import shard_files, shards_folder
+
+    shards = f" and {shards_folder(out)}" * bool(shard_files(out))
+    return f"{count} of {total} runs are already in {out}{shards}"
+
+
+def tell_what_is_missing(lacks: Iterable[tuple[str, list[range]]], total: int, quiet: bool) -> int:
+    """Given names with their missing seeds, it gives the exit code."""
+    from portfolio.runs.table import shown_name
+
+    count = 0
+    for name, ranges in lacks:
+        count += (own := sum(map(len, ranges)))
+        words = [f"{each[0]}" + f"-{each[-1]}" * (len(each) > 1) for each in ranges[:_MOST_RANGES]]
+        if own and not quiet:
+            seeds = ",".join(words) + ",..." * (len(ranges) > _MOST_RANGES)
+            print(f"{shown_name(name)}: seed{'s' * (own > 1)} {seeds}")
+    if not quiet:
+        print(f"{count} of {total} runs are missing")
+    return RUNS_ARE_MISSING if count else 0
