@@ -50,7 +50,7 @@ def configuration(home):
         "SlurmdParameters": "config_overrides",
         "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
         "ReturnToService": 2,
-        "MinJobAge": 0,
+        "MinJobAge": 3600,
         "GresTypes": "gpu",
     }
     hardware = "NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=32 RealMemory=8000 Gres=gpu:4"

@@ -38,6 +38,7 @@ def slurm(cluster, tmp_path):
     write_cnf(tmp_path / "in" / "easy.cnf", EASY)
     write_cnf(tmp_path / "in" / "endless.cnf", UNSATISFIABLE)
     yield cluster
+    print(cluster.ask("squeue"), *(cluster.home / "log").read_text().splitlines()[-30:], sep="\n")
     cluster.cancel_all()
     for log in tmp_path.glob("slurm-*.out"):
         print(log.name, *(line for line in log.open() if line[0] != "["))
@@ -76,6 +77,7 @@ class Job:
     def start_again(self, restarts):
         self.wait_for("PENDING")
         assert self.values("Restarts") == {str(restarts)}
+        time.sleep(2)  # a node refuses a job in the second in which it has revoked its credential
         self.update("TimeLimit=60", "StartTime=now")
         self.wait_for_progress()
 
@@ -164,6 +166,14 @@ def test_the_advice_names_the_type_that_works(slurm, tmp_path, library):
     for kind in "none", wrong:
         assert f"srun --mpi={right}" in solve(kind).stderr
     assert solve(right).stdout.count("s SATISFIABLE") == 1
+
+
+def test_the_manuals_commands(slurm, tmp_path):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.DOTALL)
+    said = slurm.ask("bash", "-ec", "".join(blocks), folder=tmp_path, FLOCKSAT=str(ROOT))
+    assert "0 of 20 runs are missing" in said
+    page = (tmp_path / "both.html").read_text()
+    assert ("mpi.jsonl" in page, "array.jsonl" in page) == (True, True)
 
 
 def test_a_task_keeps_to_its_cores(slurm, tmp_path):
