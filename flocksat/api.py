@@ -8,16 +8,19 @@ from time import monotonic
 from typing import Any
 
 from flocksat.options import make_settings, require_known_keywords
-from portfolio.errors import SettingsError
+from portfolio.cnf.formula import Formula
+from portfolio.errors import InputError, SettingsError
 from portfolio.horn.goal import HornGoal
 from portfolio.horn.result import HornResult
 from portfolio.race.backend import Level
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
 from portfolio.race.search import Progress, Search, load
+from portfolio.text import escaped
 
 FormulaLike = str | os.PathLike[str] | Iterable[Iterable[int]]
 Watcher = Callable[[Progress], object]
+_SMALL_FILE_BYTES = 1 << 20
 
 
 def solve(
@@ -85,9 +88,19 @@ def horn(
     began = monotonic()
     require_known_keywords(options, "progress", "stop")
     settings = make_settings(HornGoal, **options)
-    clauses = load(formula, settings)
-    searched = watch(Search(clauses, settings, began, is_cancelled=asker_of(stop)), progress)
+    source = load(formula, settings) if _is_read_at_once(formula) else formula
+    searched = watch(
+        search := Search(source, settings, began, is_cancelled=asker_of(stop)), progress
+    )
+    if (clauses := source if isinstance(source, Formula) else search.formula) is None:
+        raise InputError(f"{searched.reason} before the formula was read", searched.instance)
     return HornGoal.conclusion(clauses, searched)
+
+
+def _is_read_at_once(formula: Any) -> bool:
+    """A small file gets its count whatever the limit, as a short list of clauses does."""
+    is_file = isinstance(formula, str | os.PathLike) and os.path.isfile(formula)
+    return is_file and os.path.getsize(formula) < _SMALL_FILE_BYTES
 
 
 def asker_of(stop: threading.Event | None) -> Callable[[], bool]:
@@ -111,4 +124,4 @@ def watch(search: Search, progress: Watcher | None) -> Result:
 
 def _warn(level: Level, text: str) -> None:
     if level == "warning":
-        warnings.warn(text, stacklevel=5)
+        warnings.warn(escaped(text), stacklevel=5)

@@ -2,20 +2,27 @@
 
 import dataclasses
 import functools
+import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from flocksat.api import Watcher
 from portfolio.cnf.check import as_model, false_clauses
 from portfolio.cnf.formula import Formula
-from portfolio.errors import FlockError
+from portfolio.cnf.start import nearer_to, start_signs
+from portfolio.errors import FalseClaim
 from portfolio.race.cdcl.backend import refuted_by, values_of
-from portfolio.race.cdcl.prover import INCREMENTAL_SOLVER, ProverBackend, Question
+from portfolio.race.cdcl.process import Reply
+from portfolio.race.cdcl.prover import ProverBackend, Question
+from portfolio.race.ending import INTERRUPTED, TIME_LIMIT
 from portfolio.race.result import Result, Winner, provenance
 from portfolio.race.search import Progress
 from portfolio.race.settings import Settings
 
+# Of conflicts, and of decisions.
+Budgets = tuple[int | None, int | None]
 # Most incremental calls are answered in less time than it takes to start walkers.
 _HEAD_START_SECONDS = 0.02
 # How long a call that is known to be unsatisfiable waits for the prover's core.
@@ -34,25 +41,60 @@ def early_result(
     limit = _HEAD_START_SECONDS if settings.time is None else settings.time
     if not question.done.wait(min(limit, _HEAD_START_SECONDS)) or not question.reply:
         return None
+    return result_of(question.reply, formula, settings, began, question.phases)
+
+
+def result_of(
+    reply: Reply, formula: Formula, settings: Settings, began: float, start: Sequence[int]
+) -> Result:
+    """A model is brought nearer to the `start`, and checked."""
     result = Result(
-        status="SAT" if question.reply.status else "UNSAT",
-        winner=Winner(INCREMENTAL_SOLVER, 0, 0, ProverBackend.name),
         variables=formula.num_vars,
         clauses=formula.num_clauses,
         seed=settings.seed,
         settings=settings.record(),
         **provenance(settings.release),
     )
-    if question.reply.status:
-        model = as_model(values_of(question.reply.literals, formula.num_vars))
+    if reply.status is not None:
+        result.status = "SAT" if reply.status else "UNSAT"
+        result.winner = Winner(reply.solver, 0, 0, ProverBackend.name)
+        result.reason = None if reply.status else refuted_by(reply.solver)
+    if reply.status:
+        model = as_model(values_of(reply.literals, formula.num_vars))
+        if start:
+            model = nearer_to(start_signs(start, formula.num_vars), formula, model)
         if wrong := len(false_clauses(formula, model)):
-            raise FlockError(f"{INCREMENTAL_SOLVER} claimed a model, but {wrong} clauses are false")
+            raise FalseClaim(f"{reply.solver} claimed a model, but {wrong} clauses are false")
         result.model = result.best = model.tolist()
         result.best_unsat = 0
-    else:
-        result.reason = refuted_by(INCREMENTAL_SOLVER)
     result.seconds = result.search_seconds = time.monotonic() - began
     return result
+
+
+def start_literals(initial: Any, formula: Formula) -> dict[int, int]:
+    """By variable."""
+    signs = start_signs(initial, formula.num_vars).tolist()
+    return {var: sign * var for var, sign in enumerate(signs, 1) if sign}
+
+
+@dataclasses.dataclass
+class Watch:
+    """Asked between a CDCL solver's slices whether it must stop. `reason` says why it has."""
+
+    settings: Settings
+    began: float
+    interrupted: threading.Event
+    progress: Watcher | None
+    reason: str = "the CDCL solver's budget is spent"
+
+    def __call__(self) -> bool:
+        seconds, limit = time.monotonic() - self.began, self.settings.time
+        if self.progress:
+            self.progress(Progress(seconds, seconds, 0, None, False))
+        if self.interrupted.is_set() or (limit is not None and seconds >= limit):
+            self.reason = INTERRUPTED if self.interrupted.is_set() else TIME_LIMIT
+            return True
+        return False
 
 
 def racing_the_prover(settings: Settings, question: Question) -> Settings:

@@ -1,14 +1,18 @@
 """Comment lines and live progress."""
 
+import contextlib
+import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cpu.native.signals import STOP_SIGNALS
 from flocksat.live import LiveLines
 from flocksat.search_view import SearchView, amount
 from portfolio.cluster.launcher import find_launch
+from portfolio.errors import FlockError
+from portfolio.text import write_line
 
 if TYPE_CHECKING:
     from portfolio.race.backend import Activity, Level
@@ -25,7 +29,7 @@ COMPILING_ADVICE = (
 def warn(level: "Level", text: str) -> None:
     """For where there are no comment lines: a warning goes to standard error, the rest nowhere."""
     if level == "warning":
-        print(f"flocksat: warning: {text}", file=sys.stderr)
+        write_line(f"flocksat: warning: {text}", is_error=True)
 
 
 def on_terminal() -> bool:
@@ -51,7 +55,7 @@ class Console:
 
     def comment(self, text: str) -> None:
         if not self._quiet:
-            self._live.print("\n".join(f"c {line}" for line in text.splitlines()))
+            self._live.print(f"c {text}")
 
     def say(self, level: "Level", text: str) -> None:
         if self._quiet:
@@ -85,14 +89,14 @@ class Console:
         """After a model that may have scrolled the verdict off a terminal."""
         if self._view and num_vars > _SHORT_MODEL:
             reminder = f"c {verdict}; -n leaves out the v lines"
-            print(reminder, file=sys.stderr if self._quiet else sys.stdout, flush=True)
+            write_line(reminder, is_error=self._quiet)
 
 
 class Interruption:
     """Turns Ctrl-C and the signals of schedulers into a flag, for an orderly end."""
 
     def __init__(self) -> None:
-        self.received = False
+        self.received = self._raises = False
         for number in STOP_SIGNALS:
             # What `nohup` or a script has chosen to ignore stays ignored.
             is_ignored = signal.getsignal(number) == signal.SIG_IGN
@@ -101,6 +105,19 @@ class Interruption:
 
     def _receive(self, *_: Any) -> None:
         self.received = True
+        if self._raises:
+            self._raises = False
+            raise FlockError("interrupted")
+
+    @contextlib.contextmanager
+    def while_reading(self, *paths: str | None) -> Iterator[None]:
+        """A pipe or a terminal may be silent for ever, and nothing looks at the flag meanwhile."""
+        names = (path.removeprefix("@") for path in paths if path is not None)
+        self._raises = not all(os.path.isfile(name) or os.path.isdir(name) for name in names)
+        try:
+            yield
+        finally:
+            self._raises = False
 
     def __call__(self) -> bool:
         return self.received

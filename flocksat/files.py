@@ -103,8 +103,13 @@ def _opened(path: str) -> Iterator[IO[bytes]]:
     # An empty file has nothing to lose, and may be a temporary one that our caller holds open.
     if _is_written_in_place(path) or (os.path.isfile(path) and not os.path.getsize(path)):
         descriptor = _descriptor_of(path)
-        with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
-            yield file
+        try:
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
+                yield file
+        except BaseException:
+            if descriptor is None and os.path.isfile(path):
+                os.truncate(path, 0)
+            raise
         return
     draft = _draft_of(path)
     try:
@@ -131,6 +136,24 @@ def write_file(path: str, pieces: Iterable[bytes]) -> None:
             file.writelines(pieces)
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def remove_stale(path: str, keep: str | None) -> bool:
+    """So that an earlier run's output does not pass for this one's. `keep` is an input."""
+    is_kept = keep is not None and _identity(keep) == _identity(path)
+    if is_kept or path == "-" or not os.path.isfile(path) or _is_written_in_place(path):
+        return False
+    if not os.path.getsize(path):  # our caller may hold it open
+        return False
+    try:
+        os.unlink(os.path.realpath(path))
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    return True
+
+
+def is_standard_output(path: str | None) -> bool:
+    return path is not None and (path == "-" or _descriptor_of(path) == _STANDARD_OUTPUT)
 
 
 def write_json(path: str, record: Any) -> None:

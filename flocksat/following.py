@@ -5,11 +5,13 @@ from typing import Any
 
 import click
 
+from cpu.native.compile_server import delays
 from flocksat import __version__
 from flocksat.cli import BEGAN
 from flocksat.console import Console
 from flocksat.files import write_json
 from flocksat.search_view import amount
+from portfolio import machine
 from portfolio.cluster.shared_search import SharedSearch, follow
 from portfolio.race.backends.gpu_choice import none_is_used, obstacle_to_granted_gpus
 from portfolio.race.ending import INTERRUPTED
@@ -56,6 +58,8 @@ def run_search(
 ) -> Search | SharedSearch:
     """Gives the search once it has ended."""
     console.comment(f"FlockSAT {__version__}")
+    if settings.threads is None and (why := machine.why_so_few_cores()):
+        console.say("detail", f"{why}; --threads overrules it")
     if obstacle := obstacle_to_granted_gpus(settings):
         console.say("warning", none_is_used(obstacle))
     search: Search | SharedSearch
@@ -74,6 +78,8 @@ def run_search(
     finally:
         console.end_progress()
     search.relay_notices(console.say)
+    if delays.cache_trouble:
+        console.comment(f"{delays.cache_trouble}; every run will compile them again")
     return search
 
 

@@ -26,6 +26,10 @@ _POINTERS = {
     **dict.fromkeys(["runs", "tries"], "use --walkers N, or `flocksat batch --runs N`"),
     **dict.fromkeys(["conflicts", "decisions", "c", "d"], "the budgets are --time and --max-flips"),
     **dict.fromkeys(["i", "inst"], "name the formula without an option"),
+    **dict.fromkeys(
+        ["proof", "drat", "lrat", "frat", "binary", "no-binary", "certified", "certified-output"],
+        "FlockSAT writes no proofs",
+    ),
     "unsat": "--complete adds a solver that can prove UNSAT",
     "verb": "use -q or -v",
     "mem-lim": "FlockSAT keeps to `ulimit -v` and to control groups; --walkers 1 needs the least",

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from portfolio.text import escaped, write_line
+
 # A shorter run is spared the import of rich, and a flash.
 _FIRST_SECONDS = 0.25
 _REFRESH_SECONDS = 0.1
@@ -15,7 +17,7 @@ Line = str
 def plain(text: object) -> Line:
     from rich.markup import escape
 
-    return escape("".join(c if c.isprintable() else "?" for c in str(text)))
+    return escape(escaped(str(text)))
 
 
 def clock(seconds: float) -> str:
@@ -60,9 +62,9 @@ class LiveLines:
     def print(self, text: str) -> None:
         """Above the live lines, to stay."""
         if self._live:
-            self._live.console.out(text, highlight=False)
+            self._live.console.out(escaped(text), highlight=False)
         else:
-            print(text, flush=True)
+            write_line(text)
 
     def close(self) -> None:
         if self._live:

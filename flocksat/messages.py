@@ -7,6 +7,7 @@ import sys
 import click
 
 from portfolio.errors import FlockError, last_line
+from portfolio.text import write_line
 
 
 def describe(error: BaseException) -> str:
@@ -20,6 +21,10 @@ def describe(error: BaseException) -> str:
         return "interrupted"
     if isinstance(error, OSError):
         return f"{error.filename or 'cannot write the output'}: {error.strerror or error}"
+    from cpu.native.compile_server import CompileError, explained
+
+    if isinstance(error, CompileError):
+        return explained(error)
     cause = last_line(error)
     return f"internal error ({type(error).__name__}: {cause}); FLOCKSAT_DEBUG=1 shows where"
 
@@ -29,4 +34,4 @@ def complain(error: BaseException) -> None:
         sys.excepthook(type(error), error, error.__traceback__)
     if not isinstance(error, BrokenPipeError):
         with contextlib.suppress(OSError):
-            print(f"flocksat: error: {describe(error)}", file=sys.stderr, flush=True)
+            write_line(f"flocksat: error: {describe(error)}", is_error=True)

@@ -5,20 +5,23 @@ from typing import Any, NoReturn
 
 from portfolio.errors import UnsupportedError
 
-_NO_PROOFS = "FlockSAT writes no proofs"
-_CLAUSES_ONLY = "FlockSAT takes only clauses; encode the constraint, with pysat.card for one"
-_OTHER_BUDGETS = "give the Solver time= or max_flips=, which bound solve_limited"
-_NO_TRAIL = "local search does not assign and propagate"
-_REFUSED_IF_TRUE = {"with_proof": _NO_PROOFS, "native_card": _CLAUSES_ONLY}
-# These ask for what FlockSAT does anyway.
-_IMPLIED = "incr", "warm_start"
+_NOT_CADICALS = "neither the walkers nor CaDiCaL 1.9.5 have it"
+# These ask for what FlockSAT does anyway, or concern only another of PySAT's solvers.
+_IGNORED = "incr", "warm_start", "sync_with"
+# PySAT's names for the solvers that never depart from a phase unless they must.
+WITH_HARD_PHASES = {
+    *("mgh", "msat-gh", "minisat-gh", "lgl", "lingeling"),
+    *(name + version for name in ("cd", "cdl", "cadical") for version in ("153", "195", "300")),
+    *(name + version for name in ("cd", "cdl") for version in ("15", "19", "30")),
+}
 
 
-def without_pysat_keywords(options: dict[str, Any]) -> dict[str, Any]:
-    for name, why in _REFUSED_IF_TRUE.items():
-        if options.get(name):
-            raise UnsupportedError(f"{name}= is not supported: {why}")
-    return {k: v for k, v in options.items() if k not in (*_REFUSED_IF_TRUE, *_IMPLIED)}
+def needs_complete(name: str) -> UnsupportedError:
+    return UnsupportedError(f"{name} is not supported: it needs Solver(complete=True)")
+
+
+def without_ignored_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in _IGNORED}
 
 
 class _Lacking:
@@ -37,11 +40,7 @@ def _several(count: int, why: str) -> list[Callable[..., NoReturn]]:
 
 
 class PysatGaps:
-    get_proof = _Lacking(_NO_PROOFS)
-    add_atmost, add_xor_clause, activate_atmost = _several(3, _CLAUSES_ONLY)
-    conf_budget, prop_budget, dec_budget = _several(3, _OTHER_BUDGETS)
-    propagate, connect_propagator, set_activities, get_activities = _several(4, _NO_TRAIL)
-    configure = _Lacking("choose walkers with the Solver's walker=")
-
-    def supports_atmost(self) -> bool:
-        return False
+    add_xor_clause = _Lacking("encode the constraint as clauses")
+    prop_budget = _Lacking("use conf_budget, or give the Solver time= or max_flips=")
+    set_activities, get_activities, apply_jw, flip_bits = _several(4, _NOT_CADICALS)
+    attach_vpool, sync_vars, sync_vpool = _several(3, "FlockSAT adds no variables of its own")

@@ -1,10 +1,12 @@
 """`flocksat.runs`."""
 
 import collections
+import itertools
+import math
 import os
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from time import monotonic
 from typing import Any
 
@@ -25,6 +27,7 @@ from portfolio.cnf.write import formula_text
 from portfolio.errors import FlockError, InputError
 from portfolio.runs.goal import NO_COUNT, Runs, joined
 from portfolio.runs.study import Cell
+from portfolio.text import escaped
 
 _Path = str | os.PathLike[str]
 _PROGRESS_SECONDS = 0.05
@@ -76,7 +79,7 @@ def runs(
 
         study.run(dispatcher, must_stop)
     for text in study.notices:
-        warnings.warn(text, stacklevel=2)
+        warnings.warn(escaped(text), stacklevel=2)
     for cell in study.failed:
         raise (FlockError if cell.is_the_machines_fault else InputError)(str(cell.error))
     if left := study.left:
@@ -87,17 +90,29 @@ def runs(
 def _instances(
     formulas: Any, out: str | None, limit: float | None, is_stopped: Callable[[], bool]
 ) -> list[Instance]:
-    is_lazy = isinstance(formulas, Iterable) and iter(formulas) is formulas
+    deadline = monotonic() + (math.inf if limit is None else limit)
+
+    def checkpoint() -> None:
+        if is_stopped() or monotonic() > deadline:
+            raise InputError("stopped before the clauses had ended")
+
     items = [formulas] if isinstance(formulas, str | os.PathLike) else formulas
-    items = list(items) if is_lazy or isinstance(items, set) else items
+    items = list(items) if isinstance(items, set) else items
+    if isinstance(items, Iterator):
+        head = list(itertools.islice(items, 1))
+        items = itertools.chain(head, items)
+        items = list(items) if head and isinstance(head[0], str | os.PathLike) else items
     if not (isinstance(items, Sequence) and items and isinstance(items[0], str | os.PathLike)):
-        return [Instance("<clauses>", b"".join(formula_text(from_clauses(items), "clauses")))]
+        formula = (
+            from_clauses(items) if isinstance(items, Sized) else from_clauses(items, checkpoint)
+        )
+        return [Instance("<clauses>", b"".join(formula_text(formula, "clauses")))]
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("give either paths, or the clauses of one formula")
     found = find_instances(os.fsdecode(item) for item in items)
     require_apart([out, *shard_files(out)] if out else [], [*found.names, *found.lists])
     for file in found.left_out:
-        warnings.warn(f"{file} is left out; name it to run it", stacklevel=3)
+        warnings.warn(f"{escaped(file)} is left out; name it to run it", stacklevel=3)
     return [as_instance(name, limit, is_stopped) for name in found.names]
 
 

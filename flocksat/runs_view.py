@@ -9,6 +9,7 @@ from flocksat.console import on_terminal, warn
 from flocksat.live import Line, LiveLines, clock, plain
 from flocksat.search_view import amount
 from portfolio.runs.study import Cell, Study
+from portfolio.text import write_line
 
 _PERCENTS = {"10%": 10, "25%": 25, "median": 50, "75%": 75, "90%": 90, "99%": 99}
 _FIRST_REPORT_SECONDS, _LONGEST_SILENCE_SECONDS = 1.0, 60.0
@@ -35,7 +36,7 @@ class RunsView:
             self._live.show(self._lines)
         elif not self._quiet and time.monotonic() > self._began + self._next_report:
             self._next_report += min(self._next_report, _LONGEST_SILENCE_SECONDS)
-            print(self._summary(), flush=True)
+            write_line(self._summary())
 
     def close(self) -> None:
         self._live.close()
@@ -62,7 +63,7 @@ class RunsView:
             yield f"[dim]{part:>5.0%}[/] {plain(name)} [dim]{plain(cell.label.walker)}[/]"
 
 
-def closing_table(cells: Sequence[Cell]) -> str:
+def closing_table(cells: Sequence[Cell]) -> list[str]:
     """Flips. A figure that unsolved runs hide is given as a bound."""
     rows = [["instance", "walker", "runs", "solved", "mean flips", *_PERCENTS]]
     names = {cell.label.instance: os.path.basename(cell.label.instance) for cell in cells}
@@ -84,4 +85,4 @@ def closing_table(cells: Sequence[Cell]) -> str:
             )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     forms = [f"{{:{'<' if place < 2 else '>'}{width}}}" for place, width in enumerate(widths)]
-    return "\n".join("  ".join(forms).format(*row) for row in rows)
+    return ["  ".join(forms).format(*row) for row in rows]

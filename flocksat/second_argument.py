@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 UNDECIDED = b"INDET\n"
 _FORMULA_NAME = re.compile(r"\.(w?cnf|q?dimacs|gz|bz2|xz|lzma|zst)$", re.IGNORECASE)
+_PROOF_NAME = re.compile(
+    r"(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$",
+    re.IGNORECASE,
+)
 _RESULT = re.compile(rb"(UNSAT|INDET|SAT\s+[-\d ]*)?\s*")
 _BYTES_LOOKED_AT = 1 << 16
 _FOR_SEVERAL = "`flocksat batch` solves several files"
@@ -30,6 +34,9 @@ def seed_and_result_path(words: Sequence[str]) -> tuple[int | None, str | None]:
     if _FORMULA_NAME.search(path):
         cause = "it is named like a formula, so the result will not be written there"
         raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
+    if _PROOF_NAME.search(path):
+        cause = "it is named like a proof, and FlockSAT writes none"
+        raise SettingsError(f"{path}: {cause}; a second file gets the result, as from MiniSat")
     if os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/")):
         with open(path, "rb") as file:
             if not _RESULT.fullmatch(file.read(_BYTES_LOOKED_AT)):

@@ -11,11 +11,20 @@ from typing import Any, Self
 
 from flocksat import calls
 from flocksat.api import Watcher, watch
+from flocksat.cdcl_methods import CdclMethods, Wishes
 from flocksat.options import make_settings, require_known_keywords
-from flocksat.pysat_gaps import PysatGaps, without_pysat_keywords
-from portfolio.cnf.formula import Formula, checked_literals
+from flocksat.pysat_gaps import WITH_HARD_PHASES, needs_complete, without_ignored_keywords
+from portfolio.cnf.formula import Formula
 from portfolio.cnf.growing import GrowingFormula
-from portfolio.errors import InputError, SettingsError, UndecidedError
+from portfolio.errors import (
+    FalseClaim,
+    InputError,
+    SettingsError,
+    UndecidedError,
+    UnknownKeyword,
+    UnsupportedError,
+    unknown,
+)
 from portfolio.race.cdcl.prover import Prover, Question
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
@@ -24,19 +33,22 @@ from portfolio.race.settings import Settings
 
 Clauses = Iterable[Iterable[int]]
 _CDCL_COUNTS = "restarts", "conflicts", "decisions", "propagations"
-_UNSHARED = "_interrupted", "_search", "_prover", "_end_prover"
+_CDCL_KEYWORDS = "with_proof", "native_card"
+_UNSHARED = "_interrupted", "_search", "_prover", "_end_prover", "_local", "_propagator"
 
 
-class Solver(PysatGaps):
+class Solver(CdclMethods):
     """Clauses can be added between calls, and each call starts from the last assignment.
 
     The options are those of `flocksat.solve`; `time` and `max_flips` bound each `solve_limited`.
-    A PySAT solver's `name`, by keyword or as the first argument, is ignored.
+    A PySAT solver's `name`, by keyword or as the first argument, chooses no solver.
 
     >>> with Solver([[1, 2], [-1, 2]], time=10) as solver:
     ...     solver.solve_limited(), solver.solve_limited(assumptions=[-2])
     (True, False)
     """
+
+    _is_deleted: bool
 
     def __init__(
         self,
@@ -44,25 +56,47 @@ class Solver(PysatGaps):
         name: str | None = None,
         bootstrap_with: Clauses | None = None,
         use_timer: bool = False,
+        with_proof: bool = False,
+        native_card: bool = False,
         progress: Watcher | None = None,
         **options: Any,
     ) -> None:
         if given and isinstance(given[0], str):
             if not given[0].replace("-", "").isalnum():
                 raise InputError(f"{given[0]!r} is neither clauses nor a PySAT solver's name")
-            given = given[1:]
+            name, given = given[0], given[1:]
         if len(given) > 2 or (given and bootstrap_with is not None):
             raise TypeError("Solver takes a name, clauses and use_timer, each at most once")
         bootstrap_with, use_timer = given + (bootstrap_with, use_timer)[len(given) :]
-        options = without_pysat_keywords(options)
+        options = without_ignored_keywords(options)
         require_known_keywords(options, "name", "bootstrap_with", "use_timer", "progress")
         self._settings = make_settings(**options)
-        self._progress, self._use_timer = progress, use_timer
+        self._progress = progress
         self._calls = self._flips = 0
         self._last_seconds = self._seconds = 0.0
         self._has_warned = False
         self._stand_alone()
         self.delete()
+        self.new(name, bootstrap_with, use_timer, with_proof=with_proof, native_card=native_card)
+
+    def new(
+        self,
+        name: str | None = None,
+        bootstrap_with: Clauses | None = None,
+        use_timer: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        """After `delete`, begin again with the same options. Otherwise nothing, as in PySAT."""
+        if not self._is_deleted:
+            return
+        for keyword, value in without_ignored_keywords(kwargs).items():
+            if keyword not in _CDCL_KEYWORDS:
+                raise UnknownKeyword(str(unknown("keyword", keyword, _CDCL_KEYWORDS)))
+            if value and not self._settings.complete:
+                raise needs_complete(f"{keyword}=")
+        self._is_deleted, self._use_timer = False, use_timer
+        with_proof, native_card = (bool(kwargs.get(keyword)) for keyword in _CDCL_KEYWORDS)
+        self._wishes = Wishes(with_proof, native_card, str(name).lower() in WITH_HARD_PHASES)
         if bootstrap_with is not None:
             self.append_formula(bootstrap_with)
 
@@ -71,15 +105,18 @@ class Solver(PysatGaps):
         self._search: Search | None = None
         self._prover: Prover | None = None
         self._end_prover: Any = None
+        self._local = self._propagator = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Even `copy.copy` shares nothing that can change. A copy starts its own CDCL process."""
+        if self._propagator is not None:
+            raise UnsupportedError("a Solver with a propagator cannot be copied")
         own = {name: value for name, value in vars(self).items() if name not in _UNSHARED}
         kept = self._settings, self._progress
         return copy.deepcopy(own, {id(each): each for each in kept})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_wishes": Wishes(), "_is_deleted": False} | state)
         self._stand_alone()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -97,7 +134,10 @@ class Solver(PysatGaps):
         """Forget the clauses and the last assignment, and end the CDCL process."""
         if self._end_prover:
             self._end_prover()
-        self._prover = None
+        if self._propagator is not None:
+            self.disconnect_propagator()
+        self._prover = self._local = None
+        self._wishes, self._is_deleted = Wishes(), True
         self._formula = GrowingFormula()
         self._last_best: list[int] = []
         self._phases: dict[int, int] = {}
@@ -111,7 +151,13 @@ class Solver(PysatGaps):
 
     def append_formula(self, formula: Clauses, no_return: bool = True) -> bool | None:
         """Adds all of its clauses or, if one is bad, none."""
-        self._formula.extend(formula)
+        if self._settings.complete and (atmosts := getattr(formula, "atmosts", None)):
+            constraints = [self._checked_atmost(*each) for each in atmosts]
+            self._formula.extend(formula.clauses)  # type: ignore[attr-defined]
+            for each in constraints:
+                self._add_atmost(each)
+        else:
+            self._formula.extend(formula)
         return None if no_return else not self._formula.has_a_conflict()
 
     def nof_vars(self) -> int:
@@ -121,16 +167,30 @@ class Solver(PysatGaps):
     def nof_clauses(self) -> int:
         return len(self._formula)
 
-    def set_phases(self, literals: Iterable[int] = ()) -> None:
-        """The next call starts with these literals true."""
-        self._phases |= {abs(literal): literal for literal in self._mentioned(literals)}
+    def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
+        """The next call starts with these literals true. `hard` needs `complete=True`: the CDCL
+        solver then answers alone, and departs from them only where it must."""
+        if hard:
+            self._require_complete("set_phases(hard=True)")
+        phases = {abs(literal): literal for literal in self._mentioned(literals)}
+        self._phases |= phases
+        self._wishes.phases |= phases
+        self._wishes.has_hard_phases |= bool(hard)
+        if self._local and phases:
+            self._local.solver.set_phases(list(phases.values()))
 
     def solve_limited(
         self, assumptions: Iterable[int] = (), expect_interrupt: bool = False
     ) -> bool | None:
         """True with a model; False if there is provably none under the assumptions; None if
         the budget ran out or `interrupt` was called. `expect_interrupt` is never needed."""
-        return self._solve(assumptions, self._settings)
+        wishes = self._wishes
+        budgets, wishes.conflicts, wishes.decisions = (
+            (wishes.conflicts, wishes.decisions),
+            None,
+            None,
+        )
+        return self._solve(assumptions, self._settings, budgets)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
         """Without a budget. Unless `complete=True`, it may never end when there is no model."""
@@ -183,8 +243,10 @@ class Solver(PysatGaps):
 
     def accum_stats(self) -> dict[str, int]:
         """PySAT's four counts, which are the CDCL solver's, and the walkers' `flips`."""
-        counts = self._prover.statistics if self._prover else {}
-        return {name: counts.get(name, 0) for name in _CDCL_COUNTS} | {"flips": self._flips}
+        tallies = [self._prover.statistics] if self._prover else []
+        tallies += [self._local.solver.accum_stats()] if self._local else []
+        counts = {name: sum(each.get(name, 0) for each in tallies) for name in _CDCL_COUNTS}
+        return counts | {"flips": self._flips}
 
     def interrupt(self) -> None:
         """Safe from any thread. As in PySAT, it holds until `clear_interrupt`."""
@@ -195,12 +257,9 @@ class Solver(PysatGaps):
     def clear_interrupt(self) -> None:
         self._interrupted.clear()
 
-    def _mentioned(self, given: Iterable[int]) -> list[int]:
-        literals = checked_literals(given, 1)
-        self._formula.mention(literals)
-        return literals
-
-    def _solve(self, assumptions: Iterable[int], settings: Settings) -> bool | None:
+    def _solve(
+        self, assumptions: Iterable[int], settings: Settings, budgets: calls.Budgets = (None, None)
+    ) -> bool | None:
         began, units = time.monotonic(), self._mentioned(assumptions)
         self.result = None
         if self._interrupted.is_set():
@@ -209,7 +268,11 @@ class Solver(PysatGaps):
         seed, self._calls = (settings.seed + self._calls) % (1 << 64), self._calls + 1
         settings, formula = dataclasses.replace(settings, seed=seed), self._formula.snapshot(units)
         self._core = list(dict.fromkeys(units))
-        if settings.complete:
+        if settings.initial is not None and not self._last_best:
+            self._phases = calls.start_literals(settings.initial, formula) | self._phases
+        if self._is_cdcl_alone or any(budgets):
+            result = self._ask_cdcl_alone(formula, settings, began, budgets)
+        elif settings.complete:
             result = self._prove_or_search(formula, settings, began)
         else:
             result = self._search_for(formula, settings, began)
@@ -219,6 +282,27 @@ class Solver(PysatGaps):
         if result.best:
             self._last_best, self._phases = list(result.best), {}
         return self.get_status()
+
+    def _ask_cdcl_alone(
+        self, formula: Formula, settings: Settings, began: float, budgets: calls.Budgets
+    ) -> Result:
+        local, stop = (
+            self._cdcl("solve"),
+            calls.Watch(settings, began, self._interrupted, self._progress),
+        )
+        if self._phases:
+            local.solver.set_phases(list(self._phases.values()))
+        reply = local.solve(self._core, *budgets, stop)
+        # A propagator's constraints are unknown here, so its models must stay as they are.
+        is_plain = self._propagator is None and not self._wishes.has_atmosts
+        start = list(self._phases.values()) if is_plain else []
+        formula.num_vars = max(formula.num_vars, self._formula.largest)
+        result = calls.result_of(reply, formula, settings, began, start)
+        if result.model and not all(each.holds(result.model) for each in self._wishes.atmosts):
+            raise FalseClaim(f"{reply.solver} claimed a model that breaks a cardinality constraint")
+        result.reason = result.reason if result.is_decided else stop.reason
+        self._core = reply.literals if reply.status is False else self._core
+        return result
 
     def _prove_or_search(self, formula: Formula, settings: Settings, began: float) -> Result:
         if self._prover is None or self._prover.is_inherited:
@@ -241,7 +325,7 @@ class Solver(PysatGaps):
 
     def _search_for(self, formula: Formula, settings: Settings, began: float) -> Result:
         phases = {abs(literal): literal for literal in self._last_best} | self._phases
-        settings = dataclasses.replace(settings, initial=list(phases.values()) or settings.initial)
+        settings = dataclasses.replace(settings, initial=list(phases.values()) or None)
         progress = self._progress
         if calls.is_endless(settings):
             progress = calls.warning_in_time(progress, self._is_first_warning)

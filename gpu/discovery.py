@@ -154,7 +154,7 @@ def _is_installed(package: str) -> bool:
 
 def _give_cupy_a_cache() -> None:
     """Importing CuPy creates its cache, and fails if it cannot. We never store anything there."""
-    usual = os.environ.get("CUPY_CACHE_DIR", os.path.expanduser("~/.cupy/kernel_cache"))
+    usual = os.path.expanduser(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache"))
     for folder in usual, str(cache.folder() / "cupy"), tempfile.gettempdir():
         with contextlib.suppress(OSError):
             os.makedirs(folder, exist_ok=True)

@@ -24,6 +24,10 @@ class MachineTrouble(FlockError):
     """A failure that says nothing about the formula, so that a batch does not record it."""
 
 
+class CompilerTrouble(MachineTrouble):
+    """A kernel could not be compiled."""
+
+
 class InputTrouble(InputError, MachineTrouble):
     """A file that this machine cannot take in now, for want of memory or a working disk."""
 

@@ -7,11 +7,12 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from portfolio import scheduler
 from portfolio.errors import InputTrouble
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+# Schedulers and pools of processes set these, so that their tasks do not crowd each other.
+_THREAD_VARIABLES = "SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"
 # Smaller needs are taken on trust, which spares small runs an import.
 TRIFLING_BYTES = 64 << 20
 
@@ -43,7 +44,22 @@ def allowed_cores() -> set[int]:
 def usable_cores(share: float = 1.0) -> int:
     """`share` is this process's part of those that it has in common with others."""
     own = max(int(share * min([len(allowed_cores()), *_core_quotas()]) + 1e-9), 1)
-    return min(own, scheduler.granted_cores() or own)
+    return min([own, *_thread_limits().values()])
+
+
+def _thread_limits() -> dict[str, int]:
+    """OpenMP's is a list, for nested teams. A value that is no count is another's business."""
+    words = {name: os.environ.get(name, "").split(",")[0].strip() for name in _THREAD_VARIABLES}
+    counts = {name: int(w) for name, w in words.items() if w.isdecimal() and len(w) < 10}
+    return {name: count for name, count in counts.items() if count}
+
+
+def why_so_few_cores() -> str | None:
+    """If it is for a variable."""
+    limits, cores = _thread_limits(), usable_cores()
+    name = min(limits, key=limits.__getitem__, default="")
+    is_binding = limits.get(name) == cores < len(allowed_cores())
+    return f"{name}={cores} limits the default number of threads" if is_binding else None
 
 
 @functools.cache

@@ -23,11 +23,6 @@ def job_id() -> str | None:
     return next(filter(None, map(os.environ.get, _JOB_IDS)), None)
 
 
-def granted_cores() -> int | None:
-    """Slurm holds a task to them only where its site has chosen to."""
-    return _count("SLURM_CPUS_PER_TASK")
-
-
 def granted_gpus() -> list[str]:
     """By their numbers on the node. A task may see them under other numbers."""
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):

@@ -129,7 +129,7 @@ def run_solve(monkeypatch, capsys, *arguments):
     from flocksat.commands import solve
 
     monkeypatch.setattr("flocksat.following.BEGAN", None)
-    monkeypatch.setattr(solve, "Interruption", lambda: bool)
+    monkeypatch.setattr("flocksat.console.STOP_SIGNALS", ())
     solve.command.main(list(map(str, arguments)), standalone_mode=False)
     return capsys.readouterr().out
 

@@ -28,10 +28,11 @@ _LOCK_SECONDS = 120
 
 def folder() -> Path:
     """FLOCKSAT_CACHE_DIR, else a folder in NUMBA_CACHE_DIR or in the user's cache."""
-    if chosen := os.environ.get("FLOCKSAT_CACHE_DIR"):
-        return Path(chosen)
     parent = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    return Path(parent or os.path.expanduser("~/.cache")) / "flocksat"
+    chosen = os.environ.get("FLOCKSAT_CACHE_DIR") or f"{parent or '~/.cache'}/flocksat"
+    with contextlib.suppress(OSError):  # the working folder may be gone
+        return Path(os.path.expanduser(chosen)).absolute()  # the compile server has its own
+    return Path(chosen)
 
 
 def kernel_sources() -> Iterator[Path]:
@@ -63,16 +64,18 @@ def read(path: Path) -> bytes | None:
     return code if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES] else None
 
 
-def write(path: Path, code: bytes) -> None:
-    """Store code atomically, if the folder allows."""
+def write(path: Path, code: bytes) -> str | None:
+    """Store code atomically, or say why the folder does not allow it."""
     draft = path.with_suffix(f".{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(hashlib.sha256(code).digest() + code)
         draft.replace(path)
-    except OSError:
+    except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()
+        return f"{path.parents[1]}: cannot store kernels there: {error.strerror}"
+    return None
 
 
 @contextlib.contextmanager

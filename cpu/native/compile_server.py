@@ -9,23 +9,24 @@ import contextvars
 import gc
 import importlib
 import os
-import pickle
 import queue
-import sys
 import threading
 import time
 import traceback
 from concurrent.futures import Future, wait
+from io import BufferedReader
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from cpu.native import cache
-from cpu.native.child import Child, ChildDied, take_standard_output
+from cpu.native.child import Child, ChildDied, answer_each
 
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
 _NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
 _Job = tuple[Future[bytes], tuple[str, list[Any], Path]]
+# The code, and why it could not be stored; or why there is none.
+_Answer = tuple[bytes, str | None] | str
 
 _lock = threading.Lock()
 _queues: dict[str, queue.Queue[_Job]] = {}
@@ -36,12 +37,18 @@ class CompileError(RuntimeError):
     """A kernel could not be compiled. The last line of the message is the cause."""
 
 
+def explained(error: BaseException) -> str:
+    return "a kernel does not compile: " + str(error).rpartition("\n")[2]
+
+
 class Delays:
     """How long the process has waited for kernels, apart from those of a `bonus`. `failure` is
-    the cause of the last failed compile."""
+    the cause of the last failed compile, and `cache_trouble` why a kernel could not be stored."""
 
     def __init__(self) -> None:
         self.failure: str | None = None
+        self.failures = 0
+        self.cache_trouble: str | None = None
         self._awaited: set[Future[bytes]] = set()
         self._seconds = self._since = 0.0
         self.lock = threading.Lock()
@@ -63,7 +70,7 @@ class Delays:
 
     def _remove(self, job: Future[bytes]) -> None:
         if not job.cancelled() and (error := job.exception()):
-            self.failure = str(error).rpartition("\n")[2] or "no cause is given"
+            self.failure, self.failures = explained(error), self.failures + 1
         with self.lock:
             self._awaited.remove(job)
             self._seconds += 0.0 if self._awaited else time.monotonic() - self._since
@@ -135,34 +142,40 @@ def _feed(compiler: str) -> None:
                     del _queues[compiler]
                     break
             continue
-        try:
-            server = server or Child(__name__, "serve", _NUMBA_SETTINGS)
-            answer = server.ask(job)
-        except (OSError, ChildDied) as error:
-            if server:
-                server.close()
-            server, answer = None, f"the compiler failed: {error}"
-        if isinstance(answer, bytes):
-            future.set_result(answer)
-        else:
+        server, answer = _ask(server, job)
+        if isinstance(answer, str):
             future.set_exception(CompileError(answer))
+        else:
+            code, delays.cache_trouble = answer[0], answer[1] or delays.cache_trouble
+            future.set_result(code)
     if server:
         server.close()
 
 
-def serve() -> None:
-    """The server's loop. It ends when the parent closes the pipe or exits."""
-    gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
-    answers = take_standard_output()
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        compiler, arguments, path = pickle.load(sys.stdin.buffer)
-        answer: bytes | str | None
+def _ask(server: Child | None, job: Any) -> tuple[Child | None, _Answer]:
+    """A server that has died gets one successor, since it may have been killed."""
+    for _ in range(2):
         try:
-            with cache.exclusive(path):
-                if (answer := cache.read(path)) is None:
-                    answer = importlib.import_module(compiler).build(*arguments)
-                    cache.write(path, answer)
-        except Exception:
-            answer = traceback.format_exc().rstrip()
-        pickle.dump(answer, answers)
-        answers.flush()
+            server = server or Child(__name__, "serve", _NUMBA_SETTINGS)
+            return server, server.ask(job)
+        except (OSError, ChildDied) as error:
+            if server:
+                server.close()
+            server, failure = None, f"the compiler failed: {error}"
+    return None, failure
+
+
+def serve(questions: BufferedReader, answers: BinaryIO) -> None:
+    gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
+    answer_each(questions, answers, lambda job: _build(*job))
+
+
+def _build(compiler: str, arguments: list[Any], path: Path) -> _Answer:
+    try:
+        with cache.exclusive(path):
+            if (code := cache.read(path)) is not None:
+                return code, None
+            code = importlib.import_module(compiler).build(*arguments)
+            return code, cache.write(path, code)
+    except Exception:
+        return traceback.format_exc().rstrip()

@@ -25,6 +25,7 @@ from flocksat.commands.shared import (
 from flocksat.console import Interruption, on_terminal, warn
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
+from portfolio.text import write_line, write_lines
 
 if TYPE_CHECKING:
     from portfolio.batch.dispatcher import Dispatcher
@@ -64,6 +65,7 @@ def command(
     """
     interrupted = Interruption()
     from flocksat.options import make_settings
+    from portfolio import machine
     from portfolio.batch.dispatcher import Dispatcher
     from portfolio.batch.journal import Journal, read_batch
     from portfolio.batch.ledger import Ledger, Plan
@@ -72,7 +74,9 @@ def command(
     from portfolio.batch.slots import make_slots
     from portfolio.batch.workers import WorkerPool
 
-    settings, part, world = make_settings(**options), parse_shard(shard), current_world()
+    with interrupted.while_reading(options["portfolio"]):
+        settings = make_settings(**options)
+    part, world = parse_shard(shard), current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else make_slots(world, settings, jobs, interrupted)
@@ -91,7 +95,9 @@ def command(
         results = _resume(ledger, journal, out, total, quiet)
         dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
         if ledger.missing and dispatcher.muster(interrupted) and not quiet:
-            print(dispatcher.roster.summary(), flush=True)
+            write_line(dispatcher.roster.summary())
+            if verbose and jobs is None and (why := machine.why_so_few_cores()):
+                write_line(f"{why}; --jobs overrules it")
         with contextlib.closing(BatchView(results, total, settings.time, quiet, verbose)) as view:
             for result in map(ledger.entered, _gather(dispatcher, ledger, interrupted, view)):
                 if not ledger.has_error(result):
@@ -101,9 +107,9 @@ def command(
                 view.add(result)
         journal.follow_changes()
     if not quiet:
-        print(_closing_table(results, settings.time))
+        write_lines(_closing_table(results, settings.time))
         if on_terminal():
-            print(f"the results are in {journal.path}")
+            write_line(f"the results are in {journal.path}")
     left = total - len(results)
     if journal.was_changed:
         lacking = len(Ledger(plan, read_batch(out)).without_a_record())
@@ -141,7 +147,7 @@ def _resume(
     if results and not quiet:
         copies = len(results) - len(ledger.done)
         remark = f"; {copies} were solved under a lower time limit" * bool(copies)
-        print(already_there(len(results), total, out) + remark, flush=True)
+        write_line(already_there(len(results), total, out) + remark)
     return results
 
 
@@ -164,7 +170,7 @@ def _gather(
     show_notices()
 
 
-def _closing_table(results: Sequence["Result"], limit: float | None) -> str:
+def _closing_table(results: Sequence["Result"], limit: float | None) -> list[str]:
     statuses = [result.status for result in results]
     times = [result.seconds for result in results if result.status in ("SAT", "UNSAT")]
     unsolved = len(results) - len(times)
@@ -179,6 +185,4 @@ def _closing_table(results: Sequence["Result"], limit: float | None) -> str:
         "PAR-2": par2,
     }
     width = 7 if on_terminal() and shutil.get_terminal_size().columns < 50 else 9
-    return "\n".join(
-        "".join(f" {cell:>{width}}" for cell in row) for row in (cells, cells.values())
-    )
+    return ["".join(f" {cell:>{width}}" for cell in row) for row in (cells, cells.values())]

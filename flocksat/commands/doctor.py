@@ -9,6 +9,7 @@ import click
 from flocksat import __version__
 from portfolio.cluster.library import library_version, srun_type
 from portfolio.errors import FlockError, require_extra
+from portfolio.text import write_line
 
 _PACKAGES = {
     "numpy": "",
@@ -51,7 +52,7 @@ def command(mpi_type: bool) -> int:
 
 
 def _row(topic: str, text: str) -> None:
-    print(f"{topic:<14}{text}", flush=True)
+    write_line(f"{topic:<14}{text}")
 
 
 def _show_machine() -> None:
@@ -79,7 +80,7 @@ def _show_mpi() -> None:
 def _print_mpi_type() -> None:
     require_extra("MPI", "mpi4py", "mpi")
     try:
-        print(srun_type(library_version()))
+        write_line(srun_type(library_version()))
     except (ImportError, RuntimeError) as error:
         raise FlockError(f"mpi4py finds no MPI library: {str(error).splitlines()[0]}") from None
 

@@ -7,8 +7,15 @@ import click
 
 from flocksat.commands.shared import json_option, search_options, trace_option, verbosity_options
 from flocksat.console import COMPILING_ADVICE, Console, Interruption
-from flocksat.files import require_one_standard_input, require_writable, write_file, write_json
+from flocksat.files import (
+    is_standard_output,
+    require_one_standard_input,
+    require_writable,
+    write_file,
+    write_json,
+)
 from flocksat.foreign_flags import ForgivingCommand
+from portfolio.text import write_line
 
 
 @click.command("horn", cls=ForgivingCommand)
@@ -42,7 +49,8 @@ def command(
     from portfolio.horn.goal import HornGoal
 
     require_one_standard_input(file, options["portfolio"])
-    settings = make_settings(HornGoal, traced=bool(trace), **options)
+    with interrupted.while_reading(options["portfolio"]):
+        settings = make_settings(HornGoal, traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return
     require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
@@ -66,7 +74,9 @@ def command(
         afterwards.callback(write_trace, trace, search, settings)
         if json_path:
             afterwards.callback(write_json, json_path, result.to_record())
-        print(f"o {result.non_horn}", flush=True)
+        if is_standard_output(output):  # whoever reads the formula there takes nothing else
+            return
+        write_line(f"o {result.non_horn}")
         if not no_model:
             renamed = set(result.renamed)
             signs = [-v if v in renamed else v for v in range(1, formula.num_vars + 1)]

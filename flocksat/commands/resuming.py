@@ -1,12 +1,14 @@
 """What `batch` and `runs` have in common: files that are added to, shards, and what is missing."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from flocksat.commands.shared import gather_instances, together
+from flocksat.console import Interruption
 from flocksat.files import require_apart, require_no_chatter
+from portfolio.text import write_line
 
 if TYPE_CHECKING:
     from portfolio.batch.instances import Instance
@@ -29,7 +31,7 @@ def instances_for(
     quiet: bool,
     paths: Sequence[str],
     limit: float | None,
-    interrupted: Callable[[], bool],
+    interrupted: Interruption,
     portfolio: str | None = None,
 ) -> list["Instance"]:
     """Refuses an `out` that is in use for something else."""
@@ -37,7 +39,8 @@ def instances_for(
     from portfolio.batch.pipes import as_instance
     from portfolio.batch.shards import shard_files
 
-    found = gather_instances(paths)
+    with interrupted.while_reading(*paths):
+        found = gather_instances(paths)
     require_ordinary(out)
     outputs = out, *shard_files(out)
     require_apart(outputs, [*found.names, *found.lists, portfolio])
@@ -55,15 +58,13 @@ def already_there(count: int, total: int, out: str) -> str:
 
 def tell_what_is_missing(lacks: Iterable[tuple[str, list[range]]], total: int, quiet: bool) -> int:
     """Given names with their missing seeds, it gives the exit code."""
-    from portfolio.runs.table import shown_name
-
     count = 0
     for name, ranges in lacks:
         count += (own := sum(map(len, ranges)))
         words = [f"{each[0]}" + f"-{each[-1]}" * (len(each) > 1) for each in ranges[:_MOST_RANGES]]
         if own and not quiet:
             seeds = ",".join(words) + ",..." * (len(ranges) > _MOST_RANGES)
-            print(f"{shown_name(name)}: seed{'s' * (own > 1)} {seeds}")
+            write_line(f"{name}: seed{'s' * (own > 1)} {seeds}")
     if not quiet:
-        print(f"{count} of {total} runs are missing")
+        write_line(f"{count} of {total} runs are missing")
     return RUNS_ARE_MISSING if count else 0

@@ -17,6 +17,7 @@ from flocksat.commands.shared import current_world, machine_options, strict_opti
 from flocksat.console import Interruption, warn
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
+from portfolio.text import write_line, write_lines
 
 
 @click.command("runs", cls=ForgivingCommand)
@@ -62,12 +63,12 @@ def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **option
 
     with plan.study(instances, out) as study, contextlib.closing(RunsView(study, quiet)) as view:
         if view.earlier and not quiet:
-            print(already_there(view.earlier, view.total, out), flush=True)
+            write_line(already_there(view.earlier, view.total, out))
         if study.left and dispatcher.muster(interrupted) and not quiet:
-            print(dispatcher.roster.summary(), flush=True)
+            write_line(dispatcher.roster.summary())
         study.run(dispatcher, must_stop)
     if not quiet:
-        print(closing_table(study.cells))
+        write_lines(closing_table(study.cells))
     left = f"{study.left} of {view.total} runs are left; the same command resumes"
     if errors := list(dict.fromkeys(cell.error for cell in study.failed)):
         for error in errors[1:]:

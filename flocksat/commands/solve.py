@@ -14,6 +14,7 @@ from flocksat.commands.shared import (
 )
 from flocksat.console import COMPILING_ADVICE, Console, Interruption
 from flocksat.files import (
+    remove_stale,
     require_apart,
     require_one_standard_input,
     require_writable,
@@ -25,6 +26,7 @@ from flocksat.messages import describe
 from flocksat.resources import usage_text
 from flocksat.second_argument import UNDECIDED, result_text, seed_and_result_path
 from portfolio.errors import SettingsError
+from portfolio.text import write_line
 
 if TYPE_CHECKING:
     from portfolio.race.result import Result
@@ -72,7 +74,8 @@ def command(
         options["seed"] = seed
     portfolio, initial = options["portfolio"], options["initial"]
     require_one_standard_input(file, portfolio, initial)
-    settings = make_settings(traced=bool(trace), **options)
+    with interrupted.while_reading(portfolio):
+        settings = make_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
     require_writable(json_path, trace, best, result_path, inputs=[file, portfolio])
@@ -96,6 +99,9 @@ def command(
             afterwards.callback(write_file, result_path, result_text(result))
         if best and result.best is not None:
             afterwards.callback(write_file, best, model_text(result.best))
+        elif best:
+            fate = "removed" if remove_stale(best, keep=initial) else "not written"
+            console.say("warning", f"there is no best assignment, so {best} is {fate}")
         _print_answer(result, console, no_model)
     return _ANSWERS[result.status][1]
 
@@ -121,7 +127,7 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
         console.comment("local search cannot prove UNSAT; --complete adds a solver that can")
     console.comment(f"{result.seconds:.3f} s in all")
     console.comment(usage_text(with_children=result.settings["complete"]))
-    print(f"s {_ANSWERS[result.status][0]}", flush=True)
+    write_line(f"s {_ANSWERS[result.status][0]}")
     if result.model is not None and not no_model:
         write_file("-", model_text(result.model))
         console.keep_in_sight(f"SATISFIABLE in {result.seconds:.3f} s", len(result.model))

@@ -9,6 +9,7 @@ from flocksat.commands.shared import current_world, device_options, gather_insta
 from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import InputError, SettingsError, require_extra
+from portfolio.text import write_line
 
 _CUTOFFS_A_BUDGET = 60
 # Of the budget, for each run under `auto`. That leaves time for some twenty trials.
@@ -78,9 +79,10 @@ def command(
 
     def say(text: str) -> None:
         if not quiet:
-            print(text if len(text) < 160 else text[:157] + "...", flush=True)
+            write_line(text if len(text) < 160 else text[:157] + "...")
 
-    (instances, lists, _), log = gather_instances(paths), f"{out}.trials"
+    with interrupted.while_reading(*paths):
+        (instances, lists, _), log = gather_instances(paths), f"{out}.trials"
     require_writable(out, log, inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
@@ -97,13 +99,13 @@ def command(
         if getattr(tuned, key) is not None
     }
     write_file(out, [portfolio_text([Entry(tuned.spec)], notes).encode(errors="replace")])
-    print(
+    write_line(
         f"{tuned.trials} trials; {tuned.held_out_runs} runs on {len(tuned.held_out)} held-out files"
     )
     if tuned.held_out_runs:
-        print(f"default PAR-10 {tuned.default_par10:.4f} s  {start}")
-        print(f"tuned   PAR-10 {tuned.tuned_par10:.4f} s  {tuned.challenger}")
+        write_line(f"default PAR-10 {tuned.default_par10:.4f} s  {start}")
+        write_line(f"tuned   PAR-10 {tuned.tuned_par10:.4f} s  {tuned.challenger}")
     kept = (
         "the default, as nothing was clearly better" if tuned.spec == start else "the tuned walker"
     )
-    print(f"{out} holds {kept}")
+    write_line(f"{out} holds {kept}")

@@ -3,6 +3,7 @@
 import click
 
 from portfolio.errors import InputError, SettingsError
+from portfolio.text import write_line
 
 _LITERALS_SHOWN = 12
 
@@ -42,4 +43,4 @@ def command(file: str, solution: str) -> None:
     if unset := formula.num_vars - len(set(model.tolist())):
         console.comment(f"{unset} variables have no value; any will do")
     console.comment(f"all {formula.num_clauses} clauses are satisfied")
-    print("s VERIFIED")
+    write_line("s VERIFIED")

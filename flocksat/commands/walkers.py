@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import click
 
 from portfolio.errors import unknown
+from portfolio.text import write_lines
 from portfolio.walkers.common import COMMON
 from portfolio.walkers.parameter import Algorithm, Parameter
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
@@ -25,7 +26,8 @@ def command(names: Sequence[str], horn: bool, markdown: bool) -> None:
             raise unknown("walker", name, table)
     for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (not horn):
         own = [p for p in algorithm.parameters if p not in COMMON or algorithm is _EVERY_WALKER]
-        print(*(_as_markdown if markdown else _as_text)(algorithm, own), "", sep="\n")
+        text = "\n".join((_as_markdown if markdown else _as_text)(algorithm, own))
+        write_lines([*text.split("\n"), ""])
 
 
 def _meaning(parameter: Parameter) -> str:

@@ -8,6 +8,7 @@ import click
 from flocksat.commands.shared import gather_instances, portfolio_options
 from flocksat.console import warn
 from portfolio.errors import InputError
+from portfolio.text import write_line
 
 if TYPE_CHECKING:
     from portfolio.cnf.formula import Formula
@@ -32,8 +33,8 @@ def command(paths: Sequence[str], **options: Any) -> None:
     devices = usable_devices(settings, warn)
     for formula in _formulas(paths, errors) if paths else typical_formulas():
         count = warm(formula, settings, devices, warn, for_any_size=not paths)
-        print(f"{formula.name}: {count} kernels are ready", flush=True)
-    print(f"the cache is {cache.folder()}")
+        write_line(f"{formula.name}: {count} kernels are ready")
+    write_line(f"the cache is {cache.folder()}")
     for error in errors[1:]:
         warn("warning", str(error))
     if errors:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from portfolio.batch.hashes import content_hash
+from portfolio.cnf import side_files
 from portfolio.cnf.source import Captured, Source, read_text
 from portfolio.errors import InputError
 
@@ -83,7 +84,7 @@ def _is_list(argument: str) -> bool:
 def _listed(list_file: str) -> list[str]:
     """A relative path is looked for beside the list first, then in the working folder."""
     paths = []
-    text = b"".join(read_text(list_file)).rstrip(b"\x1a")
+    text = side_files.read_whole(list_file, side_files.LIST).rstrip(b"\x1a")
     for number, raw in enumerate(text.splitlines(), 1):
         if b"\0" in raw:
             raise InputError("this is a binary file, not a list of paths", list_file, number)

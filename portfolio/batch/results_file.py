@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from portfolio.cnf.side_files import lines_in
 from portfolio.errors import InputError
 from portfolio.race.result import Result
 
@@ -42,7 +43,7 @@ def whole_results(pieces: Iterable[bytes], name: str) -> Iterator[Result]:
 
 def _records_in(pieces: Iterable[bytes], name: str) -> Iterator[Result | bytes]:
     """And last, a torn line."""
-    for number, line in enumerate(lines_in(pieces), 1):
+    for number, line in enumerate(lines_in(pieces, name), 1):
         text = line.rstrip(PADDING).decode(errors="surrogateescape").lstrip(_BYTE_ORDER_MARK)
         if not text.strip():
             continue
@@ -58,18 +59,6 @@ def _records_in(pieces: Iterable[bytes], name: str) -> Iterator[Result | bytes]:
             if text.startswith(_BEGINNING) and isinstance(error, json.JSONDecodeError):
                 cause = f"the record is damaged at column {error.pos + 1}; mend or delete the line"
             raise InputError(cause, name, number) from None
-
-
-def lines_in(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """Each with its end: LF, CRLF or CR."""
-    held: list[bytes] = []
-    for piece in pieces:
-        held.append(piece)
-        if re.search(rb"[\r\n]", piece):
-            *whole, last = b"".join(held).splitlines(keepends=True)
-            yield from whole
-            held = [last]
-    yield from b"".join(held).splitlines(keepends=True)
 
 
 def _is_torn(text: str) -> bool:

@@ -2,10 +2,10 @@
 
 import math
 
-from cpu.native.compile_server import CompileError, delays
+from cpu.native.compile_server import delays
 from portfolio.batch.messages import Setback
 from portfolio.batch.slots import Slot
-from portfolio.errors import FlockError, MachineTrouble, last_line
+from portfolio.errors import CompilerTrouble, FlockError, MachineTrouble
 from portfolio.race.result import Result
 from portfolio.race.search import Search
 
@@ -22,12 +22,10 @@ def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Setbac
     try:
         result = search.result()
     except MachineTrouble as error:
-        retries = _RETRIES if search.loss else 0
+        retries = _RETRIES if search.loss or isinstance(error, CompilerTrouble) else 0
         setback = _GPU_FAILED if slot.is_lost else Setback(str(error), retries)
     except MemoryError:
         setback = Setback("out of memory", 0)
-    except CompileError as error:
-        setback = Setback(f"a kernel does not compile: {last_line(error)}", _RETRIES)
     except FlockError as error:
         return search.failure(str(error)), None
     else:
@@ -52,8 +50,7 @@ def _of_a_compile(search: Search, result: Result, compiling: float) -> Setback |
         return None
     if not delays.failure:
         return _COMPILING
-    cause = f"a kernel does not compile: {delays.failure}"
     if result.is_decided:  # waiting may never mend the compiler, and the answer is right
-        result.warnings.append(f"its time includes a wait for kernels, and {cause}")
+        result.warnings.append("its time includes a wait for kernels")
         return None
-    return Setback(cause, _RETRIES, awaits_kernels=True)
+    return Setback(delays.failure, _RETRIES, awaits_kernels=True)

@@ -1,11 +1,11 @@
 """End the job when a rank has died. Some launchers, such as `srun`, leave the rest waiting."""
 
 import os
-import sys
 import threading
 from typing import Any
 
 from portfolio.errors import SettingsError
+from portfolio.text import write_line
 
 _BEATS_A_TIMEOUT = 30
 _ALIVE, _LEAVING = True, False
@@ -44,7 +44,7 @@ class Heartbeat:
             self._beat_until_leaving()
         except (TimeoutError, self._mpi.Exception):
             cause = f"rank {self._before} does not answer, so the job ends; a batch can be resumed"
-            print(f"flocksat: error: {cause}", file=sys.stderr, flush=True)
+            write_line(f"flocksat: error: {cause}", is_error=True)
             self._mpi.COMM_WORLD.Abort(1)
 
     def _beat_until_leaving(self) -> None:

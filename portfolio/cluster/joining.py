@@ -3,7 +3,6 @@
 import contextlib
 import os
 import select
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from portfolio import scheduler
 from portfolio.cluster.launcher import OPT_OUT, Launch
 from portfolio.cluster.library import srun_option
 from portfolio.errors import FlockError, missing_extra
+from portfolio.text import write_line
 
 _PATIENCE_SECONDS = 15
 _PAUSE_SECONDS = 0.01
@@ -50,9 +50,9 @@ def _lookout() -> Iterator[None]:
             way_out = _way_out()  # now, since Slurm kills what a failed step leaves behind
             if not select.select([listening], [], [], _PATIENCE_SECONDS)[0]:
                 cause = "MPI is still waiting for other ranks to run flocksat"
-                print(f"flocksat: warning: {cause}; {OPT_OUT}", file=sys.stderr, flush=True)
+                write_line(f"flocksat: warning: {cause}; {OPT_OUT}", is_error=True)
             elif not os.read(listening, 1):
-                print(f"flocksat: error: MPI did not start; {way_out}", file=sys.stderr, flush=True)
+                write_line(f"flocksat: error: MPI did not start; {way_out}", is_error=True)
         finally:
             os._exit(0)
     try:

@@ -18,17 +18,10 @@ from portfolio.cnf.limits import (
     require_room,
     require_within_limits,
 )
+from portfolio.cnf.other_formats import OTHER_HEADERS, OTHER_LINES, WCNF, other_format
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
 
-_WCNF = "this is a WCNF (weighted MaxSAT) file, and only plain CNF can be solved"
-_QDIMACS = "this is a QDIMACS file with quantifiers, and only plain CNF can be solved"
-_XOR = "XOR lines are not supported; encode them as plain clauses"
-_OTHER_HEADERS = {
-    "wcnf": _WCNF,
-    "inccnf": "this is an incremental 'p inccnf' file, and only plain CNF can be solved",
-}
-_OTHER_LINES = {"h": _WCNF, "a": _QDIMACS, "e": _QDIMACS, "x": _XOR}
 _CONTEXT_BYTES = 24
 _GROWTH_UNCHECKED = 1.1  # asking how much memory is free costs a millisecond
 
@@ -118,8 +111,8 @@ class _Reader:
     def take_header(self) -> None:
         text = self.header_text[: self.scanner.header_size].tobytes().decode("latin-1").strip()
         words = text.lower().split(" ")
-        if len(words) > 1 and words[1] in _OTHER_HEADERS:
-            raise self.error(_OTHER_HEADERS[words[1]])
+        if len(words) > 1 and words[1] in OTHER_HEADERS:
+            raise self.error(OTHER_HEADERS[words[1]])
         match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE)
         if not match:
             found = ascii(text[:60])
@@ -146,14 +139,16 @@ class _Reader:
         if self.scanner.mode == tokens.AFTER_CTRL_Z:
             return "text follows a Ctrl-Z, which may only end a file"
         if self.is_headless_wcnf():
-            return _WCNF
+            return WCNF
+        if not self.header and (named := other_format(piece, at)):
+            return named
         if self.scanner.stop == tokens.NUMBER_TOO_LARGE:
             return f"the number {word} is too large: it overflows the limit of {MAX_VARIABLES}"
         if re.search(rb"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]", piece[at : at + 4096]):
             return "this is a binary file, not DIMACS text"
         starts_line = self.scanner.last_number_line != self.scanner.line
         if starts_line and re.fullmatch(r"[hae]|x(-?[0-9]+)?", word):
-            return _OTHER_LINES[word[0]]
+            return OTHER_LINES[word[0]]
         return f"expected a literal or 0, found {word!a}"
 
     def is_headless_wcnf(self) -> bool:
@@ -166,7 +161,7 @@ class _Reader:
         if not self.header and not self.scanner.last_number_line:
             raise InputError("the file is empty: it has no header and no clause", self.name)
         if self.is_headless_wcnf():
-            raise InputError(_WCNF, self.name, self.scanner.last_number_line)
+            raise InputError(WCNF, self.name, self.scanner.last_number_line)
         self.judge_ending()
         self.judge_strays()
         num_vars = self.scanner.largest

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from portfolio.cnf.limits import MAX_VARIABLES, require_room
 from portfolio.cnf.parcel import CLAUSE, Parcel, Section, require_kinds
-from portfolio.errors import InputError
+from portfolio.errors import InputError, last_line
 
 _CLAUSES_A_CHECKPOINT = 1024
+_FIRST_MEMORY_CHECK = _LITERALS_A_CHECKPOINT = 1 << 18
 _SECTION_TYPES: tuple[Any, ...] = int32, int32, np.int64
 
 
@@ -80,6 +81,7 @@ def from_clauses(clauses: Any, checkpoint: Callable[[], None] = lambda: None) ->
     `nv`. `checkpoint` may raise to abandon the work."""
     if getattr(clauses, "atmosts", None) or hasattr(clauses, "soft"):
         raise InputError("only plain clauses can be solved, without weights or cardinalities")
+    clauses = _as_plain_array(clauses) if getattr(clauses, "ndim", None) == 2 else clauses
     if isinstance(clauses, np.ndarray) and clauses.ndim == 2 and clauses.dtype.kind in "iu":
         starts, literals = np.arange(len(clauses) + 1) * clauses.shape[1], clauses.ravel()
     else:
@@ -94,16 +96,37 @@ def from_clauses(clauses: Any, checkpoint: Callable[[], None] = lambda: None) ->
     return Formula(num_vars, starts.astype(int32), literals.astype(int32))
 
 
+def has_masked_cells(table: Any) -> bool:
+    return isinstance(table, np.ndarray) and bool(np.any(getattr(table, "mask", False)))
+
+
+def _as_plain_array(table: Any) -> Any:
+    """A matrix, a data frame or a tensor. A masked array's rows may differ in length."""
+    if has_masked_cells(table):
+        return [row.compressed() for row in table]
+    try:
+        plain = np.asarray(table)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"the array cannot be read: {last_line(error)}") from None
+    if plain.ndim != 2:
+        raise InputError(f"a {type(table).__name__} cannot be read; give a dense array")
+    return plain
+
+
 def _flatten(clauses: Any, checkpoint: Callable[[], None]) -> tuple[NDArray[Any], NDArray[Any]]:
-    if not _is_collection(clauses):
+    if not _is_collection(clauses) or getattr(clauses, "ndim", 0) > 2:
         kind = type(clauses).__name__
         raise InputError(f"a formula is a path, an iterable of clauses or a 2-D array, not {kind}")
     starts, literals = array.array("q", [0]), array.array("q")
+    next_check = _FIRST_MEMORY_CHECK
     for number, clause in enumerate(clauses, 1):
-        literals.extend(checked_literals(clause, number))
+        literals.extend(checked_literals(clause, number, checkpoint))
         starts.append(len(literals))
         if number % _CLAUSES_A_CHECKPOINT == 0:
             checkpoint()
+        if len(starts) + len(literals) > next_check:  # the clauses may be without end
+            require_room(0, number, 2 * len(literals), None)
+            next_check += next_check // 4
     return np.array(starts), np.array(literals)
 
 
@@ -112,19 +135,29 @@ def _is_collection(thing: Any) -> bool:
     return isinstance(thing, Iterable) and not isinstance(thing, str | bytes) and not scalar_array
 
 
-def checked_literals(clause: Any, number: int) -> list[int]:
+def checked_literals(
+    clause: Any, number: int, checkpoint: Callable[[], None] = lambda: None
+) -> list[int]:
     """The literals of the `number`th clause as Python integers."""
     if type(clause) is list and all(type(x) is int and 0 < abs(x) <= MAX_VARIABLES for x in clause):
         return clause.copy()  # the usual case, without the slow checks
     if not _is_collection(clause):
         raise InputError(f"clause {number} is {clause!r}, not a list of literals")
     literals = []
-    for literal in clause:
-        if isinstance(literal, bool | np.bool_) or not hasattr(literal, "__index__"):
-            raise InputError(f"clause {number} holds {literal!r}, which is not an integer")
-        if not 0 < abs(value := operator.index(literal)) <= MAX_VARIABLES:
+    refused: Any = None
+    for count, literal in enumerate(clause, 1):
+        try:
+            value = operator.index(refused if isinstance(literal, bool | np.bool_) else literal)
+        except TypeError:
+            raise InputError(
+                f"clause {number} holds {literal!r}, which is not an integer"
+            ) from None
+        if not 0 < abs(value) <= MAX_VARIABLES:
             raise _bad_literal(number, value)
         literals.append(value)
+        if count % _LITERALS_A_CHECKPOINT == 0:
+            checkpoint()
+            require_room(0, 1, 4 * count, None)
     return literals
 
 

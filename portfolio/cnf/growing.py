@@ -2,7 +2,8 @@
 
 import array
 import collections
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -46,9 +47,15 @@ class GrowingFormula:
             return
         added, size = from_clauses(clauses), len(self._literals)
         require_within_limits(0, len(self) + added.num_clauses, size + len(added.literals), None)
-        self.declared = max(self.declared, added.num_vars)
+        # PySAT raises the `nv` of a `CNF` to the name that it gives it as a part of a formula.
+        if getattr(clauses, "name", None) is None or isinstance(clauses, Formula):
+            self.declared = max(self.declared, added.num_vars)
         self._literals.frombytes(added.literals.tobytes())
         self._starts.frombytes((added.starts[1:] + np.int32(size)).tobytes())
+
+    def clauses_from(self, first: int) -> Iterator[list[int]]:
+        for start, end in itertools.pairwise(self._starts[first:]):
+            yield self._literals[start:end].tolist()
 
     def _append(self, clause: list[int]) -> None:
         self._literals.extend(clause)

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.cnf.source import Source, display_name, read_text
+from portfolio.cnf.formula import has_masked_cells
+from portfolio.cnf.side_files import assignment_limit, read_whole
+from portfolio.cnf.source import Source, display_name
 from portfolio.errors import InputError
 from portfolio.stored import require
 
@@ -14,8 +16,10 @@ from portfolio.stored import require
 def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
     """The literals that the file sets true. They need not cover every variable."""
     name = display_name(source)
-    text = b"".join(read_text(source))
-    literals = _from_record(text, name) if text.lstrip()[:1] == b"{" else _from_lines(text, name)
+    limit = assignment_limit(num_vars)
+    text = read_whole(source, limit)
+    is_record = text.lstrip()[:1] == b"{"
+    literals = _from_record(text, name) if is_record else _from_lines(text, name, limit.most_lines)
     return checked_assignment(literals, num_vars, name)
 
 
@@ -23,7 +27,10 @@ def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.in
     is_nested = isinstance(literals, list | tuple) and {bool, list, tuple} & set(
         map(type, literals)
     )
-    given = np.asarray(None if is_nested else literals)
+    try:
+        given = np.asarray(None if is_nested or has_masked_cells(literals) else literals)
+    except (TypeError, ValueError):
+        given = np.asarray(None)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise InputError("an assignment is a list of integer literals", name)
     outside = (given == 0) | (given > num_vars) | (given < -num_vars)
@@ -50,16 +57,18 @@ def _from_record(text: bytes, name: str) -> Any:
     return model
 
 
-def _from_lines(text: bytes, name: str) -> list[int]:
+def _from_lines(text: bytes, name: str, most: int) -> list[int]:
     literals: list[int] = []
     closed = False
     for number, line in enumerate(text.splitlines(), 1):
-        words = line.split()
+        words = line.split(maxsplit=most)
         if not words or words[0][:1] == b"c" or words in ([b"SAT"], [b"s", b"SATISFIABLE"]):
             continue
         if words[0] in (b"s", b"UNSAT", b"INDET"):
-            answer = line.decode(errors="replace").strip()
+            answer = line[:80].decode(errors="replace").strip()
             raise InputError(f"the answer is {answer!r}, so there is no model", name, number)
+        if len(literals) + len(words) > most:
+            raise InputError(f"it is over the limit of {most} literals", name, number)
         for word in words[words[0] == b"v" :]:
             if closed or len(word) > 18 or not word.removeprefix(b"-").isdigit():
                 expected = "nothing after the closing 0" if closed else "a literal"

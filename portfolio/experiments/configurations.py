@@ -11,6 +11,7 @@ from portfolio.batch.journal import in_order
 from portfolio.batch.results_file import read_results
 from portfolio.batch.runs import count_missing, settings_key, standing
 from portfolio.batch.shards import files_of
+from portfolio.cnf import side_files
 from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
 from portfolio.experiments.run_tables import Part
@@ -76,7 +77,7 @@ def _load_one(path: str, loaded: Loaded) -> None:
         first = next(pieces)
         text = itertools.chain([first], pieces)
         if is_trace(first):
-            loaded.traces.append(read_trace(b"".join(text), name))
+            loaded.traces.append(read_trace(side_files.joined(text, name, side_files.TRACE), name))
             return
         if is_table(first):
             rows += [Part(path, *part) for part in read_table(text, name)]

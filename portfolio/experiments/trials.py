@@ -12,6 +12,7 @@ from typing import Any
 
 import optuna
 
+from portfolio.cnf.side_files import lines_in
 from portfolio.cnf.source import read_text
 from portfolio.errors import InputError
 from portfolio.experiments.evaluator import Evaluator
@@ -49,13 +50,14 @@ class TrialLog:
         self._path, self._identity = Path(path), identity
 
     def read(self) -> list[Outcome]:
-        text = b"".join(read_text(self._path)) if self._path.exists() else b""
+        pieces = read_text(self._path) if self._path.exists() else ()
+        lines = (raw.decode(errors="replace") for raw in lines_in(pieces, str(self._path)))
         outcomes = []
-        for number, line in enumerate(text.decode(errors="replace").splitlines(), 1):
+        for number, line in enumerate(lines, 1):
             try:
                 if line.rstrip().endswith(f'"{self._identity}"]'):
                     outcomes.append(restored(Outcome, json.loads(line)[0]))
-            except ValueError as error:
+            except (ValueError, RecursionError) as error:
                 raise InputError(
                     f"the trial is damaged: {error}", str(self._path), number
                 ) from None

@@ -76,6 +76,10 @@ class Problem(abc.ABC):
     def cost(self, literals: NDArray[np.int32]) -> int:
         return self.cost_on(self.formula, literals)
 
+    def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
+        """Literals for all the variables as read."""
+        return as_model(form.extend(values))
+
     def costs(self, values: TruthValues) -> NDArray[np.int64]:
         """Of each row."""
         return np.array([self.cost(as_model(row)) for row in values], np.int64)

@@ -119,7 +119,7 @@ class Referee:
             self.goal.take_walks(walks, seconds / len(parts))
 
     def accept_model(self, form: Form, values: TruthValues, winner: Winner | None) -> None:
-        model = as_model(form.extend(values))
+        model = self._problem.assignment(form, values)
         if wrong := self._problem.cost(model):
             claimant = winner.walker if winner else "simplification"
             raise FalseClaim(f"{claimant} claimed a model, but {wrong} clauses are false")
@@ -145,5 +145,8 @@ class Referee:
             best = self.goal.best
         if best is None:
             return None
-        model = as_model(best.form.extend(best.values))
-        return model, self._problem.cost(model)
+        model = self._problem.assignment(best.form, best.values)
+        if (cost := self._problem.cost(model)) != best.cost:  # progress has shown that count
+            model = as_model(best.form.extend(best.values))
+            cost = self._problem.cost(model)
+        return model, cost

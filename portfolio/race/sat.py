@@ -26,6 +26,15 @@ class SatProblem(Problem):
     def cost_on(cls, formula: Formula, literals: NDArray[np.int32]) -> int:
         return len(false_clauses(formula, literals))
 
+    def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
+        """Simplification picks values without regard to a start, so the start's are put back."""
+        model = super().assignment(form, values)
+        if self.initial is None:
+            return model
+        from portfolio.cnf.start import nearer_to
+
+        return nearer_to(self.initial, self.formula, model)
+
     def costs(self, values: TruthValues) -> NDArray[np.int64]:
         return count_false_in_all(self.formula, values)
 

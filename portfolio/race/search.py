@@ -13,12 +13,11 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cpu.native import compile_server
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.cnf.source import Captured, display_name
+from portfolio.errors import CompilerTrouble
 from portfolio.race.backend import Activity, Level, Say, say_nothing
 from portfolio.race.backends.choice import choose_backends
 from portfolio.race.backends.gpu_choice import usable_devices
@@ -79,15 +78,9 @@ def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambd
 def make_problem(formula: Formula, settings: Settings) -> Problem:
     if settings.initial is None:
         return settings.goal.problem_class(formula)
-    from portfolio.cnf.solution import checked_assignment, read_solution
+    from portfolio.cnf.start import start_signs
 
-    if isinstance(settings.initial, str | os.PathLike):
-        literals = read_solution(settings.initial, formula.num_vars)
-    else:
-        literals = checked_assignment(settings.initial, formula.num_vars, "initial")
-    signs = np.zeros(formula.num_vars, np.int8)
-    signs[np.abs(literals) - 1] = np.sign(literals)
-    return settings.goal.problem_class(formula, signs)
+    return settings.goal.problem_class(formula, start_signs(settings.initial, formula.num_vars))
 
 
 class Search:
@@ -115,7 +108,7 @@ class Search:
         self._cpu_seconds: float | None = None
         self._on_done, self._is_cancelled = on_done, is_cancelled
         self._problem: Problem | None = None
-        self._ended_compiling = False
+        self._ended_compiling, self._failed_compiles = False, compile_server.delays.failures
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
         self._warnings: list[str] = []
         self._lock = threading.Lock()
@@ -134,7 +127,7 @@ class Search:
                     source = load(source, settings, self._checkpoint)
             except _Abandoned:
                 return
-            self._name = source.name
+            self._name, self.formula = source.name, source
         threading.Thread(target=self._run, args=[source], daemon=True).start()
 
     def seconds_left(self) -> float:
@@ -220,6 +213,8 @@ class Search:
                 if self._referee and (best := self._referee.best_assignment()):
                     result.best = best[0].tolist() if with_assignment else None
                     result.best_unsat = best[1]
+            case Failed(compile_server.CompileError() as error):
+                raise CompilerTrouble(compile_server.explained(error)) from error
             case Failed(error):
                 raise error
         return result
@@ -231,6 +226,8 @@ class Search:
 
     def _say(self, level: Level, text: str) -> None:
         if level == "warning":
+            if text in self._warnings:
+                return
             self._warnings.append(text)
         self._notices.put((level, text))
 
@@ -311,6 +308,9 @@ class Search:
             self._ending, self._cpu_seconds = ending, self._meter.seconds()
             self._stopwatch.halt()
             self._ended_compiling = compile_server.is_compiling()
+        delays = compile_server.delays
+        if delays.failures > self._failed_compiles and not isinstance(ending, Failed):
+            self._say("warning", str(delays.failure))  # Python has done that kernel's work
         try:
             if self._referee:  # first, since a backend may be waiting for the goal
                 self._referee.goal.close()

@@ -14,7 +14,7 @@ from gpu.kernels.choice import cpu_twin, warp_classes
 from gpu.kernels.warps.walker import WarpWalker
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.tokens import Scanner
-from portfolio.errors import SettingsError, last_line
+from portfolio.errors import MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Say, say_nothing
 from portfolio.race.backends.choice import entries_for
 from portfolio.race.problem import Problem, kernel_class
@@ -45,6 +45,8 @@ def warm(
     for job in jobs:
         job.result()
     compile_server.wait_for_all()  # for those that have run as Python so far
+    if trouble := compile_server.delays.cache_trouble:
+        raise MachineTrouble(trouble)
     failures = {
         (device.number, last_line(e)) for o, device in gpu_jobs.items() if (e := o.exception())
     }

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.batch.locked_file import LockedFile
-from portfolio.batch.results_file import PADDING, lines_in
+from portfolio.batch.results_file import PADDING
 from portfolio.batch.shards import texts_of
+from portfolio.cnf.side_files import lines_in
 from portfolio.errors import InputError
 from portfolio.runs.goal import NO_COUNT, Runs
+from portfolio.text import escaped
 
 COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
 CONTENT_DIGITS = 16
@@ -36,7 +38,7 @@ class Label(NamedTuple):
 
 def shown_name(name: str) -> str:
     """A row is one line, and a spreadsheet must not take a name for a formula."""
-    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
+    printable = escaped(name)
     return "./" * (printable.lstrip()[:1] in ("=", "+", "-", "@")) + printable
 
 
@@ -61,7 +63,7 @@ def _cell(number: int | None) -> int | str:
 
 def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs]]:
     """In parts. Columns are known by their names, and a torn last line is passed over."""
-    lines = (line.rstrip(PADDING) for line in lines_in(pieces))
+    lines = (line.rstrip(PADDING) for line in lines_in(pieces, name))
     first = next(lines, b"")
     is_ours = _is_our_header(first)
     whole = (line for line in lines if not (is_ours and _is_torn(line)))
@@ -73,6 +75,8 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
             while part := list(itertools.islice(its_rows, _ROWS_AT_ONCE)):
                 _, seeds, flips, best = zip(*part, strict=True)
                 yield label, Runs(np.array(seeds, np.uint64), np.array(flips), np.array(best))
+    except InputError:
+        raise
     except (ValueError, csv.Error) as error:
         cause = "a row needs a cell for each column" if "zip()" in str(error) else str(error)
         raise InputError(f"{cause}; mend or delete the line", name, reader.line_num) from None
@@ -113,7 +117,7 @@ def rows_of(out: str, own: "Table | None" = None) -> Iterator[tuple[Label, Runs]
     """Those of a table and of its shards. Then our `own` may be added to."""
     for name, text in texts_of(out, own):
         first = next(text, b"")
-        if _is_begun(next(lines_in([first]), b""), name):
+        if _is_begun(next(lines_in([first], name), b""), name):
             yield from read_table(itertools.chain([first], text), name)
     if own:
         own.drop_torn_row()
@@ -131,14 +135,14 @@ class Table(LockedFile):
     suffix = ".csv"
 
     def _take_up(self) -> None:
-        if not _is_begun(first := next(lines_in(self.pieces()), b""), self.path):
+        if not _is_begun(first := next(lines_in(self.pieces(), self.path), b""), self.path):
             self.drop_end(first)
             self.write(HEADER)
         elif self.was_changed:
             self.drop_torn_row()
 
     def drop_torn_row(self) -> None:
-        *before, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)))
+        *before, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)), self.path)
         self.drop_end(last if before and _is_torn(last.rstrip(PADDING)) else b"")
 
     def append(self, label: Label, runs: Runs) -> None:

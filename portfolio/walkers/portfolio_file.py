@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from portfolio.cnf.source import read_text
+from portfolio.cnf.side_files import PORTFOLIO, read_whole
 from portfolio.errors import InputError, SettingsError, unknown
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.parameter import Algorithm
@@ -22,12 +22,14 @@ _WALKER_KEYS = "spec", "share", "parameters"
 def read_portfolio(
     path: str | os.PathLike[str], table: Mapping[str, Algorithm] = ALGORITHMS
 ) -> tuple[Entry, ...]:
-    name, text = os.fspath(path), b"".join(read_text(path)).decode(errors="replace")
+    name, text = os.fspath(path), read_whole(path, PORTFOLIO).decode(errors="replace")
     try:
         document = tomllib.loads(text)
         walkers = _walker_tables(document)
-    except (tomllib.TOMLDecodeError, SettingsError) as error:
+    except ValueError as error:
         raise InputError(str(error), name) from None
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply", name) from None
     lines = [n for n, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*walker", line)]
     entries = []
     for place, walker in enumerate(walkers):

@@ -108,5 +108,5 @@ def test_a_study_shows_its_progress_and_ends_with_its_table(tmp_path):
     terminal.wait_for(r"\d+/1000000000 runs, \S+ a second, about \S+ left.*─\n +0% f.cnf probsat")
     terminal.process.terminate()
     left = terminal.everything()
-    assert re.match(r"instance +walker.*\nf.cnf +probsat +\d+ +0.0% +>900.0 +>900 ", left)
+    assert re.match(r"1 rank.*\ninstance +walker.*\nf.cnf +probsat +\d+ +0.0% +>900.0 +>900 ", left)
     assert "─" not in left

@@ -2,18 +2,30 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 
+from cpu.native.compile_server import explained, has_failed
 from cpu.native.loader import request
+from portfolio.race.backend import Say
 from portfolio.race.backends.turns import QueuedWalker, Turns
 from portfolio.race.walks import WalkMaker
 from portfolio.walkers.lineup import SeededWalker
 from portfolio.walkers.spec import Spec
 
 
-class Arrivals:
-    """`makers` has one for each spec that has been let in."""
+def _has_code(kernel: Future[bytes]) -> bool:
+    return kernel.done() and not has_failed(kernel)
 
-    def __init__(self, walkers: Sequence[SeededWalker], make: Callable[[Spec], WalkMaker]) -> None:
+
+class Arrivals:
+    """`makers` has one for each spec that has been let in. A spec whose kernel does not compile
+    is left out with a warning, unless no other has machine code."""
+
+    def __init__(
+        self, walkers: Sequence[SeededWalker], make: Callable[[Spec], WalkMaker], say: Say
+    ) -> None:
+        self._first_kernels: dict[Spec, Future[bytes]] = {}
+        self._say = say
         self.makers: dict[Spec, WalkMaker] = {}
         self.waiting: dict[tuple[float, Spec], list[QueuedWalker]] = {}
         self._make, self._is_preparing = make, False
@@ -34,9 +46,17 @@ class Arrivals:
         try:
             if spec not in self.makers:
                 self.makers[spec] = self._make(spec)
-            first, *_ = map(request, self.makers[spec].kernels)
+                # Asking again would compile a kernel again that has failed.
+                self._first_kernels[spec], *_ = map(request, self.makers[spec].kernels)
+            first = self._first_kernels[spec]
+            if first.done() and (error := first.exception()):
+                if turns.is_idle or not any(map(_has_code, self._first_kernels.values())):
+                    raise error
+                self._say("warning", explained(error))
+                with lock:
+                    self.waiting.pop((delay, spec), None)
             # A walker that needs more kernels waits for each in its turn.
-            if first.done() or (turns.is_idle and self.makers[spec].can_begin):
+            elif first.done() or (turns.is_idle and self.makers[spec].can_begin):
                 with lock:
                     turns.admit(self.waiting.pop((delay, spec), ()))
         finally:

@@ -46,7 +46,9 @@ class CpuBackend:
         self._lock = threading.Lock()
         # A limit on the search time is for comparing walkers, which Python's pace would spoil.
         problem, impatient = referee.goal.problem, settings.search_time is None
-        self._arrivals = Arrivals(walkers, lambda spec: site.walk_maker(problem, spec, impatient))
+        self._arrivals = Arrivals(
+            walkers, lambda spec: site.walk_maker(problem, spec, impatient), site.say
+        )
         # By full spec.
         self._walkers_of: collections.Counter[Spec] = collections.Counter()
         self._flips_of: collections.Counter[Spec] = collections.Counter()

@@ -25,7 +25,7 @@ class Site(abc.ABC):
 
     def __init__(self, sure_bytes: int, say: Say) -> None:
         self.team = Team()
-        self._spare_bytes, self._say = sure_bytes, say
+        self._spare_bytes, self.say = sure_bytes, say
         self._has_measured = self._has_warned = False
 
     @abc.abstractmethod
@@ -42,7 +42,7 @@ class Site(abc.ABC):
             return KernelWalkMaker(problem.prepare(spec), impatient)
         from portfolio.race.backends.survey_walk import SurveyWalkMaker
 
-        return SurveyWalkMaker(problem, spec, self.sweeper_maker(), self._say)
+        return SurveyWalkMaker(problem, spec, self.sweeper_maker(), self.say)
 
     def reserve(self, size: int, is_only_walker: bool) -> bool:
         """False if memory is short."""
@@ -54,7 +54,7 @@ class Site(abc.ABC):
         if is_only_walker:
             raise MachineTrouble(f"a walker needs {size >> 20} MB, more memory than is free")
         if not self._has_warned:
-            self._say("warning", "memory is short, so fewer walkers run")
+            self.say("warning", "memory is short, so fewer walkers run")
         self._has_warned = True
         return False
 

@@ -8,13 +8,13 @@ import array
 import ctypes
 import itertools
 import os
-import pickle
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from io import BufferedReader
+from typing import Any, BinaryIO, NamedTuple
 
-from cpu.native.child import Child, take_standard_output
+from cpu.native.child import Child, answer_each
 from portfolio.cnf.parcel import CLAUSE, Parcel, require_kinds
 
 _PR_SET_PDEATHSIG = 1
@@ -45,21 +45,18 @@ def start(*solvers: str) -> Child:
     return Child(__name__, "serve", environment)
 
 
-def serve() -> None:
+def serve(questions: BufferedReader, answers: BinaryIO) -> None:
     """The child's whole life."""
     if sys.platform == "linux":  # even a parent that is killed outright takes it along
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
         return
-    replies = take_standard_output()
     from pysat.solvers import Solver, SolverNames
 
     name = next(name for name in os.environ["FLOCKSAT_CDCL"].split() if hasattr(SolverNames, name))
     solver = Solver(name=name)
     solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        pickle.dump(Reply(*_answer(solver, pickle.load(sys.stdin.buffer)), name), replies)
-        replies.flush()
+    answer_each(questions, answers, lambda request: Reply(*_answer(solver, request), name))
 
 
 def _answer(solver: Any, request: Request) -> tuple[bool | None, list[int], dict[str, int]]:

@@ -17,8 +17,8 @@ from portfolio.race.referee import Referee
 # PySAT's Kissat is not incremental.
 INCREMENTAL_SOLVER = "cadical195"
 # It works in slices, so that it can be called off without being killed.
-_FIRST_CONFLICTS = 1000
-_LONG_SLICE_SECONDS = 0.25
+FIRST_CONFLICTS = 1000
+LONG_SLICE_SECONDS = 0.25
 _POLL_SECONDS = 0.05
 
 
@@ -81,7 +81,7 @@ class Prover:
             child.close()
 
     def _work_on(self, question: Question) -> None:
-        conflicts = _FIRST_CONFLICTS
+        conflicts = FIRST_CONFLICTS
         while not (question.reply or question.is_withdrawn or self._closed):
             self._child = self._child or process.start(INCREMENTAL_SOLVER)
             formula, began = question.formula, time.monotonic()
@@ -90,7 +90,7 @@ class Prover:
             reply = self._child.ask(Request(news, question.assumptions, question.phases, conflicts))
             self.statistics = reply.statistics
             question.reply = None if reply.status is None else reply
-            conflicts *= 1 + (time.monotonic() - began < _LONG_SLICE_SECONDS)
+            conflicts *= 1 + (time.monotonic() - began < LONG_SLICE_SECONDS)
 
 
 class ProverBackend(CdclBackend):

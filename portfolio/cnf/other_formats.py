@@ -1,0 +1,41 @@
+"""Name the format of a file that is not DIMACS CNF."""
+
+import re
+
+_ONLY_CNF = "and only plain CNF can be solved"
+WCNF = f"this is a WCNF (weighted MaxSAT) file, {_ONLY_CNF}"
+_QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
+_XOR = "XOR lines are not supported; encode them as plain clauses"
+_CARDINALITIES = f"this is a KNF or CNF+ file with cardinality constraints, {_ONLY_CNF}"
+# By the word after `p`.
+OTHER_HEADERS = {
+    "wcnf": WCNF,
+    "inccnf": f"this is an incremental 'p inccnf' file, {_ONLY_CNF}",
+    "xnf": _XOR,
+    **dict.fromkeys(["knf", "cnf+"], _CARDINALITIES),
+    **dict.fromkeys(["edge", "col"], f"this is a DIMACS graph, {_ONLY_CNF}"),
+}
+# By a line's first letter.
+OTHER_LINES = {"h": WCNF, "a": _QDIMACS, "e": _QDIMACS, "x": _XOR}
+# By the line at which the reader has stopped, with those that follow it.
+_SIGNS = {
+    rb"\* *#variable=|(min|max|soft):|(\*.*\n)*(\[\d+\] *)?[-+]?\d+ +~?x\d": (
+        f"this is an OPB (pseudo-Boolean) file, {_ONLY_CNF}; encode it, with pysat.pb for one"
+    ),
+    rb"(;.*\n)*\( *(set-|declare-|define-|assert|benchmark)": (
+        f"this is an SMT-LIB file, {_ONLY_CNF}"
+    ),
+    rb"a[ai]g \d": f"this is an AIGER circuit, {_ONLY_CNF}; aigtocnf converts it",
+    rb"version https://git-lfs": "this is a Git LFS pointer, not the file; run git lfs pull",
+    rb"(?i:<!doctype html|<html)": "this is a web page, perhaps from a download that has failed",
+    rb"s (SATISFIABLE|UNSATISFIABLE|UNKNOWN)": "this is a solver's output, not a formula",
+}
+_BYTES_LOOKED_AT = 4096
+
+
+def other_format(text: bytes, at: int) -> str | None:
+    start = max(text.rfind(b"\n", 0, at), text.rfind(b"\r", 0, at)) + 1
+    rest = b"\n".join(text[start : start + _BYTES_LOOKED_AT].split(b"\r")).lstrip()
+    lines = b"\n".join(filter(None, map(bytes.strip, rest.split(b"\n"))))
+    named = (name for sign, name in _SIGNS.items() if re.match(sign, lines))
+    return next(named, None)

@@ -1,0 +1,65 @@
+"""A CDCL solver in this very process, for what cannot be asked of another: a user's propagator
+is called back, and a proof must cover every call."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import wait
+from typing import Any
+
+from cpu.native.background import in_background
+from portfolio.cnf.growing import GrowingFormula
+from portfolio.race.cdcl.process import Reply
+from portfolio.race.cdcl.prover import FIRST_CONFLICTS, INCREMENTAL_SOLVER, LONG_SLICE_SECONDS
+
+
+class LocalCdcl:
+    """`solver` is PySAT's."""
+
+    def __init__(self, options: Mapping[str, int], with_proof: bool) -> None:
+        from pysat.solvers import Solver
+
+        self.solver: Any = Solver(name=INCREMENTAL_SOLVER, with_proof=with_proof)
+        self.solver.configure({"ilb": 0, **options})
+        self._clauses_sent = 0
+
+    def catch_up(self, formula: GrowingFormula) -> None:
+        for clause in formula.clauses_from(self._clauses_sent):
+            self.solver.add_clause(clause)
+        self._clauses_sent = len(formula)
+
+    def solve(
+        self,
+        assumptions: Sequence[int],
+        conflicts: int | None,
+        decisions: int | None,
+        must_stop: Callable[[], bool],
+    ) -> Reply:
+        """It holds the GIL, so it works in slices."""
+        size, first = FIRST_CONFLICTS, self.solver.accum_stats()
+        while True:
+            began, used = time.monotonic(), self._used(first, "conflicts")
+            self.solver.conf_budget(min(size, conflicts - used) if conflicts else size)
+            if decisions:
+                self.solver.dec_budget(decisions - self._used(first, "decisions"))
+            status = _off_the_main_thread(self.solver.solve_limited, list(assumptions))
+            budgets = (conflicts, "conflicts"), (decisions, "decisions")
+            is_spent = any(most and self._used(first, name) >= most for most, name in budgets)
+            if status is not None or is_spent or must_stop():
+                found = self.solver.get_model() if status else self.solver.get_core()
+                return Reply(status, found or [], self.solver.accum_stats(), INCREMENTAL_SOLVER)
+            size *= 1 + (time.monotonic() - began < LONG_SLICE_SECONDS / 2)
+
+    def _used(self, first: dict[str, int], name: str) -> int:
+        return int(self.solver.accum_stats()[name]) - first[name]
+
+
+def _off_the_main_thread(work: Callable[..., Any], *arguments: Any) -> Any:
+    """On the main thread PySAT answers Ctrl-C by jumping out of the solver, which ruins it."""
+    if threading.current_thread() is not threading.main_thread():
+        return work(*arguments)
+    outcome = in_background(work, *arguments)
+    try:
+        return outcome.result()
+    finally:
+        wait([outcome])

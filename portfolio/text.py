@@ -1,0 +1,21 @@
+"""Users' text, made safe to show."""
+
+import sys
+from collections.abc import Iterable
+
+
+def escaped(text: str) -> str:
+    """One line, with nothing that a terminal would obey or a reader could not see."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def write_line(text: str = "", is_error: bool = False) -> None:
+    """Every line that FlockSAT prints comes through here, so no name can forge another."""
+    print(escaped(text), file=sys.stderr if is_error else sys.stdout, flush=True)
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        write_line(line)
