@@ -71,7 +71,8 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
         """Do whatever comes before the next flip, and say whether to make it."""
         while self.fuel > 0:
             if self.set_up_done <= 2 * self.num_vars + self.num_clauses:
-                self.set_up()
+                if self.has_a_start():
+                    self.set_up()
             elif self.num_false == 0 or self.flips >= self.flip_limit:
                 return False
             elif self.flips < self.next_restart:
@@ -79,6 +80,11 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
             elif self.end_interval():
                 self.set_up_done = 0
         return False
+
+    @hook
+    def has_a_start(self) -> bool:
+        """For a start that takes work to find. False says to ask `get_ready` again."""
+        return True
 
     def set_up(self) -> None:
         """Go on building the state of a new try: variables, clauses, variables again."""

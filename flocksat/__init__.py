@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from flocksat.api import horn, solve
     from flocksat.runs_api import runs
+    from flocksat.sample_api import sample
     from flocksat.solver import Solver
     from portfolio.errors import (
         FlockError,
@@ -39,6 +40,7 @@ __all__ = [
     "Winner",
     "horn",
     "runs",
+    "sample",
     "solve",
 ]
 
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "flocksat.api": ["horn", "solve"],
     "flocksat.runs_api": ["runs"],
+    "flocksat.sample_api": ["sample"],
     "flocksat.solver": ["Solver"],
     "portfolio.horn.result": ["HornResult"],
     "portfolio.errors": [

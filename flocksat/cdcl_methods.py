@@ -50,8 +50,14 @@ class CdclMethods(PysatGaps):
         """Walkers know of no propagator or constraint, keep to no phase, and prove nothing."""
         wishes = self._wishes
         is_steered = wishes.options or (wishes.has_hard_phases and wishes.phases)
-        is_needed = wishes.with_proof or wishes.has_atmosts or self._propagator is not None
-        return self._settings.complete and bool(is_steered or is_needed)
+        return self._settings.complete and bool(
+            is_steered or wishes.with_proof or self._is_constrained
+        )
+
+    @property
+    def _is_constrained(self) -> bool:
+        """By more than clauses."""
+        return self._wishes.has_atmosts or self._propagator is not None
 
     def _require_complete(self, method: str) -> None:
         if not self._settings.complete:

@@ -22,6 +22,7 @@ COMMANDS = (
     "solve",
     "batch",
     "runs",
+    "sample",
     "verify",
     "horn",
     "generate",
@@ -32,7 +33,7 @@ COMMANDS = (
     "doctor",
 )
 # Under an MPI launcher, ranks that have the same arguments run these as one job.
-_SEARCHES = {"solve", "batch", "runs", "horn", "tune"}
+_SEARCHES = {"solve", "batch", "runs", "sample", "horn", "tune"}
 BEGAN = time.monotonic()
 
 

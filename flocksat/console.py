@@ -4,11 +4,11 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cpu.native.signals import STOP_SIGNALS
-from flocksat.live import LiveLines
+from flocksat.live import Line, LiveLines
 from flocksat.search_view import SearchView, amount
 from portfolio.cluster.launcher import find_launch
 from portfolio.errors import FlockError
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _FIRST_REPORT_SECONDS = 1.0
 _LONGEST_SILENCE_SECONDS = 60.0
 _SHORT_MODEL = 60
+# The words of the `s` line, and the exit code.
+ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN": ("UNKNOWN", 0)}
 COMPILING_ADVICE = (
     "the time ran out while kernels were being compiled; `flocksat warm` compiles them in advance"
 )
@@ -37,8 +39,21 @@ def on_terminal() -> bool:
     return sys.stdout.isatty() and find_launch() is None
 
 
+class Reports:
+    """When piped output has a line of progress: soon at first, and then ever more seldom."""
+
+    def __init__(self) -> None:
+        self._next = _FIRST_REPORT_SECONDS
+
+    def is_due(self, seconds: float) -> bool:
+        is_due = seconds >= self._next
+        self._next += min(self._next, _LONGEST_SILENCE_SECONDS) * is_due
+        return is_due
+
+
 class Console:
-    """On a terminal, progress is redrawn in place. Piped, it is a plain line now and then."""
+    """On a terminal, progress is redrawn in place. Piped, it is a plain line now and then.
+    One that `is_mute` gives no answer either, since a file is written to standard output."""
 
     def __init__(
         self,
@@ -46,12 +61,13 @@ class Console:
         verbose: bool = False,
         limit: float | None = None,
         goal: str = "false",
+        is_mute: bool = False,
     ) -> None:
         self._quiet, self._verbose, self._goal = quiet, verbose, goal
         self._live = LiveLines()
         self._view = SearchView(self._live, goal, limit) if on_terminal() else None
         self._announced_compiling = False
-        self._next_report = _FIRST_REPORT_SECONDS
+        self._reports, self._is_mute = Reports(), is_mute
 
     def comment(self, text: str) -> None:
         if not self._quiet:
@@ -69,7 +85,7 @@ class Console:
             self.comment("compiling kernels; later runs will find them in the cache")
         if self._view and not self._quiet:
             self._view.show(progress, activities())
-        elif progress.seconds >= self._next_report:
+        elif self._reports.is_due(progress.seconds):
             self._report(progress)
 
     def _report(self, progress: "Progress") -> None:
@@ -80,7 +96,16 @@ class Console:
         else:
             text += ", compiling" if progress.compiling else ", preparing"
         self.comment(text)
-        self._next_report += min(self._next_report, _LONGEST_SILENCE_SECONDS)
+
+    def show_lines(self, lines: Callable[[int], Iterable[Line]]) -> bool:
+        """Progress of another kind than a search's. False if this is no terminal."""
+        if self._view and not self._quiet:
+            self._live.show(lines)
+        return bool(self._view)
+
+    def answer(self, words: str) -> None:
+        if not self._is_mute:
+            self._live.print(f"s {words}")
 
     def end_progress(self) -> None:
         self._live.close()

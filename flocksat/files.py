@@ -138,6 +138,36 @@ def write_file(path: str, pieces: Iterable[bytes]) -> None:
         raise _unwritable(path, error) from None
 
 
+class GrowingFile:
+    """Written as its lines come, so that a kill loses none. It is replaced only by the first."""
+
+    def __init__(self, path: str) -> None:
+        self._path, self._size = path, 0
+        self._descriptor = _STANDARD_OUTPUT if path == "-" else _descriptor_of(path)
+        self._file: IO[bytes] | None = None
+
+    def add(self, lines: bytes) -> None:
+        try:
+            place = self._path if self._descriptor is None else self._descriptor
+            own = self._descriptor is None
+            self._file = self._file or open(place, "wb", 0, closefd=own)  # noqa: SIM115 (by `close`)
+            rest = memoryview(lines)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            self._size += len(lines)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            if self._file and self._descriptor is None:
+                with contextlib.suppress(OSError):
+                    self._file.truncate(self._size)
+            raise _unwritable(self._path, error) from None
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+
 def remove_stale(path: str, keep: str | None) -> bool:
     """So that an earlier run's output does not pass for this one's. `keep` is an input."""
     is_kept = keep is not None and _identity(keep) == _identity(path)

@@ -5,14 +5,13 @@ import time
 from collections.abc import Iterator, Sequence
 
 from cpu.native import compile_server
-from flocksat.console import on_terminal, warn
+from flocksat.console import Reports, on_terminal, warn
 from flocksat.live import Line, LiveLines, clock, plain
 from flocksat.search_view import amount
 from portfolio.runs.study import Cell, Study
 from portfolio.text import write_line
 
 _PERCENTS = {"10%": 10, "25%": 25, "median": 50, "75%": 75, "90%": 90, "99%": 99}
-_FIRST_REPORT_SECONDS, _LONGEST_SILENCE_SECONDS = 1.0, 60.0
 _MOST_CELLS = 6
 
 
@@ -24,7 +23,7 @@ class RunsView:
         self.total, self.earlier = study.total, self._done()
         self._is_live = on_terminal() and not quiet
         self._live, self._began = LiveLines(), time.monotonic()
-        self._next_report = _FIRST_REPORT_SECONDS
+        self._reports = Reports()
 
     def show(self) -> None:
         while self._study.notices:
@@ -34,8 +33,7 @@ class RunsView:
                 warn("warning", self._study.notices.popleft())
         if self._is_live:
             self._live.show(self._lines)
-        elif not self._quiet and time.monotonic() > self._began + self._next_report:
-            self._next_report += min(self._next_report, _LONGEST_SILENCE_SECONDS)
+        elif not self._quiet and self._reports.is_due(time.monotonic() - self._began):
             write_line(self._summary())
 
     def close(self) -> None:

@@ -1,11 +1,12 @@
 """An incremental solver with PySAT's habits."""
 
+import contextlib
 import copy
 import dataclasses
 import threading
 import time
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from types import TracebackType
 from typing import Any, Self
 
@@ -34,6 +35,8 @@ from portfolio.race.settings import Settings
 Clauses = Iterable[Iterable[int]]
 _CDCL_COUNTS = "restarts", "conflicts", "decisions", "propagations"
 _CDCL_KEYWORDS = "with_proof", "native_card"
+# So few cost less than getting ready for many.
+_MODELS_BY_WHOLE_CALLS = 32
 _UNSHARED = "_interrupted", "_search", "_prover", "_end_prover", "_local", "_propagator"
 
 
@@ -202,21 +205,73 @@ class Solver(CdclMethods):
     ) -> Iterator[list[int]]:
         """Each model, or its values for the variables of `projection`, is then blocked for good.
         It ends only when there are provably no more. A spent budget raises `UndecidedError`."""
-        assumptions, variables, count = list(assumptions), self._mentioned(projection), 0
+        units, variables = self._mentioned(assumptions), self._mentioned(projection)
         if min(variables, default=1) < 0 or len(set(variables)) < len(variables):
             raise SettingsError("projection must hold distinct variables, without signs")
-        while status := self._solve(assumptions, self._settings):
-            model = self.get_model() or []
-            model = [model[var - 1] for var in variables] if variables else model
-            self.add_clause([-literal for literal in model])
-            count += 1
-            yield model
-        if status is None:
+        count = 0
+        while True:
+            # The caller may add clauses between two models, and then this begins anew.
+            for model in self._unchanged_models(units, variables):
+                count += 1
+                yield model
+            if self.get_status() is not True:
+                break
+        if self.get_status() is None:
             why = INTERRUPTED if self.result is None else self.result.reason
-            hint = (
-                "" if self._settings.complete else "; complete=True can prove that there are none"
-            )
+            hint = "; complete=True can prove that there are none" * (not self._settings.complete)
             raise UndecidedError(f"{why} after {count} models, and there may be more{hint}")
+
+    def _unchanged_models(self, units: list[int], variables: list[int]) -> Iterator[list[int]]:
+        """Until a call finds none, or the solver is used for something else."""
+        given: set[tuple[int, ...]] = set()
+
+        def shown(model: list[int]) -> tuple[int, ...]:
+            return tuple(model[var - 1] for var in variables) if variables else tuple(model)
+
+        def results(base: Formula) -> Generator[Result, None, None]:
+            while self._solve(units, self._settings) and self.result is not None:
+                yield self.result
+                if len(given) >= _MODELS_BY_WHOLE_CALLS and not self._is_constrained:
+                    yield from self._quick_results(
+                        base, units, variables, lambda m: shown(m) in given, len(given)
+                    )
+
+        with contextlib.closing(results(self._formula.snapshot(units))) as found:
+            for result in found:
+                if (model := shown(result.model or [])) in given:
+                    raise FalseClaim("a model that had been blocked was found again")
+                given.add(model)
+                self.add_clause([-literal for literal in model])
+                state = self._state()
+                yield list(model)
+                if self._state() != state:
+                    self.result = result
+                    return
+
+    def _state(self) -> tuple[Any, ...]:
+        sizes = len(self._formula), self._formula.largest, self._formula.declared
+        return id(self._formula), *sizes, self._is_constrained, self._calls, bool(self._phases)
+
+    def _quick_results(
+        self,
+        base: Formula,
+        units: list[int],
+        variables: list[int],
+        is_known: Callable[[list[int]], bool],
+        known: int,
+    ) -> Iterator[Result]:
+        from flocksat import enumeration
+
+        stop, settings = self._interrupted.is_set, self._next_settings(self._settings)
+        if settings.complete:
+            found = enumeration.from_cdcl(
+                lambda: self._cdcl("enum_models"), base, units, settings, stop
+            )
+        else:
+            found = enumeration.from_walkers(base, variables, is_known, known, settings, stop)
+        for result in found:
+            self._note(result, result.seconds)
+            yield result
 
     def get_status(self) -> bool | None:
         """What the last call returned."""
@@ -264,9 +319,7 @@ class Solver(CdclMethods):
         self.result = None
         if self._interrupted.is_set():
             return None
-        # A new seed for each call, or a retry would repeat the walk that has just failed.
-        seed, self._calls = (settings.seed + self._calls) % (1 << 64), self._calls + 1
-        settings, formula = dataclasses.replace(settings, seed=seed), self._formula.snapshot(units)
+        settings, formula = self._next_settings(settings), self._formula.snapshot(units)
         self._core = list(dict.fromkeys(units))
         if settings.initial is not None and not self._last_best:
             self._phases = calls.start_literals(settings.initial, formula) | self._phases
@@ -276,12 +329,20 @@ class Solver(CdclMethods):
             result = self._prove_or_search(formula, settings, began)
         else:
             result = self._search_for(formula, settings, began)
-        self.result, self._last_seconds = result, time.monotonic() - began
+        self._note(result, time.monotonic() - began)
+        return self.get_status()
+
+    def _next_settings(self, settings: Settings) -> Settings:
+        """A new seed for each call, or a retry would repeat the walk that has just failed."""
+        seed, self._calls = (settings.seed + self._calls) % (1 << 64), self._calls + 1
+        return dataclasses.replace(settings, seed=seed)
+
+    def _note(self, result: Result, seconds: float) -> None:
+        self.result, self._last_seconds = result, seconds
         self._seconds += self._last_seconds
         self._flips += result.flips
         if result.best:
             self._last_best, self._phases = list(result.best), {}
-        return self.get_status()
 
     def _ask_cdcl_alone(
         self, formula: Formula, settings: Settings, began: float, budgets: calls.Budgets
@@ -294,8 +355,7 @@ class Solver(CdclMethods):
             local.solver.set_phases(list(self._phases.values()))
         reply = local.solve(self._core, *budgets, stop)
         # A propagator's constraints are unknown here, so its models must stay as they are.
-        is_plain = self._propagator is None and not self._wishes.has_atmosts
-        start = list(self._phases.values()) if is_plain else []
+        start = [] if self._is_constrained else list(self._phases.values())
         formula.num_vars = max(formula.num_vars, self._formula.largest)
         result = calls.result_of(reply, formula, settings, began, start)
         if result.model and not all(each.holds(result.model) for each in self._wishes.atmosts):

@@ -26,6 +26,13 @@ def _ignore(cell: Cell, runs: Runs) -> None:
     pass
 
 
+def series_slots(world: World, settings: Settings, interrupted: Callable[[], bool]) -> list[Slot]:
+    """One for each thread; or for each GPU, with the threads for its last walks."""
+    threads, on_gpus = settings.threads or world.cores(), settings.backend == "gpu"
+    settings = dataclasses.replace(settings, threads=threads if on_gpus else 1)
+    return make_slots(world, settings, None if on_gpus else threads, interrupted)
+
+
 class StudyPlan:
     """The options, checked. Its `time` is for the whole study."""
 
@@ -47,10 +54,7 @@ class StudyPlan:
         self._settings = dataclasses.replace(settings, time=None, shelf=Shelf())
 
     def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
-        """One for each thread; or for each GPU, with the threads for its last walks."""
-        threads, on_gpus = self._settings.threads or world.cores(), self._settings.backend == "gpu"
-        settings = dataclasses.replace(self._settings, threads=threads if on_gpus else 1)
-        return make_slots(world, settings, None if on_gpus else threads, interrupted)
+        return series_slots(world, self._settings, interrupted)
 
     def survey(self, instances: Sequence[Instance], out: str) -> Study:
         """What a table lacks, found without touching it."""

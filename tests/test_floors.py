@@ -24,6 +24,7 @@ ORDERS = {
         "cluster",
         "batch",
         "runs",
+        "samples",
         "experiments",
     ],
     "portfolio.race": ["cdcl", "backends"],

@@ -12,7 +12,7 @@ from flocksat.commands.shared import (
     trace_option,
     verbosity_options,
 )
-from flocksat.console import COMPILING_ADVICE, Console, Interruption
+from flocksat.console import ANSWERS, COMPILING_ADVICE, Console, Interruption
 from flocksat.files import (
     remove_stale,
     require_apart,
@@ -26,12 +26,9 @@ from flocksat.messages import describe
 from flocksat.resources import usage_text
 from flocksat.second_argument import UNDECIDED, result_text, seed_and_result_path
 from portfolio.errors import SettingsError
-from portfolio.text import write_line
 
 if TYPE_CHECKING:
     from portfolio.race.result import Result
-
-_ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN": ("UNKNOWN", 0)}
 
 
 @click.command("solve", cls=ForgivingCommand)
@@ -103,7 +100,7 @@ def command(
             fate = "removed" if remove_stale(best, keep=initial) else "not written"
             console.say("warning", f"there is no best assignment, so {best} is {fate}")
         _print_answer(result, console, no_model)
-    return _ANSWERS[result.status][1]
+    return ANSWERS[result.status][1]
 
 
 def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
@@ -127,7 +124,7 @@ def _print_answer(result: "Result", console: Console, no_model: bool) -> None:
         console.comment("local search cannot prove UNSAT; --complete adds a solver that can")
     console.comment(f"{result.seconds:.3f} s in all")
     console.comment(usage_text(with_children=result.settings["complete"]))
-    write_line(f"s {_ANSWERS[result.status][0]}")
+    console.answer(ANSWERS[result.status][0])
     if result.model is not None and not no_model:
         write_file("-", model_text(result.model))
         console.keep_in_sight(f"SATISFIABLE in {result.seconds:.3f} s", len(result.model))

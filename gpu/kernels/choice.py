@@ -54,7 +54,8 @@ def _for_a_race(
 ) -> type[Walker]:
     """A warp's kernel keeps as much in shared memory as fits. The simulator has no warps."""
     portable = dataclasses.replace(params, portable=True)
-    if params.get("gpu") != "warp" or is_simulated() or not fits_warps(clauses):
+    wants_a_warp = params.get("gpu") == "warp" and params.get("start") != "propagated"
+    if not wants_a_warp or is_simulated() or not fits_warps(clauses):
         return cpu_class(portable)
     # Lanes count a break faster than one of them could keep all breaks up to date.
     base = cpu_class(portable | {"cache": "none"})

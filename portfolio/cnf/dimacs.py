@@ -37,12 +37,15 @@ def read_dimacs(
     strict: bool = False,
     checkpoint: Callable[[], None] = lambda: None,
     hashed: bool = False,
+    watch: Callable[[bytes], None] = lambda piece: None,
 ) -> Formula:
-    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work."""
+    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work.
+    `watch` is shown the text too, for its comments."""
     reader, digest = _Reader(display_name(source), strict), hashlib.sha256()
     for piece in read_text(source, digest.update if hashed else None):
         checkpoint()
         reader.feed(piece)
+        watch(piece)
     formula = reader.finish()
     formula.sha256 = digest.hexdigest() if hashed else None
     return formula

@@ -78,6 +78,22 @@ def literals_line(model: Sequence[int]) -> Iterator[bytes]:
     return clauses_text(np.array([0, len(model)]), np.array(model, np.int64))
 
 
+def model_lines(values: NDArray[np.bool_]) -> bytes:
+    """One `v` line for each row."""
+    digits, places = _bare_line(values.shape[1])
+    lines = np.tile(digits, (len(values), 1))
+    lines[:, places] = ~values * np.uint8(ord("-"))
+    return lines.tobytes().replace(b"\0", b"")
+
+
+@functools.lru_cache(1)
+def _bare_line(num_vars: int) -> tuple[NDArray[np.uint8], NDArray[np.intp]]:
+    """With a 0 byte in the place of each sign, and those places."""
+    text = "v " + "".join(f"\0{var} " for var in range(1, num_vars + 1)) + "0\n"
+    digits = np.frombuffer(text.encode(), np.uint8)
+    return digits, np.flatnonzero(digits == 0)
+
+
 def model_text(model: Sequence[int] | NDArray[Any]) -> Iterator[bytes]:
     """`v` lines under 80 columns, with a closing 0."""
     numbers = np.append(np.asarray(model, np.int64), 0)

@@ -4,12 +4,14 @@ import abc
 import dataclasses
 import functools
 import threading
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
+from cpu.feed import Seeds
 from cpu.native.blueprint import Blueprint
 from cpu.params import Params
 from cpu.walker import Walker
@@ -51,10 +53,16 @@ class Problem(abc.ABC):
     # The kinds of row that it knows, besides clauses.
     kinds: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, formula: Formula, initial: NDArray[np.int8] | None = None) -> None:
-        """`initial` has the sign that each variable as read starts with, or 0 for either."""
+    def __init__(
+        self,
+        formula: Formula,
+        initial: NDArray[np.int8] | None = None,
+        about: Sequence[int] | None = None,
+    ) -> None:
+        """`initial` has the sign that each variable as read starts with, or 0 for either.
+        `about` are the variables that the question is about, if not all."""
         formula.require_kinds("this kind of search", *self.kinds)
-        self.formula, self.initial = formula, initial
+        self.formula, self.initial, self.about = formula, initial, about
         self.plain = self.simplified()
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
@@ -79,6 +87,10 @@ class Problem(abc.ABC):
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Literals for all the variables as read."""
         return as_model(form.extend(values))
+
+    def assignments(self, form: Form, values: TruthValues, seeds: Seeds) -> TruthValues:
+        """A row for each walk, of values for all the variables as read."""
+        return form.extend(values)
 
     def costs(self, values: TruthValues) -> NDArray[np.int64]:
         """Of each row."""

@@ -106,7 +106,7 @@ class Referee:
         for first in range(0, len(logged.seeds), step):
             seeds, flips, claimed, packed = logged.part(slice(first, first + step))
             bits = np.unpackbits(packed, axis=1, count=form.clauses.num_vars, bitorder="little")
-            values = form.extend(bits.view(np.bool_))
+            values = self._problem.assignments(form, bits.view(np.bool_), seeds)
             costs = self._problem.costs(values)
             is_exact = form is self._problem.plain
             wrong = (costs != claimed) & (is_exact | (claimed == 0))

@@ -77,10 +77,11 @@ def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambd
 
 def make_problem(formula: Formula, settings: Settings) -> Problem:
     if settings.initial is None:
-        return settings.goal.problem_class(formula)
+        return settings.goal.problem_class(formula, None, settings.about)
     from portfolio.cnf.start import start_signs
 
-    return settings.goal.problem_class(formula, start_signs(settings.initial, formula.num_vars))
+    signs = start_signs(settings.initial, formula.num_vars)
+    return settings.goal.problem_class(formula, signs, settings.about)
 
 
 class Search:

@@ -23,7 +23,8 @@ _LARGEST = (1 << 63) - 1
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
-    """What is asked, and of which walkers. `first_index` is the global index of the first."""
+    """What is asked, and of which walkers. `first_index` is the global index of the first.
+    `about` are the variables that matter, if not all do."""
 
     goal: type[Goal] = SatGoal
     entries: tuple[Entry, ...] = ()
@@ -31,6 +32,7 @@ class Question:
     seed: int = 0
     first_index: int = 0
     initial: str | os.PathLike[str] | Sequence[int] | None = None
+    about: Sequence[int] | None = None
     strict: bool = False
     complete: bool = False
 

@@ -41,10 +41,12 @@ class Form:
     origins: NDArray[int32]
     steps: tuple[Callable[[TruthValues], None], ...] = ()
 
-    def extend(self, values: TruthValues) -> TruthValues:
+    def extend(self, values: TruthValues, rest: TruthValues | None = None) -> TruthValues:
         """An assignment to the variables as read. A model extends to a model. Given rows of
-        assignments, it extends each."""
-        extended = np.zeros((*values.shape[:-1], self.num_original), np.bool_)
+        assignments, it extends each. The variables that nothing fixes are false, or as in `rest`,
+        which is written to."""
+        shape = *values.shape[:-1], self.num_original
+        extended = np.zeros(shape, np.bool_) if rest is None else rest
         extended[..., self.origins] = values
         for step in reversed(self.steps):
             step(extended)

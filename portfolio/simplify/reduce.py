@@ -21,6 +21,14 @@ def eliminated_form(probed: Form) -> Form:
     return _reduced(probed, _MOST_PAIRS)
 
 
+def equivalent_form(plain: Form) -> Form:
+    """Without equivalent and failed literals. Every model is kept."""
+    if not plain.clauses.num_clauses:
+        return plain
+    probed = without_failed_literals(without_equivalent_literals(plain), _VISITS)
+    return without_equivalent_literals(probed).compacted()
+
+
 def _reduced(form: Form, most_pairs: int) -> Form:
     for _ in range(_ROUNDS):
         before = form.clauses.num_vars

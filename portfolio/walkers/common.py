@@ -18,7 +18,8 @@ RESTARTS = (
 )
 COMMON = (
     *RESTARTS,
-    Parameter("start", str, "random", ("random", "zeros", "ones"), "the assignment of a fresh try",
+    Parameter("start", str, "random", ("random", "zeros", "ones", "propagated"),
+              "the assignment of a fresh try; propagated: random decisions, and what they imply",
               implied=True),
     Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
               "how far the formula is simplified for this walker"),

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from portfolio.errors import SettingsError, unknown
 from portfolio.walkers.parameter import Algorithm, Derived, ParameterValues, Value
@@ -91,7 +92,16 @@ class Spec:
             cls: type[Walker] = module.kernel_class(clauses, params)
         except ValueError as error:
             raise SettingsError(f"{self.algorithm.name}: {error}") from None
-        return cls
+        if params.get("start") != "propagated":
+            return cls
+        if self.algorithm.sweeps:
+            raise SettingsError(
+                f"{self.algorithm.name} makes its own start, so not a propagated one"
+            )
+        from cpu.propagated_start import PropagatedStart
+
+        recipe = recipe_of(cls)
+        return compose(PropagatedStart, *parts_of(recipe), **recipe["constants"])
 
 
 def _text(value: Value) -> str:

@@ -2,7 +2,6 @@
 is called back, and a proof must cover every call."""
 
 import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from typing import Any
@@ -10,7 +9,9 @@ from typing import Any
 from cpu.native.background import in_background
 from portfolio.cnf.growing import GrowingFormula
 from portfolio.race.cdcl.process import Reply
-from portfolio.race.cdcl.prover import FIRST_CONFLICTS, INCREMENTAL_SOLVER, LONG_SLICE_SECONDS
+from portfolio.race.cdcl.prover import FIRST_CONFLICTS, INCREMENTAL_SOLVER
+
+_MOST_CONFLICTS = 4000
 
 
 class LocalCdcl:
@@ -38,7 +39,7 @@ class LocalCdcl:
         """It holds the GIL, so it works in slices."""
         size, first = FIRST_CONFLICTS, self.solver.accum_stats()
         while True:
-            began, used = time.monotonic(), self._used(first, "conflicts")
+            used = self._used(first, "conflicts")
             self.solver.conf_budget(min(size, conflicts - used) if conflicts else size)
             if decisions:
                 self.solver.dec_budget(decisions - self._used(first, "decisions"))
@@ -48,7 +49,7 @@ class LocalCdcl:
             if status is not None or is_spent or must_stop():
                 found = self.solver.get_model() if status else self.solver.get_core()
                 return Reply(status, found or [], self.solver.accum_stats(), INCREMENTAL_SOLVER)
-            size *= 1 + (time.monotonic() - began < LONG_SLICE_SECONDS / 2)
+            size = min(2 * size, _MOST_CONFLICTS)  # by no clock, so that answers are reproducible
 
     def _used(self, first: dict[str, int], name: str) -> int:
         return int(self.solver.accum_stats()[name]) - first[name]

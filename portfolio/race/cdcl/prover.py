@@ -18,7 +18,7 @@ from portfolio.race.referee import Referee
 INCREMENTAL_SOLVER = "cadical195"
 # It works in slices, so that it can be called off without being killed.
 FIRST_CONFLICTS = 1000
-LONG_SLICE_SECONDS = 0.25
+_LONG_SLICE_SECONDS = 0.25
 _POLL_SECONDS = 0.05
 
 
@@ -90,7 +90,7 @@ class Prover:
             reply = self._child.ask(Request(news, question.assumptions, question.phases, conflicts))
             self.statistics = reply.statistics
             question.reply = None if reply.status is None else reply
-            conflicts *= 1 + (time.monotonic() - began < LONG_SLICE_SECONDS)
+            conflicts *= 1 + (time.monotonic() - began < _LONG_SLICE_SECONDS)
 
 
 class ProverBackend(CdclBackend):

@@ -1,0 +1,194 @@
+"""What `flocksat sample` and `flocksat.sample` have in common."""
+
+import contextlib
+import dataclasses
+import math
+import numbers
+import os
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from cpu.native.background import in_background
+from cpu.native.compile_server import CompileError, explained
+from flocksat.options import make_settings
+from flocksat.studies import series_slots
+from portfolio.batch.dispatcher import Dispatcher
+from portfolio.batch.instances import Instance
+from portfolio.batch.slots import Slot
+from portfolio.batch.workers import WorkerPool
+from portfolio.cluster.world import World
+from portfolio.cnf.dimacs import read_dimacs
+from portfolio.cnf.formula import Formula, from_clauses
+from portfolio.cnf.source import display_name
+from portfolio.cnf.write import formula_text
+from portfolio.errors import CompilerTrouble, SettingsError, require_extra
+from portfolio.race.backend import Say
+from portfolio.race.ending import INTERRUPTED, TIME_LIMIT
+from portfolio.race.search import TICK_SECONDS, is_path
+from portfolio.race.shelf import Shelf
+from portfolio.samples.coverage import Cover, require_room_for_pairs
+from portfolio.samples.goal import SampleGoal, unfairness
+from portfolio.samples.notes import Notes, chosen_set
+from portfolio.samples.problem import SampleProblem
+from portfolio.samples.sampler import NO_MORE, Models, Sampler, specs_for
+from portfolio.samples.walks import SlotWalks
+from portfolio.simplify.form import Decided, Refuted
+
+_MOST_CANDIDATES, _FEWEST_CANDIDATES, _CANDIDATES_VALUES = 10_000, 1000, 30_000_000
+
+
+class _Ended(Exception):
+    pass
+
+
+class Sampling:
+    """The options, checked. Once `models` has ended, `shortfall` says why it has given fewer than
+    were asked for, and `coverage` has the pairs that are covered and those of all candidates."""
+
+    def __init__(
+        self,
+        models: int | None,
+        sampling_set: str | Iterable[int] | None,
+        cover: bool,
+        candidates: int | None,
+        complete: bool,
+        **options: Any,
+    ) -> None:
+        for name, number in ("models", models), ("candidates", candidates):
+            if number is not None and not (isinstance(number, numbers.Integral) and number > 0):
+                raise SettingsError(f"{name} must be a whole number from 1 up, not {number!r}")
+        if candidates is not None and not cover:
+            raise SettingsError("candidates are those of the coverage mode, so they need cover")
+        if complete:
+            require_extra("--complete", "pysat", "complete")
+        self.settings = make_settings(SampleGoal, shelf=Shelf(), **options)
+        for refusal in filter(None, (unfairness(each.spec) for each in self.settings.entries)):
+            raise refusal
+        self.wanted, self.count, self.shortfall = models, 0, ""
+        self.notes, self.coverage = Notes(None), (0, 0)
+        self.sampler: Sampler | None = None
+        self.num_vars, self.shown = 0, np.zeros(0, np.intp)
+        self._choice, self._complete = sampling_set, complete
+        self._covers, self._candidates = cover, candidates
+        self._began, self._part_of_the_time = 0.0, 1.0
+        self._must_stop: Callable[[], bool] = bool
+
+    @property
+    def is_refuted(self) -> bool:
+        return not self.count and self.shortfall == NO_MORE
+
+    def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
+        return series_slots(world, dataclasses.replace(self.settings, time=None), interrupted)
+
+    def models(
+        self, source: Any, world: World, began: float, must_stop: Callable[[], bool], say: Say
+    ) -> Models:
+        """On rank 0: rows of values. `must_stop` is asked often."""
+        dispatcher = Dispatcher(world, WorkerPool(world, self.slots(world, must_stop)), join=False)
+        self._began = began
+        self._must_stop = lambda: must_stop() or dispatcher.a_rank_is_signalled
+        try:
+            sampler = self.sampler = self._new_sampler(source, world, dispatcher, say)
+            chosen = self._covering(sampler) if self._covers else sampler.models(self.wanted)
+            with contextlib.closing(chosen):
+                for values in chosen:
+                    self.count += len(values)
+                    yield values
+            self.shortfall = "" if self._covers and self.count else sampler.ending
+        except _Ended as ended:
+            self.shortfall = str(ended)
+        except Refuted:
+            self.shortfall = NO_MORE
+        except CompileError as error:
+            raise CompilerTrouble(explained(error)) from error
+        finally:
+            for _ in dispatcher.last_steps():
+                pass
+        for text in dispatcher.notices:
+            say("warning", text)
+
+    def _tick(self) -> None:
+        limit = math.inf if self.settings.time is None else self.settings.time
+        if self._must_stop():
+            raise _Ended(INTERRUPTED)
+        if time.monotonic() >= self._began + limit * self._part_of_the_time:
+            raise _Ended(TIME_LIMIT)
+
+    def _new_sampler(self, source: Any, world: World, dispatcher: Dispatcher, say: Say) -> Sampler:
+        formula = self._awaited(self._read, source) if is_path(source) else self._taken(source)
+        for warning in formula.warnings:
+            say("warning", warning)
+        size, choice = formula.num_vars, self._choice
+        about = self.notes.sampling_set(size) if choice is None else chosen_set(choice, size)
+        remark = "" if about is None else f", a sampling set of {len(about)}"
+        say("info", f"{size} variables, {formula.num_clauses} clauses{remark}")
+        self.shown = np.arange(size) if about is None else np.array(about, np.intp) - 1
+        self.num_vars = size
+        if self._covers:
+            require_room_for_pairs(len(self.shown))
+        problem = self._awaited(self._simplified, formula, about)
+        name = formula.name or "<clauses>"
+        # Other ranks read a file by themselves, and are sent anything else.
+        is_sent = world.size > 1 and (not os.path.isfile(name) or name.startswith("/dev/"))
+        instance = Instance(name, b"".join(formula_text(formula, "sent")) if is_sent else None)
+        if shelf := self.settings.shelf:
+            shelf.get(display_name(instance.source), lambda: problem)
+        walks = SlotWalks(dispatcher, instance, problem, self._tick, lambda t: say("warning", t))
+        return Sampler(
+            problem,
+            walks,
+            self.settings.seed,
+            self._tick,
+            specs=specs_for(problem, self.settings.entries),
+            max_flips=self.settings.max_flips,
+            complete=self._complete,
+            gives_up=self.settings.time is None or self._covers,
+        )
+
+    def _awaited(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """A pipe, or a compiler, may take longer than there is."""
+        outcome = in_background(work, *arguments)
+        while True:
+            with contextlib.suppress(TimeoutError):
+                return outcome.result(TICK_SECONDS)
+            self._tick()
+
+    def _read(self, source: Any) -> Formula:
+        self.notes = Notes(display_name(source))
+        return read_dimacs(source, self.settings.strict, hashed=True, watch=self.notes.feed)
+
+    def _taken(self, clauses: Any) -> Formula:
+        """A PySAT `CNF` keeps its comments."""
+        for comment in getattr(clauses, "comments", ()):
+            self.notes.feed(f"{comment}\n".encode(errors="replace"))
+        return clauses if isinstance(clauses, Formula) else from_clauses(clauses, self._tick)
+
+    def _simplified(self, formula: Formula, about: list[int] | None) -> SampleProblem:
+        problem = SampleProblem(formula, None, about)
+        for spec in specs_for(problem, self.settings.entries):
+            with contextlib.suppress(Decided):  # which the sampler will meet again
+                problem.form(spec)
+        return problem
+
+    def _covering(self, sampler: Sampler) -> Models:
+        """The candidates get half of the time."""
+        usual = max(_CANDIDATES_VALUES // (self.num_vars + 1), _FEWEST_CANDIDATES)
+        parts, self._part_of_the_time = [], 0.5
+        try:
+            for values in sampler.models(self._candidates or min(usual, _MOST_CANDIDATES)):
+                parts.append(values)
+        except _Ended:
+            if not parts or self._must_stop():
+                raise
+        self._part_of_the_time = 1.0
+        if parts:
+            values = np.concatenate(parts)
+            cover = Cover(values[:, self.shown], self._tick)
+            for count, place in enumerate(cover.picks(), 1):
+                yield values[place : place + 1]
+                if count == self.wanted:
+                    break
+            self.coverage = cover.covered, cover.total()

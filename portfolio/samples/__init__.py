@@ -1,0 +1,1 @@
+"""Many varied models of one formula."""

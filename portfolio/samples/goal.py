@@ -1,0 +1,42 @@
+"""The goal that passes on each walk's model and goes on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.errors import SettingsError
+from portfolio.race.goal import Walks
+from portfolio.runs.goal import Done, Runs, RunsGoal
+from portfolio.samples.problem import SampleProblem
+from portfolio.walkers.spec import Spec
+
+# With these, a walk is tied to some of the models or to an earlier try.
+_UNFAIR = {"start": ("zeros", "ones"), "restart_from": ("good",), "form": ("eliminated",)}
+
+
+class Found(NamedTuple):
+    """Told on the link. `packed` has a row of bits for each run's best assignment."""
+
+    done: Done
+    packed: NDArray[np.uint8]
+
+
+class SampleGoal(RunsGoal):
+    name, problem_class = "sample", SampleProblem
+
+    @classmethod
+    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """The CDCL solver is the sampler's, and races in no search."""
+        return super().adapted(options) | {"initial": None}
+
+    def take_walks(self, walks: Walks, seconds: float) -> None:
+        done = Done(Runs(walks.seeds, walks.flips, walks.costs), seconds)
+        self.link.tell(Found(done, np.packbits(walks.values, axis=1)))
+
+
+def unfairness(spec: Spec) -> SettingsError | None:
+    for name, values in _UNFAIR.items():
+        if (value := spec.values.get(name)) in values:
+            return SettingsError(f"a sample must be able to be any model, so not {name}={value}")
+    return None

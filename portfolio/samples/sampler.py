@@ -1,0 +1,224 @@
+"""Distinct models, one for each seed in turn. Every choice here goes by counts and never by a
+clock, so a seed gives the same models on any threads, GPUs and ranks."""
+
+import collections
+import contextlib
+import hashlib
+import itertools
+from collections.abc import Callable, Generator, Sequence
+
+import numpy as np
+
+from portfolio.cnf.check import count_false_in_all
+from portfolio.errors import FalseClaim
+from portfolio.samples.goal import unfairness
+from portfolio.samples.lister import Lister
+from portfolio.samples.problem import SampleProblem
+from portfolio.samples.walks import Drawn, Draws, SlotWalks
+from portfolio.simplify.form import Emptied, Form, TruthValues
+from portfolio.walkers.lineup import Entry, walker_seed
+from portfolio.walkers.mix import choose_mix
+from portfolio.walkers.spec import Spec, parse_spec
+
+NO_MORE = "there are no more"
+_PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
+_STRONGER = "transfer:start=propagated,form=probed"
+_FIRST_FLIPS, _FLIPS_A_CONFLICT = 50_000, 500
+# A walker that has shown that it can do it gets this much longer, so that hardly a walk is cut.
+_LEEWAY, _MOST_FAILURES = 64, 3
+# After so many known models in a row, the CDCL solver takes over; or without one, it gives up.
+_REPEATS_FOR_CDCL, _REPEATS_TO_GIVE_UP = 200, 1_000_000
+_FIRST_SEEDS, _MOST_VALUES_IN_HAND, _DIGEST_BYTES = 16, 1 << 31, 16
+Models = Generator[TruthValues, None, None]
+
+
+def specs_for(problem: SampleProblem, entries: Sequence[Entry]) -> list[Spec]:
+    """The user's, or the defaults. Propagation is of no help on a random formula."""
+    if entries or not problem.plain.clauses.num_clauses:
+        return [entry.spec for entry in entries] or [parse_spec(_PROPAGATING)]
+    mix = choose_mix(problem.plain.clauses)
+    fair = [e.spec for e in mix.entries if not (e.spec.algorithm.sweeps or unfairness(e.spec))]
+    clauses = problem.plain.clauses
+    if mix.features.look_random and clauses.shortest > 2 and problem.about is None:
+        return fair[:1]
+    unit = {"restart_flips": max(clauses.num_vars, 100)}
+    return [parse_spec(_PROPAGATING).updated(unit), parse_spec(_STRONGER), *fair[:1]]
+
+
+class Sampler:
+    """Where there are several sources of models, each gets a budget in turn, and the budget grows
+    until one succeeds. That one goes on for as long as it serves.
+
+    `draws` counts the seeds so far, and `ending` says why `models` has ended short.
+    """
+
+    def __init__(
+        self,
+        problem: SampleProblem,
+        walks: SlotWalks,
+        seed: int,
+        tick: Callable[[], None],
+        *,
+        specs: Sequence[Spec],
+        max_flips: int | None,
+        complete: bool,
+        gives_up: bool,
+    ) -> None:
+        self.draws, self.ending, self.source = 0, "", ""
+        self._problem, self._walks, self._tick = problem, walks, tick
+        self._specs, self._max_flips, self._complete = specs, max_flips, complete
+        self._most_repeats = _REPEATS_FOR_CDCL if complete else gives_up and _REPEATS_TO_GIVE_UP
+        self._first_seed, self._num_vars = walker_seed(seed, 1), problem.formula.num_vars
+        about = problem.about
+        self._shown = np.arange(self._num_vars) if about is None else np.array(about, np.intp) - 1
+        self._seen: set[bytes] = set()
+        self._unblocked: collections.deque[bytes] = collections.deque()
+        self._repeats = self._failures = 0
+        self._wanted = self._most = 0.0
+        self._lister: Lister | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self._seen)
+
+    def models(self, wanted: int | None) -> Models:
+        """In rows, as they come. Raises `Refuted` if simplification shows that there is none."""
+        self._wanted, self._most = wanted or np.inf, self._most_possible()
+        try:
+            for spec in self._specs:
+                self._problem.kernel_class(spec)
+        except Emptied as emptied:
+            self.source = "chance alone, since simplification leaves no clause"
+            form = emptied.form
+            yield from self._while_it_serves(lambda seeds: self._by_chance(form, seeds))
+        else:
+            yield from self._from_sources(self._specs)
+        while self._complete and not self._is_over:
+            yield from self._from_cdcl(1 << 30)
+        if self.count < self._wanted and not self.ending:
+            is_all = self.count == self._most or (self._lister and self._lister.is_exhausted)
+            self.ending = NO_MORE if is_all else f"the last {self._repeats} models were all known"
+
+    def _most_possible(self) -> float:
+        """By the variables that unit propagation leaves open."""
+        form = self._problem.plain
+        both = [[False], [True]]
+        low, high = form.extend(
+            np.repeat(both, form.clauses.num_vars, axis=1), np.repeat(both, self._num_vars, axis=1)
+        )
+        return 2.0 ** min(int((low != high)[self._shown].sum()), 1000)
+
+    @property
+    def _is_over(self) -> bool:
+        is_exhausted = bool(self._lister and self._lister.is_exhausted)
+        return self.count >= min(self._wanted, self._most) or is_exhausted or bool(self.ending)
+
+    @property
+    def _is_dry(self) -> bool:
+        return self._is_over or 0 < self._most_repeats <= self._repeats
+
+    def _from_sources(self, specs: Sequence[Spec]) -> Models:
+        is_alone = len(specs) == 1 and not self._complete
+        flips = max(_FIRST_FLIPS, len(self._problem.plain.clauses.literals))
+        while not self._is_dry:
+            for spec in specs:
+                yield from self._from_walker(spec, None if is_alone else flips)
+                if self._is_dry:
+                    return
+            if self._complete:
+                yield from self._from_cdcl(flips // _FLIPS_A_CONFLICT)
+            elif self._max_flips is not None and (is_alone or flips >= self._max_flips):
+                is_hopeless = not self.count and self.draws >= 100
+                self.ending = "no walk has found a model within its flips" * is_hopeless
+            flips = min(4 * flips, 1 << 40)
+
+    def _from_walker(self, spec: Spec, flips: int | None) -> Models:
+        def limit(factor: int) -> int | None:
+            limits = flips and factor * flips, self._max_flips
+            return min((each for each in limits if each is not None), default=None)
+
+        self.source, self._failures = str(spec), 0
+        if flips is not None:
+            first = self._first_seed + self.draws
+            for drawn in self._walks.draw(spec, limit(1), range(first, first + 1)):
+                yield from self._take(drawn)
+        if not self._failures:
+            yield from self._while_it_serves(lambda s: self._walks.draw(spec, limit(_LEEWAY), s))
+
+    def _while_it_serves(self, draw: Callable[[range], Draws]) -> Models:
+        """It asks for as many seeds as are likely to be needed."""
+        while not self._is_dry and self._failures < _MOST_FAILURES:
+            needed = (self._wanted - self.count) * (self.draws + 1) / (self.count + 1)
+            needed = max(needed if needed < np.inf else 4 * self.draws, self._repeats)
+            size = min(max(needed, _FIRST_SEEDS * (self._wanted == np.inf)), self._most_in_hand)
+            first = self._first_seed + self.draws
+            with contextlib.closing(draw(range(first, first + max(int(size), 1)))) as parts:
+                for drawn in parts:
+                    yield from self._take(drawn)
+                    if self._is_dry or self._failures >= _MOST_FAILURES:
+                        return
+
+    @property
+    def _most_in_hand(self) -> int:
+        return min(_MOST_VALUES_IN_HAND // (self._num_vars + 1), 1 << 20)
+
+    def _by_chance(self, form: Form, seeds: range) -> Draws:
+        step = max((1 << 22) // (self._num_vars + 64), 1)
+        for first in range(seeds.start, seeds.stop, step):
+            self._tick()
+            part = np.arange(first, min(first + step, seeds.stop), dtype=np.uint64)
+            values = self._problem.assignments(form, np.zeros((len(part), 0), np.bool_), part)
+            if count_false_in_all(self._problem.formula, values).any():
+                raise FalseClaim("simplification claimed a model, but clauses are false")
+            yield Drawn(np.ones(len(part), np.bool_), np.packbits(values, axis=1))
+
+    def _from_cdcl(self, conflicts: int) -> Models:
+        self.source = "the CDCL solver"
+        lister = self._lister = self._lister or Lister(
+            self._problem.formula, self._shown, self._tick
+        )
+        for factor in itertools.chain([1], itertools.repeat(_LEEWAY)):
+            keys = (
+                np.frombuffer(self._unblocked.popleft(), np.uint8)
+                for _ in range(len(self._unblocked))
+            )
+            lister.block(np.unpackbits(key, count=len(self._shown)).view(np.bool_) for key in keys)
+            self._tick()
+            if (
+                self._is_over
+                or (values := lister.find(self._first_seed + self.draws, factor * conflicts))
+                is None
+            ):
+                return
+            self._failures = 0
+            yield from self._take(Drawn(np.ones(1, np.bool_), np.packbits(values[None], axis=1)))
+
+    def _take(self, drawn: Drawn) -> Models:
+        """The new ones. It stops at the very seed at which their source is done."""
+        values = np.unpackbits(drawn.packed, axis=1, count=self._num_vars).view(np.bool_)
+        is_whole = self._problem.about is None
+        keys = drawn.packed if is_whole else np.packbits(values[:, self._shown], axis=1)
+        # The CDCL solver must be told the values themselves.
+        is_digested = keys.shape[1] > 8 * _DIGEST_BYTES and not self._complete
+        seen, new, enough = self._seen, [], min(self._wanted, self._most)
+        for place, is_model in enumerate(drawn.is_model.tolist()):
+            self.draws += 1
+            self._failures = 0 if is_model else self._failures + 1
+            key = keys[place].tobytes()
+            key = hashlib.blake2b(key, digest_size=_DIGEST_BYTES).digest() if is_digested else key
+            if is_model and key not in seen:
+                seen.add(key)
+                new.append(place)
+                self._repeats = 0
+                if self._complete:
+                    self._unblocked.append(key)
+            else:
+                self._repeats += is_model
+            if (
+                len(seen) >= enough
+                or self._failures >= _MOST_FAILURES
+                or 0 < self._most_repeats <= self._repeats
+            ):
+                break
+        if new:
+            yield values if len(new) == len(values) else values[new]

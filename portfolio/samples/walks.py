@@ -1,0 +1,103 @@
+"""One walker's models, in the order of their seeds, from whatever slots a dispatcher has."""
+
+import itertools
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolio.batch.dispatcher import NO_SLOTS, Dispatcher
+from portfolio.batch.instances import Instance
+from portfolio.batch.messages import Task
+from portfolio.errors import FlockError, InputError, MachineTrouble
+from portfolio.race.result import Result
+from portfolio.runs.goal import Wanted
+from portfolio.runs.seed_ranges import SeedRanges
+from portfolio.runs.series import Series
+from portfolio.samples.goal import Found
+from portfolio.samples.problem import SampleProblem
+from portfolio.walkers.lineup import Entry
+from portfolio.walkers.spec import Spec
+
+
+class Drawn(NamedTuple):
+    """For consecutive seeds: whether each has given a model, and its best assignment's bits."""
+
+    is_model: NDArray[np.bool_]
+    packed: NDArray[np.uint8]
+
+
+Draws = Generator[Drawn, None, None]
+
+
+class SlotWalks:
+    """`tick` is called often, and may raise to end the work. `warn` is given each warning once."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        instance: Instance,
+        problem: SampleProblem,
+        tick: Callable[[], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._dispatcher, self._instance, self._problem = dispatcher, instance, problem
+        self._tick, self._warn, self._said = tick, warn, set(problem.formula.warnings)
+        self._tickets, self._open = itertools.count(), set[int]()
+        self._series = Series(SeedRanges(0, 0))
+        self._rows: dict[int, NDArray[np.uint8]] = {}
+        dispatcher.listen = self._hear
+
+    def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
+        self._series, self._rows = Series(SeedRanges(seeds.start, len(seeds))), {}
+        changes = ("entries", (Entry(spec),)), ("max_flips", flip_limit)
+        try:
+            while not self._series.is_complete:
+                while self._dispatcher.wants_work and self._series.needs_a_search:
+                    self._open.add(ticket := next(self._tickets))
+                    self._series.grant(ticket, 1)
+                    about = "about", self._problem.about
+                    self._dispatcher.add([Task(self._instance, 0, (*changes, about), ticket)])
+                self._step()
+                if len((runs := self._series.take_in_order()).seeds):
+                    rows = np.array([self._rows.pop(seed) for seed in runs.seeds.tolist()])
+                    yield Drawn(runs.best_unsat == 0, rows)
+                self._tick()
+        finally:
+            self._open.clear()
+            self._dispatcher.wind_down()
+
+    def _step(self) -> None:
+        dispatcher = self._dispatcher
+        if finished := dispatcher.step():
+            self._end_search(*finished)
+        while dispatcher.notices:
+            self._warn(dispatcher.notices.popleft())
+        if dispatcher.undone or dispatcher.is_out_of_slots:
+            raise MachineTrouble(dispatcher.undone[0][1] if dispatcher.undone else NO_SLOTS)
+
+    def _end_search(self, task: Task, result: Result) -> None:
+        if result.error:
+            raise FlockError(result.error)
+        self._require_same(result.sha256)
+        for text in result.warnings:
+            if text not in self._said:
+                self._said.add(text)
+                self._warn(text)
+        if task.ticket in self._open:
+            self._series.end_search(task.ticket, None)
+
+    def _require_same(self, sha256: str | None) -> None:
+        """Another rank reads the file by itself. What is sent to it cannot have changed."""
+        if self._instance.content is None and sha256 != self._problem.formula.sha256:
+            raise InputError("the file has changed since it was read", self._instance.name)
+
+    def _hear(self, task: Task, message: Found | Wanted) -> Any:
+        if task.ticket not in self._open:
+            return None
+        if isinstance(message, Wanted):
+            self._require_same(message.sha256)
+            return self._series.hear(task.ticket, message)
+        self._rows.update(zip(message.done.runs.seeds.tolist(), message.packed, strict=True))
+        return self._series.hear(task.ticket, message.done)
