@@ -2,42 +2,49 @@
 followed by what it implies. Where that ends in a conflict, the other value is taken. If that
 fails too, its conflicts are left to the walk."""
 
+from typing import Any
+
 import numpy as np
-from numpy import int32, uint8
+from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.kernel import Fixed, Own, Shared, helper, own
 from cpu.native.parts import also_writes
-from cpu.native.words import choose, expect, multiply_high
+from cpu.native.words import choose, expect, multiply_high, wrapping_add
 from cpu.params import Params
 from cpu.walker import Walker
 
 _DRAW_FUEL = 4
+_LONGEST_STRIDE, _VISITS_AT_ONCE, _USUAL_DEGREE = 32, 256, 4
+_LOW_HALF = 0xFFFFFFFF
 
 
-def _links(clauses: Clauses) -> NDArray[int32]:
-    """For each occurrence, the other literal of a binary clause, or else `~clause`."""
-    occurrences = clauses.occurrences()[1]
-    own_literals = np.repeat(np.arange(2 * clauses.num_vars, dtype=int32), clauses.degrees)
-    firsts = clauses.starts[occurrences]
-    is_binary = clauses.starts[occurrences + 1] - firsts == 2
-    both = clauses.literals[firsts] ^ clauses.literals.take(firsts + 1, mode="clip")
-    return np.where(is_binary, both ^ own_literals, ~occurrences)
+def _clause_sums(clauses: Clauses) -> NDArray[int64]:
+    return np.add.reduceat(_term(clauses.literals.astype(int64)), clauses.starts[:-1])
+
+
+@helper
+def _term(literal: Any) -> Any:
+    """In a sum of these, the low half counts the literals. If that is 1, the high half is it."""
+    return literal << 32 | 1
 
 
 @also_writes("stream", "values", "num_false", "set_up_done")
 class PropagatedStart(Walker):
     """`settled` lists the true literals in order: those from `last_choice` on are the last
-    decision's, and those from `followed` on have yet to be propagated. `shuffled` is XORed onto
-    `var_order`, so that a state of zeros needs no setting up."""
+    decision's, and those from `followed` on have yet to be propagated. `shuffled` has the literals
+    that are drawn; the rest of it is XORed onto `var_order`, so that zeros need no setting up."""
 
-    link_starts: Shared[int32]
-    links: Shared[int32]
+    holder_starts: Shared[int32]
+    holders: Shared[int32]
+    clause_sums: Shared[int64]
     var_order: Shared[int32]
     num_lots: Fixed
     num_leading: Fixed
     num_drawn: int
+    num_decided: int
+    stride: int
     num_settled: int
     followed: int
     last_choice: int
@@ -45,19 +52,22 @@ class PropagatedStart(Walker):
     has_clashed: int
     is_flawed: int
     to_wipe: int
+    to_visit: Own[int64]
     shuffled: Own[int32]
     settled: Own[int32]
     is_settled: Own[uint8]
-    falsified: Own[int32]
+    lost_sums: Own[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.link_starts, self.links = clauses.occurrences()[0], clauses.derived(_links)
+        self.holder_starts, self.holders = clauses.occurrences()
+        self.clause_sums = clauses.derived(_clause_sums)
         every = np.arange(clauses.num_vars, dtype=int32)
         self.var_order, self.num_leading = lots = params.lots or (every, 0)
+        self.to_visit = own(_VISITS_AT_ONCE + _USUAL_DEGREE + clauses.max_degree)
         self.num_lots = len(lots[0])
         self.shuffled, self.settled = own(self.num_lots), own(clauses.num_vars + 1)
-        self.is_settled, self.falsified = own(2 * clauses.num_vars), own(clauses.num_clauses)
+        self.is_settled, self.lost_sums = own(2 * clauses.num_vars), own(clauses.num_clauses)
 
     def has_a_start(self) -> bool:
         if self.set_up_done > 0:
@@ -70,7 +80,7 @@ class PropagatedStart(Walker):
             elif self.has_clashed and self.may_regret:
                 self.take_back_literal()
             elif self.followed < self.num_settled:
-                self.follow_literal()
+                self.follow_literals()
             elif self.num_settled < self.num_vars:
                 self.decide_next()
             elif self.is_flawed:
@@ -94,30 +104,38 @@ class PropagatedStart(Walker):
             for place in range(min(32, self.num_vars - 32 * word)):
                 bits |= self.is_settled[64 * word + 2 * place] << place
             self.values[word] = bits
-        self.to_wipe = max(2 * self.num_vars, self.num_clauses)
+        self.to_wipe = max(2 * self.num_vars, max(self.num_clauses, self.num_lots))
         self.num_settled = self.followed = self.may_regret = self.is_flawed = 0
 
     def wipe_item(self) -> None:
-        """The order stays as it is, since any will do to shuffle from."""
         self.to_wipe -= 1
         self.fuel -= 1
         self.is_settled[min(self.to_wipe, 2 * self.num_vars - 1)] = 0
-        self.falsified[min(self.to_wipe, self.num_clauses - 1)] = 0
-        self.num_drawn = 0
+        self.lost_sums[min(self.to_wipe, self.num_clauses - 1)] = 0
+        self.shuffled[min(self.to_wipe, self.num_lots - 1)] = 0
+        self.num_drawn = self.num_decided = 0
 
     def decide_next(self) -> None:
+        """Several at once, which is faster. Without a conflict that ends as one by one would."""
+        self.stride = min(self.stride + 1, _LONGEST_STRIDE)
+        end = min(self.num_decided + self.stride, self.num_lots)
+        while self.num_drawn < end:
+            self.draw_literal()
+        self.last_choice, self.may_regret = self.num_settled, 1
+        for place in range(self.num_decided, end):
+            self.require_true(self.shuffled[place])
+        self.stride, self.num_decided, self.has_clashed = end - self.num_decided, end, 0
+        self.fuel -= _DRAW_FUEL * self.stride
+
+    def draw_literal(self) -> None:
         """One step of Fisher and Yates's shuffle, among the leading lots while there are any."""
         here, chance = self.num_drawn, self.random_word()
         end = choose(here < self.num_leading, self.num_leading, self.num_lots)
         there = here + multiply_high(chance, end - here)
         var = self.var_order[there] ^ self.shuffled[there]
         self.shuffled[there] = self.var_order[there] ^ self.var_order[here] ^ self.shuffled[here]
-        self.shuffled[here] = self.var_order[here] ^ var
+        self.shuffled[here] = 2 * var + (~self.start_word(var >> 5, chance) >> (var & 31) & 1)
         self.num_drawn += 1
-        self.fuel -= _DRAW_FUEL
-        self.last_choice, self.may_regret = self.num_settled, 1
-        self.require_true(2 * var + (~self.start_word(var >> 5, chance) >> (var & 31) & 1))
-        self.has_clashed = 0
 
     def require_true(self, literal: int) -> None:
         """Without a branch, which could not be foreseen."""
@@ -127,29 +145,25 @@ class PropagatedStart(Walker):
         self.is_settled[literal] = is_false ^ 1
         self.has_clashed |= is_false
 
-    def follow_literal(self) -> None:
-        false = self.settled[self.followed] ^ 1
-        self.followed += 1
-        first, end = self.link_starts[false], self.link_starts[false + 1]
-        self.fuel -= 1 + end - first
-        for i in range(first, end):
-            link = self.links[i]
-            if link >= 0:
-                self.require_true(link)
-            else:
-                self.falsified[~link] += 1
-                if self.falsified[~link] == self.starts[~link + 1] - self.starts[~link] - 1:
-                    self.require_true(self.last_hope(~link))
+    def follow_literals(self) -> None:
+        """Their clauses are listed first, so that no branch depends on a list's length."""
+        size, last = 0, min(self.num_settled, self.followed + _VISITS_AT_ONCE)
+        while self.followed < last and size < _VISITS_AT_ONCE:
+            false = self.settled[self.followed] ^ 1
+            self.followed += 1
+            first, end = self.holder_starts[false], self.holder_starts[false + 1]
+            for i in range(_USUAL_DEGREE):
+                self.to_visit[size + i] = (first + i) << 32 | false
+            for i in range(_USUAL_DEGREE, end - first):
+                self.to_visit[size + i] = (first + i) << 32 | false
+            size += end - first
+        self.fuel -= size + 1
+        for i in range(size):
+            clause, false = self.holders[self.to_visit[i] >> 32], self.to_visit[i] & _LOW_HALF
+            self.lost_sums[clause] = lost = wrapping_add(self.lost_sums[clause], _term(false))
+            rest = wrapping_add(self.clause_sums[clause], -lost)
+            self.require_true(choose(rest & _LOW_HALF == 1, rest >> 32, false ^ 1))
         self.is_flawed |= self.has_clashed & ~self.may_regret
-
-    def last_hope(self, clause: int) -> int:
-        """Its one literal that is not false, or any if all are."""
-        first, last = self.starts[clause], self.starts[clause + 1] - 1
-        for i in range(first, last):
-            if self.is_settled[self.literals[i] ^ 1] == 0:
-                last = i
-        literal: int = self.literals[last]
-        return literal
 
     def take_back_literal(self) -> None:
         self.num_settled -= 1
@@ -158,11 +172,15 @@ class PropagatedStart(Walker):
         self.fuel -= 1
         if self.followed > self.num_settled:
             self.followed = self.num_settled
-            first, end = self.link_starts[literal ^ 1], self.link_starts[(literal ^ 1) + 1]
+            first, end = self.holder_starts[literal ^ 1], self.holder_starts[(literal ^ 1) + 1]
             self.fuel -= end - first
             for i in range(first, end):
-                if self.links[i] < 0:
-                    self.falsified[~self.links[i]] -= 1
+                clause = self.holders[i]
+                self.lost_sums[clause] = wrapping_add(self.lost_sums[clause], -_term(literal ^ 1))
         if self.num_settled == self.last_choice:
             self.may_regret = 0
-            self.require_true(literal ^ 1)
+            if self.stride == 1:
+                self.require_true(literal ^ 1)
+            else:  # again, with fewer at once
+                self.num_decided -= self.stride
+            self.stride >>= 2

@@ -1,18 +1,18 @@
 """An incremental solver with PySAT's habits."""
 
-import contextlib
 import copy
 import dataclasses
 import threading
 import time
 import weakref
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from types import TracebackType
 from typing import Any, Self
 
 from flocksat import calls
 from flocksat.api import Watcher, watch
 from flocksat.cdcl_methods import CdclMethods, Wishes
+from flocksat.enumeration import Enumeration
 from flocksat.options import make_settings, require_known_keywords
 from flocksat.pysat_gaps import WITH_HARD_PHASES, needs_complete, without_ignored_keywords
 from portfolio.cnf.formula import Formula
@@ -21,7 +21,6 @@ from portfolio.errors import (
     FalseClaim,
     InputError,
     SettingsError,
-    UndecidedError,
     UnknownKeyword,
     UnsupportedError,
     unknown,
@@ -35,8 +34,6 @@ from portfolio.race.settings import Settings
 Clauses = Iterable[Iterable[int]]
 _CDCL_COUNTS = "restarts", "conflicts", "decisions", "propagations"
 _CDCL_KEYWORDS = "with_proof", "native_card"
-# So few cost less than getting ready for many.
-_MODELS_BY_WHOLE_CALLS = 32
 _UNSHARED = "_interrupted", "_search", "_prover", "_end_prover", "_local", "_propagator"
 
 
@@ -208,70 +205,7 @@ class Solver(CdclMethods):
         units, variables = self._mentioned(assumptions), self._mentioned(projection)
         if min(variables, default=1) < 0 or len(set(variables)) < len(variables):
             raise SettingsError("projection must hold distinct variables, without signs")
-        count = 0
-        while True:
-            # The caller may add clauses between two models, and then this begins anew.
-            for model in self._unchanged_models(units, variables):
-                count += 1
-                yield model
-            if self.get_status() is not True:
-                break
-        if self.get_status() is None:
-            why = INTERRUPTED if self.result is None else self.result.reason
-            hint = "; complete=True can prove that there are none" * (not self._settings.complete)
-            raise UndecidedError(f"{why} after {count} models, and there may be more{hint}")
-
-    def _unchanged_models(self, units: list[int], variables: list[int]) -> Iterator[list[int]]:
-        """Until a call finds none, or the solver is used for something else."""
-        given: set[tuple[int, ...]] = set()
-
-        def shown(model: list[int]) -> tuple[int, ...]:
-            return tuple(model[var - 1] for var in variables) if variables else tuple(model)
-
-        def results(base: Formula) -> Generator[Result, None, None]:
-            while self._solve(units, self._settings) and self.result is not None:
-                yield self.result
-                if len(given) >= _MODELS_BY_WHOLE_CALLS and not self._is_constrained:
-                    yield from self._quick_results(
-                        base, units, variables, lambda m: shown(m) in given, len(given)
-                    )
-
-        with contextlib.closing(results(self._formula.snapshot(units))) as found:
-            for result in found:
-                if (model := shown(result.model or [])) in given:
-                    raise FalseClaim("a model that had been blocked was found again")
-                given.add(model)
-                self.add_clause([-literal for literal in model])
-                state = self._state()
-                yield list(model)
-                if self._state() != state:
-                    self.result = result
-                    return
-
-    def _state(self) -> tuple[Any, ...]:
-        sizes = len(self._formula), self._formula.largest, self._formula.declared
-        return id(self._formula), *sizes, self._is_constrained, self._calls, bool(self._phases)
-
-    def _quick_results(
-        self,
-        base: Formula,
-        units: list[int],
-        variables: list[int],
-        is_known: Callable[[list[int]], bool],
-        known: int,
-    ) -> Iterator[Result]:
-        from flocksat import enumeration
-
-        stop, settings = self._interrupted.is_set, self._next_settings(self._settings)
-        if settings.complete:
-            found = enumeration.from_cdcl(
-                lambda: self._cdcl("enum_models"), base, units, settings, stop
-            )
-        else:
-            found = enumeration.from_walkers(base, variables, is_known, known, settings, stop)
-        for result in found:
-            self._note(result, result.seconds)
-            yield result
+        yield from Enumeration(self, units, variables).models()
 
     def get_status(self) -> bool | None:
         """What the last call returned."""

@@ -20,10 +20,13 @@ import numpy as np
 import pycmsgen
 
 import flocksat
+from flocksat.options import make_settings
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.cnf.source import Captured
+from portfolio.race.warming import warm
+from portfolio.samples.goal import SampleGoal
 
 Source = Callable[[Formula, int, float], Iterator[Sequence[Any]]]
 _COVERING = 100
@@ -101,7 +104,7 @@ def main(files: Sequence[str], seconds: float, rounds: int, uniformity: bool) ->
     print(f"|---|{'--:|' * 7}")
     for file in files:
         formula = read_dimacs(file)
-        next(ours(formula, 0, 600))  # so that nothing is compiled later
+        warm(formula, make_settings(SampleGoal))
         turns = [
             [rate(each, formula, n, seconds) for each in (ours, theirs)] for n in range(rounds)
         ]

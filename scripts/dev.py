@@ -21,6 +21,7 @@ HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BOUNDS_CHECKED = (
     "tests/kernels/test_walks.py",
+    "tests/kernels/test_propagated_start.py",
     "tests/cnf",
     "tests/product/test_horn.py",
     "tests/survey/test_messages.py",

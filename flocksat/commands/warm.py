@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
 @click.command("warm")
 @click.argument("paths", nargs=-1, metavar="[PATH]...")
+@click.option("--sample", is_flag=True, help="Those of `flocksat sample`, and not of a search.")
 @portfolio_options
-def command(paths: Sequence[str], **options: Any) -> None:
+def command(paths: Sequence[str], sample: bool, **options: Any) -> None:
     """Compile into the cache the kernels for these files, or for the common kinds of formula.
 
     A PATH is a file, a folder, or @LIST. Run it on the kind of processor and GPU that will do the
@@ -26,10 +27,15 @@ def command(paths: Sequence[str], **options: Any) -> None:
     from cpu.native import cache
     from flocksat.options import make_settings
     from portfolio.race.backends.gpu_choice import usable_devices
+    from portfolio.race.sat import SatGoal
     from portfolio.race.typical_formulas import typical_formulas
     from portfolio.race.warming import warm
+    from portfolio.samples.goal import SampleGoal
 
-    settings, errors = make_settings(**options), list[InputError]()
+    settings, errors = (
+        make_settings(SampleGoal if sample else SatGoal, **options),
+        list[InputError](),
+    )
     devices = usable_devices(settings, warn)
     for formula in _formulas(paths, errors) if paths else typical_formulas():
         count = warm(formula, settings, devices, warn, for_any_size=not paths)

@@ -78,13 +78,16 @@ def _cpu_kernels(problem: Problem, settings: Settings) -> Iterator[Any]:
 def gpu_kernels_for(problem: Problem, settings: Settings, for_any_size: bool = False) -> list[Any]:
     """A formula's size decides how much of a warp's walker is kept in shared memory."""
     kernels: list[Any] = []
+    is_fed = settings.goal(problem, None).seeds is not None
     for spec in _specs(problem, settings, on_gpu=True):
         if spec.algorithm.sweeps:
             kernels.append(Sweep)
             continue
         clauses = problem.form(spec).clauses
         for full_lists in False, True:
-            kernels.append(kernel_class(spec, clauses, True, problem.params(spec, full_lists)))
+            kernels.append(
+                kernel_class(spec, clauses, True, problem.params(spec, full_lists, is_fed))
+            )
         if for_any_size and issubclass(kernels[-1], WarpWalker):
             kernels += warp_classes(cpu_twin(kernels[-1]), clauses.longest)
     return list(dict.fromkeys(kernels))

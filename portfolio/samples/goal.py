@@ -9,8 +9,12 @@ from portfolio.errors import SettingsError
 from portfolio.race.goal import Walks
 from portfolio.runs.goal import Done, Runs, RunsGoal
 from portfolio.samples.problem import SampleProblem
-from portfolio.walkers.spec import Spec
+from portfolio.walkers.lineup import Entry
+from portfolio.walkers.mix import Mix
+from portfolio.walkers.spec import Spec, parse_spec
 
+PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
+_STRONGER = "transfer:start=propagated,form=probed"
 # With these, a walk is tied to some of the models or to an earlier try.
 _UNFAIR = {"start": ("zeros", "ones"), "restart_from": ("good",), "form": ("eliminated",)}
 
@@ -29,6 +33,16 @@ class SampleGoal(RunsGoal):
     def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
         """The CDCL solver is the sampler's, and races in no search."""
         return super().adapted(options) | {"initial": None}
+
+    def default_mix(self, on_gpu: bool) -> Mix:
+        """Tried in this order. Propagation is of no help on a random formula."""
+        mix, clauses = super().default_mix(on_gpu=False), self.problem.plain.clauses
+        fair = [e.spec for e in mix.entries if not (e.spec.algorithm.sweeps or unfairness(e.spec))]
+        specs = fair[:1]
+        if not mix.features.look_random or clauses.shortest <= 2 or self.problem.about is not None:
+            unit = {"restart_flips": max(clauses.num_vars, 100)}
+            specs = [parse_spec(PROPAGATING).updated(unit), parse_spec(_STRONGER), *specs]
+        return mix._replace(entries=tuple(map(Entry, specs)))
 
     def take_walks(self, walks: Walks, seconds: float) -> None:
         done = Done(Runs(walks.seeds, walks.flips, walks.costs), seconds)

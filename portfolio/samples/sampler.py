@@ -11,18 +11,15 @@ import numpy as np
 
 from portfolio.cnf.check import count_false_in_all
 from portfolio.errors import FalseClaim
-from portfolio.samples.goal import unfairness
+from portfolio.samples.goal import PROPAGATING, SampleGoal
 from portfolio.samples.lister import Lister
 from portfolio.samples.problem import SampleProblem
 from portfolio.samples.walks import Drawn, Draws, SlotWalks
 from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.walkers.lineup import Entry, walker_seed
-from portfolio.walkers.mix import choose_mix
 from portfolio.walkers.spec import Spec, parse_spec
 
 NO_MORE = "there are no more"
-_PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
-_STRONGER = "transfer:start=propagated,form=probed"
 _FIRST_FLIPS, _FLIPS_A_CONFLICT = 50_000, 500
 # A walker that has shown that it can do it gets this much longer, so that hardly a walk is cut.
 _LEEWAY, _MOST_FAILURES = 64, 3
@@ -33,16 +30,10 @@ Models = Generator[TruthValues, None, None]
 
 
 def specs_for(problem: SampleProblem, entries: Sequence[Entry]) -> list[Spec]:
-    """The user's, or the defaults. Propagation is of no help on a random formula."""
-    if entries or not problem.plain.clauses.num_clauses:
-        return [entry.spec for entry in entries] or [parse_spec(_PROPAGATING)]
-    mix = choose_mix(problem.plain.clauses)
-    fair = [e.spec for e in mix.entries if not (e.spec.algorithm.sweeps or unfairness(e.spec))]
-    clauses = problem.plain.clauses
-    if mix.features.look_random and clauses.shortest > 2 and problem.about is None:
-        return fair[:1]
-    unit = {"restart_flips": max(clauses.num_vars, 100)}
-    return [parse_spec(_PROPAGATING).updated(unit), parse_spec(_STRONGER), *fair[:1]]
+    """The user's, or the defaults."""
+    if not entries and problem.plain.clauses.num_clauses:
+        entries = SampleGoal(problem, None).default_mix(on_gpu=False).entries
+    return [entry.spec for entry in entries] or [parse_spec(PROPAGATING)]
 
 
 class Sampler:

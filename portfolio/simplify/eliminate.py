@@ -1,6 +1,8 @@
 """Bounded variable elimination (Eén and Biere 2005). Pure literals are its case without
 resolvents."""
 
+import dataclasses
+
 import numpy as np
 from numpy import int32, uint8
 
@@ -17,7 +19,7 @@ _LONGEST_RESOLVENT = 16
 
 def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     """Subsume, and resolve away each variable that has at most `most_pairs` pairs of clauses,
-    if that adds no clauses."""
+    if that adds no clauses. With -1 it only subsumes, which keeps every model."""
     num_vars = form.clauses.num_vars
     store = Eliminator()
     store.fill(form.clauses, visits)
@@ -27,6 +29,9 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     if store.refuted:
         raise Refuted("resolution derives the empty clause")
     removed, pivots = store.selection(num_vars, saved[: store.num_saved]), pivots[: store.num_saved]
+    left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
+    if not len(pivots):
+        return without_units(dataclasses.replace(form, clauses=left))
     request(Restorer)
 
     def restore(values: TruthValues) -> None:
@@ -42,7 +47,6 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
             runner.run(state)
             row[form.origins] = local
 
-    left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
     assert not left.degrees.reshape(-1, 2)[pivots >> 1].any(), "an eliminated variable is left"
     return without_units(form.followed_by(left, restore))
 
@@ -59,7 +63,7 @@ class Eliminator(Store):
     def run(self) -> None:
         self.take_given()
         # The cheapest variables go first: the limit grows only when a pass has found nothing.
-        pairs = 0
+        pairs = min(0, self.most_pairs)
         while self.may_go_on():
             before = self.num_saved
             self.visits += self.num_vars

@@ -22,11 +22,8 @@ def eliminated_form(probed: Form) -> Form:
 
 
 def equivalent_form(plain: Form) -> Form:
-    """Without equivalent and failed literals. Every model is kept."""
-    if not plain.clauses.num_clauses:
-        return plain
-    probed = without_failed_literals(without_equivalent_literals(plain), _VISITS)
-    return without_equivalent_literals(probed).compacted()
+    """Like the probed form, but with its pure literals, so that every model is kept."""
+    return _reduced(plain, most_pairs=-1)
 
 
 def _reduced(form: Form, most_pairs: int) -> Form:

@@ -53,7 +53,7 @@ _CHOICES = {
     "captainjack": {"promising": ("yes",)},
     "vesampler": {"clause2": ("oldest",), "clause3": ("frequent",)},
     "gsat": {"walk": (0, 0.1), "tenure": (0, "4,robust=yes")},
-    "hsat": {"walk": (0, 0.1), "tabu": (0, 5)},
+    "hsat": {"start": ("random", "propagated"), "walk": (0, 0.1), "tabu": (0, 5)},
     "transfer": {"sideways": (0.2,), "gpu": ("warp", "thread")},
     **{name: {"restart_from": ("random",)} for name in RULES},
     "ccanr": {"neighbours": ("asked", "told")},

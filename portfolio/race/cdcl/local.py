@@ -1,12 +1,13 @@
 """A CDCL solver in this very process, for what cannot be asked of another: a user's propagator
 is called back, and a proof must cover every call."""
 
+import functools
+import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from cpu.native.background import in_background
 from portfolio.cnf.growing import GrowingFormula
 from portfolio.race.cdcl.process import Reply
 from portfolio.race.cdcl.prover import FIRST_CONFLICTS, INCREMENTAL_SOLVER
@@ -55,11 +56,17 @@ class LocalCdcl:
         return int(self.solver.accum_stats()[name]) - first[name]
 
 
+@functools.cache
+def _helper(process: int) -> ThreadPoolExecutor:
+    """A forked process needs its own."""
+    return ThreadPoolExecutor(1)
+
+
 def _off_the_main_thread(work: Callable[..., Any], *arguments: Any) -> Any:
     """On the main thread PySAT answers Ctrl-C by jumping out of the solver, which ruins it."""
     if threading.current_thread() is not threading.main_thread():
         return work(*arguments)
-    outcome = in_background(work, *arguments)
+    outcome = _helper(os.getpid()).submit(work, *arguments)
     try:
         return outcome.result()
     finally:
