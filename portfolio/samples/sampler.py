@@ -8,13 +8,14 @@ import itertools
 from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from portfolio.cnf.check import count_false_in_all
 from portfolio.errors import FalseClaim
 from portfolio.samples.goal import PROPAGATING, SampleGoal
 from portfolio.samples.lister import Lister
 from portfolio.samples.problem import SampleProblem
-from portfolio.samples.walks import Drawn, Draws, SlotWalks
+from portfolio.samples.walks import Drawn, Draws, SlotWalks, rows_as_bytes
 from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.walkers.lineup import Entry, walker_seed
 from portfolio.walkers.spec import Spec, parse_spec
@@ -187,16 +188,18 @@ class Sampler:
     def _take(self, drawn: Drawn) -> Models:
         """The new ones. It stops at the very seed at which their source is done."""
         values = np.unpackbits(drawn.packed, axis=1, count=self._num_vars).view(np.bool_)
-        is_whole = self._problem.about is None
-        keys = drawn.packed if is_whole else np.packbits(values[:, self._shown], axis=1)
-        # The CDCL solver must be told the values themselves.
-        is_digested = keys.shape[1] > 8 * _DIGEST_BYTES and not self._complete
+        keys = self._keys(drawn.packed, values)
         seen, new, enough = self._seen, [], min(self._wanted, self._most)
-        for place, is_model in enumerate(drawn.is_model.tolist()):
+        is_all_new = seen.isdisjoint(keys) and len(set(keys)) == len(keys)
+        if is_all_new and drawn.is_model.all() and len(seen) + len(keys) <= enough:  # the usual
+            seen.update(keys)
+            self._unblocked += keys * self._complete
+            self.draws, self._failures, self._repeats = self.draws + len(keys), 0, 0
+            yield values
+            return
+        for place, (key, is_model) in enumerate(zip(keys, drawn.is_model.tolist(), strict=True)):
             self.draws += 1
             self._failures = 0 if is_model else self._failures + 1
-            key = keys[place].tobytes()
-            key = hashlib.blake2b(key, digest_size=_DIGEST_BYTES).digest() if is_digested else key
             if is_model and key not in seen:
                 seen.add(key)
                 new.append(place)
@@ -212,4 +215,12 @@ class Sampler:
             ):
                 break
         if new:
-            yield values if len(new) == len(values) else values[new]
+            yield values[new]
+
+    def _keys(self, packed: NDArray[np.uint8], values: TruthValues) -> list[bytes]:
+        """What models are told apart by. The CDCL solver must be given the values themselves."""
+        is_whole = self._problem.about is None
+        keys = rows_as_bytes(packed if is_whole else np.packbits(values[:, self._shown], axis=1))
+        if self._complete or len(keys[0]) <= 8 * _DIGEST_BYTES:
+            return keys
+        return [hashlib.blake2b(key, digest_size=_DIGEST_BYTES).digest() for key in keys]

@@ -31,6 +31,11 @@ class Drawn(NamedTuple):
 Draws = Generator[Drawn, None, None]
 
 
+def rows_as_bytes(packed: NDArray[np.uint8]) -> list[bytes]:
+    whole, width = packed.tobytes(), packed.shape[1]
+    return np.frombuffer(whole, f"V{width}").tolist() if width else [b""] * len(packed)
+
+
 class SlotWalks:
     """`tick` is called often, and may raise to end the work. `warn` is given each warning once."""
 
@@ -46,7 +51,7 @@ class SlotWalks:
         self._tick, self._warn, self._said = tick, warn, set(problem.formula.warnings)
         self._tickets, self._open = itertools.count(), set[int]()
         self._series = Series(SeedRanges(0, 0))
-        self._rows: dict[int, NDArray[np.uint8]] = {}
+        self._rows: dict[int, bytes] = {}
         dispatcher.listen = self._hear
 
     def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
@@ -61,8 +66,10 @@ class SlotWalks:
                     self._dispatcher.add([Task(self._instance, 0, (*changes, about), ticket)])
                 self._step()
                 if len((runs := self._series.take_in_order()).seeds):
-                    rows = np.array([self._rows.pop(seed) for seed in runs.seeds.tolist()])
-                    yield Drawn(runs.best_unsat == 0, rows)
+                    rows = np.frombuffer(
+                        b"".join(map(self._rows.pop, runs.seeds.tolist())), np.uint8
+                    )
+                    yield Drawn(runs.best_unsat == 0, rows.reshape(len(runs.seeds), -1))
                 self._tick()
         finally:
             self._open.clear()
@@ -99,5 +106,6 @@ class SlotWalks:
         if isinstance(message, Wanted):
             self._require_same(message.sha256)
             return self._series.hear(task.ticket, message)
-        self._rows.update(zip(message.done.runs.seeds.tolist(), message.packed, strict=True))
+        seeds, rows = message.done.runs.seeds.tolist(), rows_as_bytes(message.packed)
+        self._rows.update(zip(seeds, rows, strict=True))
         return self._series.hear(task.ticket, message.done)
