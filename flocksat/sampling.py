@@ -5,6 +5,7 @@ import dataclasses
 import math
 import numbers
 import os
+import sys
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -105,7 +106,8 @@ class Sampling:
         except CompileError as error:
             raise CompilerTrouble(explained(error)) from error
         finally:
-            for _ in dispatcher.last_steps():
+            # A generator that is left open ends with Python, whose other threads are gone by then.
+            for _ in () if sys.is_finalizing() else dispatcher.last_steps():
                 pass
         for text in dispatcher.notices:
             say("warning", text)

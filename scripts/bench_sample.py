@@ -118,7 +118,7 @@ def main(files: Sequence[str], seconds: float, rounds: int, uniformity: bool) ->
             flush=True,
         )
     if uniformity:
-        show_uniformity(formulas=10, draws=3000)
+        show_uniformity(formulas=6, draws=3000)
 
 
 if __name__ == "__main__":

@@ -63,7 +63,11 @@ def test_the_python_page():
 
 @pytest.mark.parametrize(
     ("page", "report", "text"),
-    [("experiments.md", "report.html", "tuned.jsonl"), ("runs.md", "runs.html", "walksat:p=0.5")],
+    [
+        ("experiments.md", "report.html", "tuned.jsonl"),
+        ("runs.md", "runs.html", "walksat:p=0.5"),
+        ("sampling.md", "few.csv", "1,2,3,"),
+    ],
 )
 def test_the_commands_of_a_page(tmp_path, page, report, text):
     pytest.importorskip("optuna")

@@ -123,6 +123,7 @@ class Dispatcher:
     def step(self) -> tuple[Task, Result] | None:
         """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
         finished = None
+        self._assign_idle_slots()  # or a task that has just been added would wait out the pause
         if (received := self._world.receive()) and not self._pool.obey(received[1]):
             finished = self._hear(*received)
         self._assign_idle_slots()

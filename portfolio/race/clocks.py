@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 # A search's owner looks at it far more often than this.
 _LONGEST_GAP = 0.25
+_HAS_THREAD_CLOCKS = hasattr(time, "pthread_getcpuclockid")
 
 
 class Stopwatch:
@@ -54,25 +55,25 @@ class CpuMeter:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._counted = 0.0
-        self._beginnings: dict[int, float] = {}
+        self._beginnings: dict[int, float] = {}  # by the thread's clock
 
     @contextlib.contextmanager
     def counting(self) -> Iterator[None]:
         """The calling thread."""
+        thread = threading.get_ident()
+        clock = time.pthread_getcpuclockid(thread) if _HAS_THREAD_CLOCKS else thread
         with self._lock:
-            self._beginnings[threading.get_ident()] = time.thread_time()
+            self._beginnings[clock] = time.thread_time()
         try:
             yield
         finally:
             with self._lock:
-                self._counted += time.thread_time() - self._beginnings.pop(threading.get_ident())
+                self._counted += time.thread_time() - self._beginnings.pop(clock)
 
     def seconds(self) -> float | None:
-        """None where the system does not let one thread read another's clock."""
-        if not hasattr(time, "pthread_getcpuclockid"):
-            return None
-        with self._lock:  # so that no thread ends meanwhile, and takes its clock along
-            return self._counted + sum(
-                time.clock_gettime(time.pthread_getcpuclockid(thread)) - began
-                for thread, began in self._beginnings.items()
-            )
+        """None where one thread cannot read another's clock, or a fork has left it behind."""
+        with self._lock, contextlib.suppress(OSError):
+            if _HAS_THREAD_CLOCKS:
+                running = (time.clock_gettime(c) - began for c, began in self._beginnings.items())
+                return self._counted + sum(running)
+        return None

@@ -1,6 +1,7 @@
 import hashlib
 import signal
 import subprocess
+import types
 
 import psutil
 import pytest
@@ -125,6 +126,22 @@ def test_idle_slots_join_unless_told_not_to(tmp_path, out, ranks):
     batch(endless, out, "--time=1", jobs, ranks=ranks)
     batch(endless, out, "--time=1", jobs, "--no-join", ranks=ranks)
     assert [record["helpers"] for record in records_in(out)] == [1, 0]
+
+
+def test_a_new_task_is_started_before_the_dispatcher_pauses():
+    from portfolio.batch.dispatcher import Dispatcher
+    from portfolio.batch.instances import Instance
+    from portfolio.batch.messages import Hello, Start, Task
+    from portfolio.cluster.world import World
+
+    obeyed, world = [], World()
+    pool = types.SimpleNamespace(obey=lambda message: obeyed.append(type(message)))
+    dispatcher = Dispatcher(world, pool, join=False)
+    world.post(Hello(1, "host", [], False, None))
+    dispatcher.step()
+    dispatcher.add([Task(Instance("f"), 0)])
+    dispatcher.step()
+    assert obeyed == [Hello, Start]
 
 
 def test_lists_and_folders(folder, tmp_path):

@@ -12,7 +12,7 @@ import flocksat
 from portfolio.samples import sampler
 from portfolio.samples.coverage import Cover
 from tests import naive
-from tests.support import UNSATISFIABLE, random_clauses, shared
+from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, shared
 
 SIZE = 7
 
@@ -132,6 +132,12 @@ def test_an_endless_generator_leaves_no_thread_walking():
     assert len(set(map(tuple, itertools.islice(models, 3000)))) == 3000
     models.close()
     wait_until(lambda: set(walking()) <= set(before))
+
+
+def test_a_program_may_end_with_a_generator_open():
+    program = f"import flocksat; m = flocksat.sample({FORMULAS['structured']}); next(m), next(m)"
+    done = flocksat_run(program=program, timeout=60)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_false_model_is_never_given(monkeypatch):
