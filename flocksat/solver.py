@@ -319,7 +319,8 @@ class Solver(CdclMethods):
 
     def _search_for(self, formula: Formula, settings: Settings, began: float) -> Result:
         phases = {abs(literal): literal for literal in self._last_best} | self._phases
-        settings = dataclasses.replace(settings, initial=list(phases.values()) or None)
+        initial = list(phases.values()) or None
+        settings = dataclasses.replace(settings, initial=initial, keeps_initial=bool(self._phases))
         progress = self._progress
         if calls.is_endless(settings):
             progress = calls.warning_in_time(progress, self._is_first_warning)

@@ -14,8 +14,8 @@ _MB = 1 << 20
 # Of files that are read line by line. Only a record, with its model, may be longer.
 LONGEST_LINE, LONGEST_RECORD = 64 * _MB, 4096 * _MB
 SPARE_BLANK_LINES, MOST_BLANK_BYTES = 100_000, 128 * _MB
-# Parsing a record takes so many times its size.
-_MEMORY_A_BYTE = 8
+# Parsing a record takes half as many times its size, and a batch needs room beside it.
+_MEMORY_A_BYTE = 16
 
 
 class Limit(NamedTuple):
@@ -26,7 +26,7 @@ class Limit(NamedTuple):
 
 PORTFOLIO = Limit("a portfolio file", 16 * _MB, 250_000)
 TRACE = Limit("a trace", 16 * _MB, 250_000)
-LIST = Limit("a list of paths", 256 * _MB, 2_000_000)
+LIST = Limit("a list of paths", 128 * _MB, 2_000_000)
 
 
 def assignment_limit(num_vars: int) -> Limit:

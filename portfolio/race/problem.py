@@ -63,7 +63,7 @@ class Problem(abc.ABC):
         `about` are the variables that the question is about, if not all."""
         formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial, self.about = formula, initial, about
-        self.plain = self.simplified()
+        self.plain, self.keeps_initial = self.simplified(), True
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Spec, bool, bool, bool], Prepared] = {}

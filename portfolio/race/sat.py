@@ -29,7 +29,7 @@ class SatProblem(Problem):
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Simplification picks values without regard to a start, so the start's are put back."""
         model = super().assignment(form, values)
-        if self.initial is None:
+        if self.initial is None or not self.keeps_initial:
             return model
         from portfolio.cnf.start import nearer_to
 

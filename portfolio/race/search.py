@@ -81,7 +81,9 @@ def make_problem(formula: Formula, settings: Settings) -> Problem:
     from portfolio.cnf.start import start_signs
 
     signs = start_signs(settings.initial, formula.num_vars)
-    return settings.goal.problem_class(formula, signs, settings.about)
+    problem = settings.goal.problem_class(formula, signs, settings.about)
+    problem.keeps_initial = settings.keeps_initial
+    return problem
 
 
 class Search:

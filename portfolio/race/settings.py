@@ -24,7 +24,8 @@ _LARGEST = (1 << 63) - 1
 @dataclass(frozen=True, kw_only=True)
 class Question:
     """What is asked, and of which walkers. `first_index` is the global index of the first.
-    `about` are the variables that matter, if not all do."""
+    An answer is moved towards `initial` if it `keeps_initial`. `about` are the variables that
+    matter, if not all do."""
 
     goal: type[Goal] = SatGoal
     entries: tuple[Entry, ...] = ()
@@ -32,6 +33,7 @@ class Question:
     seed: int = 0
     first_index: int = 0
     initial: str | os.PathLike[str] | Sequence[int] | None = None
+    keeps_initial: bool = True
     about: Sequence[int] | None = None
     strict: bool = False
     complete: bool = False

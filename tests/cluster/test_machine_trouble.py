@@ -62,6 +62,7 @@ def test_a_busy_process_is_not_taken_for_a_stopped_one(monkeypatch):
     assert (read, watch.stopped_seconds) == (pytest.approx([2, 2.05, 2.1]), pytest.approx(5))
 
 
+@pytest.mark.matrix
 def test_a_run_whose_cdcl_solver_is_killed_is_done_again(tmp_path):
     pytest.importorskip("pysat")
     formula, out = write_cnf(tmp_path / "f.cnf", pigeons(13)), tmp_path / "r"
@@ -160,6 +161,7 @@ def test_a_record_says_where_it_came_from(tmp_path):
         assert record["cpu_seconds"] > 0
 
 
+@pytest.mark.matrix
 def test_cpu_seconds_are_those_of_one_run_with_all_its_threads_and_children(tmp_path):
     pytest.importorskip("pysat")
     formula, out = write_cnf(tmp_path / "f.cnf", pigeons(13)), tmp_path / "r"

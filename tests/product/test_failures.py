@@ -37,6 +37,7 @@ def test_so_it_is_for_other_commands(tmp_path, hard, no_numba, command):
     assert "numba is broken" in done.stderr.splitlines()[-1]
 
 
+@pytest.mark.matrix
 def test_walkers_that_are_compiled_go_on_with_one_warning(hard, no_numba):
     flocksat_run("warm", hard, ENDLESS[0], FLOCKSAT_CACHE_DIR=no_numba["FLOCKSAT_CACHE_DIR"])
     others = "--walker=walksat", "--walker=sparrow"
@@ -85,6 +86,7 @@ def test_without_an_interpreter_there_is_one_clear_error(tmp_path, impostor):
     assert done.stdout == "UNSAT\n"
 
 
+@pytest.mark.matrix
 def test_a_program_that_passes_for_python_starts_no_child_of_its_own(tmp_path, hard):
     program = tmp_path / "python"
     again = f"{sys.executable} -m flocksat {hard} {' '.join(ENDLESS)}"
@@ -96,6 +98,7 @@ def test_a_program_that_passes_for_python_starts_no_child_of_its_own(tmp_path, h
 
 
 @pytest.mark.parametrize("command", ["--complete", "--max-flips=3000000"])
+@pytest.mark.matrix
 def test_what_a_child_prints_is_not_taken_for_its_answer(tmp_path, hard, command):
     pytest.importorskip("pysat")
     (tmp_path / "sitecustomize.py").write_text("print('welcome to the cluster', flush=True)")
@@ -104,6 +107,7 @@ def test_what_a_child_prints_is_not_taken_for_its_answer(tmp_path, hard, command
     assert (done.returncode, done.stderr) == (20 if command == "--complete" else 0, "")
 
 
+@pytest.mark.matrix
 def test_a_cache_that_cannot_be_filled_is_said(tmp_path, hard):
     cache = {"FLOCKSAT_CACHE_DIR": hard / "c"}
     done = flocksat_run("warm", hard, ENDLESS[0], **cache)

@@ -114,6 +114,7 @@ def test_comments_are_read_however_the_text_is_cut():
             notes.sampling_set(6)
 
 
+@pytest.mark.matrix
 def test_after_warming_a_sample_compiles_nothing(tmp_path):
     formula, cache = write_cnf(tmp_path / "f.cnf", CLAUSES), {"FLOCKSAT_CACHE_DIR": tmp_path / "k"}
     options = formula, "--walker=walksat:start=propagated"

@@ -196,3 +196,13 @@ def test_a_batch_keeps_no_run_whose_time_went_on_compiling(tmp_path):
     options = "--backend=gpu", "--walker=probsat", "--time=3", "--runs=2", "--out", out
     done = run_on_cards("batch", formula, *options, FLOCKSAT_CACHE_DIR=tmp_path / "cache")
     assert (done.returncode, [record["flips"] > 0 for record in records_in(out)]) == (0, [True] * 2)
+
+
+@pytest.mark.parametrize(
+    ("backend", "gpus", "cause"), [("cpu", 0, "--backend cpu"), ("auto", 2, "no run has lasted")]
+)
+def test_gpus_that_slurm_has_granted_in_vain_are_named(tmp_path, backend, gpus, cause):
+    formula, slurm = write_cnf(tmp_path / "f.cnf", [[1]]), {"SLURM_STEP_GPUS": "2,3"}
+    batch = "batch", formula, f"--backend={backend}", "--out", tmp_path / "r"
+    done = run_on_cards(*batch, cards=[{}, {}], CUDA_VISIBLE_DEVICES="0,1", **slurm)
+    assert (f" {gpus} GPUs\n" in done.stdout, done.stderr.count(cause)) == (True, 1)
