@@ -68,7 +68,8 @@ class SearchView:
 
 
 def _table(activities: Sequence["Activity"], seconds: float, width: int) -> Iterator[Line]:
-    """A row for each device, and under it one for each kind of walker."""
+    """A row for each device, and under it one for each kind of walker: by name, since the order
+    in which threads start them varies."""
     devices: dict[str, dict[str, list[Activity]]] = collections.defaultdict(dict)
     for each in activities:
         devices[each.device].setdefault(each.kind, []).append(each)
@@ -82,4 +83,4 @@ def _table(activities: Sequence["Activity"], seconds: float, width: int) -> Iter
     yield f"[dim]{'':<{names}}{'walkers':>8}{'flips/s':>8}[/]"
     for device, kinds in devices.items():
         yield f"[bold]{row(device, [each for group in kinds.values() for each in group])}[/]"
-        yield from (row(f"  {kind}", group) for kind, group in kinds.items())
+        yield from (row(f"  {kind}", group) for kind, group in sorted(kinds.items()))

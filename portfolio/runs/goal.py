@@ -24,7 +24,7 @@ class Runs(NamedTuple):
     flips: NDArray[np.int64]
     best_unsat: NDArray[np.int64]
 
-    def where(self, chosen: NDArray[np.bool_ | np.intp]) -> "Runs":
+    def where(self, chosen: NDArray[np.bool_ | np.intp] | slice) -> "Runs":
         return Runs(self.seeds[chosen], self.flips[chosen], self.best_unsat[chosen])
 
 

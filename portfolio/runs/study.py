@@ -25,6 +25,8 @@ from portfolio.walkers.spec import Spec, parse_spec
 # Rows come in one order whatever ran them, unless a long walk holds that many up for that long.
 _MOST_HELD, _HOLD_SECONDS = 1 << 20, 30.0
 _MOST_RESERVED = 1024
+# As text, a row takes ten times the memory.
+_KEPT_AT_ONCE = 1 << 16
 
 
 @dataclass(eq=False)
@@ -190,9 +192,10 @@ class Study:
         count_before, has_written = len(self._open), False
         for cell in self._open if all_cells else self._open[:1]:
             self._is_keeping = True
-            if len((runs := cell.series.take_in_order()).seeds):
-                self._keep(cell, runs)
-                cell.tally.add(runs)
+            runs = cell.series.take_in_order()
+            for first in range(0, len(runs.seeds), _KEPT_AT_ONCE):
+                self._keep(cell, part := runs.where(slice(first, first + _KEPT_AT_ONCE)))
+                cell.tally.add(part)
                 has_written = True
             self._is_keeping = False
         if all_cells:

@@ -57,10 +57,10 @@ class Terminal:
 
 @pytest.mark.parametrize("columns", [40, 80, 200])
 def test_a_search_shows_its_state_and_leaves_nothing_behind(tmp_path, columns):
-    walkers = "--walker=probsat", "--walker=sparrow", "--walkers=3"
+    walkers = "--walker=sparrow", "--walker=probsat", "--walkers=3"
     write_cnf(tmp_path / "f", HOPELESS)
     terminal = Terminal(columns, tmp_path, "f", "--time=70", *walkers)
-    shown = terminal.wait_for(r"cpu +3 +\S+\n  probsat +2 +\S+\n  sparrow +1 +\S")
+    shown = terminal.wait_for(r"cpu +3 +\S+\n  probsat +1 +\S+\n  sparrow +2 +\S")
     assert re.search(r"\d s of 1:10.*─\nfewest false clauses \d+\n.*\n.*\n +0 █+\n", shown)
     for _ in range(3):
         now = re.search(r"\S+ s of", shown)[0]

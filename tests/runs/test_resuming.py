@@ -159,15 +159,16 @@ def test_memory_does_not_grow_with_the_runs(tmp_path):
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r.csv"
     study = "runs", formula, "--walker=probsat", "--max-flips=1", f"--runs={10**15}", "-q"
     with subprocess.Popen([*COMMAND, *study, "--out", out], cwd=ROOT) as job:
-        peaks = []
-        for rows in 2 * 10**6, 8 * 10**6:
-            peaks.append(0)
+        sizes = []
+        for rows in 10**6, 3 * 10**6, 9 * 10**6, 11 * 10**6:
+            sizes.append([])
             while size_of(out) < rows * (len(str(formula)) + 40):
-                peaks[-1] = max(peaks[-1], psutil.Process(job.pid).memory_info().rss)
+                sizes[-1].append(psutil.Process(job.pid).memory_info().rss)
                 time.sleep(0.02)
         job.kill()
     out.unlink()
-    assert peaks[1] - peaks[0] < 6 * 10**6 * 8  # less than a word a run
+    # A backlog comes and goes with the machine's load, where a leak would raise the lowest size.
+    assert min(sizes[3]) - max(sizes[1]) < 6 * 10**6 * 7  # less than a word a run
 
 
 def test_seed_ranges_are_a_set():
