@@ -1,6 +1,6 @@
 """A walker's assignment, one bit a variable, and the best one that it has seen."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy import int32, uint32
@@ -39,6 +39,9 @@ class Assignment(Kernel):
     each new low would be quadratic, so the flips since the last low are kept as a trail.
     """
 
+    # What `low_false` and `best_false` hold while there is no assignment for them.
+    nothing_yet: ClassVar[int] = NOTHING_YET
+
     num_vars: Fixed
     num_words: Fixed
     num_false: int
@@ -58,7 +61,7 @@ class Assignment(Kernel):
         self.low_values = own(self.num_words)
         self.earlier_values = own(self.num_words)
         self.trail = own(self.num_words + 1)
-        self.low_false = self.best_false = NOTHING_YET
+        self.low_false = self.best_false = self.nothing_yet
 
     def truth(self, literal: int) -> int:
         """1 for a true literal, else 0."""
@@ -82,6 +85,11 @@ class Assignment(Kernel):
 
     def keep_low(self) -> None:
         expect(0 <= self.num_false < self.low_false)
+        self.keep_low_values()
+        self.low_false = self.num_false
+        self.best_false = min(self.best_false, self.num_false)
+
+    def keep_low_values(self) -> None:
         expect(self.truth(2 * self.num_vars) == 0)
         if self.trail_size > self.num_words:
             self.copy_assignment(self.low_values, 0, self.values, 0)
@@ -89,12 +97,13 @@ class Assignment(Kernel):
             for i in range(self.trail_size):
                 self.low_values[self.trail[i] >> 5] ^= 1 << (self.trail[i] & 31)
         self.trail_size = 0
-        self.low_false = self.num_false
-        self.best_false = min(self.best_false, self.num_false)
 
     def forget_low(self) -> None:
         expect(self.best_false <= self.low_false)
+        self.set_low_aside()
+        self.low_false = NOTHING_YET
+
+    def set_low_aside(self) -> None:
         if self.low_false == self.best_false:
             self.copy_assignment(self.earlier_values, 0, self.low_values, 0)
-        self.low_false = NOTHING_YET
         self.trail_size = NOTHING_YET

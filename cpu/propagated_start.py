@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Own, Shared, helper, own
-from cpu.native.parts import also_writes
+from cpu.native.parts import also_writes, hook
 from cpu.native.words import choose, expect, multiply_high, wrapping_add
 from cpu.params import Params
 from cpu.walker import Walker
 
 _DRAW_FUEL = 4
 _LONGEST_STRIDE, _VISITS_AT_ONCE, _USUAL_DEGREE = 32, 256, 4
-_LOW_HALF = 0xFFFFFFFF
+# A warp would shift a narrow integer out, where a product with this is wide.
+_HIGH_UNIT, _LOW_HALF = 1 << 32, 0xFFFFFFFF
 
 
 def _clause_sums(clauses: Clauses) -> NDArray[int64]:
@@ -27,7 +28,14 @@ def _clause_sums(clauses: Clauses) -> NDArray[int64]:
 @helper
 def _term(literal: Any) -> Any:
     """In a sum of these, the low half counts the literals. If that is 1, the high half is it."""
-    return literal << 32 | 1
+    return literal * _HIGH_UNIT + 1
+
+
+@helper
+def last_literal(clause_sum: int, lost_sum: int) -> int:
+    """The one that a clause has not lost, or -1 if it has more or fewer."""
+    rest = wrapping_add(clause_sum, -lost_sum)
+    return choose(rest & _LOW_HALF == 1, rest >> 32, -1)
 
 
 @also_writes("stream", "values", "num_false", "set_up_done")
@@ -70,9 +78,12 @@ class PropagatedStart(Walker):
         self.is_settled, self.lost_sums = own(2 * clauses.num_vars), own(clauses.num_clauses)
 
     def has_a_start(self) -> bool:
+        return self.has_propagated()
+
+    def has_propagated(self) -> bool:
         if self.set_up_done > 0:
             return True
-        if self.flips == 0 and self.num_drawn == 0:  # apart from the walk's own numbers
+        if self.flips == 0 and self.stream == 0:  # apart from the walk's own numbers
             self.stream = self.scramble(self.scramble(~self.seed))
         while self.fuel > 0:
             if self.to_wipe > 0:
@@ -98,6 +109,9 @@ class PropagatedStart(Walker):
         self.keep_low()
 
     def draw_assignment(self) -> None:
+        self.take_propagated()
+
+    def take_propagated(self) -> None:
         expect(self.num_settled == self.num_vars)
         for word in range(self.num_words):
             bits = 0
@@ -107,7 +121,11 @@ class PropagatedStart(Walker):
         self.to_wipe = max(2 * self.num_vars, max(self.num_clauses, self.num_lots))
         self.num_settled = self.followed = self.may_regret = self.is_flawed = 0
 
+    @hook
     def wipe_item(self) -> None:
+        self.wipe_propagation()
+
+    def wipe_propagation(self) -> None:
         self.to_wipe -= 1
         self.fuel -= 1
         self.is_settled[min(self.to_wipe, 2 * self.num_vars - 1)] = 0
@@ -153,17 +171,27 @@ class PropagatedStart(Walker):
             self.followed += 1
             first, end = self.holder_starts[false], self.holder_starts[false + 1]
             for i in range(_USUAL_DEGREE):
-                self.to_visit[size + i] = (first + i) << 32 | false
+                self.to_visit[size + i] = (first + i) * _HIGH_UNIT | false
             for i in range(_USUAL_DEGREE, end - first):
-                self.to_visit[size + i] = (first + i) << 32 | false
+                self.to_visit[size + i] = (first + i) * _HIGH_UNIT | false
             size += end - first
         self.fuel -= size + 1
         for i in range(size):
             clause, false = self.holders[self.to_visit[i] >> 32], self.to_visit[i] & _LOW_HALF
             self.lost_sums[clause] = lost = wrapping_add(self.lost_sums[clause], _term(false))
             rest = wrapping_add(self.clause_sums[clause], -lost)
-            self.require_true(choose(rest & _LOW_HALF == 1, rest >> 32, false ^ 1))
+            is_unit = rest & _LOW_HALF == 1
+            self.follow_clause(clause, choose(is_unit, rest >> 32, false ^ 1), is_unit)
         self.is_flawed |= self.has_clashed & ~self.may_regret
+
+    @hook
+    def follow_clause(self, clause: int, literal: int, is_unit: bool) -> None:
+        """It has lost a literal. `literal` is its last one if it `is_unit`, and else a true one."""
+        self.require_true(literal)
+
+    @hook
+    def note_regret(self) -> None:
+        """The last decision has been taken back."""
 
     def take_back_literal(self) -> None:
         self.num_settled -= 1
@@ -179,6 +207,7 @@ class PropagatedStart(Walker):
                 self.lost_sums[clause] = wrapping_add(self.lost_sums[clause], -_term(literal ^ 1))
         if self.num_settled == self.last_choice:
             self.may_regret = 0
+            self.note_regret()
             if self.stride == 1:
                 self.require_true(literal ^ 1)
             else:  # again, with fewer at once

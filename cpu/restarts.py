@@ -60,7 +60,10 @@ class Restarts(Assignment, Generator):
             self.copy_assignment(self.values, 0, self.pool, start)
         else:
             self.draw_assignment()
-            self.values[self.num_words - 1] &= ~(-1 << (self.num_vars & 31))
+            self.clear_spare_bits()
+
+    def clear_spare_bits(self) -> None:
+        self.values[self.num_words - 1] &= ~(-1 << (self.num_vars & 31))
 
     @hook
     def goes_back(self) -> bool:
@@ -68,6 +71,9 @@ class Restarts(Assignment, Generator):
         return self.pool_used > 0
 
     def draw_assignment(self) -> None:
+        self.draw_by_chance()
+
+    def draw_by_chance(self) -> None:
         for word in range(self.num_words):
             self.values[word] = self.start_word(word, self.random_word())
 
@@ -82,9 +88,7 @@ class Restarts(Assignment, Generator):
     def polarised(self, chance: int) -> int:
         return chance & self.allowed_ones | self.forced_ones
 
-    def end_interval(self) -> bool:
-        """Schedule the next restart, and say whether to take this one."""
-        expect(self.flips == self.next_restart)
+    def schedule_restart(self) -> None:
         if self.luby:  # Knuth's reluctant doubling
             if self.luby_index & -self.luby_index == self.luby_term:
                 self.luby_index += 1
@@ -92,6 +96,11 @@ class Restarts(Assignment, Generator):
             else:
                 self.luby_term *= 2
         self.next_restart = self.flips + self.interval * self.luby_term
+
+    def end_interval(self) -> bool:
+        """Schedule the next restart, and say whether to take this one."""
+        expect(self.flips == self.next_restart)
+        self.schedule_restart()
         if self.pool_size == 0:
             return True
         improved = self.best_false < self.best_at_restart

@@ -53,10 +53,15 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
         walker.prepare(clauses, params)
         return Blueprint(walker)
 
+    @classmethod
+    def as_probe(cls, clauses: Clauses) -> Clauses:
+        """Plain clauses as a formula that this kernel can walk."""
+        return clauses
+
     def run(self) -> None:
         while self.fuel > 0 and self.get_ready():
             stop = min(self.flip_limit, self.next_restart)
-            while self.num_false > 0 and self.flips < stop and self.fuel > 0:
+            while self.num_false != 0 and self.flips < stop and self.fuel > 0:
                 if self.step():
                     self.count_flip()
 

@@ -3,18 +3,26 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import NOTHING_YET, best_values, unpack
+from cpu.assignment import best_values, unpack
 from cpu.native.blueprint import State
 from cpu.native.loader import Runner
 from cpu.native.words import signed
 
+# Above any count, which is an unsigned word.
+UNCOUNTED = 1 << 64
+
+
+def as_count(word: int, nothing_yet: int) -> int:
+    return UNCOUNTED if word == nothing_yet else word % UNCOUNTED
+
 
 class Whereabouts:
-    """Where a walker stands between two slices. A count is NOTHING_YET while there is no
+    """Where a walker stands between two slices. A count is UNCOUNTED while there is no
     assignment for it."""
 
     def __init__(self, state: State) -> None:
         self._state = state
+        self._nothing_yet = vars(state.blueprint.kernel)["best_false"]
 
     @property
     def flips(self) -> int:
@@ -22,12 +30,12 @@ class Whereabouts:
 
     @property
     def best_false(self) -> int:
-        return int(self._state["best_false"])
+        return as_count(self._state["best_false"], self._nothing_yet)
 
     @property
     def num_false(self) -> int:
-        is_setting_up = self._state["low_false"] == NOTHING_YET
-        return NOTHING_YET if is_setting_up else int(self._state["num_false"])
+        is_setting_up = self._state["low_false"] == self._nothing_yet
+        return UNCOUNTED if is_setting_up else self._state["num_false"] % UNCOUNTED
 
     def best_values(self) -> NDArray[np.bool_]:
         return best_values(self._state)

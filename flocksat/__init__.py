@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from flocksat.api import horn, solve
+    from flocksat.maxsat_api import MaxSatProgress, maxsat
     from flocksat.runs_api import runs
     from flocksat.sample_api import sample
     from flocksat.solver import Solver
@@ -31,6 +32,7 @@ __all__ = [
     "FlockError",
     "HornResult",
     "InputError",
+    "MaxSatProgress",
     "Progress",
     "Result",
     "SettingsError",
@@ -39,6 +41,7 @@ __all__ = [
     "UnsupportedError",
     "Winner",
     "horn",
+    "maxsat",
     "runs",
     "sample",
     "solve",
@@ -47,6 +50,7 @@ __all__ = [
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
     "flocksat.api": ["horn", "solve"],
+    "flocksat.maxsat_api": ["MaxSatProgress", "maxsat"],
     "flocksat.runs_api": ["runs"],
     "flocksat.sample_api": ["sample"],
     "flocksat.solver": ["Solver"],

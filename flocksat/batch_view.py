@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from portfolio.batch.dispatcher import InHand
     from portfolio.race.result import Result
 
-_COLOURS = {"SAT": "green", "UNSAT": "cyan", "UNKNOWN": "yellow", "ERROR": "red"}
+_WITHOUT_A_MODEL = {"UNSAT": "cyan", "UNKNOWN": "yellow", "ERROR": "red"}
+_COLOURS = {"SAT": "green"} | _WITHOUT_A_MODEL
+_MAXSAT_COLOURS = {"OPTIMUM": "green", "FEASIBLE": "blue"} | _WITHOUT_A_MODEL
 _MOST_FILES = 8
 
 
@@ -26,7 +28,9 @@ class BatchView:
         limit: float | None,
         quiet: bool,
         verbose: bool,
+        maxsat: bool = False,
     ) -> None:
+        self._colours = _MAXSAT_COLOURS if maxsat else _COLOURS
         self._tally = collections.Counter(str(result.status) for result in earlier)
         self._earlier, self._total, self._limit = len(earlier), total, limit
         self._quiet, self._verbose = quiet, verbose
@@ -39,7 +43,9 @@ class BatchView:
         if not self._quiet and (is_news or not self._is_live):
             count = f"[{self._tally.total()}/{self._total}]"
             what = result.error or f"{result.instance} (seed {result.seed})"
-            self._live.print(f"{count} {result.status:<7} {result.seconds:8.2f} s  {what}")
+            what += f": cost {result.cost}" * (result.cost is not None)
+            status = result.status.ljust(max(map(len, self._colours)))
+            self._live.print(f"{count} {status} {result.seconds:8.2f} s  {what}")
             for warning in result.warnings:
                 self._live.print(f"warning: {warning}")
 
@@ -60,7 +66,7 @@ class BatchView:
         text = f"{self._tally.total()}/{self._total}{self._time_left(in_hand)}"
         bar = self._live.bar(self._tally.total() / self._total, max(width - len(text) - 1, 0))
         yield f"[bold]{text}[/] {bar}"
-        yield " ".join(f"[{colour}]{self._tally[s]} {s}[/]" for s, colour in _COLOURS.items())
+        yield " ".join(f"[{colour}]{self._tally[s]} {s}[/]" for s, colour in self._colours.items())
         for run in in_hand[:_MOST_FILES]:
             name = run.name if len(run.name) <= width - 20 else os.path.basename(run.name)
             yield f"[dim]{clock(run.seconds):>8}[/] {plain(name)} [dim]seed {run.seed}[/]"

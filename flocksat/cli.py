@@ -23,6 +23,7 @@ COMMANDS = (
     "batch",
     "runs",
     "sample",
+    "maxsat",
     "verify",
     "horn",
     "generate",
@@ -33,7 +34,7 @@ COMMANDS = (
     "doctor",
 )
 # Under an MPI launcher, ranks that have the same arguments run these as one job.
-_SEARCHES = {"solve", "batch", "runs", "sample", "horn", "tune"}
+_SEARCHES = {"solve", "batch", "runs", "sample", "maxsat", "horn", "tune"}
 BEGAN = time.monotonic()
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpu.native.signals import STOP_SIGNALS
 from flocksat.live import Line, LiveLines
+from flocksat.measures import Measure
 from flocksat.search_view import SearchView, amount
 from portfolio.cluster.launcher import find_launch
 from portfolio.errors import FlockError
@@ -60,12 +61,13 @@ class Console:
         quiet: bool = False,
         verbose: bool = False,
         limit: float | None = None,
-        goal: str = "false",
+        measure: Measure | None = None,
         is_mute: bool = False,
     ) -> None:
-        self._quiet, self._verbose, self._goal = quiet, verbose, goal
+        self._quiet, self._verbose, self._measure = quiet, verbose, measure or Measure()
+        self.announced: int | None = None
         self._live = LiveLines()
-        self._view = SearchView(self._live, goal, limit) if on_terminal() else None
+        self._view = SearchView(self._live, self._measure, limit) if on_terminal() else None
         self._announced_compiling = False
         self._reports, self._is_mute = Reports(), is_mute
 
@@ -83,6 +85,10 @@ class Console:
         if progress.compiling and not self._announced_compiling:
             self._announced_compiling = True
             self.comment("compiling kernels; later runs will find them in the cache")
+        if progress.best_unsat is not None and progress.best_unsat != self.announced:
+            self.announced = progress.best_unsat
+            if line := self._measure.announcement(progress.best_unsat):
+                self._live.print(line)
         if self._view and not self._quiet:
             self._view.show(progress, activities())
         elif self._reports.is_due(progress.seconds):
@@ -92,7 +98,7 @@ class Console:
         text = f"{progress.seconds:.1f} s"
         if progress.search_seconds and progress.best_unsat is not None:
             rate = amount(progress.flips / progress.search_seconds)
-            text += f", {rate} flips/s, fewest {self._goal} clauses {progress.best_unsat}"
+            text += ", {} flips/s, {} {}".format(rate, *self._measure.words(progress.best_unsat))
         else:
             text += ", compiling" if progress.compiling else ", preparing"
         self.comment(text)

@@ -86,7 +86,7 @@ def run_search(
 def write_trace(path: str | None, search: Search | SharedSearch, settings: Settings) -> None:
     if path and search.trace:
         name = search.formula.name if search.formula else None
-        write_json(path, search.trace.to_record(name, settings.goal.name))
+        write_json(path, search.trace.to_record(name, settings.goal))
 
 
 def comment_on_speed(result: Result, console: Console) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from flocksat.live import Line, LiveLines, clock, plain
+from flocksat.measures import Measure
 
 if TYPE_CHECKING:
     from portfolio.race.backend import Activity
@@ -24,8 +25,8 @@ def amount(number: float) -> str:
 
 
 class SearchView:
-    def __init__(self, live: LiveLines, goal: str, limit: float | None) -> None:
-        self._live, self._goal, self._limit = live, goal, limit
+    def __init__(self, live: LiveLines, measure: Measure, limit: float | None) -> None:
+        self._live, self._measure, self._limit = live, measure, limit
         self._times: list[float] = []
         self._records: list[int] = []
 
@@ -41,7 +42,7 @@ class SearchView:
         yield self._time_line(progress, width)
         if not self._records or not progress.search_seconds:
             return
-        yield f"fewest {self._goal} clauses [bold green]{self._records[-1]}[/]"
+        yield "{} [bold green]{}[/]".format(*self._measure.words(self._records[-1]))
         yield from self._plot(progress.search_seconds, width - _LABEL_COLUMNS)
         yield from _table(activities, progress.search_seconds, width)
 
@@ -58,11 +59,12 @@ class SearchView:
         """The record over the search's time, on a logarithmic scale that starts at 0."""
         blocks = " ▁▂▃▄▅▆▇█" if self._live.has_blocks else " ...::::#"
         moments = (seconds * column / max(width - 1, 1) for column in range(width))
-        counts = [self._records[max(bisect.bisect(self._times, t) - 1, 0)] for t in moments]
+        records, floor = self._measure.plotted(self._records)
+        counts = [records[max(bisect.bisect(self._times, t) - 1, 0)] for t in moments]
         top, steps = max([*counts, _LOWEST_TOP]), len(blocks) - 1
         heights = [math.ceil(_PLOT_ROWS * steps * math.log1p(n) / math.log1p(top)) for n in counts]
         for row in reversed(range(_PLOT_ROWS)):
-            label = {_PLOT_ROWS - 1: amount(top), 0: "0"}.get(row, "")
+            label = {_PLOT_ROWS - 1: amount(top), 0: floor}.get(row, "")
             cells = "".join(blocks[min(max(h - row * steps, 0), steps)] for h in heights)
             yield f"[dim]{label:>{_LABEL_COLUMNS - 1}}[/] [green]{cells}[/]"
 

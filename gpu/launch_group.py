@@ -1,12 +1,12 @@
 """The walkers on one device that run the same kernel, so that no warp diverges between rules."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import NOTHING_YET
+from cpu.walking import UNCOUNTED, as_count
 from cpu.driver import CRAMPED, FINISHED
 from cpu.native.blueprint import Blueprint, State
 from cpu.native.kernel import Home
@@ -58,9 +58,13 @@ class DeviceMemory:
             self._blueprints[blueprint] = self.upload(blueprint.words(self.address_of))
         return self._blueprints[blueprint]
 
-    def cut_slices_short(self) -> None:
+    def change(self, blueprint: Blueprint, fields: Mapping[str, Any]) -> None:
+        """Between two slices of its walkers. None may be one of a warp's `common_fields`."""
+        self.device.write(self._blueprints[blueprint], blueprint.words(self.address_of, fields))
+
+    def cut_slices_short(self, is_on: bool = True) -> None:
         """As a walker does that has found a model."""
-        self.device.write(self.stop_flag, np.ones(1, np.int64))
+        self.device.write(self.stop_flag, np.full(1, is_on, np.int64))
 
     def release(self, address: int) -> None:
         self.bytes_left += self._allocations.pop(address)
@@ -74,8 +78,8 @@ class Standing(NamedTuple):
     """A group after a slice. `num_false` is that of the best walker."""
 
     flips: int = 0
-    num_false: int = NOTHING_YET
-    best_false: int = NOTHING_YET
+    num_false: int = UNCOUNTED
+    best_false: int = UNCOUNTED
     best_walker: int = 0
     finished: bool = False
     cramped: bool = False
@@ -155,9 +159,9 @@ class LaunchGroup:
         size = 8 * STANDING_WORDS * len(self.walkers)
         words = self._device.read(self._address, self._standings, size).view(np.int64)
         flips, num_false, best_false, status = words.reshape(-1, STANDING_WORDS).T
-        best = int(best_false.argmin())
-        counts = int(flips.sum()), int(num_false[best]), int(best_false[best])
-        return Standing(*counts, best, bool((status == FINISHED).all()), CRAMPED in status)
+        best = int(best_false.view(np.uint64).argmin())
+        counts = (as_count(int(c[best]), self._cls.nothing_yet) for c in (num_false, best_false))
+        return Standing(int(flips.sum()), next(counts), next(counts), best, bool((status == FINISHED).all()), CRAMPED in status)
 
     def release(self) -> None:
         self.memory.release(self._address)

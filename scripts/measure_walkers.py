@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import click
 
-from cpu.assignment import NOTHING_YET
+from cpu.walking import UNCOUNTED
 from cpu.restarts import NEVER
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
@@ -42,7 +42,7 @@ class Tally(NamedTuple):
     models: int = 0
     seconds: float = 0.0
     fuel: int = 0
-    fewest_false: int = NOTHING_YET
+    fewest_false: int = UNCOUNTED
 
     def promise(self) -> tuple[float, int]:
         return self.models / (self.seconds + 1e-9), -self.fewest_false
@@ -67,7 +67,7 @@ def with_another_run(tally: Tally, problem: SatProblem, limit: float) -> Tally:
     except Decided:
         return tally._replace(runs=tally.runs + 1, models=tally.models + 1, fewest_false=0)
     walk, began, fuel = maker.new_walk(tally.runs + 1, NEVER), time.thread_time(), 0
-    while walk.best_false == NOTHING_YET or (
+    while walk.best_false == UNCOUNTED or (
         walk.best_false and time.thread_time() - began < limit
     ):
         fuel += _SLICE - walk.run(_SLICE)

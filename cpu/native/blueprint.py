@@ -6,7 +6,7 @@ or into shared memory, and compared byte for byte.
 """
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -70,9 +70,11 @@ class Blueprint:
                 end = start + nbytes
         return end
 
-    def words(self, address_of: Callable[[NDArray[Any]], int]) -> NDArray[np.int64]:
+    def words(
+        self, address_of: Callable[[NDArray[Any]], int], changes: Mapping[str, Any] | None = None
+    ) -> NDArray[np.int64]:
         """The blueprint's row, with shared arrays wherever `address_of` puts them."""
-        given = vars(self.kernel)
+        given = {**vars(self.kernel), **changes} if changes else vars(self.kernel)
         row: list[int] = []
         for name, home, dtype, _ in fields_at(self.cls, *_IN_BLUEPRINT):
             value = given.get(name)

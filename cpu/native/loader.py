@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import threading
+from collections.abc import Mapping
 from concurrent.futures import Future
 from typing import Any
 
@@ -98,6 +99,12 @@ def broken(cls: type[Kernel]) -> IndexError:
     return IndexError(f"kernel {cls.__name__} left an array's bounds, or broke an invariant")
 
 
+def _row_of(blueprint: Blueprint, changes: Mapping[str, Any] | None) -> tuple[int, Any]:
+    """Its address, and its words."""
+    words = blueprint.words(host_address, changes)
+    return host_address(words), words
+
+
 class Runner:
     """A blueprint bound to its machine code. It waits for the compiler if it must, unless it is
     `impatient`: then a small kernel runs as Python, on the same state, until its code arrives."""
@@ -107,9 +114,14 @@ class Runner:
         self._compiled = request(blueprint.cls)
         may_interpret = impatient and not self._compiled.done() and is_small(blueprint)
         self._entry = None if may_interpret else _entry(blueprint.cls)
-        self._words = blueprint.words(host_address)
-        self._address = host_address(self._words)
+        self._row = _row_of(blueprint, None)
         self._ignored = (ctypes.c_int64 * 2)()
+        self._changes: Mapping[str, Any] | None = None
+
+    def change(self, fields: Mapping[str, Any]) -> None:
+        """From the next `run` on, which another thread may be in. The arrays must stay alive."""
+        if fields is not self._changes:
+            self._row, self._changes = _row_of(self.blueprint, fields), fields
 
     @property
     def is_interpreting(self) -> bool:
@@ -118,21 +130,23 @@ class Runner:
         return self._entry is None
 
     def run(self, state: State) -> None:
+        row = self._row  # kept alive until the call has ended
         if self._entry is None:
             self._interpret(state)
-        elif self._entry(self._ignored, self._ignored, self._address, state.address):
+        elif self._entry(self._ignored, self._ignored, row[0], state.address):
             raise broken(self.blueprint.cls)
 
     def addresses(self) -> tuple[int, int]:
         """Of the machine code and of the blueprint's row, for compiled code that calls this."""
         entry: Any = ctypes.cast(_entry(self.blueprint.cls), ctypes.c_void_p)
-        return entry.value, self._address
+        return entry.value, self._row[0]
 
     def _interpret(self, state: State) -> None:
         if not self.is_interpreting:
             self.run(state)
             return
-        kernel = interpret(self.blueprint.cls, self._address, state.address)
+        row = self._row
+        kernel = interpret(self.blueprint.cls, row[0], state.address)
         kernel.run()
         save(kernel, state.address)
 

@@ -18,13 +18,17 @@ from flocksat.commands.resuming import (
 from flocksat.commands.shared import (
     complete_option,
     current_world,
+    goal_class,
+    is_maxsat,
     jobs_option,
+    maxsat_option,
     search_options,
+    target_option,
     verbosity_options,
 )
 from flocksat.console import Interruption, on_terminal, warn
 from flocksat.foreign_flags import ForgivingCommand
-from portfolio.errors import FlockError
+from portfolio.errors import FlockError, SettingsError
 from portfolio.text import write_line, write_lines
 
 if TYPE_CHECKING:
@@ -45,6 +49,8 @@ _SYNC_SECONDS_FOR_COPIES = 1.0
 @resuming_options
 @search_options
 @complete_option
+@maxsat_option
+@target_option
 @verbosity_options
 def command(
     paths: Sequence[str],
@@ -54,6 +60,7 @@ def command(
     no_join: bool,
     shard: str | None,
     missing: bool,
+    maxsat: bool,
     quiet: bool,
     verbose: bool,
     **options: Any,
@@ -74,15 +81,18 @@ def command(
     from portfolio.batch.slots import make_slots
     from portfolio.batch.workers import WorkerPool
 
+    maxsat = is_maxsat(maxsat, paths, options["walker"])
+    if options["target"] is not None and not maxsat:
+        raise SettingsError("--target is a cost, so it needs --maxsat")
     with interrupted.while_reading(options["portfolio"]):
-        settings = make_settings(**options)
+        settings = make_settings(goal_class(maxsat), **options)
     part, world = parse_shard(shard), current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else make_slots(world, settings, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    instances = instances_for(out, quiet, paths, settings.time, interrupted, options["portfolio"])
+    instances = instances_for(out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat)
     seeds = range(settings.seed, settings.seed + runs)
     plan = Plan(instances, seeds, settings.record() | {"join": not no_join}, part or WHOLE)
     total = len(plan.own)
@@ -98,7 +108,8 @@ def command(
             write_line(dispatcher.roster.summary())
             if verbose and jobs is None and (why := machine.why_so_few_cores()):
                 write_line(f"{why}; --jobs overrules it")
-        with contextlib.closing(BatchView(results, total, settings.time, quiet, verbose)) as view:
+        view = BatchView(results, total, settings.time, quiet, verbose, maxsat)
+        with contextlib.closing(view):
             for result in map(ledger.entered, _gather(dispatcher, ledger, interrupted, view)):
                 if not ledger.has_error(result):
                     journal.append(result)
@@ -107,7 +118,7 @@ def command(
                 view.add(result)
         journal.follow_changes()
     if not quiet:
-        write_lines(_closing_table(results, settings.time))
+        write_lines(_closing_table(results, settings.time, maxsat))
         if on_terminal():
             write_line(f"the results are in {journal.path}")
     left = total - len(results)
@@ -170,19 +181,18 @@ def _gather(
     show_notices()
 
 
-def _closing_table(results: Sequence["Result"], limit: float | None) -> list[str]:
+def _closing_table(results: Sequence["Result"], limit: float | None, maxsat: bool) -> list[str]:
     statuses = [result.status for result in results]
-    times = [result.seconds for result in results if result.status in ("SAT", "UNSAT")]
+    times = [result.seconds for result in results if result.is_decided]
     unsolved = len(results) - len(times)
     par2 = "-"
     if results and (limit is not None or not unsolved):
         par2 = f"{statistics.mean(times + [2 * (limit or 0)] * unsolved):.3f} s"
-    cells = {
-        "runs": len(results),
-        "solved": len(times),
-        "unknown": statuses.count("UNKNOWN"),
-        "errors": statuses.count("ERROR"),
-        "PAR-2": par2,
-    }
+    undecided = {"unknown": statuses.count("UNKNOWN"), "errors": statuses.count("ERROR")}
+    cells: dict[str, object] = {"runs": len(results)}
+    if maxsat:
+        cells |= {"proved": len(times), "feasible": statuses.count("FEASIBLE"), **undecided}
+    else:
+        cells |= {"solved": len(times), **undecided, "PAR-2": par2}
     width = 7 if on_terminal() and shutil.get_terminal_size().columns < 50 else 9
     return ["".join(f" {cell:>{width}}" for cell in row) for row in (cells, cells.values())]

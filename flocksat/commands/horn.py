@@ -15,6 +15,7 @@ from flocksat.files import (
     write_json,
 )
 from flocksat.foreign_flags import ForgivingCommand
+from flocksat.measures import Measure
 from portfolio.text import write_line
 
 
@@ -54,7 +55,7 @@ def command(
     if serve_rank_0(settings, interrupted):
         return
     require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
-    console = Console(quiet, verbose, settings.time, goal="non-Horn")
+    console = Console(quiet, verbose, settings.time, Measure("non-Horn"))
     search = run_search(file, settings, console, interrupted)
     searched, formula = search.result(), search.formula
     if formula is None:

@@ -33,6 +33,7 @@ def instances_for(
     limit: float | None,
     interrupted: Interruption,
     portfolio: str | None = None,
+    with_wcnf: bool = False,
 ) -> list["Instance"]:
     """Refuses an `out` that is in use for something else."""
     from portfolio.batch.locked_file import require_ordinary
@@ -40,7 +41,7 @@ def instances_for(
     from portfolio.batch.shards import shard_files
 
     with interrupted.while_reading(*paths):
-        found = gather_instances(paths)
+        found = gather_instances(paths, with_wcnf)
     require_ordinary(out)
     outputs = out, *shard_files(out)
     require_apart(outputs, [*found.names, *found.lists, portfolio])

@@ -10,6 +10,7 @@ from flocksat.console import warn
 if TYPE_CHECKING:
     from portfolio.batch.instances import Found
     from portfolio.cluster.world import World
+    from portfolio.race.goal import Goal
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,11 +22,30 @@ def current_world() -> "World":
     return click.get_current_context().obj or World()
 
 
-def gather_instances(paths: Sequence[str]) -> "Found":
+def is_maxsat(flag: bool, paths: Sequence[str], walkers: Sequence[str]) -> bool:
+    """For a command that takes either question."""
+    from portfolio.batch.instances import are_mostly_wcnf
+    from portfolio.walkers.table import MAXSAT_ALGORITHMS
+
+    names = (spec.partition(":")[0].strip().lower() for spec in walkers)
+    return flag or any(name in MAXSAT_ALGORITHMS for name in names) or are_mostly_wcnf(paths)
+
+
+def goal_class(maxsat: bool) -> "type[Goal]":
+    if maxsat:
+        from portfolio.maxsat.goal import MaxSatGoal
+
+        return MaxSatGoal
+    from portfolio.race.sat import SatGoal
+
+    return SatGoal
+
+
+def gather_instances(paths: Sequence[str], with_wcnf: bool = False) -> "Found":
     """Says which files of a folder are left out."""
     from portfolio.batch.instances import find_instances
 
-    found = find_instances(paths)
+    found = find_instances(paths, with_wcnf)
     for file in found.left_out:
         cause = "a folder stands only for its plain .cnf, .dimacs and compressed files"
         warn("warning", f"{file} is left out: {cause}; name it to run it")
@@ -79,6 +99,10 @@ verbosity_options = together(
 )
 complete_option = click.option("--complete", is_flag=True,
                                help="Race a CDCL solver too, which can prove UNSAT.")
+target_option = click.option("--target", type=int, metavar="COST",
+                             help="End a MaxSAT search at this cost or below.")
+maxsat_option = click.option("--maxsat", is_flag=True,
+                             help="Take the files as MaxSAT.  [default: if most are named .wcnf]")
 trace_option = click.option("--trace", metavar="FILE", help="Record false clauses over time.")
 json_option = click.option("--json", "json_path", metavar="PATH", help="Write the result's record.")
 # fmt: on

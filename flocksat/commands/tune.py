@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from flocksat.commands.shared import current_world, device_options, gather_instances, jobs_option
+from flocksat.commands.shared import current_world, device_options, gather_instances, is_maxsat, jobs_option
 from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import InputError, SettingsError, require_extra
@@ -44,7 +44,8 @@ def command(
 ) -> None:
     """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
 
-    Trials are kept in TUNED.toml.trials: the same command resumes, and a larger budget with the
+    For a walker of `flocksat maxsat`, a run is solved at the cost that SPEC reaches in a quarter
+    of --time. Trials are kept in TUNED.toml.trials: the same command resumes, and a larger budget with the
     same --time tunes on.
     """
     interrupted = Interruption()
@@ -55,6 +56,7 @@ def command(
     from portfolio.batch.instances import is_read_once
     from portfolio.batch.slots import make_slots
     from portfolio.batch.workers import WorkerPool
+    from portfolio.maxsat.goal import MaxSatGoal
     from portfolio.race.backends.gpu_choice import usable_devices
     from portfolio.race.shelf import Shelf
     from portfolio.runs.goal import RunsGoal
@@ -65,8 +67,12 @@ def command(
     cutoff = budget / _CUTOFFS_A_BUDGET if cutoff is None else cutoff
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
-    start, world = parse_spec(walker), current_world()
-    settings = make_settings(RunsGoal, backend=backend, devices=devices, shelf=Shelf())
+    maxsat, world = is_maxsat(False, paths, [walker]), current_world()
+    if maxsat and backend == "gpu":
+        raise SettingsError("MaxSAT's walkers are tuned on cores; leave out --backend gpu")
+    backend, goal = ("cpu", MaxSatGoal) if maxsat else (backend, RunsGoal)
+    start = parse_spec(walker, goal.table)
+    settings = make_settings(goal, backend=backend, devices=devices, shelf=Shelf())
     if backend == "gpu":
         world.wait_for(lambda: usable_devices(settings, warn), interrupted)
     # Runs are timed on cores, so the slots are theirs.
@@ -75,6 +81,7 @@ def command(
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     from portfolio.experiments.evaluator import Evaluator
+    from portfolio.experiments.targets import TargetEvaluator
     from portfolio.experiments.tuning import tune
 
     def say(text: str) -> None:
@@ -82,13 +89,13 @@ def command(
             write_line(text if len(text) < 160 else text[:157] + "...")
 
     with interrupted.while_reading(*paths):
-        (instances, lists, _), log = gather_instances(paths), f"{out}.trials"
+        (instances, lists, _), log = gather_instances(paths, maxsat), f"{out}.trials"
     require_writable(out, log, inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
     dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
     gpu_seconds = {"gpu": cutoff, "auto": budget * _PART_FOR_A_GPU * may_have_devices(), "cpu": 0.0}
-    evaluator = Evaluator(
+    evaluator = (TargetEvaluator if maxsat else Evaluator)(
         dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu", warn
     )
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}

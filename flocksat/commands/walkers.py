@@ -9,8 +9,9 @@ from portfolio.errors import unknown
 from portfolio.text import write_lines
 from portfolio.walkers.common import COMMON
 from portfolio.walkers.parameter import Algorithm, Parameter
-from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
+from portfolio.walkers.table import TABLES
 
+_FOUR_DEFAULTS = "Four defaults are for: weighted / unweighted / the same two without hard clauses."
 _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above take", COMMON)
 
 
@@ -18,14 +19,19 @@ _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above 
 @click.argument("names", nargs=-1)
 @click.option("--markdown", is_flag=True, help="Print the tables of docs/parameters.md.")
 @click.option("--horn", is_flag=True, help="Those of `flocksat horn` instead.")
-def command(names: Sequence[str], horn: bool, markdown: bool) -> None:
+@click.option("--maxsat", is_flag=True, help="Those of `flocksat maxsat` instead.")
+def command(names: Sequence[str], horn: bool, maxsat: bool, markdown: bool) -> None:
     """List the algorithms, or only NAMES, with their parameters."""
-    table = HORN_ALGORITHMS if horn else ALGORITHMS
+    maxsat |= bool(names) and all(name in TABLES["maxsat"] for name in names)
+    table = TABLES["horn" if horn else "maxsat" if maxsat else "sat"]
+    if maxsat and not horn and not markdown:
+        write_lines([_FOUR_DEFAULTS, ""])
     for name in names:
         if name not in table:
             raise unknown("walker", name, table)
-    for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (not horn):
-        own = [p for p in algorithm.parameters if p not in COMMON or algorithm is _EVERY_WALKER]
+    for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (table is TABLES["sat"]):
+        shows_all = algorithm is _EVERY_WALKER or algorithm.table == "maxsat"
+        own = [p for p in algorithm.parameters if p not in COMMON or shows_all]
         text = "\n".join((_as_markdown if markdown else _as_text)(algorithm, own))
         write_lines([*text.split("\n"), ""])
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.commands.shared import gather_instances, portfolio_options
+from flocksat.commands.shared import gather_instances, goal_class, is_maxsat, maxsat_option, portfolio_options
 from flocksat.console import warn
-from portfolio.errors import InputError
+from portfolio.errors import InputError, SettingsError
 from portfolio.text import write_line
 
 if TYPE_CHECKING:
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 @click.command("warm")
 @click.argument("paths", nargs=-1, metavar="[PATH]...")
 @click.option("--sample", is_flag=True, help="Those of `flocksat sample`, and not of a search.")
+@maxsat_option
 @portfolio_options
-def command(paths: Sequence[str], sample: bool, **options: Any) -> None:
+def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) -> None:
     """Compile into the cache the kernels for these files, or for the common kinds of formula.
 
     A PATH is a file, a folder, or @LIST. Run it on the kind of processor and GPU that will do the
@@ -26,18 +27,20 @@ def command(paths: Sequence[str], sample: bool, **options: Any) -> None:
     """
     from cpu.native import cache
     from flocksat.options import make_settings
+    from portfolio.maxsat.typical_formulas import typical_weighted_formulas
     from portfolio.race.backends.gpu_choice import usable_devices
-    from portfolio.race.sat import SatGoal
     from portfolio.race.typical_formulas import typical_formulas
     from portfolio.race.warming import warm
     from portfolio.samples.goal import SampleGoal
 
-    settings, errors = (
-        make_settings(SampleGoal if sample else SatGoal, **options),
-        list[InputError](),
-    )
+    if sample and maxsat:
+        raise SettingsError("give --sample or --maxsat, and the other in a second call")
+    maxsat = not sample and is_maxsat(maxsat, paths, options["walker"])
+    settings = make_settings(SampleGoal if sample else goal_class(maxsat), **options)
+    errors: list[InputError] = []
     devices = usable_devices(settings, warn)
-    for formula in _formulas(paths, errors) if paths else typical_formulas():
+    typical = typical_weighted_formulas if maxsat else typical_formulas
+    for formula in _formulas(paths, maxsat, errors) if paths else typical():
         count = warm(formula, settings, devices, warn, for_any_size=not paths)
         write_line(f"{formula.name}: {count} kernels are ready")
     write_line(f"the cache is {cache.folder()}")
@@ -47,13 +50,13 @@ def command(paths: Sequence[str], sample: bool, **options: Any) -> None:
         raise errors[0]
 
 
-def _formulas(paths: Sequence[str], errors: list[InputError]) -> Iterator["Formula"]:
+def _formulas(paths: Sequence[str], maxsat: bool, errors: list[InputError]) -> Iterator["Formula"]:
     """A bad file stops no other."""
     from portfolio.cnf.dimacs import read_dimacs
 
-    names = gather_instances([path for path in paths if path != "-"]).names
+    names = gather_instances([path for path in paths if path != "-"], maxsat).names
     for name in ["-"] * ("-" in paths) + names:
         try:
-            yield read_dimacs(name)
+            yield read_dimacs(name, reader_class=goal_class(maxsat).problem_class.reader)
         except InputError as error:
             errors.append(error)

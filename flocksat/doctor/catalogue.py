@@ -3,7 +3,9 @@
 import tempfile
 from typing import NamedTuple
 
+from cpu.clauses import Clauses
 from cpu.walker import Walker
+from cpu.weighted import partly_soft
 from gpu.kernels.choice import cpu_twin, warp_classes
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.retrace import probe_formula
@@ -12,7 +14,7 @@ from portfolio.cnf.formula import Formula
 from portfolio.cnf.generate import uniform_ksat
 from portfolio.race.problem import kernel_class
 from portfolio.walkers.spec import Spec, parse_spec
-from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
+from portfolio.walkers.table import TABLES
 
 _LAYOUTS = "inline", "bitsliced", "counters"
 SPECS = (
@@ -30,6 +32,8 @@ SPECS = (
     *("tnm", "paws", "saps", "ccanr", "cscoresat"),
     "horn anneal",
     "horn probsat:skip=no",
+    "maxsat nuwls",
+    "maxsat spb",
 )
 
 
@@ -68,9 +72,13 @@ KERNEL_BENCHMARKS = (
 
 
 def parse_any(text: str) -> Spec:
-    """A spec of `solve` or, after the word, of `horn`."""
-    table = HORN_ALGORITHMS if text.startswith("horn ") else ALGORITHMS
-    return parse_spec(text.removeprefix("horn "), table)
+    """A spec of `solve` or, after the word, of `horn` or `maxsat`."""
+    table, _, spec = text.rpartition(" ")
+    return parse_spec(spec, TABLES[table or "sat"])
+
+
+def as_its_kind(clauses: Clauses, spec: Spec) -> Clauses:
+    return partly_soft(clauses) if spec.algorithm.table == "maxsat" else clauses
 
 
 class GpuKernel(NamedTuple):
@@ -81,10 +89,10 @@ class GpuKernel(NamedTuple):
 def gpu_kernels() -> dict[str, GpuKernel]:
     """As compiled for a small 3-SAT formula; and as for formulas too large for shared memory."""
     probe = probe_formula(3, 3)
-    specs = {text: parse_any(text).in_full(probe) for text in SPECS}
-    kernels = {
-        text: GpuKernel(spec, kernel_class(spec, probe, True)) for text, spec in specs.items()
-    }
+    kernels = {}
+    for text in SPECS:
+        clauses = as_its_kind(probe, spec := parse_any(text))
+        kernels[text] = GpuKernel(spec.in_full(clauses), kernel_class(spec, clauses, True))
     for text in "probsat:layout=inline", "probsat:layout=counters", "transfer":
         spec, cls = kernels[text]
         if issubclass(cls, WarpWalker):

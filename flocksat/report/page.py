@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.backends.backend_pdf import PdfPages
 
-from flocksat.report import plots, tables
+from flocksat.report import plots, scores, tables
 from portfolio.errors import FlockError, require_extra
 from portfolio.experiments.configurations import Loaded
 from portfolio.experiments.run_tables import grouped
@@ -16,7 +16,10 @@ from portfolio.experiments.run_tables import grouped
 
 def _sections(loaded: Loaded) -> list[tables.Table | plots.Plot]:
     sections: list[tables.Table | plots.Plot | None] = []
-    if configurations := loaded.configurations:
+    if weighted := [each for each in loaded.configurations if each.is_maxsat]:
+        sections += scores.summary(weighted), scores.plot(weighted), scores.by_instance(weighted)
+        sections.append(tables.wins(weighted))
+    if configurations := [each for each in loaded.configurations if not each.is_maxsat]:
         first, *others = configurations
         sections += tables.summary(configurations), plots.cactus(configurations)
         sections.append(plots.scatter(first, others[0]) if others else None)

@@ -14,6 +14,7 @@ from flocksat.report.tables import virtual_best
 from portfolio.experiments.configurations import Configuration
 from portfolio.experiments.statistics import Sample, median, solved_by
 
+_TRACED = {"sat": "false clauses", "horn": "non-Horn clauses", "maxsat": "cost of soft clauses"}
 _FEWEST_SEEDS = 5
 _MOST_INSTANCES = 6
 _TRUE_TYPE = 42  # publishers refuse matplotlib's usual Type 3 fonts
@@ -159,10 +160,10 @@ def trace_plot(trace: dict[str, Any]) -> Plot:
         axes = figure.subplots()
         seconds, _, false, best = ([point[i] for point in trace["points"]] for i in range(4))
         lines = axes.plot(seconds, false, linewidth=0.6) + axes.step(seconds, best, where="post")
-        what = "non-Horn" if trace["trace"] == "horn" else "false"
-        axes.set(xlabel="search seconds", ylabel=f"{what} clauses")
+        best_label = "best feasible so far" if trace["trace"] == "maxsat" else "fewest so far"
+        axes.set(xlabel="search seconds", ylabel=_TRACED[trace["trace"]])
         if seconds:
             logarithmic(axes.xaxis)
-        legend(axes, lines, ["the walker that ran last", "fewest so far"])
+        legend(axes, lines, ["the walker that ran last", best_label])
 
     return Plot(f"Trace of {trace['instance']}", f"From {trace['file']}.", paint, (7.5, 3.2))

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from portfolio.errors import SettingsError
-from portfolio.experiments.configurations import Loaded
+from portfolio.experiments.configurations import Configuration, Loaded
 from portfolio.experiments.run_tables import each_once
+from portfolio.experiments.scores import lowest_costs, score_of
 from portfolio.race.trace import COLUMNS
 from portfolio.runs.table import HEADER, Label, rows_text, shown_name
 
@@ -27,6 +28,18 @@ def _harmless(label: Label) -> Label:
     return Label(shown_name(instance), shown_name(walker), limit, digits)
 
 
+def _result_rows(configurations: Sequence[Configuration]) -> list[Sequence[Any]]:
+    """MaxSAT's two columns are there only if there is such a run."""
+    lowest = lowest_costs(r for each in configurations for r in each.results)
+    rows: list[Sequence[Any]] = [("configuration", *_FIELDS, "winner", "cost", "score")]
+    for each in configurations:
+        for r in each.results:
+            fields = *(getattr(r, name) for name in _FIELDS), r.winner and r.winner.walker
+            rows.append((each.label, *fields, r.cost, score_of(r, lowest) if each.is_maxsat else ""))
+    has_costs = any(each.is_maxsat for each in configurations)
+    return rows if has_costs else [row[:-2] for row in rows]
+
+
 def csv_rows(loaded: Loaded) -> bytes:
     configurations, traces, runs = loaded
     if runs and (configurations or traces):
@@ -42,12 +55,7 @@ def csv_rows(loaded: Loaded) -> bytes:
         rows = [("instance", *COLUMNS)]
         rows += [(trace["instance"], *point) for trace in traces for point in trace["points"]]
     else:
-        rows = [("configuration", *_FIELDS, "winner")]
-        rows += [
-            (each.label, *(getattr(r, name) for name in _FIELDS), r.winner and r.winner.walker)
-            for each in configurations
-            for r in each.results
-        ]
+        rows = _result_rows(configurations)
     text = io.StringIO()
     csv.writer(text).writerows(map(_as_text, row) for row in rows)
     return text.getvalue().encode(errors="replace")

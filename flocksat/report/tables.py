@@ -63,7 +63,7 @@ def summary(configurations: Sequence[Configuration]) -> Table:
 def wins(configurations: Sequence[Configuration]) -> Table:
     rows = []
     for each in configurations:
-        solved = [result for result in each.results if result.status in ("SAT", "UNSAT")]
+        solved = [result for result in each.results if result.status not in ("UNKNOWN", "ERROR")]
         winners = collections.Counter(
             r.winner.walker if r.winner else "simplification" for r in solved
         )

@@ -12,6 +12,7 @@ from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from cpu.walker import Walker
+from cpu.walks.maxsat.loop import WeightingLoop
 from cpu.walks.sparrow import Sparrow
 from cpu.walks.transfer import Transfer
 from gpu.environment import is_simulated
@@ -19,6 +20,7 @@ from gpu.kernels.warps.bitsliced import WarpBitSliced
 from gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
 from gpu.kernels.warps.inline import WarpInline
 from gpu.kernels.warps.listed import WarpQueued
+from gpu.kernels.warps.maxsat import WarpWeighting
 from gpu.kernels.warps.placement import placement_of
 from gpu.kernels.warps.scores import WarpScores
 from gpu.kernels.warps.walker import WarpWalker
@@ -33,6 +35,7 @@ _WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
     BitSliced: WarpBitSliced,
     Sparrow: WarpSparrow,
     Transfer: WarpTransfer,
+    WeightingLoop: WarpWeighting,
     Walker: WarpCounters,
 }
 

@@ -1,5 +1,6 @@
 """The files that a batch's arguments stand for."""
 
+import contextlib
 import functools
 import os
 import re
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from portfolio.batch.hashes import content_hash
 from portfolio.cnf import side_files
+from portfolio.cnf.other_formats import is_named_wcnf
 from portfolio.cnf.source import Captured, Source, read_text
 from portfolio.errors import InputError
 
@@ -55,7 +57,22 @@ def canonical_path(name: str) -> str:
     return os.path.join(os.path.realpath(folder), file)
 
 
-def find_instances(arguments: Iterable[str]) -> Found:
+def are_mostly_wcnf(arguments: Iterable[str]) -> bool:
+    """By their names. A folder's plain .wcnf files count only if nothing else is found, since a
+    batch for SAT leaves them out. No pipe is read, and faults are left to `find_instances`."""
+    names, passed_over = [], False
+    with contextlib.suppress(InputError):
+        for argument in arguments:
+            is_readable_list = os.path.isfile(argument.removeprefix("@")) and _is_list(argument)
+            for path in _listed(argument.removeprefix("@")) if is_readable_list else [argument]:
+                files = list(_walk(path, set())) if os.path.isdir(path) else []
+                names += [f for f in files if _FORMULA_NAME.fullmatch(os.path.basename(f))]
+                names += [path] * (not os.path.isdir(path))
+                passed_over |= any(file.lower().endswith(".wcnf") for file in files)
+    return 2 * sum(map(is_named_wcnf, names)) > len(names) if names else passed_over
+
+
+def find_instances(arguments: Iterable[str], with_wcnf: bool = False) -> Found:
     """Each file once. A file that is missing stays in, to get its error record."""
     found: dict[str, str] = {}
     lists: list[str] = []
@@ -66,7 +83,8 @@ def find_instances(arguments: Iterable[str]) -> Found:
             lists.append(argument.removeprefix("@"))
             paths = _listed(lists[-1])
         for path in paths:
-            for file in _in_folder(path, left_out.append) if os.path.isdir(path) else [path]:
+            is_folder = os.path.isdir(path)
+            for file in _in_folder(path, left_out.append, with_wcnf) if is_folder else [path]:
                 found.setdefault(canonical_path(file), file)
     if "-" in found.values():
         raise InputError("a batch reads files, not standard input")
@@ -97,10 +115,12 @@ def _listed(list_file: str) -> list[str]:
     return paths
 
 
-def _in_folder(folder: str, leave_out: Callable[[str], None]) -> list[str]:
+def _in_folder(folder: str, leave_out: Callable[[str], None], with_wcnf: bool) -> list[str]:
     files = []
     for file in sorted(_walk(folder, set())):
-        is_named_so = _FORMULA_NAME.fullmatch(os.path.basename(file))
+        name = os.path.basename(file)
+        is_weighted = with_wcnf and name.lower().endswith(".wcnf") and not name.startswith(".")
+        is_named_so = is_weighted or _FORMULA_NAME.fullmatch(name)
         # A folder here is one that cannot be listed. Like a broken link, it gets an error record.
         if os.path.isdir(file) or (
             is_named_so and (os.path.isfile(file) or not os.path.exists(file))

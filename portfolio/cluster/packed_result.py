@@ -48,8 +48,10 @@ def combine(goal: type[Goal], leader: Result, packed_results: Sequence[PackedRes
         gpu_walkers=dict(sum((Counter(result.gpu_walkers) for result in results), Counter[str]())),
         warnings=list(dict.fromkeys(text for result in results for text in result.warnings)),
     )
-    if chosen.result.is_decided:
+    if chosen.result.is_decided or chosen.result.cost is not None:
         combined.status, combined.error = chosen.result.status, None
-        combined.winner, combined.reason = chosen.result.winner, chosen.result.reason
-        combined.model = best if combined.status == "SAT" else None
+        combined.winner, combined.cost = chosen.result.winner, chosen.result.cost
+        combined.model = None if combined.status == "UNSAT" else best
+    if chosen.result.is_decided:
+        combined.reason = chosen.result.reason
     return combined

@@ -19,7 +19,7 @@ from portfolio.race.search import TICK_SECONDS, Progress, Search
 from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import INDICES_A_SEARCH, portion
 
-_PROGRESS_SECONDS = 0.5
+_PROGRESS_SECONDS = 0.25
 # How long rank 0 waits for the last statistics. A win does not depend on them.
 _LAST_WORD_SECONDS = 0.25
 _OUTRUN = "another rank has the answer"
@@ -33,6 +33,12 @@ class _FormulaFollows(NamedTuple):
 
 class _Warning(NamedTuple):
     text: str
+
+
+class _News(NamedTuple):
+    """What one rank's goal tells the others'. It goes by way of rank 0."""
+
+    contents: Any
 
 
 class _Stop(NamedTuple):
@@ -82,6 +88,8 @@ class SharedSearch:
                 self._hear(0, self._own_packed_result())
             elif received := self._world.receive():
                 self._hear(*received)
+        if self._shared and not self._reason and (news := self._own.news()):
+            self._world.send_to_others(_News(news))
         return not self._racing
 
     def _own_packed_result(self) -> PackedResult | None:
@@ -103,6 +111,8 @@ class SharedSearch:
     def _hear(self, rank: int, message: Any) -> None:
         if isinstance(message, Progress):
             self._progress[rank] = message
+        elif isinstance(message, _News):
+            self._own.hear(message.contents)
         elif isinstance(message, _Warning):
             self._notices.append(("warning", f"rank {rank}: {message.text}"))
         elif isinstance(message, PackedResult):
@@ -181,11 +191,16 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
         while not search.done.is_set():
             if (received := world.receive()) and isinstance(received[1], _Stop):
                 search.stop(received[1].reason)
+            elif received and isinstance(received[1], _News):
+                search.hear(received[1].contents)
             elif interrupted():
                 search.stop(INTERRUPTED)
             elif time.monotonic() > next_progress:
                 next_progress = time.monotonic() + _PROGRESS_SECONDS
-                world.send(0, search.progress())
+                progress = search.progress()
+                if news := search.news():  # first, so that rank 0 can stand by what it shows
+                    world.send(0, _News(news))
+                world.send(0, progress)
                 search.relay_notices(forward)
     finally:
         search.stop(INTERRUPTED)

@@ -2,8 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from portfolio.cnf.limits import (
     require_room,
     require_within_limits,
 )
-from portfolio.cnf.other_formats import OTHER_HEADERS, OTHER_LINES, WCNF, other_format
+from portfolio.cnf.other_formats import OTHER_HEADERS, OTHER_LINES, WCNF, is_named_wcnf, other_format
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
 
@@ -32,26 +32,10 @@ class _Header(NamedTuple):
     line: int
 
 
-def read_dimacs(
-    source: Source,
-    strict: bool = False,
-    checkpoint: Callable[[], None] = lambda: None,
-    hashed: bool = False,
-    watch: Callable[[bytes], None] = lambda piece: None,
-) -> Formula:
-    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work.
-    `watch` is shown the text too, for its comments."""
-    reader, digest = _Reader(display_name(source), strict), hashlib.sha256()
-    for piece in read_text(source, digest.update if hashed else None):
-        checkpoint()
-        reader.feed(piece)
-        watch(piece)
-    formula = reader.finish()
-    formula.sha256 = digest.hexdigest() if hashed else None
-    return formula
+class Reader:
+    scanner_class: ClassVar[type[tokens.Scanner]] = tokens.Scanner
+    other_headers: ClassVar[Mapping[str, str]] = OTHER_HEADERS
 
-
-class _Reader:
     def __init__(self, name: str, strict: bool) -> None:
         self.name, self.strict = name, strict
         self.header: _Header | None = None
@@ -60,7 +44,7 @@ class _Reader:
         self.text_bytes = self.bytes_granted = 0
         self.previous = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
-        self.scanner = tokens.Scanner()
+        self.scanner = self.scanner_class()
         self.scanner.mode = self.scanner.last_number_line = 0
         self.scanner.header, self.scanner.line = self.header_text, 1
         self.scanner.max_variable = self.scanner.declared_vars = MAX_VARIABLES
@@ -114,17 +98,14 @@ class _Reader:
     def take_header(self) -> None:
         text = self.header_text[: self.scanner.header_size].tobytes().decode("latin-1").strip()
         words = text.lower().split(" ")
-        if len(words) > 1 and words[1] in OTHER_HEADERS:
-            raise self.error(OTHER_HEADERS[words[1]])
-        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE)
-        if not match:
-            found = ascii(text[:60])
-            raise self.error(f"expected the header 'p cnf VARIABLES CLAUSES', found {found}")
+        if len(words) > 1 and words[1] in self.other_headers:
+            raise self.error(self.other_headers[words[1]])
+        counts = self.counts_in_header(text)
         if self.header:
             raise self.error(f"a second header; the first is on line {self.header.line}")
         if self.scanner.last_number_line:
             raise self.error("the header comes after clauses")
-        self.header = _Header(int(match[1]), int(match[2]), self.scanner.line)
+        self.header = _Header(*counts, self.scanner.line)
         # The clause count may be wrong, so it is held to the limit but claims no memory.
         require_within_limits(
             self.header.num_vars, self.header.num_clauses, 0, self.name, self.header.line
@@ -132,13 +113,23 @@ class _Reader:
         require_room(self.header.num_vars, 0, 0, self.name, self.header.line)
         self.scanner.declared_vars = self.header.num_vars
 
-    def diagnose(self, piece: bytes) -> str:
-        """Name what the scanner has stopped at."""
+    def counts_in_header(self, text: str) -> tuple[int, int]:
+        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE)
+        if not match:
+            found = ascii(text[:60])
+            raise self.error(f"expected the header 'p cnf VARIABLES CLAUSES', found {found}")
+        return int(match[1]), int(match[2])
+
+    def word_at_stop(self, piece: bytes) -> str:
         at = self.scanner.position
         before = (self.previous + piece[:at])[-_CONTEXT_BYTES:]
         after = piece[at : at + _CONTEXT_BYTES]
         token = re.split(rb"\s", before)[-1] + re.split(rb"\s", after)[0]
-        word = token.decode(errors="replace")
+        return token.decode(errors="replace")
+
+    def diagnose(self, piece: bytes) -> str:
+        """Name what the scanner has stopped at."""
+        at, word = self.scanner.position, self.word_at_stop(piece)
         if self.scanner.mode == tokens.AFTER_CTRL_Z:
             return "text follows a Ctrl-Z, which may only end a file"
         if self.is_headless_wcnf():
@@ -156,13 +147,13 @@ class _Reader:
 
     def is_headless_wcnf(self) -> bool:
         """Without hard clauses, only its name tells new-style WCNF from headless CNF."""
-        return not self.header and bool(re.search(r"\.wcnf(\.\w+)?$", self.name, re.IGNORECASE))
+        return not self.header and is_named_wcnf(self.name)
 
     def finish(self) -> Formula:
         if self.scanner.mode in (tokens.NUMBER, tokens.HEADER):
             self.feed(b"\n")
         if not self.header and not self.scanner.last_number_line:
-            raise InputError("the file is empty: it has no header and no clause", self.name)
+            self.judge_emptiness()
         if self.is_headless_wcnf():
             raise InputError(WCNF, self.name, self.scanner.last_number_line)
         self.judge_ending()
@@ -176,8 +167,14 @@ class _Reader:
                 cause = f"the header's clause count is {self.header.num_clauses}"
                 self.warn(f"{cause}, but the file has {self.num_clauses}", self.header.line)
             num_vars = max(num_vars, self.header.num_vars)
-        starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
+        starts, literals = (as_array(raw) for raw in (self.starts, self.literals))
         return Formula(num_vars, starts, literals, self.name, self.warnings)
+
+    def judge_emptiness(self) -> None:
+        raise InputError("the file is empty: it has no header and no clause", self.name)
+
+    def has_open_clause(self) -> bool:
+        return bool(as_array(self.starts[-4:])[0] != self.num_literals)
 
     def judge_strays(self) -> None:
         """Refuse what would change the answer if it were taken the wrong way."""
@@ -193,7 +190,7 @@ class _Reader:
             raise InputError(cause, self.name, self.scanner.after_trailer_line)
 
     def judge_ending(self) -> None:
-        is_open = _as_array(self.starts[-4:])[0] != self.num_literals
+        is_open = self.has_open_clause()
         found = self.num_clauses + is_open
         declared = self.header.num_clauses if self.header else None
         lines, last_line = self.scanner.lines_with_numbers, self.scanner.last_number_line
@@ -211,5 +208,25 @@ class _Reader:
             self.starts += np.int32(self.num_literals).tobytes()
 
 
-def _as_array(raw: bytearray) -> Any:
+def as_array(raw: bytearray) -> Any:
     return np.frombuffer(raw, np.int32)
+
+
+def read_dimacs(
+    source: Source,
+    strict: bool = False,
+    checkpoint: Callable[[], None] = lambda: None,
+    hashed: bool = False,
+    watch: Callable[[bytes], None] = lambda piece: None,
+    reader_class: type[Reader] = Reader,
+) -> Formula:
+    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work.
+    `watch` is shown the text too, for its comments."""
+    reader, digest = reader_class(display_name(source), strict), hashlib.sha256()
+    for piece in read_text(source, digest.update if hashed else None):
+        checkpoint()
+        reader.feed(piece)
+        watch(piece)
+    formula = reader.finish()
+    formula.sha256 = digest.hexdigest() if hashed else None
+    return formula

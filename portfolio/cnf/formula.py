@@ -46,6 +46,14 @@ class Formula:
     def num_clauses(self) -> int:
         return len(self.starts) - 1
 
+    @property
+    def num_rows(self) -> int:
+        return self.num_clauses + sum(len(rows.numbers) for rows in self.others.values())
+
+    @property
+    def num_literals(self) -> int:
+        return len(self.literals) + sum(len(rows.literals) for rows in self.others.values())
+
     def require_kinds(self, receiver: str, *besides_clauses: str) -> None:
         require_kinds(self.others, besides_clauses, receiver)
 
@@ -80,7 +88,8 @@ def from_clauses(clauses: Any, checkpoint: Callable[[], None] = lambda: None) ->
     """A formula from a 2-D integer array or an iterable of clauses. A PySAT `CNF` keeps its
     `nv`. `checkpoint` may raise to abandon the work."""
     if getattr(clauses, "atmosts", None) or hasattr(clauses, "soft"):
-        raise InputError("only plain clauses can be solved, without weights or cardinalities")
+        hint = "; flocksat.maxsat takes a WCNF" * hasattr(clauses, "soft")
+        raise InputError(f"only plain clauses can be solved, without weights or cardinalities{hint}")
     clauses = _as_plain_array(clauses) if getattr(clauses, "ndim", None) == 2 else clauses
     if isinstance(clauses, np.ndarray) and clauses.ndim == 2 and clauses.dtype.kind in "iu":
         starts, literals = np.arange(len(clauses) + 1) * clauses.shape[1], clauses.ravel()

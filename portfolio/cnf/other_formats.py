@@ -3,7 +3,8 @@
 import re
 
 _ONLY_CNF = "and only plain CNF can be solved"
-WCNF = f"this is a WCNF (weighted MaxSAT) file, {_ONLY_CNF}"
+WCNF = "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
+_WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
 _QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
 _XOR = "XOR lines are not supported; encode them as plain clauses"
 _CARDINALITIES = f"this is a KNF or CNF+ file with cardinality constraints, {_ONLY_CNF}"
@@ -31,6 +32,10 @@ _SIGNS = {
     rb"s (SATISFIABLE|UNSATISFIABLE|UNKNOWN)": "this is a solver's output, not a formula",
 }
 _BYTES_LOOKED_AT = 4096
+
+
+def is_named_wcnf(name: str) -> bool:
+    return bool(_WCNF_NAME.search(name))
 
 
 def other_format(text: bytes, at: int) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from portfolio.errors import UnsupportedError
 
-CLAUSE = "clause"
+CLAUSE, SOFT = "clause", "soft"
 
 
 class Section(NamedTuple):

@@ -1,11 +1,13 @@
 """Read an assignment: a solver's output, a JSON record, or bare literals."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from portfolio.cnf.check import as_model
 from portfolio.cnf.formula import has_masked_cells
 from portfolio.cnf.side_files import assignment_limit, read_whole
 from portfolio.cnf.source import Source, display_name
@@ -21,6 +23,27 @@ def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
     is_record = text.lstrip()[:1] == b"{"
     literals = _from_record(text, name) if is_record else _from_lines(text, name, limit.most_lines)
     return checked_assignment(literals, num_vars, name)
+
+
+def read_weighted_solution(source: Source, num_vars: int) -> tuple[NDArray[np.int64], int | None]:
+    """Also the cost that it states last. Its `v` lines may have a 0 or 1 for each variable."""
+    name, limit = display_name(source), assignment_limit(num_vars)
+    text = read_whole(source, limit)
+    if text.lstrip()[:1] == b"{":
+        model = checked_assignment(_from_record(text, name), num_vars, name)
+        return model, _in_record(text, "cost", int | None, name)
+    costs = re.findall(rb"(?m)^o +(\d{1,20})\b", text)
+    stated = int(costs[-1]) if costs else None
+    # Blank lines keep the lines' numbers.
+    text = re.sub(rb"(?m)^(o +\d.*|s +OPTIMUM FOUND\s*?)$", b"", text)
+    v_lines = re.findall(rb"(?m)^v(?: (.*)|\r?$)", text)
+    digits = b"".join(b"".join(v_lines).split())
+    is_one_literal = num_vars != 2 and b" ".join(v_lines).split() == [b"1", b"0"]
+    if v_lines and not digits.strip(b"01") and not is_one_literal:
+        if len(digits) < num_vars:
+            raise InputError(f"it has values for {len(digits)} of {num_vars} variables", name)
+        return as_model(np.frombuffer(digits[:num_vars], np.uint8) == ord("1")).astype(int), stated
+    return checked_assignment(_from_lines(text, name, limit.most_lines), num_vars, name), stated
 
 
 def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.int64]:
@@ -44,15 +67,18 @@ def checked_assignment(literals: Any, num_vars: int, name: str) -> NDArray[np.in
     return model
 
 
-def _from_record(text: bytes, name: str) -> Any:
+def _in_record(text: bytes, key: str, hint: Any, name: str) -> Any:
     try:
         record = json.loads(text.rstrip(b"\x1a").decode(errors="replace"))
-        model = require(record.get("model"), list[int] | None, "model")
+        return require(record.get(key), hint, key)
     except InputError as error:
         raise InputError(str(error), name) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"not a JSON record: {error}", name) from None
-    if model is None:
+
+
+def _from_record(text: bytes, name: str) -> Any:
+    if (model := _in_record(text, "model", list[int] | None, name)) is None:
         raise InputError("the record has no model", name)
     return model
 

@@ -3,6 +3,7 @@
 from numpy import int32, uint8
 
 from cpu.native.kernel import Fixed, Kernel, Shared
+from cpu.native.parts import hook
 from cpu.native.words import eight_bytes, lowest_bit, signed, wrapping_add, wrapping_multiply
 
 # Where the scanner is.
@@ -62,13 +63,17 @@ class Scanner(Kernel):
             else:
                 self.scan_other(self.text[self.position])
 
+    @hook
+    def wants_literal(self) -> bool:
+        return True
+
     def is_blank(self, byte: int) -> bool:
         return byte == _SPACE or _TAB <= byte <= _CR
 
     def scan_plain_numbers(self) -> None:
         """A short cut, with no branch on a digit, for as long as numbers have up to eight bytes
         and are followed by a space or LF. It leaves at least one byte unread."""
-        while self.position + _SHORT_CUT_BYTES <= self.size:
+        while self.position + _SHORT_CUT_BYTES <= self.size and self.wants_literal():
             is_negative = self.text[self.position] == _MINUS
             first = self.position + is_negative
             # The end is found from the second byte, so that the next number waits for one load.
@@ -132,7 +137,11 @@ class Scanner(Kernel):
             self.accept_number()
             self.position += byte == _SPACE
 
+    @hook
     def accept_number(self) -> None:
+        self.store_number()
+
+    def store_number(self) -> None:
         self.mode = BETWEEN
         self.lines_with_numbers += self.last_number_line != self.line and self.value != 0
         self.last_number_line = self.line

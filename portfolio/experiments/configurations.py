@@ -33,13 +33,17 @@ class Configuration:
     def sample(self, result: Result, search_only: bool = False) -> Sample:
         """Without a time limit, the longest run stands in for one."""
         limit = self.settings.get("time") or self._longest
-        solved = result.status in ("SAT", "UNSAT")
+        solved = result.is_decided
         seconds = result.search_seconds if search_only else result.seconds
         return Sample(limit if result.status == "ERROR" else seconds, solved, limit)
 
     def __post_init__(self) -> None:
         self.missing = count_missing(self.results)
         self._longest = max(result.seconds for result in self.results)
+
+    @property
+    def is_maxsat(self) -> bool:
+        return self.settings.get("goal") == "maxsat"
 
     def samples(self) -> list[Sample]:
         return list(map(self.sample, self.results))

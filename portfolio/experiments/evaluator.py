@@ -4,7 +4,7 @@ import functools
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from portfolio.batch.instances import Instance
 from portfolio.batch.messages import Task
 from portfolio.errors import FlockError
 from portfolio.race.backend import Say, say_nothing
+from portfolio.race.goal import Goal
 from portfolio.race.result import Result
+from portfolio.race.sat import SatGoal
 from portfolio.runs.goal import Runs
 from portfolio.runs.seed_ranges import SeedRanges
 from portfolio.runs.series import Series
@@ -38,9 +40,11 @@ class _Ended(NamedTuple):
     result: Result
 
 
-class _Waiting(NamedTuple):
-    series: Series
-    then: Callable[[_Ended], None]
+class Waiting(NamedTuple):
+    """`hear` is given a ticket and what its search has put on its link."""
+
+    hear: Callable[[int, Any], Any]
+    then: Callable[[Result], None]
     start_again: Callable[[], None]
 
 
@@ -48,6 +52,8 @@ class Evaluator:
     """A run is timed on a core. Where a GPU can repeat it with many seeds within `gpu_seconds`,
     their mean flips, at what a flip costs the core, take its place. One that `insists` tries that
     for every run, and ends the tuning if it has no GPU."""
+
+    goal: ClassVar[type[Goal]] = SatGoal
 
     def __init__(
         self,
@@ -61,9 +67,12 @@ class Evaluator:
         self.cutoff, self.gpu_seconds = cutoff, gpu_seconds
         self._dispatcher, self._interrupted = dispatcher, interrupted
         self._insists, self._say = insists, say
-        self._waiting: dict[int, _Waiting] = {}
+        self._waiting: dict[int, Waiting] = {}
         self._tickets = itertools.count()
         dispatcher.listen = self._hear
+
+    def get_ready(self, start: Spec, instances: Sequence[str], log: Any) -> None:
+        """Before the first trial. What a resumed tuning needs goes in the trials' `log`."""
 
     def cost(self, seconds: float | None) -> float:
         return PENALTY * self.cutoff if seconds is None else seconds
@@ -114,13 +123,18 @@ class Evaluator:
         ticket, series = next(self._tickets), Series(SeedRanges(*seeds))
         series.grant(ticket, 1)
         again = functools.partial(self._start, spec, instance, seeds, then, **changes)
-        self._waiting[ticket] = _Waiting(series, then, again)
+
+        def at_the_end(result: Result) -> None:
+            series.end_search(ticket, None)
+            then(_Ended(series.take_in_order(), series.seconds, result))
+
+        self._waiting[ticket] = Waiting(series.hear, at_the_end, again)
         changes["entries"] = (Entry(spec),)
         self._dispatcher.add([Task(Instance(instance), 0, tuple(changes.items()), ticket)])
 
     def _hear(self, task: Task, message: Any) -> Any:
         waiting = self._waiting.get(task.ticket)
-        return waiting.series.hear(task.ticket, message) if waiting else None
+        return waiting.hear(task.ticket, message) if waiting else None
 
     def run(self, until: float, offer_work: Callable[[], bool]) -> None:
         """Call `offer_work` whenever a slot is free, until the deadline or until it has no more
@@ -152,9 +166,7 @@ class Evaluator:
         if (waiting := self._waiting.pop(task.ticket, None)) and result.stopped_seconds:
             waiting.start_again()  # a suspension is in the time of its walks
         elif waiting:
-            series, then, _ = waiting
-            series.end_search(task.ticket, None)
-            then(_Ended(series.take_in_order(), series.seconds, result))
+            waiting.then(result)
 
     def compare(
         self, specs: Sequence[Spec], cases: Iterator[tuple[str, int]], until: float

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import optuna
 
@@ -20,6 +20,7 @@ from portfolio.experiments.space import Space
 from portfolio.stored import restored
 from portfolio.walkers.spec import Spec
 
+T = TypeVar("T")
 # A trial is cut once it has taken this many times the best trial's time on the same runs...
 _BOUND = 1.5
 # ...plus this many of that trial's mean runs, since single runs vary so much.
@@ -50,13 +51,20 @@ class TrialLog:
         self._path, self._identity = Path(path), identity
 
     def read(self) -> list[Outcome]:
+        return self._entries(Outcome, self._identity)
+
+    def read_targets(self) -> dict[str, int]:
+        parts = self._entries(dict[str, int], f"{self._identity} targets")
+        return {content: cost for part in parts for content, cost in part.items()}
+
+    def _entries(self, kind: type[T], mark: str) -> list[T]:
         pieces = read_text(self._path) if self._path.exists() else ()
         lines = (raw.decode(errors="replace") for raw in lines_in(pieces, str(self._path)))
         outcomes = []
         for number, line in enumerate(lines, 1):
             try:
-                if line.rstrip().endswith(f'"{self._identity}"]'):
-                    outcomes.append(restored(Outcome, json.loads(line)[0]))
+                if line.rstrip().endswith(f'"{mark}"]'):
+                    outcomes.append(restored(kind, json.loads(line)[0]))
             except (ValueError, RecursionError) as error:
                 raise InputError(
                     f"the trial is damaged: {error}", str(self._path), number
@@ -64,10 +72,16 @@ class TrialLog:
         return outcomes
 
     def append(self, outcome: Outcome) -> None:
+        self._add(vars(outcome), self._identity)
+
+    def append_targets(self, targets: dict[str, int]) -> None:
+        self._add(targets, f"{self._identity} targets")
+
+    def _add(self, entry: dict[str, Any], mark: str) -> None:
         with self._path.open(
             "a", encoding="utf-8"
         ) as file:  # the newline comes first, to close a torn line
-            file.write("\n" + json.dumps([vars(outcome), self._identity]))
+            file.write("\n" + json.dumps([entry, mark]))
 
 
 class Trials:

@@ -15,7 +15,7 @@ from portfolio.errors import FlockError
 from portfolio.experiments.evaluator import Evaluator
 from portfolio.experiments.space import Space
 from portfolio.experiments.trials import TrialLog, Trials
-from portfolio.race.sat import SatProblem
+from portfolio.race.goal import Goal
 from portfolio.race.settings import Settings
 from portfolio.race.warming import warm
 from portfolio.simplify.form import Decided
@@ -53,12 +53,12 @@ def _cases(instances: Sequence[str], first_seed: int, count: int) -> Iterator[tu
     return zip(itertools.cycle(instances), range(first_seed, first_seed + count))
 
 
-def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str]) -> Space:
+def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str], goal: type[Goal]) -> Space:
     """Built on the first instance that needs a search, whose kernels are compiled on the way."""
     for instance in instances:
-        formula = read_dimacs(instance)
+        formula = read_dimacs(instance, reader_class=goal.problem_class.reader)
         try:
-            sample = SatProblem(formula).form(start).clauses
+            sample = goal.problem_class(formula).form(start).clauses
         except Decided:
             continue
         if sample.num_clauses:
@@ -66,10 +66,8 @@ def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str]) -> Space
             low_end = {
                 k: span.low for k, span in space.distributions.items() if hasattr(span, "low")
             }
-            warm(
-                formula,
-                Settings(entries=(Entry(start), Entry(space.spec_at(low_end))), backend="cpu"),
-            )
+            entries = Entry(start), Entry(space.spec_at(low_end))
+            warm(formula, Settings(goal=goal, entries=entries, backend="cpu"))
             return space
     raise FlockError("simplification alone decides every instance, so there is nothing to tune")
 
@@ -87,12 +85,13 @@ def tune(
     say: Callable[[str], None],
 ) -> Tuned:
     training, held_out = split(instances, seed)
-    space = _space(start, training, fixed)
+    space = _space(start, training, fixed, evaluator.goal)
     cases = list(_cases(training, 0, runs or min(max(len(training), 24), 60)))
     contents = [content_hash(instance) for instance, _ in cases]
     identity = json.dumps([str(start), list(space.distributions), contents, evaluator.cutoff])
     log = TrialLog(log_path, hashlib.sha256(identity.encode()).hexdigest()[:16])
     say(f"tuning {len(space.distributions)} parameters on {len(training)} instances")
+    evaluator.get_ready(start, instances, log)
 
     def on_best(spec: Spec, par10: float) -> None:
         say(f"PAR-10 {par10:.4f} s in training: {spec}")

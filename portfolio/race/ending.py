@@ -11,12 +11,13 @@ TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached"
 
 
 class Satisfied(NamedTuple):
-    """`model` has passed the check against the clauses as read. No walker found it if there is
-    no `winner`; then `reason` says what did."""
+    """`model` has passed the check against the clauses as read, and no other has a lower `cost`.
+    No walker found it if there is no `winner`; then `reason` says what did."""
 
     model: NDArray[np.int32]
     winner: Winner | None
     reason: str | None = None
+    cost: int = 0
 
 
 class Unsatisfiable(NamedTuple):

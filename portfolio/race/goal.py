@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from cpu.feed import Seeds
 from portfolio.cnf.formula import Formula
 from portfolio.errors import FalseClaim
-from portfolio.race.ending import Answer
+from portfolio.race.backend import Backend
+from portfolio.race.ending import Answer, Stopped
 from portfolio.race.problem import Problem
-from portfolio.race.result import Result
+from portfolio.race.result import Result, Winner
 from portfolio.race.seed_pool import SeedPool
+from portfolio.race.trace import Point
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.walkers.mix import Mix, choose_mix
 from portfolio.walkers.parameter import Algorithm
+from portfolio.walkers.spec import Spec
 
 
 class Candidate(NamedTuple):
@@ -25,6 +28,7 @@ class Candidate(NamedTuple):
     cost: int
     form: Form
     values: TruthValues
+    finder: Winner | None = None
 
 
 class Walks(NamedTuple):
@@ -57,6 +61,7 @@ class Goal(abc.ABC):
     problem_class  which simplifications keep its meaning, and what an assignment costs
     seeds          if it has a pool, each walker takes one seed after another from that. If not,
                    they race, each with one seed
+    target         a cost that is good enough, for a goal that heeds one
     """
 
     name: ClassVar[str]
@@ -67,7 +72,8 @@ class Goal(abc.ABC):
 
     def __init__(self, problem: Problem, link: Link | None) -> None:
         self.problem, self.link = problem, link
-        self.answer: Answer | None = None
+        self.answer: Answer | Stopped | None = None
+        self.target: int | None = None
         self.best: Candidate | None = None
         self.seeds: SeedPool | None = None
 
@@ -76,8 +82,33 @@ class Goal(abc.ABC):
         """The user's options, with this goal's defaults and without those that it cannot have."""
         return options if cls.can_be_completed else options | {"complete": False}
 
+    @classmethod
+    def recorded(cls, target: int | None) -> dict[str, Any]:
+        """What it adds to a record's settings."""
+        return {}
+
     def default_mix(self, on_gpu: bool) -> Mix:
         return self.problem.plain.clauses.derived(choose_mix, on_gpu)
+
+    def complete_backend(self, referee: Any, rank: int) -> Backend | None:
+        """For `--complete`, if that is not SAT's."""
+        return None
+
+    def has_use_for(self, spec: Spec) -> bool:
+        """Once it has none, that spec's walkers end."""
+        return True
+
+    def advice(self, form: Form) -> Mapping[str, Any] | None:
+        """New values for fields of the kernels on that form: the same object, until they change."""
+        return None
+
+    def news(self) -> Any:
+        """What the other ranks should hear since it was last asked, or None."""
+        return None
+
+    def heard(self, news: Any) -> Candidate | None:
+        """Another rank's news, checked."""
+        return None
 
     def take_candidate(self, candidate: Candidate) -> None:
         if self.best is None or candidate.cost < self.best.cost:
@@ -96,10 +127,21 @@ class Goal(abc.ABC):
         if self.link:
             self.link.close()
 
+    def finish(self, result: Result) -> None:
+        """Put this search's result in the goal's own terms."""
+
+    @classmethod
+    def traced(cls, points: Sequence[Point]) -> list[Point]:
+        return list(points)
+
+    @classmethod
+    def cost_in(cls, result: Result) -> float:
+        return np.inf if result.best_unsat is None else result.best_unsat
+
     @classmethod
     def choose(cls, results: Sequence[Result]) -> int:
         """Among those of several searches, in order of arrival, the one that stands for all."""
-        costs = [np.inf if each.best_unsat is None else each.best_unsat for each in results]
+        costs = list(map(cls.cost_in, results))
         decided = (place for place, each in enumerate(results) if each.is_decided)
         return next(decided, costs.index(min(costs)))
 

@@ -4,8 +4,8 @@ import abc
 import dataclasses
 import functools
 import threading
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from cpu.native.blueprint import Blueprint
 from cpu.params import Params
 from cpu.walker import Walker
 from portfolio.cnf.check import as_model
-from portfolio.cnf.formula import Formula
+from portfolio.cnf.dimacs import Reader
+from portfolio.cnf.formula import Formula, from_clauses
 from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.walkers.spec import Spec
 
@@ -52,6 +53,12 @@ class Problem(abc.ABC):
 
     # The kinds of row that it knows, besides clauses.
     kinds: ClassVar[tuple[str, ...]] = ()
+    reader: ClassVar[type[Reader]] = Reader
+
+    @classmethod
+    def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
+        """Of what a caller has given in place of a file."""
+        return from_clauses(source, checkpoint)
 
     def __init__(
         self,
@@ -64,7 +71,7 @@ class Problem(abc.ABC):
         formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial, self.about = formula, initial, about
         self.plain, self.keeps_initial = self.simplified(), True
-        self._forms: dict[str, Form] = {}
+        self._forms = {"plain": self.plain}
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Spec, bool, bool, bool], Prepared] = {}
 
@@ -84,6 +91,15 @@ class Problem(abc.ABC):
     def cost(self, literals: NDArray[np.int32]) -> int:
         return self.cost_on(self.formula, literals)
 
+    def is_exact(self, form: Form) -> bool:
+        """Whether a walker's count on that form is the cost, and may be shown without a recount."""
+        return form is self.plain
+
+    def floor(self, form: Form) -> int | None:
+        """The cost of an assignment that violates nothing in the form, which none can beat.
+        None if the form has only a part of the problem."""
+        return 0
+
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Literals for all the variables as read."""
         return as_model(form.extend(values))
@@ -101,16 +117,13 @@ class Problem(abc.ABC):
         name = spec.form_name
         if name == "plain":
             return self.plain
-        from portfolio.simplify.reduce import eliminated_form, probed_form
+        from portfolio.simplify.reduce import reduced_form
 
         with self._simplifying:
-            if "probed" not in self._forms:
-                self._forms["probed"] = probed_form(self.plain)
-            if name not in self._forms:
-                self._forms[name] = eliminated_form(self._forms["probed"])
-        if self._forms[name].clauses.num_clauses == 0:
-            raise Emptied(self._forms[name])
-        return self._forms[name]
+            form = reduced_form(self._forms, name)
+        if form.clauses.num_clauses == 0:
+            raise Emptied(form)
+        return form
 
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)

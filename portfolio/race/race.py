@@ -112,7 +112,7 @@ class Race:
             return backend.advance()
         except Decided as decided:  # by the making of a walker's form
             self._referee.accept_simplification(decided)
-            return False
+            return not self._referee.goal.answer
 
     def _note(self, trace: Trace) -> None:
         with self._lock:

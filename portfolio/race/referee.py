@@ -2,11 +2,12 @@
 
 import threading
 import time
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import NOTHING_YET
+from cpu.walking import UNCOUNTED
 from cpu.feed import Logged
 from portfolio.cnf.check import as_model
 from portfolio.errors import FalseClaim
@@ -36,7 +37,7 @@ class Referee:
         self._problem, self._rank, self._traced = goal.problem, rank, traced
         self._lock = threading.Lock()
         self._records: dict[tuple[Form, Origin], int] = {}
-        self._uncounted: dict[tuple[Form, Origin], TruthValues] = {}
+        self._uncounted: dict[tuple[Form, Origin], tuple[TruthValues, Winner]] = {}
         self._next_count = 0.0
 
     @property
@@ -45,56 +46,69 @@ class Referee:
 
     def wants(self, form: Form, origin: Origin, best_false: int) -> bool:
         """Whether `review` has any use for a walker whose best is that, on its form."""
-        has_begun = best_false < NOTHING_YET
+        has_begun = best_false < UNCOUNTED
         return has_begun and (self._traced or best_false < self._record(form, origin))
 
     def _record(self, form: Form, origin: Origin) -> int:
-        return self._records.get((form, origin), NOTHING_YET)
+        return self._records.get((form, origin), UNCOUNTED)
 
     def review(self, walker: Position, origin: Origin) -> None:
         """Look at a walker between two slices. FalseClaim if it claims a model falsely."""
         form, claimed = walker.form, walker.best_false
         if claimed == 0:
-            winner = Winner(str(walker.spec), walker.seed, walker.flips, origin.kind, self._rank)
-            self.accept_model(form, walker.best_values(), winner)
-            self.latest_false = 0
+            self.accept_model(form, walker.best_values(), self._as_winner(walker, origin))
+            self.latest_false = self.fewest_false
             return
         if not self.wants(form, origin, claimed) and not self._uncounted:
             return
-        # The plain form has exactly as many false clauses as the formula.
-        is_exact = form is self._problem.plain and origin.is_trusted
+        is_exact = self._problem.is_exact(form) and origin.is_trusted
         with self._lock:
             if claimed < self._record(form, origin):
                 self._records[form, origin] = claimed
                 if is_exact:
                     self.goal.take_candidate(Candidate(claimed, form, walker.best_values()))
                 else:
-                    self._uncounted[form, origin] = walker.best_values()
+                    finder = self._as_winner(walker, origin)
+                    self._uncounted[form, origin] = walker.best_values(), finder
             if self._uncounted and self._may_count():
                 self._count_the_waiting()
             if self._traced:
                 self.latest_false = self._current_false(walker, is_exact)
 
+    def _as_winner(self, walker: Position, origin: Origin) -> Winner:
+        return Winner(str(walker.spec), walker.seed, walker.flips, origin.kind, self._rank)
+
     def _current_false(self, walker: Position, is_exact: bool) -> int | None:
-        if walker.num_false == NOTHING_YET:  # a restart is being set up
+        if walker.num_false == UNCOUNTED:  # a restart is being set up
             return None
         if is_exact:
             return walker.num_false
         return self._count(walker.form, walker.values()) if self._may_count() else None
 
     def _may_count(self) -> bool:
-        is_small = len(self._problem.formula.literals) <= _QUICKLY_COUNTED
+        is_small = self._problem.formula.num_literals <= _QUICKLY_COUNTED
         return is_small or time.monotonic() >= self._next_count
 
     def _count_the_waiting(self) -> None:
         while self._uncounted:
-            (form, _), values = self._uncounted.popitem()
-            self._count(form, values)
+            (form, _), (values, finder) = self._uncounted.popitem()
+            self._count(form, values, finder)
 
-    def _count(self, form: Form, values: TruthValues) -> int:
+    def count(self, form: Form, values: TruthValues, finder: Winner | None) -> int:
+        """An assignment of which nothing is claimed."""
+        with self._lock:
+            return self._count(form, values, finder)
+
+    def hear(self, news: Any) -> None:
+        """From another rank's goal."""
+        if candidate := self.goal.heard(news):
+            with self._lock:
+                self.goal.take_candidate(candidate)
+
+    def _count(self, form: Form, values: TruthValues, finder: Winner | None = None) -> int:
         began = time.monotonic()
         num_false = self._problem.cost(as_model(form.extend(values)))
-        self.goal.take_candidate(Candidate(num_false, form, values))
+        self.goal.take_candidate(Candidate(num_false, form, values, finder))
         self._next_count = began + _SPACING * (time.monotonic() - began)
         return num_false
 
@@ -108,7 +122,7 @@ class Referee:
             bits = np.unpackbits(packed, axis=1, count=form.clauses.num_vars, bitorder="little")
             values = self._problem.assignments(form, bits.view(np.bool_), seeds)
             costs = self._problem.costs(values)
-            is_exact = form is self._problem.plain
+            is_exact = self._problem.is_exact(form)
             wrong = (costs != claimed) & (is_exact | (claimed == 0))
             if wrong.any():
                 place = wrong.argmax()
@@ -119,14 +133,26 @@ class Referee:
             self.goal.take_walks(walks, seconds / len(parts))
 
     def accept_model(self, form: Form, values: TruthValues, winner: Winner | None) -> None:
-        model = self._problem.assignment(form, values)
-        if wrong := self._problem.cost(model):
-            claimant = winner.walker if winner else "simplification"
-            raise FalseClaim(f"{claimant} claimed a model, but {wrong} clauses are false")
-        reason = None if winner else "simplification satisfies every clause"
+        """It is claimed to violate nothing in the form."""
+        if (floor := self._problem.floor(form)) is None:
+            self.count(form, values, winner)
+        else:
+            reason = None if winner else "simplification satisfies every clause"
+            self.accept_optimum(form, values, floor, winner, reason)
+
+    def accept_optimum(
+        self, form: Form, values: TruthValues, least: int, winner: Winner | None, reason: str | None
+    ) -> None:
+        """`least` is proved to be the lowest cost, and the assignment is claimed to have it."""
+        model, claimant = self._problem.assignment(form, values), winner.walker if winner else None
+        if (cost := self._problem.cost(model)) != least:
+            fault = f"it costs {cost}, not {least}" if least else f"{cost} clauses are false"
+            raise FalseClaim(f"{claimant or 'simplification'} claimed a model, but {fault}")
         with self._lock:
-            self.goal.take_candidate(Candidate(0, form, values))
-            self.goal.take_answer(Satisfied(model, winner, reason))
+            if (best := self.goal.best) and best.cost < least:
+                raise FalseClaim(f"{claimant} claimed an optimum of {least}, but {best.cost} is less")
+            self.goal.take_candidate(Candidate(least, form, values, winner))
+            self.goal.take_answer(Satisfied(model, winner, reason, least))
 
     def accept_refutation(self, reason: str, winner: Winner | None = None) -> None:
         with self._lock:

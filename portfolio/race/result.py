@@ -11,7 +11,7 @@ from portfolio.stored import require, require_format, restored
 
 FORMAT = 1
 _UNRECORDED = "best", "compiling"
-Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR"]
+Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR", "OPTIMUM", "FEASIBLE"]
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,11 @@ class Result:
     job_id: str | None = field(default=None, repr=False)
     date: str | None = field(default=None, repr=False)
     batch: BatchMark | None = field(default=None, repr=False)
+    cost: int | None = None
 
     @property
     def is_decided(self) -> bool:
-        return self.status in ("SAT", "UNSAT")
+        return self.status in ("SAT", "UNSAT", "OPTIMUM")
 
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")

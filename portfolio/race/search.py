@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from cpu.native import compile_server
 from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula, from_clauses
+from portfolio.cnf.formula import Formula
 from portfolio.cnf.source import Captured, display_name
 from portfolio.errors import CompilerTrouble
 from portfolio.race.backend import Activity, Level, Say, say_nothing
@@ -70,9 +70,11 @@ def is_path(source: Any) -> bool:
 def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambda: None) -> Formula:
     if isinstance(source, Formula):
         return source
+    problem = settings.goal.problem_class
     if is_path(source):
-        return read_dimacs(source, settings.strict, checkpoint, settings.hashed)
-    return from_clauses(source, checkpoint)
+        options = settings.strict, checkpoint, settings.hashed
+        return read_dimacs(source, *options, reader_class=problem.reader)
+    return problem.from_objects(source, checkpoint)
 
 
 def make_problem(formula: Formula, settings: Settings) -> Problem:
@@ -163,6 +165,16 @@ class Search:
         race = self._race
         return [each for backend in race.backends for each in backend.activities()] if race else []
 
+    def news(self) -> Any:
+        """For the other ranks, or None."""
+        return self._referee.goal.news() if self._referee else None
+
+    def hear(self, news: Any) -> None:
+        if (referee := self._referee) and not self._ending:
+            referee.hear(news)
+            if referee.goal.answer:
+                self._end(referee.goal.answer)
+
     def is_structured(self) -> bool:
         """False until the formula has been simplified."""
         clauses = self._problem.plain.clauses if self._problem else None
@@ -188,7 +200,7 @@ class Search:
             search_seconds=search_seconds,
             flips=flips,
             variables=self.formula.num_vars if self.formula else None,
-            clauses=self.formula.num_clauses if self.formula else None,
+            clauses=self.formula.num_rows if self.formula else None,
             walkers=self._tally().walkers,
             seed=self.settings.seed,
             settings=self.settings.record(),
@@ -201,25 +213,29 @@ class Search:
 
     def _make_result(self, with_assignment: bool) -> Result:
         result, ending = self._common_result(), self._ending
+        best = None
         if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
+            best = self._referee.best_assignment()
             ending = self._referee.goal.answer or ending
         match ending:
-            case Satisfied(model, winner, reason):
+            case Satisfied(model, winner, reason, cost):
                 result.status, result.winner, result.reason = "SAT", winner, reason
                 result.model = result.best = model.tolist() if with_assignment else None
-                result.best_unsat = 0
+                result.best_unsat = cost
             case Unsatisfiable(reason, winner):
                 result.status, result.winner, result.reason = "UNSAT", winner, reason
             case Stopped(reason):
                 result.status, result.reason = "UNKNOWN", reason
                 result.compiling = self._ended_compiling and reason == TIME_LIMIT
-                if self._referee and (best := self._referee.best_assignment()):
+                if best:
                     result.best = best[0].tolist() if with_assignment else None
                     result.best_unsat = best[1]
             case Failed(compile_server.CompileError() as error):
                 raise CompilerTrouble(compile_server.explained(error)) from error
             case Failed(error):
                 raise error
+        if self._referee:
+            self._referee.goal.finish(result)
         return result
 
     def _tally(self) -> _Tally:
@@ -275,7 +291,7 @@ class Search:
         self.formula = formula
         for warning in formula.warnings:
             self._say("warning", warning)
-        self._say("info", f"{formula.num_vars} variables, {formula.num_clauses} clauses")
+        self._say("info", f"{formula.num_vars} variables, {formula.num_rows} clauses")
 
     def _solve(self, problem: Problem) -> None:
         self._problem, clauses, settings = problem, problem.plain.clauses, self.settings
@@ -283,6 +299,7 @@ class Search:
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
         goal = settings.goal(problem, settings.link)
+        goal.target = settings.target
         referee = self._referee = Referee(goal, settings.rank, settings.traced)
         try:
             if (values := problem.direct_answer()) is not None:

@@ -25,7 +25,7 @@ _LARGEST = (1 << 63) - 1
 class Question:
     """What is asked, and of which walkers. `first_index` is the global index of the first.
     An answer is moved towards `initial` if it `keeps_initial`. `about` are the variables that
-    matter, if not all do."""
+    matter, if not all do. `target` is a cost that is good enough."""
 
     goal: type[Goal] = SatGoal
     entries: tuple[Entry, ...] = ()
@@ -37,6 +37,7 @@ class Question:
     about: Sequence[int] | None = None
     strict: bool = False
     complete: bool = False
+    target: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,7 @@ class Settings(Question, Budget, Machine, Output):
             object.__setattr__(self, "time", None if math.isinf(self.time) else float(self.time))
         self._check_whole("max_flips", 0, _LARGEST)
         self._check_whole("seed", 0, 2 * _LARGEST + 1, optional=False)
+        self._check_whole("target", 0, 2 * _LARGEST + 1)
         self._check_whole("walkers", 1, INDICES_A_BACKEND)
         self._check_whole("threads", 1, MAX_THREADS)
         if self.backend not in BACKENDS:
@@ -112,7 +114,7 @@ class Settings(Question, Budget, Machine, Output):
 
     def record(self) -> dict[str, Any]:
         """The choices that can change a result, apart from the seed."""
-        return {
+        return self.goal.recorded(self.target) | {
             "time": self.time,
             "max_flips": self.max_flips,
             "portfolio": [{"walker": str(e.spec), "share": e.share} for e in self.entries],

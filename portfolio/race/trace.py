@@ -9,6 +9,7 @@ from portfolio.stored import require, require_format
 
 FORMAT = 1
 COLUMNS = "seconds", "flips", "false", "best"
+Point = tuple[float, int, int, int]
 _MOST_POINTS = 4000
 
 
@@ -16,7 +17,7 @@ class Trace:
     """A point after each slice; ever fewer of them as a long search goes on."""
 
     def __init__(self) -> None:
-        self.points: list[tuple[float, int, int, int]] = []
+        self.points: list[Point] = []
         self._gap = 0.0
 
     def note(self, seconds: float, flips: int, false: int, best: int) -> None:
@@ -26,13 +27,13 @@ class Trace:
         if len(self.points) > _MOST_POINTS:
             self.points, self._gap = self.points[::2], max(2 * self._gap, 0.002)
 
-    def to_record(self, instance: str | None, goal: str) -> dict[str, Any]:
+    def to_record(self, instance: str | None, goal: Any) -> dict[str, Any]:
         return {
-            "trace": goal,
+            "trace": goal.name,
             "format": FORMAT,
             "instance": instance,
             "columns": COLUMNS,
-            "points": list(self.points),
+            "points": goal.traced(self.points),
         }
 
 
@@ -45,7 +46,7 @@ def read_trace(text: bytes, name: str) -> dict[str, Any]:
     try:
         record: dict[str, Any] = json.loads(text.rstrip(b"\x1a").decode(errors="replace"))
         require_format(record.get("format"), FORMAT, "trace")
-        require(record.get("trace"), Literal["sat", "horn"], "trace")
+        require(record.get("trace"), Literal["sat", "horn", "maxsat"], "trace")
         require(record.setdefault("instance", None), str | None, "instance")
         for point in require(record.get("points"), list[list[float]], "points"):
             if len(point) != len(COLUMNS):

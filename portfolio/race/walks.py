@@ -1,7 +1,8 @@
 """A walker as the race sees it, and the usual kind, which is one kernel."""
 
 import functools
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 from cpu.native.blueprint import State
 from cpu.native.kernel import Kernel
@@ -17,7 +18,7 @@ _TURN_FUEL_A_BYTE = 8
 
 class Position(Protocol):
     """Where a walker stands between two slices. Its `spec` is full, and its counts are of the
-    clauses of its `form`: NOTHING_YET while it has no assignment."""
+    clauses of its `form`: UNCOUNTED while it has no assignment."""
 
     spec: Spec
     form: Form
@@ -62,6 +63,9 @@ class WalkMaker(Protocol):
 
     def new_walk(self, seed: int, flip_limit: int) -> Walk: ...
 
+    def advise(self, fields: Mapping[str, Any]) -> None:
+        """All its walks get these values for fields of their kernel."""
+
 
 class KernelPosition(Whereabouts):
     def __init__(self, prepared: Prepared, seed: int, state: State) -> None:
@@ -95,6 +99,9 @@ class KernelWalkMaker:
     @functools.cached_property
     def _runner(self) -> Runner:
         return Runner(self._prepared.blueprint, self._impatient)
+
+    def advise(self, fields: Mapping[str, Any]) -> None:
+        self._runner.change(fields)
 
     def new_walk(self, seed: int, flip_limit: int) -> Walk:
         return KernelWalk(self._prepared, self._runner, seed, flip_limit)

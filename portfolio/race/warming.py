@@ -13,7 +13,6 @@ from gpu.device import Device
 from gpu.kernels.choice import cpu_twin, warp_classes
 from gpu.kernels.warps.walker import WarpWalker
 from portfolio.cnf.formula import Formula
-from portfolio.cnf.tokens import Scanner
 from portfolio.errors import MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Say, say_nothing
 from portfolio.race.backends.choice import entries_for
@@ -33,7 +32,7 @@ def warm(
     for_any_size: bool = False,
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
-    jobs = {request(Scanner), request(Propagator), request(Driver)}
+    jobs = {request(settings.goal.problem_class.reader.scanner_class), request(Propagator), request(Driver)}
     gpu_jobs: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
         problem = settings.goal.problem_class(formula)

@@ -25,6 +25,8 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     store.fill(form.clauses, visits)
     store.num_vars, store.most_pairs = num_vars, most_pairs
     store.saved, store.pivots = saved, pivots = np.zeros((2, store.clause_limit), int32)
+    store.is_watched = is_watched = np.zeros(num_vars, uint8)
+    is_watched[form.watched_variables()] = 1
     run_once(store)
     if store.refuted:
         raise Refuted("resolution derives the empty clause")
@@ -56,6 +58,7 @@ class Eliminator(Store):
 
     num_vars: Fixed
     most_pairs: Fixed
+    is_watched: Shared[uint8]
     saved: Shared[int32]
     pivots: Shared[int32]
     num_saved: int
@@ -83,7 +86,7 @@ class Eliminator(Store):
 
     def try_to_eliminate(self, var: int) -> None:
         allowed = self.degree[2 * var] + self.degree[2 * var + 1]
-        if not self.has_room(allowed, allowed * _LONGEST_RESOLVENT):
+        if self.is_watched[var] or not self.has_room(allowed, allowed * _LONGEST_RESOLVENT):
             return
         # The first pass is a dry run. The second finds the same count, since no resolvent holds
         # `var`; so it cannot give up with only some added. A loop compiles the call just once.

@@ -7,7 +7,6 @@ from cpu.native.kernel import Fixed, Shared
 from cpu.native.loader import run_once
 from portfolio.simplify.components import components
 from portfolio.simplify.form import Form, Refuted, TruthValues
-from portfolio.simplify.rewrite import rewrite
 from portfolio.simplify.units import Propagator, without_units
 
 
@@ -40,8 +39,7 @@ def without_equivalent_literals(form: Form) -> Form:
     def copy(values: TruthValues) -> None:
         values[..., targets] = values[..., sources] ^ opposite
 
-    merged = rewrite(form.clauses, images, form.clauses.num_vars)
-    return without_units(form.followed_by(merged, copy))
+    return without_units(form.mapped(images, copy))
 
 
 class Prober(Propagator):

@@ -21,6 +21,15 @@ def eliminated_form(probed: Form) -> Form:
     return _reduced(probed, _MOST_PAIRS)
 
 
+def reduced_form(made: dict[str, Form], name: str) -> Form:
+    """`made` has the plain form, and gets those that are made from it."""
+    if "probed" not in made:
+        made["probed"] = probed_form(made["plain"])
+    if name not in made:
+        made[name] = eliminated_form(made["probed"])
+    return made[name]
+
+
 def equivalent_form(plain: Form) -> Form:
     """Like the probed form, but with its pure literals, so that every model is kept."""
     return _reduced(plain, most_pairs=-1)
@@ -29,7 +38,7 @@ def equivalent_form(plain: Form) -> Form:
 def _reduced(form: Form, most_pairs: int) -> Form:
     for _ in range(_ROUNDS):
         before = form.clauses.num_vars
-        if not before:
+        if not form.clauses.num_clauses:
             break
         form = without_failed_literals(without_equivalent_literals(form), _VISITS)
         form = eliminated(form, most_pairs, _VISITS).compacted()

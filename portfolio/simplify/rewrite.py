@@ -26,7 +26,22 @@ def rewrite(clauses: Clauses, images: NDArray[int32], num_vars: int) -> Clauses:
     return _rewritten(clauses, images, num_vars)
 
 
-def _rewritten(source: Formula | Clauses, images: NDArray[int32] | None, num_vars: int) -> Clauses:
+def tidied(
+    starts: NDArray[int32], images: NDArray[int32], num_vars: int
+) -> tuple[Clauses, NDArray[int32]]:
+    """Of clauses that hold literals, TRUE and FALSE: those that are not true, and their numbers."""
+    places = Clauses(0, starts, np.arange(len(images), dtype=int32))
+    sources = np.empty(places.num_clauses, int32)
+    clauses = _rewritten(places, images, num_vars, sources)
+    return clauses, sources[: clauses.num_clauses]
+
+
+def _rewritten(
+    source: Formula | Clauses,
+    images: NDArray[int32] | None,
+    num_vars: int,
+    sources: NDArray[int32] | None = None,
+) -> Clauses:
     starts, literals = np.zeros(source.num_clauses + 1, int32), np.empty_like(source.literals)
     rewriter = Rewriter()
     rewriter.num_clauses, rewriter.from_dimacs = source.num_clauses, images is None
@@ -36,6 +51,8 @@ def _rewritten(source: Formula | Clauses, images: NDArray[int32] | None, num_var
     rewriter.degrees = degrees = np.zeros(2 * num_vars, int32)
     if images is not None:
         rewriter.images = images
+    if sources is not None:
+        rewriter.sources, rewriter.notes_sources = sources, True
     run_once(rewriter, impatient=True)
     if rewriter.kept == source.num_clauses and starts[-1] == source.starts[-1]:
         clauses = Clauses(num_vars, source.starts, literals)
@@ -48,6 +65,8 @@ def _rewritten(source: Formula | Clauses, images: NDArray[int32] | None, num_var
 class Rewriter(Kernel):
     num_clauses: Fixed
     from_dimacs: Fixed
+    notes_sources: Fixed
+    sources: Shared[int32]
     starts: Shared[int32]
     literals: Shared[int32]
     images: Shared[int32]
@@ -71,6 +90,8 @@ class Rewriter(Kernel):
             if last - first > _LONGEST_COMPARED_IN_PAIRS or not self.copy(first, last, start):
                 end = self.copy_distinct(first, last, start)
             if end != _DROPPED:
+                if self.notes_sources:
+                    self.sources[self.kept] = clause
                 self.kept += 1
                 self.new_starts[self.kept] = end
         self.count_degrees(self.new_starts[self.kept])

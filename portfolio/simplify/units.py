@@ -1,7 +1,10 @@
 """Unit propagation, and with it the plain form that every search starts from."""
 
+import dataclasses
+
 import numpy as np
 from numpy import int32, uint8
+from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
 from cpu.native.kernel import Fixed, Kernel, Shared
@@ -12,11 +15,13 @@ from portfolio.simplify.form import Form, Refuted
 from portfolio.simplify.rewrite import internal_clauses
 
 
-def plain_form(formula: Formula) -> Form:
+def plain_form(formula: Formula, watched: NDArray[int32] | None = None) -> Form:
     """No repeated literal, tautology, unit or unused variable. Under `extend`, the formula as
-    read has exactly as many false clauses as this form."""
+    read has exactly as many false clauses as this form. `watched` are signed literals."""
     origins = np.arange(formula.num_vars, dtype=int32)
     form = Form(internal_clauses(formula), formula.num_vars, origins)
+    if watched is not None:
+        form = dataclasses.replace(form, watched=2 * abs(watched) - 2 + (watched < 0))
     if form.clauses.num_clauses and form.clauses.shortest == 0:
         raise Refuted("the formula has an empty clause")
     return without_units(form).compacted(in_place=True)

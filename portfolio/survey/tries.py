@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from cpu.assignment import NOTHING_YET
+from cpu.walking import UNCOUNTED
 from cpu.clauses import Clauses, OccurrenceLister
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import Kernel
@@ -58,7 +58,7 @@ class Scorecard:
 
     def __init__(self) -> None:
         self.flips = 0
-        self.num_false = self.best_false = NOTHING_YET
+        self.num_false = self.best_false = UNCOUNTED
         self.values = self.best_values = np.zeros(0, np.bool_)
 
     def note(self, values: TruthValues, num_false: int) -> None:
@@ -164,6 +164,6 @@ class Tries:
             self.card.flips = before + walk.flips
             if walk.best_false < self.card.best_false:
                 self.card.note(rest.extend(walk.best_values()), walk.best_false)
-            if walk.num_false < NOTHING_YET:
+            if walk.num_false < UNCOUNTED:
                 self.card.note(rest.extend(walk.values()), walk.num_false)
             yield fuel - left

@@ -16,13 +16,16 @@ RESTARTS = (
     Parameter("restart_from", str, "random", ("random", "good"),
               "good: the best assignment of one of the walker's earlier tries", needs=_RESTARTING),
 )
+FORM = Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
+                 "how far the formula is simplified for this walker")
+GPU = Parameter("gpu", str, "warp", ("warp", "thread"),
+                "what runs one walker on a GPU; never changes the walk")
 COMMON = (
     *RESTARTS,
     Parameter("start", str, "random", ("random", "zeros", "ones", "propagated"),
               "the assignment of a fresh try; propagated: random decisions, and what they imply",
               implied=True),
-    Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
-              "how far the formula is simplified for this walker"),
+    FORM,
 )
 # fmt: on
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cpu.clauses import Clauses
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec, parse_spec
+from portfolio.walkers.table import TABLES
 
 MIXES_FILE = Path(__file__).with_name("mixes.toml")
 # An entry's walkers on a GPU have this many configurations. The entry's own gets a larger share.
@@ -33,6 +34,11 @@ class Features(NamedTuple):
     @property
     def look_random(self) -> bool:
         return self.shorter <= 0.02 and 0.5 <= self.degree_spread <= 1.6
+
+    @property
+    def fuel_unit(self) -> float:
+        """Preparing a walker takes time in proportion to the formula's size, as its descent does."""
+        return math.hypot(1e6, 20 * self.literals)
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {round(value, 2)}" for name, value in self._asdict().items())
@@ -78,7 +84,9 @@ def is_for_gpus(spec: Spec) -> bool:
     return spec.algorithm.name in _mixes_file()["spread"]
 
 
-_parsed = functools.cache(parse_spec)
+@functools.cache
+def _parsed(text: str, table: str) -> Spec:
+    return parse_spec(text, TABLES[table])
 
 
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
@@ -89,11 +97,21 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
         return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
 
     mix = next(m for m in all_mixes() if hold(m["when"]) and any(map(hold, m.get("any", [{}]))))
-    # Preparing a walker takes time in proportion to the formula's size, and so does its descent.
-    unit = math.hypot(1e6, 20 * features.literals)
-    entries = []
+    return _made(mix, "sat", clauses, on_gpu)
+
+
+def mix_named(name: str, clauses: Clauses, on_gpu: bool) -> Mix:
+    """One of MaxSAT's, whose walkers have restarts of their own and need no successors."""
+    mix = _made(_mixes_file()["maxsat"][name] | {"name": name}, "maxsat", clauses, on_gpu)
+    return mix._replace(entries=tuple(e._replace(patience=math.inf) for e in mix.entries))
+
+
+def _made(mix: dict[str, Any], table: str, clauses: Clauses, on_gpu: bool) -> Mix:
+    features, entries = clauses.derived(features_of), []
+    unit = features.fuel_unit
     for walker in walkers_of(mix, on_gpu):
-        entry = Entry(_parsed(walker["spec"]), walker["share"], walker.get("after", 0) * unit)
+        spec = _parsed(walker["spec"], table)
+        entry = Entry(spec, walker["share"], walker.get("after", 0) * unit)
         if not entry.spec.algorithm.sweeps:
             entry = entry._replace(patience=_mixes_file()["patience"] * unit)
         is_spread = on_gpu and not entry.spec.algorithm.sweeps

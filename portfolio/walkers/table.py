@@ -4,19 +4,18 @@ import dataclasses
 
 from cpu.walks.properties import names
 from portfolio.walkers import defaults
-from portfolio.walkers.common import CHANCE, COMMON, RESTARTS, YES_NO, common_with
+from portfolio.walkers.common import CHANCE, COMMON, GPU, RESTARTS, YES_NO, common_with
 from portfolio.walkers.components import COMPONENT_ROWS
 from portfolio.walkers.defaults import NO_EFFECT, by_choice
+from portfolio.walkers.maxsat import MAXSAT_ROWS
 from portfolio.walkers.parameter import Algorithm, Parameter, by_length
 from portfolio.walkers.presets import presets_of
 
 _WEIGHT = 0, 1e6
 
 # fmt: off
-_GPU = Parameter("gpu", str, "warp", ("warp", "thread"),
-                 "what runs one walker on a GPU; never changes the walk")
 # Full specs of these walkers were released without it.
-_IMPLIED_GPU = dataclasses.replace(_GPU, implied=True)
+_IMPLIED_GPU = dataclasses.replace(GPU, implied=True)
 
 
 def _focused(module: str) -> tuple[Parameter, ...]:
@@ -32,7 +31,7 @@ def _focused(module: str) -> tuple[Parameter, ...]:
                   "state layout; inline takes another walk than the rest"),
         Parameter("cache", str, defaults.cache(module), ("none", "scan", "xor", "sum"),
                   "how breaks are kept; never changes the walk", needs=("layout", ("counters",))),
-        _GPU,
+        GPU,
     )
 
 
@@ -264,4 +263,5 @@ _HORN_ROWS = (
 
 ALGORITHMS = {row.name: dataclasses.replace(row, presets=presets_of(row.name)) for row in _ROWS}
 HORN_ALGORITHMS = {row.name: dataclasses.replace(row, table="horn") for row in _HORN_ROWS}
-TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS}
+MAXSAT_ALGORITHMS = {row.name: dataclasses.replace(row, table="maxsat") for row in MAXSAT_ROWS}
+TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS, "maxsat": MAXSAT_ALGORITHMS}

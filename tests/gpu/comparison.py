@@ -6,7 +6,7 @@ import numpy as np
 
 from cpu.native.kernel import Home, fields
 from cpu.native.loader import request
-from flocksat.doctor.catalogue import parse_any
+from flocksat.doctor.catalogue import as_its_kind, parse_any
 from gpu.device import wait_for
 from gpu.kernels.choice import cpu_twin
 from gpu.kernels.lanes import LANES
@@ -40,7 +40,7 @@ def assert_retraces(device, clauses, spec, walkers, flips, cls=None, **params):
     """With the spec's own kernel, or with `cls`."""
     if "restart=" not in spec:
         spec += ("," if ":" in spec else ":") + f"restart=fixed,restart_flips={flips // 2 + 1}"
-    kernel_clauses, spec = as_kernel_clauses(clauses), parse_any(spec)
+    kernel_clauses = as_its_kind(as_kernel_clauses(clauses), spec := parse_any(spec))
     cls = cls or kernel_class(spec, kernel_clauses, on_gpu=True)
     request(cpu_twin(cls))
     params = params_with(spec, kernel_clauses, **{"full_lists": True} | params)
@@ -63,6 +63,9 @@ def array_of(state, name):
         return np.column_stack([pairs & 15, pairs >> 4]).ravel()[
             : state.blueprint.kernel.num_clauses
         ]
+    if name == "false_clauses" and "is_listed" in state.blueprint.spans:
+        hard, soft = np.split(state.array(name), [state.blueprint.kernel.num_hard])
+        return np.concatenate([hard[: state["false_hard"]], soft[: state["false_soft"]]])
     return state.array(name)[: LIST_LENGTHS[name](state) if name in LIST_LENGTHS else None]
 
 

@@ -7,7 +7,7 @@ import itertools
 
 from cpu.native.kernel import recipe_of
 from cpu.walks.components.loop import Loop
-from flocksat.doctor.catalogue import parse_any
+from flocksat.doctor.catalogue import as_its_kind, parse_any
 from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
 from portfolio.race.problem import kernel_class
@@ -70,6 +70,8 @@ _CHOICES = {
         "weights": ("none", "additive", "threshold,threshold=1", "scaled,ps=0.5"),
         "noise": ("adaptive", "two,gamma=2"),
     },
+    "maxsat nuwls": {"ps": (0.05,), "ph": (0.05,), "gpu": ("warp", "thread")},
+    "maxsat spb": {"grain": (0,), "gpu": ("warp", "thread")},
     "horn anneal": {"sweeps": (2,)},
     "horn walksat": {"make": ("no", "yes")},
     "horn probsat": {"skip": ("yes",)},
@@ -109,7 +111,7 @@ def every_kernel():
         clauses = as_kernel_clauses(formula(name))
         for text, spec in specs:
             with contextlib.suppress(SettingsError):
-                for cls in _whatever_is_staged(spec, clauses):
+                for cls in _whatever_is_staged(spec, as_its_kind(clauses, spec)):
                     found.setdefault(cls, (text, name))
     return found
 

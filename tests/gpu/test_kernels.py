@@ -24,7 +24,7 @@ from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
 from gpu.planner import Plan
 from portfolio.race.problem import kernel_class
 from portfolio.walkers.mix import all_mixes, walkers_of
-from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
+from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS, MAXSAT_ALGORITHMS
 from tests.gpu import kernel_space
 from tests.gpu.comparison import assert_retraces, assert_same_state, run_to_the_end
 from tests.support import UNSATISFIABLE, Walk, as_kernel_clauses, blueprint, random_clauses
@@ -48,6 +48,7 @@ def shuffling(seed=1):
 
 def test_the_space_has_every_algorithm():
     names = {*ALGORITHMS, *(f"horn {name}" for name in HORN_ALGORITHMS)}
+    names |= {f"maxsat {name}" for name in MAXSAT_ALGORITHMS}
     assert kernel_space.algorithms() == names - {"survey"}  # test_sweeps.py has its kernel
 
 
@@ -77,6 +78,8 @@ LONG_WALKS = {
     "sparrow:restart=none": (6, 90, 900, (2, 3, 3, 40)),
     "transfer:restart=none": (7, 1500, 12_000, (2, 3, 3, 5)),
     "transfer:donor=1,sideways=0.3": (8, 90, 900, (2, 3, 3, 40)),
+    "maxsat nuwls:start=random,draws=70,ps=0.02,ph=0.02": (9, 1500, 9000, (2, 3, 3, 5)),
+    "maxsat spb:restart=luby,restart_flips=90,restart_from=best": (10, 90, 700, (2, 3, 3, 40)),
 }
 
 

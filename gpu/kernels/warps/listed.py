@@ -59,6 +59,11 @@ class WarpListed(WarpWalker, FalseList):
         if rarely(self.num_false > self.room):
             self.give_up()
 
+    def add_one_by_one(self, votes: int, clause: int) -> None:
+        while votes:
+            self.add_false(from_lane(clause, first_lane(votes)))
+            votes = without_first_lane(votes)
+
     def remove_voted(self, votes: int, clause: int) -> None:
         while votes:
             self.remove_false(from_lane(clause, first_lane(votes)))
@@ -69,6 +74,4 @@ class WarpQueued(WarpListed):
     """Goes before the layout when the false clauses are a queue, which is linked one at a time."""
 
     def add_voted(self, votes: int, clause: int) -> None:
-        while votes:
-            self.add_false(from_lane(clause, first_lane(votes)))
-            votes = without_first_lane(votes)
+        self.add_one_by_one(votes, clause)

@@ -15,12 +15,14 @@ class Placement(NamedTuple):
     narrow        variables and fixed numbers that always fit in 32 bits
     short_arrays  arrays in registers, with their lengths; they are not kept between slices
     stages        groups of arrays; the first `staging` groups are kept in shared memory
+    wide          those that another part calls narrow, and are not so with this one
     """
 
     in_registers: tuple[str, ...] = ()
     narrow: tuple[str, ...] = ()
     short_arrays: dict[str, int] = {}  # noqa: RUF012 (never changed)
     stages: tuple[tuple[str, ...], ...] = ()
+    wide: tuple[str, ...] = ()
 
 
 @per_class
@@ -31,11 +33,12 @@ def placement_of(cls: Any) -> Placement:
     def present(groups: Any) -> tuple[str, ...]:
         return tuple(name for name in fields(cls) if any(name in group for group in groups))
 
+    wide = present([part.wide for part in parts])
     lengths = {name: n for part in parts for name, n in part.short_arrays.items()}
     stages = itertools.zip_longest(*(part.stages for part in parts), fillvalue=())
     return Placement(
         present([part.in_registers for part in parts]),
-        present([part.narrow for part in parts]),
+        tuple(name for name in present([part.narrow for part in parts]) if name not in wide),
         {name: lengths[name] for name in present([lengths])},
         tuple(map(present, stages)),
     )

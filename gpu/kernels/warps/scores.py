@@ -9,7 +9,7 @@ from typing import ClassVar
 from cpu.clauses import Clauses
 from cpu.layouts.promising import NO_VARIABLE, Promising
 from cpu.native.kernel import own
-from cpu.native.parts import also_writes
+from cpu.native.parts import also_writes, hook
 from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
@@ -64,6 +64,12 @@ class WarpScores(WarpListed, Promising):
     def weight_if(self, condition: bool, clause: int) -> int:
         return narrow(self.weight(clause) if condition else 0)
 
+    @hook
+    def is_promised(self, before: int, amount: int) -> bool:
+        """Whether a raise of that score lists its variable."""
+        return (before <= 0) & (before + amount > 0)
+
+    @hook
     def list_lanes(self, is_promising: bool, var: int) -> None:
         votes = ballot(is_promising)
         if is_promising:
@@ -87,7 +93,7 @@ class WarpScores(WarpListed, Promising):
         if is_last & (amount != 0):
             alone(self).scores[var] = before + amount
         if may_promise:
-            self.list_lanes((before <= 0) & (before + amount > 0), var)
+            self.list_lanes(self.is_promised(before, amount), var)
         sync_warp()
 
     def change_clause(self, clause: int, amount: int, spared: int, may_promise: bool) -> None:
@@ -101,7 +107,7 @@ class WarpScores(WarpListed, Promising):
             if var != spared:
                 before = self.scores[var]
                 alone(self).scores[var] = before + amount
-                is_promising = (before <= 0) & (before + amount > 0)
+                is_promising = self.is_promised(before, amount)
             if may_promise:
                 self.list_lanes(is_promising, var)
             self.fuel -= ROUND_FUEL

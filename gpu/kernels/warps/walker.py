@@ -141,7 +141,7 @@ class WarpWalker(Walker):
             alone(to)[start + word] = source[source_start + word]
         sync_warp()
 
-    def draw_assignment(self) -> None:
+    def draw_by_chance(self) -> None:
         sync_warp()
         for word in range(lane(), self.num_words, LANES):
             alone(self).values[word] = self.start_word(word, self.foresee_word(word + 1))

@@ -33,13 +33,18 @@ class Arrivals:
             group = walker.entry.delay, walker.entry.spec
             self.waiting.setdefault(group, []).append(QueuedWalker(0.0, place, walker))
 
-    def let_in_next(self, turns: Turns, lock: threading.Lock) -> None:
+    def let_in_next(
+        self, turns: Turns, lock: threading.Lock, is_of_use: Callable[[Spec], bool]
+    ) -> None:
         """The next spec's walkers, once it is due and its kernels have been compiled. The `lock`
         is not held while the spec is prepared."""
         with lock:
             if not self.waiting or self._is_preparing:
                 return
             delay, spec = next(iter(self.waiting))
+            if not is_of_use(spec):
+                del self.waiting[delay, spec]
+                return
             if turns.burnt < delay and not turns.is_idle:
                 return
             self._is_preparing = True

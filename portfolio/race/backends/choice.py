@@ -58,7 +58,8 @@ def _for_a_race(
     if settings.complete and settings.first_index == 0:
         from portfolio.race.cdcl.backend import CdclBackend
 
-        beside.append((settings.cdcl_backend or CdclBackend)(referee, settings.rank))
+        own = referee.goal.complete_backend(referee, settings.rank)
+        beside.append(own or (settings.cdcl_backend or CdclBackend)(referee, settings.rank))
     if settings.backend == "gpu":
         crew = new_crew()
         return BackendChoice([*crew.start_now(), *beside], crew)

@@ -75,7 +75,7 @@ class CpuBackend:
         return {str(spec): count for spec, count in counts}
 
     def advance(self) -> bool:
-        self._arrivals.let_in_next(self.turns, self._lock)
+        self._arrivals.let_in_next(self.turns, self._lock, self._referee.goal.has_use_for)
         with self._lock:
             queued = self.turns.take_next()
             may_help = any(other.walker.entry.threads > 1 for other in self.turns.running)
@@ -88,10 +88,17 @@ class CpuBackend:
         return True
 
     def _give_slice(self, queued: QueuedWalker) -> None:
-        maker = self._arrivals.makers[queued.walker.entry.spec]
+        maker, goal = self._arrivals.makers[queued.walker.entry.spec], self._referee.goal
+        if not goal.has_use_for(queued.walker.entry.spec):
+            with self._lock:
+                self._site.release(maker.state_bytes * bool(queued.walk))
+                self.turns.end_turn(queued, None)
+            return
         walk = queued.walk = queued.walk or self._new_walk(queued)
         if walk is None:
             return
+        if advice := goal.advice(walk.form):
+            maker.advise(advice)
         self.started_at = self.started_at or time.monotonic()
         flips_before = walk.flips
         first, growth = _WHEN_TRACED if self._settings.traced else _FIRST_SLICE_AND_GROWTH

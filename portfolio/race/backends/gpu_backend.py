@@ -6,7 +6,7 @@ import functools
 import operator
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,7 +42,7 @@ def check_kernel(
 ) -> None:
     """Raises DeviceError unless the device's `cls` walks as the CPU does for `spec`."""
     if (device.number, cls) not in _trusted:
-        probe = probe_formula(shortest, longest)
+        probe = cls.as_probe(probe_formula(shortest, longest))
         retrace(device, cls, probe, spec.params(probe))
         _trusted.add((device.number, cls))
 
@@ -64,6 +64,7 @@ class RunningGroup:
     standing: Standing = field(default_factory=Standing)
     launched_at: float = 0.0
     unwatched: float = 0.0
+    advice: Mapping[str, Any] | None = None
 
     def start(self, launch: Launch) -> None:
         self.launch, self.launched_at = launch, time.monotonic()
@@ -106,6 +107,7 @@ class GpuBackend:
         self.started_at: float | None = None
         self._device, self._settings, self._say = device, settings, say
         self._referee, self._problem = referee, referee.goal.problem
+        self._goal = referee.goal
         self._origin = Origin(self.name, "gpu", is_trusted=False)
         self._lineup = lineup
         self._is_bonus = settings.backend == "auto"
@@ -169,6 +171,9 @@ class GpuBackend:
 
     def _next_group_is_due(self) -> bool:
         """As on a CPU, an easy formula does not pay for preparing the entries that have a delay."""
+        if useless := [e for e in self._lineup.waiting if not self._goal.has_use_for(e.spec)]:
+            with self._using:
+                self._lineup.remove(useless, 0)
         if not (waiting := self._lineup.waiting):
             return False
         seconds = time.monotonic() - self.started_at if self.started_at else 0.0
@@ -183,9 +188,21 @@ class GpuBackend:
             to_review += self._take_standing(running)
         if running.standing.cramped:
             self._start_again(running)
+        elif not self._goal.has_use_for(running.prepared[0].spec):
+            running.standing = running.standing._replace(finished=True)
         elif not running.standing.finished and running.standing.best_false > 0:
+            self._advise(running)
             self._launch(running, running.group.launch)
         return True
+
+    def _advise(self, running: RunningGroup) -> None:
+        """The walkers can do without, if there is no memory for it."""
+        advice = self._goal.advice(running.prepared[0].form)
+        if advice and advice is not running.advice:
+            running.advice = advice
+            with contextlib.suppress(MemoryError):
+                for blueprint in dict(running.group.walkers):
+                    running.group.memory.change(blueprint, advice)
 
     def _launch(self, running: RunningGroup, launch: Callable[[], Launch]) -> None:
         self.started_at = self.started_at or time.monotonic()
@@ -201,6 +218,8 @@ class GpuBackend:
 
     def _take_standing(self, running: RunningGroup) -> list[Callable[[], None]]:
         standing = running.standing = running.group.standing()
+        if standing.best_false == 0 and self._problem.floor(running.prepared[0].form) is None:
+            running.group.memory.cut_slices_short(False)  # its model does not end the search
         walker, group = standing.best_walker, running.group
         prepared = running.prepared[walker]
         if not self._referee.wants(prepared.form, self._origin, standing.best_false):

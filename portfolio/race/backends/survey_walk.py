@@ -6,6 +6,7 @@ from collections.abc import Callable
 from cpu.survey.sweeper import Sweeper
 from portfolio.race.backend import Say
 from portfolio.race.problem import Problem
+from portfolio.race.walks import WalkMaker
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.survey import tries
 from portfolio.walkers.spec import Spec
@@ -48,7 +49,7 @@ class SurveyWalk:
         return fuel
 
 
-class SurveyWalkMaker:
+class SurveyWalkMaker(WalkMaker):
     # A sweep streams through memory, so nothing is gained by a long turn.
     turn_fuel = 0
     can_begin = is_interpreting = False

@@ -5,7 +5,7 @@ import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cpu.assignment import NOTHING_YET
+from cpu.walking import UNCOUNTED
 from portfolio.race.backends.relief import Relief
 from portfolio.race.walks import Walk
 from portfolio.walkers.lineup import SeededWalker
@@ -27,7 +27,7 @@ class QueuedWalker:
     walk: Walk | None = field(default=None, compare=False)
     burnt: int = field(default=0, compare=False)
     this_turn: int = field(default=0, compare=False)
-    best_false: int = field(default=NOTHING_YET, compare=False)
+    best_false: int = field(default=UNCOUNTED, compare=False)
     burnt_at_best: int = field(default=0, compare=False)
 
     def has_stalled(self) -> bool:
@@ -52,7 +52,7 @@ class Turns:
         self.reliefs: list[Relief] = []
         self._ready: list[QueuedWalker] = []
         self._set_aside: dict[Relief, list[QueuedWalker]] = collections.defaultdict(list)
-        self._clock, self._leaders_false = 0.0, NOTHING_YET
+        self._clock, self._leaders_false = 0.0, UNCOUNTED
 
     @property
     def has_ready(self) -> bool:

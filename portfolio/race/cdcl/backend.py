@@ -5,7 +5,9 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cpu.clauses import Clauses
 from cpu.native.child import Child
 from portfolio.cnf.formula import Formula
 from portfolio.race.backend import Activity
@@ -25,6 +27,10 @@ def values_of(model: Sequence[int], num_vars: int) -> TruthValues:
     return values
 
 
+def signed_literals(clauses: Clauses) -> NDArray[np.int32]:
+    return ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
+
+
 def refuted_by(solver: str) -> str:
     return f"{solver} has refuted the formula"
 
@@ -37,6 +43,7 @@ class CdclBackend:
     dispensable = True
     walkers = flips = 0
     is_done = False
+    solvers: tuple[str, ...] = SOLVERS
 
     def __init__(self, referee: Referee, rank: int) -> None:
         problem = referee.goal.problem
@@ -52,22 +59,25 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            child = self._child = process.start(*SOLVERS)
-        self.started_at, formula, form = time.monotonic(), self._formula, self._form
-        # As read, so that it searches as it would alone, unless unused numbers would cost memory.
-        is_as_read = formula.num_vars <= len(formula.literals) or bool(formula.others)
-        if not is_as_read:
-            literals = form.clauses.literals
-            signed = ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
-            formula = Formula(form.clauses.num_vars, form.clauses.starts, signed)
+            child = self._child = process.start(*self.solvers)
+        self.started_at = time.monotonic()
         try:
-            reply = child.ask(process.Request(formula.parcel().mapped(bytes)))
+            self.search_with(child)
         finally:
             self._kill(child)  # freeing a large solver takes long
             child.close()
+        return False
+
+    def search_with(self, child: Child) -> None:
+        formula, form = self._formula, self._form
+        # As read, so that it searches as it would alone, unless unused numbers would cost memory.
+        is_as_read = formula.num_vars <= len(formula.literals) or bool(formula.others)
+        if not is_as_read:
+            signed = signed_literals(form.clauses)
+            formula = Formula(form.clauses.num_vars, form.clauses.starts, signed)
+        reply = child.ask(process.Request(formula.parcel().mapped(bytes)))
         values = values_of(reply.literals, formula.num_vars)
         self._report(reply, form.restrict(values) if is_as_read else values)
-        return False
 
     def _report(self, reply: process.Reply, values: TruthValues) -> None:
         winner = Winner(reply.solver, 0, 0, self.name, self._rank)

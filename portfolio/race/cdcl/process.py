@@ -10,18 +10,18 @@ import itertools
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from io import BufferedReader
 from typing import Any, BinaryIO, NamedTuple
 
 from cpu.native.child import Child, answer_each
-from portfolio.cnf.parcel import CLAUSE, Parcel, require_kinds
+from portfolio.cnf.parcel import CLAUSE, SOFT, Parcel, Section, require_kinds
 
 _PR_SET_PDEATHSIG = 1
 
 
 class Request(NamedTuple):
-    """Add rows, and then solve. `conflicts` is a budget."""
+    """Add rows, and then solve. `conflicts` is a budget. Soft rows ask RC2 for an optimum."""
 
     rows: Parcel
     assumptions: Sequence[int] = ()
@@ -56,15 +56,44 @@ def serve(questions: BufferedReader, answers: BinaryIO) -> None:
     name = next(name for name in os.environ["FLOCKSAT_CDCL"].split() if hasattr(SolverNames, name))
     solver = Solver(name=name)
     solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
-    answer_each(questions, answers, lambda request: Reply(*_answer(solver, request), name))
+
+    def reply_to(request: Request) -> Reply:
+        if any(section.kind == SOFT for section in request.rows.sections):
+            return _optimum(request.rows)
+        return Reply(*_answer(solver, request), name)
+
+    answer_each(questions, answers, reply_to)
+
+
+def _clauses_of(section: Section) -> Iterator[list[int]]:
+    literals = iter(array.array("i", section.literals))
+    for length in array.array("i", section.lengths):
+        yield list(itertools.islice(literals, length))
+
+
+def _optimum(rows: Parcel) -> Reply:
+    """Of rows that stand for themselves. The hard ones must have a model, and none be empty."""
+    from pysat.examples.rc2 import RC2, RC2Stratified
+    from pysat.formula import WCNF
+
+    sections = {section.kind: section for section in rows.sections}
+    require_kinds(sections, [CLAUSE, SOFT], "RC2")
+    formula = WCNF()
+    formula.nv, formula.wght = rows.num_vars, list(array.array("q", sections[SOFT].numbers))
+    formula.hard, formula.soft = (list(_clauses_of(sections[kind])) for kind in (CLAUSE, SOFT))
+    formula.topw = sum(formula.wght) + 1
+    is_weighted = len(set(formula.wght)) > 1
+    rc2 = (RC2Stratified if is_weighted else RC2)(formula, adapt=True, exhaust=True, minz=True)
+    true = set(rc2.compute())
+    model = [var if var in true else -var for var in range(1, rows.num_vars + 1)]
+    return Reply(True, model, {"cost": rc2.cost}, "rc2")
 
 
 def _answer(solver: Any, request: Request) -> tuple[bool | None, list[int], dict[str, int]]:
     require_kinds((each.kind for each in request.rows.sections), [CLAUSE], "the CDCL solver")
     for section in request.rows.sections:
-        literals = iter(array.array("i", section.literals))
-        for length in array.array("i", section.lengths):
-            solver.add_clause(list(itertools.islice(literals, length)))
+        for clause in _clauses_of(section):
+            solver.add_clause(clause)
     if request.conflicts is None:
         status = solver.solve()
         return status, solver.get_model() if status else [], {}

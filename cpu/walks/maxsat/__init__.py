@@ -1,0 +1,1 @@
+"""Walkers for hard and soft clauses."""

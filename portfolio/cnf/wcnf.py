@@ -1,0 +1,89 @@
+"""Read weighted formulas: both WCNF formats, and plain CNF as soft clauses of weight 1."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from portfolio.cnf import tokens, weighted_tokens
+from portfolio.cnf.dimacs import Reader, as_array
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.other_formats import OTHER_HEADERS
+from portfolio.cnf.soft import HEAVY_SUM, HEAVY_WEIGHT, split_by_weight
+from portfolio.errors import InputError
+
+_HEADER = re.compile(r"p wcnf \+?([0-9]+) \+?([0-9]+)(?: \+?([0-9]+))?( ?c.*)?", re.IGNORECASE)
+_STRAY_ZERO = "a 0 stands alone where a clause's weight should; remove it"
+
+
+class WcnfReader(Reader):
+    scanner: weighted_tokens.WeightedScanner
+    scanner_class = weighted_tokens.WeightedScanner
+    other_headers = {word: name for word, name in OTHER_HEADERS.items() if word != "wcnf"}  # noqa: RUF012 (never changed)
+
+    def __init__(self, name: str, strict: bool) -> None:
+        super().__init__(name, strict)
+        self.weights = bytearray()
+        self.scanner.has_weights, self.scanner.weight_line = True, 0
+
+    def feed(self, piece: bytes) -> None:
+        self.scanner.weights = weights = np.empty(len(piece) // 2 + 2, np.int64)
+        super().feed(piece)
+        self.weights += weights[: self.scanner.num_ends].data
+
+    def counts_in_header(self, text: str) -> tuple[int, int]:
+        if text.lower().startswith("p cnf"):
+            self.scanner.has_weights = False
+            return super().counts_in_header(text)
+        if not (match := _HEADER.fullmatch(text)):
+            expected = "the header 'p wcnf VARIABLES CLAUSES TOP'"
+            raise self.error(f"expected {expected}, found {text[:60]!a}")
+        if match[3] and not int(match[3]):
+            raise self.error("the header's TOP is 0; it is the weight of hard clauses")
+        # No weight can be read that reaches a higher one.
+        top = int(match[3] or 0)
+        self.scanner.top = int(np.uint64(top * (top < 1 << 64)).view(np.int64))
+        return int(match[1]), int(match[2])
+
+    def diagnose(self, piece: bytes) -> str:
+        scanner, word = self.scanner, self.word_at_stop(piece)
+        if scanner.stop == weighted_tokens.STRAY_ZERO:
+            scanner.line = scanner.broken_line
+            return _STRAY_ZERO
+        if scanner.stop == weighted_tokens.SUM_TOO_LARGE:
+            return HEAVY_SUM
+        if scanner.mode == weighted_tokens.WEIGHT and scanner.stop != tokens.BAD_BYTE:
+            return f"the weight {word} {HEAVY_WEIGHT}"
+        if word.lower() == "h" and scanner.has_weights:
+            return f"the clause of line {scanner.weight_line} has no closing 0"
+        if word.lower() == "h":
+            return "a hard clause under the header 'p cnf'; remove the header"
+        cause = super().diagnose(piece)
+        is_at_weight = scanner.has_weights and not scanner.weight_line
+        return cause.replace("a literal or 0", "a weight or h") if is_at_weight else cause
+
+    def is_headless_wcnf(self) -> bool:
+        return False
+
+    def finish(self) -> Formula:
+        if self.scanner.mode in (weighted_tokens.WEIGHT, weighted_tokens.HARD_MARK):
+            self.feed(b"\n")
+        rows = super().finish()
+        if len(self.weights) < 8 * rows.num_clauses:  # the last clause has no closing 0
+            self.weights += np.int64(self.scanner.weight if self.scanner.has_weights else 1).data
+        is_counted = self.header and self.header.num_clauses == rows.num_clauses
+        if self.scanner.broken_line and not is_counted:
+            cause = "a clause runs over the end of its line; if a 0 is missing, the cost is wrong"
+            self.warn(cause, self.scanner.broken_line)
+        weights: Any = np.frombuffer(self.weights, np.int64)
+        return split_by_weight(rows, weights, weights == weighted_tokens.HARD)
+
+    def judge_emptiness(self) -> None:
+        """The Evaluation's rules give an empty file the cost 0."""
+        self.warn("the file has no header and no clause", 1)
+
+    def has_open_clause(self) -> bool:
+        if self.scanner.weight_line and self.scanner.weight == 0:
+            if as_array(self.starts[-4:])[0] == self.num_literals:
+                raise InputError(_STRAY_ZERO, self.name, self.scanner.weight_line)
+        return bool(self.scanner.weight_line) or super().has_open_clause()

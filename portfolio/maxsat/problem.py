@@ -1,0 +1,83 @@
+"""Hard and soft clauses as a problem for the walkers."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy import int32
+from numpy.typing import NDArray
+
+from cpu.weighted import weighted
+from portfolio.cnf.check import false_clauses
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.parcel import SOFT
+from portfolio.cnf.soft import cost_of, from_lists, hard_part, soft_rows
+from portfolio.cnf.wcnf import WcnfReader
+from portfolio.maxsat.forms import WeightedForm, with_soft_clauses
+from portfolio.race.problem import Problem
+from portfolio.race.sat import SatProblem
+from portfolio.simplify.form import Emptied, Form, TruthValues
+from portfolio.simplify.units import plain_form
+from portfolio.walkers.spec import Spec
+
+# What a false hard clause adds to a cost: more than all soft clauses together.
+INFEASIBLE = 1 << 64
+
+
+def seeks_feasibility(spec: Spec) -> bool:
+    """Whether it is one of SAT's walkers, which sees only the hard clauses."""
+    return spec.algorithm.table == "sat"
+
+
+class MaxSatProblem(Problem):
+    """Raises `Refuted` if simplification proves the hard clauses unsatisfiable."""
+
+    kinds, reader = (SOFT,), WcnfReader
+    plain: WeightedForm
+
+    @classmethod
+    def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
+        return from_lists(source, checkpoint)
+
+    def simplified(self) -> WeightedForm:
+        self._soft = soft_rows(self.formula)
+        self._hard_forms = {"plain": plain_form(hard_part(self.formula), self._soft.literals)}
+        self._weighted_forms: dict[str, WeightedForm] = {}
+        self._reducing = threading.Lock()
+        return with_soft_clauses(self._hard_forms["plain"], self._soft)
+
+    @functools.cached_property
+    def hard(self) -> SatProblem:
+        return SatProblem(hard_part(self.formula))
+
+    def direct_answer(self) -> TruthValues | None:
+        return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
+
+    @classmethod
+    def cost_on(cls, formula: Formula, literals: NDArray[int32]) -> int:
+        false_hard = len(false_clauses(hard_part(formula), literals))
+        return INFEASIBLE * false_hard + cost_of(formula, literals)
+
+    def is_exact(self, form: Form) -> bool:
+        return False
+
+    def floor(self, form: Form) -> int | None:
+        return form.floor if isinstance(form, WeightedForm) else None
+
+    def form(self, spec: Spec) -> Form:
+        if seeks_feasibility(spec):
+            return self.hard.form(spec)
+        name = spec.form_name
+        if name == "plain" or not weighted(self.plain.clauses).num_hard:
+            return self.plain
+        from portfolio.simplify.reduce import reduced_form
+
+        with self._reducing:
+            if name not in self._weighted_forms:
+                hard = reduced_form(self._hard_forms, name)
+                self._weighted_forms[name] = with_soft_clauses(hard, self._soft)
+        if self._weighted_forms[name].clauses.num_clauses == 0:
+            raise Emptied(self._weighted_forms[name])
+        return self._weighted_forms[name]

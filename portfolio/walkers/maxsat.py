@@ -1,0 +1,98 @@
+"""The rows of MaxSAT's walkers. Their defaults are those of the programs that they are named for."""
+
+from typing import TYPE_CHECKING, Any
+
+from portfolio.walkers.common import CHANCE, FORM, GPU
+from portfolio.walkers.parameter import Algorithm, Derived, Parameter, ParameterValues, Value
+
+if TYPE_CHECKING:
+    from cpu.clauses import Clauses
+
+_STEP = 1, 1 << 20
+# Soft clauses of more literals than this, on average, get steps ten times as large.
+_LONG = 100
+
+
+def _by_case(weighted: Any, unweighted: Any, soft_weighted: Any, soft_unweighted: Any) -> Derived:
+    """With hard clauses, and then without."""
+
+    def compute(clauses: Any, values: ParameterValues) -> Value:
+        pair = (weighted, unweighted) if clauses.num_hard else (soft_weighted, soft_unweighted)
+        chosen: Value | Derived = pair[not clauses.is_weighted]
+        return chosen.compute(clauses, values) if isinstance(chosen, Derived) else chosen
+
+    cases = weighted, unweighted, soft_weighted, soft_unweighted
+    return Derived(" / ".join(map(str, cases)), compute)
+
+
+def _more_if_long(step: int) -> Derived:
+    def compute(clauses: "Clauses", _: ParameterValues) -> Value:
+        from cpu.weighted import weighted
+
+        return step * (10 if int(weighted(clauses).mean_soft_length) > _LONG else 1)
+
+    return Derived(f"{step} ({10 * step} for long soft clauses)", compute)
+
+
+def _mean_weight(clauses: Any, _: ParameterValues) -> Value:
+    """Lower if the heaviest clause would not fit in 30 bits."""
+    return float(f"{min(clauses.mean_cost, 1e9 / clauses.relative_costs.max()):.6g}")
+
+
+def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
+    restarting = "restart", ("fixed", "luby")
+    # fmt: off
+    return (
+        Parameter("draws", int, draws, (1, 500),
+                  "improving variables that are drawn, of which the best is flipped",
+                  tune=(5, 200)),
+        Parameter("rd", float, _by_case(0.036, 0.079, 0.036, 0.007), CHANCE,
+                  "chance to flip any improving variable instead", tune=(0.001, 0.3)),
+        Parameter("rw", float, _by_case(0.48, 0.087, 0.48, 0.047), CHANCE,
+                  "at a local optimum, chance to flip any variable of a false clause, not its best",
+                  tune=(0.005, 1)),
+        Parameter("hard_step", int, hard_step, _STEP,
+                  "what a false hard clause gains at a local optimum", tune=(1, 300)),
+        Parameter("start", str, "decimated", ("decimated", "firm", "random", "zeros", "ones"),
+                  "the assignment of a fresh try; decimated: by hard units, then soft units, then "
+                  "chance; firm: soft clauses are propagated like hard ones"),
+        Parameter("restart", str, "fixed", ("none", "fixed", "luby"), "when to start a new try"),
+        Parameter("restart_flips", int, 10_000_000, (1, 1e15),
+                  "flips since a try's start, or since its last cheaper feasible assignment",
+                  tune=(1e4, 1e8), needs=restarting),
+        Parameter("restart_from", str, "fresh", ("fresh", "best"),
+                  "best: the walker's best feasible assignment", needs=restarting),
+        FORM, GPU,
+    )
+    # fmt: on
+
+
+# fmt: off
+_SOFT_WEIGHTING = (
+    Parameter("base", float, _by_case(3000, 1000, Derived("the mean weight", _mean_weight), 397),
+              (0, 1e9), "the search weight of a soft clause of mean weight", tune=(10, 30_000)),
+    Parameter("headroom", int, _by_case(200, 183, 0, 550), (0, 1 << 20),
+              "how far above that it can rise", tune=(0, 1000)),
+    Parameter("soft_step", int, _by_case(_more_if_long(10), 1, 1, 1), _STEP,
+              "what a soft clause gains or loses at a time", tune=(1, 100)),
+    Parameter("ps", float, _by_case(9.9e-7, 6.6e-5, 1e-3, 2e-3), CHANCE,
+              "chance that the true soft clauses lose weight instead", tune=(1e-7, 0.05)),
+)
+MAXSAT_ROWS = (
+    Algorithm("nuwls", "cpu.walks.maxsat.nuwls", "each false clause gains weight, as in NuWLS", (
+        *_loop(_by_case(25, 96, 22, 94), _by_case(_more_if_long(30), 1, 1, 1)),
+        *_SOFT_WEIGHTING,
+        Parameter("ph", float, _by_case(6.8e-5, 2e-4, 0, 0), CHANCE,
+                  "chance that the true hard clauses lose weight instead", tune=(1e-6, 0.01)))),
+    Algorithm("spb", "cpu.walks.maxsat.spb",
+              "all soft clauses gain weight together, as in SPB-MaxSAT; without hard clauses it "
+              "weighs as nuwls does", (
+        *_loop(_by_case(97, 53, 22, 94), _by_case(28, 1, 1, 1)),
+        Parameter("delta", float, _by_case(1.001, 1.00072, 1, 1), (1, 2),
+                  "the soft clauses' scale s becomes delta (s + 1) while they cost too much",
+                  tune=(1.00001, 1.01)),
+        Parameter("grain", float, 0.02, (0, 1),
+                  "the part by which the scale grows before it is applied; 0 is the paper's rule"),
+        *_SOFT_WEIGHTING), settled={"ph": 0}),
+)
+# fmt: on
