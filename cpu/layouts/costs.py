@@ -2,9 +2,7 @@
 
 from typing import ClassVar
 
-import numpy as np
 from numpy import int64
-from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
 from cpu.layouts.scores import Scores
@@ -25,10 +23,6 @@ def is_below(one: int, other: int) -> bool:
     return one ^ _TOP_BIT < other ^ _TOP_BIT
 
 
-def _cost_table(clauses: Clauses) -> NDArray[int64]:
-    return np.insert(weighted(clauses).costs, 0, 0).view(int64)
-
-
 @also_writes(
     *("false_clauses", "false_place", "flips", "num_false"),
     *("low_false", "best_false", "trail_size"),
@@ -36,14 +30,15 @@ def _cost_table(clauses: Clauses) -> NDArray[int64]:
 class Costs(Scores):
     """`num_false`, and so `low_false` and `best_false`, are penalties: unsigned words that hold a
     feasible assignment's cost, and for any other the cost of all soft clauses plus the number of
-    false hard ones. The false soft clauses lie in `false_clauses` from `num_hard` on."""
+    false hard ones. The false soft clauses lie in `false_clauses` from `num_hard` on, and
+    `note_false` hears only of those."""
 
     weighted: ClassVar[bool] = True
     nothing_yet: ClassVar[int] = _ALL_ONES
 
     num_hard: Fixed
     total_cost: Fixed
-    cost_table: Shared[int64]
+    soft_costs: Shared[int64]
     false_hard: int
     false_soft: int
     cost: int
@@ -56,30 +51,34 @@ class Costs(Scores):
         super().prepare(clauses, params)
         self.num_hard = weighted(clauses).num_hard
         self.total_cost = signed(weighted(clauses).total_cost)
-        self.cost_table = clauses.derived(_cost_table)
-
-    def soft_number(self, clause: int) -> int:
-        """From 1. All hard clauses share entry 0 of a table, which then needs no branch."""
-        return max(clause - self.num_hard + 1, 0)
+        self.soft_costs = weighted(clauses).costs.view(int64)
 
     def add_false(self, clause: int) -> None:
-        is_soft = clause >= self.num_hard
-        place = choose(is_soft, self.num_hard + self.false_soft, self.false_hard)
+        if clause < self.num_hard:
+            place = self.false_hard
+            self.false_hard += 1
+        else:
+            place = self.num_hard + self.false_soft
+            self.false_soft += 1
+            self.cost = wrapping_add(self.cost, self.soft_costs[clause - self.num_hard])
+            self.note_false(clause)
         self.false_clauses[place], self.false_place[clause] = clause, place
-        self.false_soft += is_soft
-        self.false_hard += 1 - is_soft
-        self.cost = wrapping_add(self.cost, self.cost_table[self.soft_number(clause)])
-        self.note_false(clause)
 
     def remove_false(self, clause: int) -> None:
-        is_soft = clause >= self.num_hard
-        self.false_soft -= is_soft
-        self.false_hard -= 1 - is_soft
-        end = choose(is_soft, self.num_hard + self.false_soft, self.false_hard)
+        if clause < self.num_hard:
+            self.false_hard -= 1
+            end = self.false_hard
+        else:
+            self.false_soft -= 1
+            end = self.num_hard + self.false_soft
+            self.cost = wrapping_add(self.cost, -self.soft_costs[clause - self.num_hard])
         place, last = self.false_place[clause], self.false_clauses[end]
         expect(self.false_clauses[place] == clause)
         self.false_clauses[place], self.false_place[last] = last, place
-        self.cost = wrapping_add(self.cost, -self.cost_table[self.soft_number(clause)])
+
+    def clause_start(self, clause: int) -> int:
+        start: int = self.starts[clause]
+        return start
 
     def select_false(self) -> int:
         """A hard one, if any is false."""

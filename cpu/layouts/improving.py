@@ -4,23 +4,26 @@ from numpy import uint8
 
 from cpu.clauses import Clauses
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Own, own
+from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes
 from cpu.native.words import choose
 from cpu.params import Params
 from cpu.walker import LIST_PART
 
+_OUT_OF_REACH = -(1 << 62)
 
-@also_writes("num_promising", "promising", "scores")
+
+@also_writes("cells", "last_flip", "num_promising", "promising", "scores")
 class Improving(Promising):
-    """A variable is listed when its score changes and ends above 0, but not by its own flip, which
-    would be undone at once. One that no longer improves is dropped when a scan or a draw meets it.
-    """
+    """A variable is listed when a raise leaves its score above 0, and by its own flip if that
+    `undoes`. One that no longer improves is dropped when a scan or a draw meets it."""
 
+    undoes: Fixed
     is_listed: Own[uint8]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
+        self.undoes = params["undo"] == "yes"
         self.promising, self.is_listed = own(clauses.num_vars + 1), own(clauses.num_vars)
 
     def clear_variable(self, var: int) -> None:
@@ -31,14 +34,53 @@ class Improving(Promising):
         self.list_if(self.scores[var] > 0, var)
 
     def list_if(self, is_improving: bool, var: int) -> None:
-        was_listed = self.is_listed[var]
-        self.promising[self.num_promising] = var
-        self.num_promising += is_improving > was_listed
-        self.is_listed[var] = was_listed | is_improving
+        if is_improving:
+            self.promising[self.num_promising] = var
+            self.num_promising += 1 - self.is_listed[var]
+            self.is_listed[var] = 1
 
     def raise_score(self, var: int, amount: int) -> None:
         self.scores[var] = score = self.scores[var] + amount
-        self.list_if((score > 0) & (amount > 0), var)
+        self.list_if(score > 0, var)
+
+    def flip(self, literal: int) -> None:
+        """With branches, unlike that of `Scores`: up to half the flips undo the one before, which
+        a processor foresees."""
+        var, unit = literal >> 1, 1 << self.variable_bits
+        score = self.begin_flip(var)
+        if self.large:
+            self.prefetch_cells(var)
+        for place in self.places(literal):
+            clause = self.occurrences[place]
+            cell = self.cells[clause]
+            self.cells[clause] = (cell ^ var) + unit
+            if cell == 0:
+                self.remove_false(clause)
+                weight = self.weights[clause]
+                for i in self.clause_places(clause):
+                    self.lower_score(self.literals[i] >> 1, weight)
+            elif self.count_in(cell) == 1:
+                self.raise_score(self.xor_in(cell), self.weights[clause])
+        for place in self.places(literal ^ 1):
+            clause = self.occurrences[place]
+            self.cells[clause] = cell = (self.cells[clause] ^ var) - unit
+            if cell == 0:
+                self.add_false(clause)
+                self.raise_clause(clause, self.weights[clause])
+            elif self.count_in(cell) == 1:
+                self.lower_score(self.xor_in(cell), self.weights[clause])
+        self.end_flip(var, score)
+
+    def begin_flip(self, var: int) -> int:
+        """Gives its score, which is put out of reach of the flip's own raises."""
+        self.toggle(var)
+        score: int = self.scores[var]
+        self.scores[var] = _OUT_OF_REACH
+        return score
+
+    def end_flip(self, var: int, old_score: int) -> None:
+        self.scores[var], self.last_flip[var] = -old_score, self.flips + 1
+        self.list_if((old_score < 0) & (self.undoes != 0), var)
 
     def scanned(self, var: int, stays: bool) -> int:
         self.is_listed[var] = stays

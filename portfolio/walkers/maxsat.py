@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from portfolio.walkers.common import CHANCE, FORM, GPU
+from portfolio.walkers.common import CHANCE, FORM, GPU, YES_NO
 from portfolio.walkers.parameter import Algorithm, Derived, Parameter, ParameterValues, Value
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
         Parameter("rw", float, _by_case(0.48, 0.087, 0.48, 0.047), CHANCE,
                   "at a local optimum, chance to flip any variable of a false clause, not its best",
                   tune=(0.005, 1)),
+        Parameter("undo", str, "yes", YES_NO,
+                  "a flip may be undone at once; no: only once its score has been raised"),
         Parameter("hard_step", int, hard_step, _STEP,
                   "what a false hard clause gains at a local optimum", tune=(1, 300)),
         Parameter("start", str, "decimated", ("decimated", "firm", "random", "zeros", "ones"),

@@ -21,7 +21,7 @@ _SMOOTH_HARD, _BURDEN_SOFT, _SMOOTH_SOFT = 2, 4, 8
 
 def _caps(clauses: Clauses, base: float, headroom: int) -> NDArray[int32]:
     bases = np.clip(np.rint(base * weighted(clauses).relative_costs), 1, HEAVIEST - headroom)
-    return np.insert(bases.astype(int32) + headroom, 0, 0)
+    return bases.astype(int32) + headroom
 
 
 @also_writes("weights")
@@ -48,25 +48,24 @@ class NuWls(WeightingLoop):
         self.soft_smoothing_odds = as_odds(params["ps"])
         self.caps = clauses.derived(_caps, params["base"], self.headroom)
         self.heavy = own(self.num_hard + 1)
-        self.light = own(clauses.num_clauses - self.num_hard + 1)
-        self.is_light = own(clauses.num_clauses - self.num_hard + 1)
+        self.light = own(clauses.num_clauses - self.num_hard)
+        self.is_light = own(clauses.num_clauses - self.num_hard)
 
     def clear_rule(self) -> None:
         self.num_heavy = self.num_light = self.num_kept = 0
 
     def reset_clause(self, clause: int) -> None:
-        number = self.soft_number(clause)
-        is_plain = number == 0 or self.starts_light()
-        self.weights[clause] = choose(is_plain, 1, self.caps[number] - self.headroom)
-        if number:
+        number, self.weights[clause] = clause - self.num_hard, 1
+        if number >= 0:
             self.is_light[number] = 0
+            if not self.starts_light():
+                self.weights[clause] = self.caps[number] - self.headroom
 
     def note_false(self, clause: int) -> None:
-        number = self.soft_number(clause)
-        is_light, was_light = self.weights[clause] < self.caps[number], self.is_light[number]
-        self.light[self.num_light] = clause
-        self.num_light += is_light > was_light
-        self.is_light[number] = was_light | is_light
+        number = clause - self.num_hard
+        if self.weights[clause] < self.caps[number] and not self.is_light[number]:
+            self.light[self.num_light], self.is_light[number] = clause, 1
+            self.num_light += 1
 
     def note_burden(self, clause: int) -> None:
         self.heavy[self.num_heavy] = clause
@@ -89,7 +88,7 @@ class NuWls(WeightingLoop):
     def burden_soft(self) -> bool:
         for place in self.next_part(self.num_light):
             clause = self.light[self.num_kept] = self.light[place]
-            number, stays = self.soft_number(clause), False
+            number, stays = clause - self.num_hard, False
             if self.cells[clause] == 0:
                 self.burden(clause, self.soft_step)
                 stays = self.weights[clause] < self.caps[number]

@@ -24,7 +24,6 @@ class Spb(WeightingLoop):
 
     growth: FixedReal
     grain: FixedReal
-    lightest_scale: FixedReal
     relative_costs: Shared[float64]
     scale: float
     applied_scale: float
@@ -32,19 +31,18 @@ class Spb(WeightingLoop):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.growth, self.grain = params["delta"], params["grain"]
-        self.lightest_scale = float(not weighted(clauses).is_weighted)
         self.relative_costs = weighted(clauses).relative_costs
 
     def clear_rule(self) -> None:
-        self.scale = self.applied_scale = self.lightest_scale if self.starts_light() else 1.0
+        self.scale = self.applied_scale = 0.0 if self.starts_light() else 1.0
 
     def reset_clause(self, clause: int) -> None:
         self.weights[clause] = 1 if clause < self.num_hard else self.scaled_weight(clause)
 
     def scaled_weight(self, clause: int) -> int:
-        """Rounded up, so that the cheapest clause still counts."""
+        """At least 1, so that the cheapest clause still counts."""
         weight = times(self.applied_scale, self.relative_costs[clause - self.num_hard])
-        return int(min(weight + 0.999, HEAVIEST))
+        return max(int(min(weight + 0.5, HEAVIEST)), 1)
 
     def plan_chores(self) -> int:
         if self.lags() and self.scale < HEAVIEST:
