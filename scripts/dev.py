@@ -22,7 +22,9 @@ PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BOUNDS_CHECKED = (
     "tests/kernels/test_walks.py",
     "tests/kernels/test_propagated_start.py",
+    "tests/kernels/test_maxsat_walks.py",
     "tests/cnf",
+    "tests/maxsat/test_reader.py",
     "tests/product/test_horn.py",
     "tests/survey/test_messages.py",
 )

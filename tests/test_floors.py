@@ -21,6 +21,7 @@ ORDERS = {
         "survey",
         "race",
         "horn",
+        "maxsat",
         "cluster",
         "batch",
         "runs",

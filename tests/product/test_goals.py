@@ -30,7 +30,7 @@ def test_the_engine_never_tests_a_goals_type(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
             assert not node.module.startswith(
-                ("portfolio.horn", "portfolio.runs", "portfolio.samples")
+                ("portfolio.horn", "portfolio.runs", "portfolio.samples", "portfolio.maxsat")
             )
             assert node.module != "portfolio.race.sat" or path.name == "settings.py", "its default"
         is_type_test = isinstance(node, ast.Call) and ast.unparse(node.func) in (

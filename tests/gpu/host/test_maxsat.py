@@ -1,0 +1,52 @@
+"""MaxSAT on emulated GPUs."""
+
+import pytest
+
+from tests.gpu.emulated import run_on_cards
+from tests.maxsat.formulas import Weighted, costs_in, mixed, model_in
+from tests.support import flocksat_run, slow
+
+FORMULA = mixed(1, 40, 70, 90)
+
+
+@pytest.mark.parametrize("walker", slow("nuwls:restart_flips=40", "spb:form=eliminated"))
+def test_one_warp_finds_what_a_core_finds(tmp_path, walker):
+    options = FORMULA.write(tmp_path / "f.wcnf"), f"--walker={walker}", "--walkers=1", "-q"
+    on_cpu = flocksat_run("maxsat", *options, "--max-flips=400", "--backend=cpu").stdout
+    done = run_on_cards("maxsat", *options, "--max-flips=400", "--backend=gpu", cards=[{"seed": 1}])
+    assert (done.returncode, done.stderr, model_in(done.stdout)) == (10, "", model_in(on_cpu))
+
+
+# SAT's walker is due at once, and the others' slices are short, so that they hear of its model.
+SEEKER_FIRST = """
+import flocksat.cli, gpu.launch_group
+from portfolio.maxsat.goal import MaxSatGoal
+from portfolio.walkers.lineup import Entry
+from portfolio.walkers.spec import parse_spec
+
+mix, change = MaxSatGoal.default_mix, gpu.launch_group.DeviceMemory.change
+entries = (
+    Entry(parse_spec("probsat")),
+    Entry(parse_spec("nuwls", MaxSatGoal.table)),
+    Entry(parse_spec("transfer"), delay=1e15),
+)
+MaxSatGoal.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
+
+def told(memory, blueprint, fields):
+    print("c bound", fields["bound"], flush=True)
+    change(memory, blueprint, fields)
+
+gpu.launch_group.DeviceMemory.change = told
+flocksat.cli.main()
+"""
+
+
+@pytest.mark.matrix
+def test_sat_walkers_end_once_the_hard_clauses_are_met(tmp_path):
+    hard = mixed(2, 30, 110, 0).hard
+    formula = Weighted(hard, FORMULA.soft, FORMULA.weights)
+    options = formula.write(tmp_path / "f.wcnf"), "--walkers=3", "--max-flips=3000", "--backend=gpu"
+    done = run_on_cards("maxsat", *options, program=SEEKER_FIRST)
+    assert (done.returncode, done.stderr) == (10, "")
+    assert formula.cost(model_in(done.stdout)) == costs_in(done.stdout)[-1]
+    assert ("c bound" in done.stdout, "transfer walkers" in done.stdout) == (True, False)
