@@ -47,8 +47,9 @@ class Restarts(Assignment, Generator):
         self.pool_size = POOL_SIZE if params["restart_from"] == "good" else 0
         self.pool = own(self.pool_size * self.num_words)
         self.pool_false = own(self.pool_size)
-        self.forced_ones = ALL_ONES * (params.get("start") == "ones")
-        self.allowed_ones = ALL_ONES * (params.get("start") != "zeros")
+        polarity = params.get("polarity", params.get("start"))
+        self.forced_ones = ALL_ONES * (polarity == "ones")
+        self.allowed_ones = ALL_ONES * (polarity != "zeros")
         if params.initial is not None:
             self.has_initial, self.initial = True, pack(params.initial > 0)
             self.left_to_chance = pack(params.initial == 0)

@@ -14,7 +14,7 @@ from portfolio.cnf.formula import Formula
 from portfolio.errors import FalseClaim
 from portfolio.maxsat.forms import WeightedForm
 from portfolio.maxsat.mix import maxsat_mix
-from portfolio.maxsat.problem import INFEASIBLE, MaxSatProblem, seeks_feasibility
+from portfolio.maxsat.problem import INFEASIBLE, MaxSatProblem
 from portfolio.race.backend import Backend
 from portfolio.race.ending import Satisfied, Stopped
 from portfolio.race.goal import Candidate, Goal, Link
@@ -78,7 +78,10 @@ class MaxSatGoal(Goal):
             self.answer = self.answer or Stopped(TARGET_REACHED)
 
     def has_use_for(self, spec: Spec) -> bool:
-        return not (self._first_feasible and seeks_feasibility(spec))
+        return not (self._first_feasible and self.problem.seeks_feasibility(spec))
+
+    def favours(self, seed: int) -> bool:
+        return bool(self.best and self.best.finder and self.best.finder.seed == seed)
 
     def advice(self, form: Form) -> Mapping[str, Any] | None:
         """A walker that runs alone hears only what it knows, so its walk can be replayed."""

@@ -12,7 +12,7 @@ def maxsat_mix(problem: MaxSatProblem, on_gpu: bool) -> Mix:
     """Where there are hard clauses, SAT's mix for them runs too, until they are met."""
     clauses = problem.plain.clauses
     if not weighted(clauses).num_hard:
-        return mix_named("soft", clauses, on_gpu)
+        return mix_named("weighted" if weighted(clauses).is_weighted else "unweighted", clauses, on_gpu)
     mix = mix_named("partial", clauses, on_gpu)
     seekers = choose_mix(problem.hard.plain.clauses, on_gpu).entries
     # A GPU gives each group its part for good.

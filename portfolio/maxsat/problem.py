@@ -26,11 +26,6 @@ from portfolio.walkers.spec import Spec
 INFEASIBLE = 1 << 64
 
 
-def seeks_feasibility(spec: Spec) -> bool:
-    """Whether it is one of SAT's walkers, which sees only the hard clauses."""
-    return spec.algorithm.table == "sat"
-
-
 class MaxSatProblem(Problem):
     """Raises `Refuted` if simplification proves the hard clauses unsatisfiable."""
 
@@ -52,6 +47,15 @@ class MaxSatProblem(Problem):
     def hard(self) -> SatProblem:
         return SatProblem(hard_part(self.formula))
 
+    @functools.cached_property
+    def _unweighted(self) -> Form:
+        plain = self.plain
+        return Form(plain.clauses, plain.num_original, plain.origins, plain.steps)
+
+    def seeks_feasibility(self, spec: Spec) -> bool:
+        """One of SAT's walkers sees the hard clauses, or if there are none, the soft ones."""
+        return spec.algorithm.table == "sat" and weighted(self.plain.clauses).num_hard > 0
+
     def direct_answer(self) -> TruthValues | None:
         return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
 
@@ -67,8 +71,8 @@ class MaxSatProblem(Problem):
         return form.floor if isinstance(form, WeightedForm) else None
 
     def form(self, spec: Spec) -> Form:
-        if seeks_feasibility(spec):
-            return self.hard.form(spec)
+        if spec.algorithm.table == "sat":
+            return self.hard.form(spec) if self.seeks_feasibility(spec) else self._unweighted
         name = spec.form_name
         if name == "plain" or not weighted(self.plain.clauses).num_hard:
             return self.plain

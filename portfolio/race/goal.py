@@ -98,6 +98,10 @@ class Goal(abc.ABC):
         """Once it has none, that spec's walkers end."""
         return True
 
+    def favours(self, seed: int) -> bool:
+        """Whether the walker with that seed is to have more time for as long as it improves."""
+        return False
+
     def advice(self, form: Form) -> Mapping[str, Any] | None:
         """New values for fields of the kernels on that form: the same object, until they change."""
         return None

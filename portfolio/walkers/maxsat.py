@@ -55,9 +55,11 @@ def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
                   "a flip may be undone at once; no: only once its score has been raised"),
         Parameter("hard_step", int, hard_step, _STEP,
                   "what a false hard clause gains at a local optimum", tune=(1, 300)),
-        Parameter("start", str, "decimated", ("decimated", "firm", "random", "zeros", "ones"),
-                  "the assignment of a fresh try; decimated: by hard units, then soft units, then "
-                  "chance; firm: soft clauses are propagated like hard ones"),
+        Parameter("start", str, "decimated", ("decimated", "firm", "free"),
+                  "decimated: a fresh try follows hard units, then soft units; firm: it follows "
+                  "soft units like hard ones; free: it follows none"),
+        Parameter("polarity", str, "random", ("random", "zeros", "ones"),
+                  "the values of the variables that a start leaves open"),
         Parameter("restart", str, "fixed", ("none", "fixed", "luby"), "when to start a new try"),
         Parameter("restart_flips", int, 10_000_000, (1, 1e15),
                   "flips since a try's start, or since its last cheaper feasible assignment",

@@ -110,7 +110,7 @@ def _made(mix: dict[str, Any], table: str, clauses: Clauses, on_gpu: bool) -> Mi
     features, entries = clauses.derived(features_of), []
     unit = features.fuel_unit
     for walker in walkers_of(mix, on_gpu):
-        spec = _parsed(walker["spec"], table)
+        spec = _parsed(walker["spec"], walker.get("table", table))
         entry = Entry(spec, walker["share"], walker.get("after", 0) * unit)
         if not entry.spec.algorithm.sweeps:
             entry = entry._replace(patience=_mixes_file()["patience"] * unit)

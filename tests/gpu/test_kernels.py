@@ -78,7 +78,7 @@ LONG_WALKS = {
     "sparrow:restart=none": (6, 90, 900, (2, 3, 3, 40)),
     "transfer:restart=none": (7, 1500, 12_000, (2, 3, 3, 5)),
     "transfer:donor=1,sideways=0.3": (8, 90, 900, (2, 3, 3, 40)),
-    "maxsat nuwls:start=random,draws=70,ps=0.02,ph=0.02": (9, 1500, 9000, (2, 3, 3, 5)),
+    "maxsat nuwls:start=free,draws=70,ps=0.02,ph=0.02": (9, 1500, 9000, (2, 3, 3, 5)),
     "maxsat spb:restart=luby,restart_flips=90,restart_from=best": (10, 90, 700, (2, 3, 3, 40)),
 }
 

@@ -179,7 +179,7 @@ def test_tuning_keeps_its_targets_and_gives_a_portfolio(tmp_path):
 def test_ranks_share_their_best(tmp_path):
     """Rank 0's walker alone would stay near its start."""
     path, record = LARGE.write(tmp_path / "f.wcnf"), tmp_path / "r.json"
-    idle = "--walker=nuwls:restart_flips=1,start=ones"
+    idle = "--walker=nuwls:restart_flips=1,start=free"
     target = costs_in(flocksat_run("maxsat", path, "--walker=spb", "--max-flips=50000").stdout)[-1]
     options = idle, "--walker=spb", "--walkers=2", f"--target={target * 11 // 10}", "--json", record
     done = flocksat_run("maxsat", path, *options, prefix=mpiexec(2))

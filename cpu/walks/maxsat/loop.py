@@ -49,7 +49,7 @@ class WeightingLoop(Costs, Improving, DecimatedStart):
         super().prepare(clauses, params)
         self.draws, self.hard_step = params["draws"], params["hard_step"]
         self.stray_odds, self.walk_odds = as_odds(params["rd"]), as_odds(params["rw"])
-        self.decimates = params["start"] in ("decimated", "firm")
+        self.decimates = params["start"] != "free"
         self.returns_to_best = params["restart_from"] == "best"
         self.bound = self.nothing_yet
 

@@ -106,6 +106,7 @@ class CpuBackend:
         fuel = min(first + queued.burnt // growth, longest)
         burnt = fuel - walk.run(fuel)
         with self._lock:
+            queued.is_favoured = goal.favours(walk.seed)
             self.turns.account(queued, burnt, maker.turn_fuel, walk.best_false)
             self.flips += walk.flips - flips_before
             self._flips_of[walk.spec] += walk.flips - flips_before

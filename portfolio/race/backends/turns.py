@@ -15,6 +15,8 @@ _EARLY = 1 / 8
 # After this part of its patience, a walker that is far behind the leader keeps a part of its share.
 _TRIAL, _LAGGARDS_PART = 1 / 32, 1 / 8
 _LAG_FACTOR, _LAG_CLAUSES = 3, 10
+# The goal's favourite has this many times its share, if it has improved in this last part of its fuel.
+_FAVOUR, _LATELY = 8, 1 / 4
 
 
 @dataclass(order=True)
@@ -29,6 +31,7 @@ class QueuedWalker:
     this_turn: int = field(default=0, compare=False)
     best_false: int = field(default=UNCOUNTED, compare=False)
     burnt_at_best: int = field(default=0, compare=False)
+    is_favoured: bool = field(default=False, compare=False)
 
     def has_stalled(self) -> bool:
         return self.burnt >= self.walker.entry.patience and self.burnt_at_best < _EARLY * self.burnt
@@ -38,6 +41,8 @@ class QueuedWalker:
 
     def share(self, leaders_false: int) -> float:
         """Counts on different forms are compared, which the wide margin allows."""
+        if self.is_favoured and self.burnt_at_best > (1 - _LATELY) * self.burnt:
+            return self.walker.share * _FAVOUR
         is_behind = self.best_false > _LAG_FACTOR * leaders_false + _LAG_CLAUSES
         lags = is_behind and self.burnt >= _TRIAL * self.walker.entry.patience
         return self.walker.share * (_LAGGARDS_PART if lags else 1)
