@@ -13,7 +13,11 @@ class WeightedClauses(Clauses):
     """The last ones are soft, and have `costs`: each above 0, and all together below 2^64 - 1."""
 
     def __init__(
-        self, num_vars: int, starts: NDArray[int32], literals: NDArray[int32], costs: NDArray[uint64]
+        self,
+        num_vars: int,
+        starts: NDArray[int32],
+        literals: NDArray[int32],
+        costs: NDArray[uint64],
     ) -> None:
         super().__init__(num_vars, starts, literals)
         self.costs, self.num_soft = costs, len(costs)

@@ -79,5 +79,7 @@ def _source(hard: Any, soft: Any, weights: Any) -> Any:
 
 
 def _in_costs(now: Progress) -> MaxSatProgress:
-    false_hard, cost = (None, None) if now.best_unsat is None else divmod(now.best_unsat, INFEASIBLE)
+    false_hard, cost = (
+        (None, None) if now.best_unsat is None else divmod(now.best_unsat, INFEASIBLE)
+    )
     return MaxSatProgress(*now[:3], None if false_hard else cost, false_hard, now.compiling)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.walking import UNCOUNTED, as_count
 from cpu.driver import CRAMPED, FINISHED
 from cpu.native.blueprint import Blueprint, State
 from cpu.native.kernel import Home
 from cpu.native.words import signed
+from cpu.walking import UNCOUNTED, as_count
 from gpu.device import Device, Launch
 from gpu.kernels.entry import STANDING_WORDS
 from gpu.kernels.warps.placement import common_fields
@@ -161,7 +161,14 @@ class LaunchGroup:
         flips, num_false, best_false, status = words.reshape(-1, STANDING_WORDS).T
         best = int(best_false.view(np.uint64).argmin())
         counts = (as_count(int(c[best]), self._cls.nothing_yet) for c in (num_false, best_false))
-        return Standing(int(flips.sum()), next(counts), next(counts), best, bool((status == FINISHED).all()), CRAMPED in status)
+        return Standing(
+            int(flips.sum()),
+            next(counts),
+            next(counts),
+            best,
+            bool((status == FINISHED).all()),
+            CRAMPED in status,
+        )
 
     def release(self) -> None:
         self.memory.release(self._address)

@@ -126,7 +126,7 @@ def main(
         copies = {Path(file).name: Path(folder, f"{n}.wcnf") for n, file in enumerate(files)}
         for file, copy in zip(files, copies.values(), strict=True):
             copy.write_text(old_format(read_dimacs(file, reader_class=WcnfReader)))
-        warming = [*OURS[:3], "warm", *options[:1], *copies.values()]
+        warming = [*OURS[:3], "warm", *options[:1], *map(str, copies.values())]
         subprocess.run(warming, check=True, capture_output=True)
         pending = {
             file: {

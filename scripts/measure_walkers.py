@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import click
 
-from cpu.walking import UNCOUNTED
 from cpu.restarts import NEVER
+from cpu.walking import UNCOUNTED
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.race.sat import SatProblem
@@ -67,9 +67,7 @@ def with_another_run(tally: Tally, problem: SatProblem, limit: float) -> Tally:
     except Decided:
         return tally._replace(runs=tally.runs + 1, models=tally.models + 1, fewest_false=0)
     walk, began, fuel = maker.new_walk(tally.runs + 1, NEVER), time.thread_time(), 0
-    while walk.best_false == UNCOUNTED or (
-        walk.best_false and time.thread_time() - began < limit
-    ):
+    while walk.best_false == UNCOUNTED or (walk.best_false and time.thread_time() - began < limit):
         fuel += _SLICE - walk.run(_SLICE)
     seconds = time.thread_time() - began
     false = problem.cost(as_model(walk.form.extend(walk.best_values())))

@@ -16,10 +16,10 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
 
 
-def test_the_parameter_tables_are_current():
-    assert (
-        flocksat_run("walkers", "--markdown").stdout.strip() in (DOCS / "parameters.md").read_text()
-    )
+@pytest.mark.parametrize("options", [[], ["--maxsat"]])
+def test_the_parameter_tables_are_current(options):
+    tables = flocksat_run("walkers", "--markdown", *options).stdout.strip()
+    assert tables in (DOCS / "parameters.md").read_text()
 
 
 def test_every_command_and_option_is_documented():
@@ -52,12 +52,11 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_python_page():
-    page = (DOCS / "python.md").read_text().replace("```\n", "\n")
+@pytest.mark.parametrize("name", ["python.md", "maxsat.md"])
+def test_the_python_of_a_page(name):
+    page = (DOCS / name).read_text().replace("```\n", "\n")
     runner = doctest.DocTestRunner()
-    failed, attempted = runner.run(
-        doctest.DocTestParser().get_doctest(page, {}, "python.md", None, 0)
-    )
+    failed, attempted = runner.run(doctest.DocTestParser().get_doctest(page, {}, name, None, 0))
     assert (failed, attempted > 5) == (0, True)
 
 
@@ -67,6 +66,7 @@ def test_the_python_page():
         ("experiments.md", "report.html", "tuned.jsonl"),
         ("runs.md", "runs.html", "walksat:p=0.5"),
         ("sampling.md", "few.csv", "1,2,3,"),
+        ("maxsat.md", "costs.html", "1.0000"),
     ],
 )
 def test_the_commands_of_a_page(tmp_path, page, report, text):

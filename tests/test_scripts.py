@@ -11,6 +11,7 @@ import pytest
 from emulator.driver.library import why_unavailable
 from scripts import bench, bench_cluster, reproduce
 from tests.cluster.launch import mpiexec
+from tests.maxsat.formulas import mixed
 from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
 
 
@@ -134,3 +135,13 @@ def test_the_measures_of_the_papers_claims():
     assert figures(reproduce.xor_speed_up(3, 250, 4.6, 2)[1])[0] > 0
     left = figures(reproduce.renamings(unsatisfiable[0], 2)[1])
     assert [0 < clauses < 500 for clauses in left] == [True] * 5
+
+
+def test_the_maxsat_benchmark(tmp_path):
+    formula = mixed(1, 10, 15, 25)
+    path, optimum = formula.write(tmp_path / "f.wcnf"), formula.optimum()
+    (tmp_path / "index").write_text(f"file\tbest_known\nf.wcnf\t{optimum}\n")
+    peer = f"other=printf 'o {2 * optimum + 1}\\nc 5 flips in 1 s\\n%s' {{file}}"
+    options = "--index", tmp_path / "index", "--stop-at-known", "--time=100", "--walker=spb"
+    output = output_of("bench_maxsat.py", path, "--peer", peer, *options)
+    assert re.search(r"mean score +1.0000 +0.5000.*over other: geometric mean", output, re.DOTALL)

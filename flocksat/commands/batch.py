@@ -92,7 +92,9 @@ def command(
     slots = [] if missing else make_slots(world, settings, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    instances = instances_for(out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat)
+    instances = instances_for(
+        out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat
+    )
     seeds = range(settings.seed, settings.seed + runs)
     plan = Plan(instances, seeds, settings.record() | {"join": not no_join}, part or WHOLE)
     total = len(plan.own)

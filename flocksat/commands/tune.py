@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 import click
 
-from flocksat.commands.shared import current_world, device_options, gather_instances, is_maxsat, jobs_option
+from flocksat.commands.shared import (
+    current_world,
+    device_options,
+    gather_instances,
+    is_maxsat,
+    jobs_option,
+)
 from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
 from portfolio.errors import InputError, SettingsError, require_extra
@@ -45,7 +51,9 @@ def command(
     """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
 
     For a walker of `flocksat maxsat`, a run is solved at the cost that SPEC reaches in a quarter
-    of --time. Trials are kept in TUNED.toml.trials: the same command resumes, and a larger budget with the
+    of --time.
+
+    Trials are kept in TUNED.toml.trials: the same command resumes, and a larger budget with the
     same --time tunes on.
     """
     interrupted = Interruption()

@@ -29,7 +29,9 @@ def command(names: Sequence[str], horn: bool, maxsat: bool, markdown: bool) -> N
     for name in names:
         if name not in table:
             raise unknown("walker", name, table)
-    for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (table is TABLES["sat"]):
+    for algorithm in [table[name] for name in names or table] + [_EVERY_WALKER] * (
+        table is TABLES["sat"]
+    ):
         shows_all = algorithm is _EVERY_WALKER or algorithm.table == "maxsat"
         own = [p for p in algorithm.parameters if p not in COMMON or shows_all]
         text = "\n".join((_as_markdown if markdown else _as_text)(algorithm, own))

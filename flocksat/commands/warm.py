@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.commands.shared import gather_instances, goal_class, is_maxsat, maxsat_option, portfolio_options
+from flocksat.commands.shared import (
+    gather_instances,
+    goal_class,
+    is_maxsat,
+    maxsat_option,
+    portfolio_options,
+)
 from flocksat.console import warn
 from portfolio.errors import InputError, SettingsError
 from portfolio.text import write_line

@@ -35,7 +35,9 @@ def _result_rows(configurations: Sequence[Configuration]) -> list[Sequence[Any]]
     for each in configurations:
         for r in each.results:
             fields = *(getattr(r, name) for name in _FIELDS), r.winner and r.winner.walker
-            rows.append((each.label, *fields, r.cost, score_of(r, lowest) if each.is_maxsat else ""))
+            rows.append(
+                (each.label, *fields, r.cost, score_of(r, lowest) if each.is_maxsat else "")
+            )
     has_costs = any(each.is_maxsat for each in configurations)
     return rows if has_costs else [row[:-2] for row in rows]
 

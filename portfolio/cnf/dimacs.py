@@ -18,7 +18,13 @@ from portfolio.cnf.limits import (
     require_room,
     require_within_limits,
 )
-from portfolio.cnf.other_formats import OTHER_HEADERS, OTHER_LINES, WCNF, is_named_wcnf, other_format
+from portfolio.cnf.other_formats import (
+    OTHER_HEADERS,
+    OTHER_LINES,
+    WCNF,
+    is_named_wcnf,
+    other_format,
+)
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
 
@@ -167,14 +173,14 @@ class Reader:
                 cause = f"the header's clause count is {self.header.num_clauses}"
                 self.warn(f"{cause}, but the file has {self.num_clauses}", self.header.line)
             num_vars = max(num_vars, self.header.num_vars)
-        starts, literals = (as_array(raw) for raw in (self.starts, self.literals))
+        starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
         return Formula(num_vars, starts, literals, self.name, self.warnings)
 
     def judge_emptiness(self) -> None:
         raise InputError("the file is empty: it has no header and no clause", self.name)
 
     def has_open_clause(self) -> bool:
-        return bool(as_array(self.starts[-4:])[0] != self.num_literals)
+        return bool(_as_array(self.starts[-4:])[0] != self.num_literals)
 
     def judge_strays(self) -> None:
         """Refuse what would change the answer if it were taken the wrong way."""
@@ -208,7 +214,7 @@ class Reader:
             self.starts += np.int32(self.num_literals).tobytes()
 
 
-def as_array(raw: bytearray) -> Any:
+def _as_array(raw: bytearray) -> Any:
     return np.frombuffer(raw, np.int32)
 
 

@@ -89,7 +89,9 @@ def from_clauses(clauses: Any, checkpoint: Callable[[], None] = lambda: None) ->
     `nv`. `checkpoint` may raise to abandon the work."""
     if getattr(clauses, "atmosts", None) or hasattr(clauses, "soft"):
         hint = "; flocksat.maxsat takes a WCNF" * hasattr(clauses, "soft")
-        raise InputError(f"only plain clauses can be solved, without weights or cardinalities{hint}")
+        raise InputError(
+            f"only plain clauses can be solved, without weights or cardinalities{hint}"
+        )
     clauses = _as_plain_array(clauses) if getattr(clauses, "ndim", None) == 2 else clauses
     if isinstance(clauses, np.ndarray) and clauses.ndim == 2 and clauses.dtype.kind in "iu":
         starts, literals = np.arange(len(clauses) + 1) * clauses.shape[1], clauses.ravel()

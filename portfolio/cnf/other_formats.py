@@ -3,7 +3,9 @@
 import re
 
 _ONLY_CNF = "and only plain CNF can be solved"
-WCNF = "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
+WCNF = (
+    "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
+)
 _WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
 _QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
 _XOR = "XOR lines are not supported; encode them as plain clauses"

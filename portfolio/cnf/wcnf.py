@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from portfolio.cnf import tokens, weighted_tokens
-from portfolio.cnf.dimacs import Reader, as_array
+from portfolio.cnf.dimacs import Reader
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.other_formats import OTHER_HEADERS
 from portfolio.cnf.soft import HEAVY_SUM, HEAVY_WEIGHT, split_by_weight
@@ -83,7 +83,7 @@ class WcnfReader(Reader):
         self.warn("the file has no header and no clause", 1)
 
     def has_open_clause(self) -> bool:
-        if self.scanner.weight_line and self.scanner.weight == 0:
-            if as_array(self.starts[-4:])[0] == self.num_literals:
-                raise InputError(_STRAY_ZERO, self.name, self.scanner.weight_line)
-        return bool(self.scanner.weight_line) or super().has_open_clause()
+        has_literals, line = super().has_open_clause(), self.scanner.weight_line
+        if line and self.scanner.weight == 0 and not has_literals:
+            raise InputError(_STRAY_ZERO, self.name, line)
+        return bool(line) or has_literals

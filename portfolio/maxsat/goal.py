@@ -11,12 +11,12 @@ from cpu.native.words import signed
 from cpu.weighted import weighted
 from portfolio.cnf.check import as_model
 from portfolio.cnf.formula import Formula
-from portfolio.errors import FalseClaim
+from portfolio.errors import FalseClaim, SettingsError
 from portfolio.maxsat.forms import WeightedForm
 from portfolio.maxsat.mix import maxsat_mix
 from portfolio.maxsat.problem import INFEASIBLE, MaxSatProblem
 from portfolio.race.backend import Backend
-from portfolio.race.ending import Satisfied, Stopped
+from portfolio.race.ending import Answer, Satisfied, Stopped
 from portfolio.race.goal import Candidate, Goal, Link
 from portfolio.race.result import Result, Winner
 from portfolio.race.trace import Point
@@ -38,7 +38,7 @@ class Incumbent(NamedTuple):
 
 
 class MaxSatGoal(Goal):
-    """A cost counts each false hard clause as INFEASIBLE, until `finish` takes the two apart."""
+    """A cost counts each false hard clause as INFEASIBLE, until `finished` takes the two apart."""
 
     name, table, problem_class = "maxsat", MAXSAT_ALGORITHMS, MaxSatProblem
     can_be_completed = True
@@ -53,7 +53,9 @@ class MaxSatGoal(Goal):
 
     @classmethod
     def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
-        return options | {"initial": None}
+        if options.get("initial") is not None:
+            raise SettingsError("maxsat takes no initial assignment")
+        return options
 
     @classmethod
     def recorded(cls, target: int | None) -> dict[str, Any]:
@@ -73,9 +75,14 @@ class MaxSatGoal(Goal):
             self._first_feasible = self._first_feasible or candidate
         if candidate.cost == self.problem.plain.floor:
             model = self.problem.assignment(candidate.form, candidate.values)
-            self.take_answer(Satisfied(model, candidate.finder, _NO_MORE_TO_SAVE, candidate.cost))
+            self.take_answer(Satisfied(model, candidate.finder, None, candidate.cost))
         elif self.target is not None and candidate.cost <= self.target:
             self.answer = self.answer or Stopped(TARGET_REACHED)
+
+    def take_answer(self, answer: Answer) -> None:
+        """A proof says more than that the target is reached."""
+        if self.answer is None or isinstance(self.answer, Stopped):
+            self.answer = answer
 
     def has_use_for(self, spec: Spec) -> bool:
         return not (self._first_feasible and self.problem.seeks_feasibility(spec))
@@ -113,15 +120,17 @@ class MaxSatGoal(Goal):
         as_read = Form(plain.clauses, num_vars, np.arange(num_vars, dtype=np.int32))
         return Candidate(news.cost, as_read, values, news.finder)
 
-    def finish(self, result: Result) -> None:
-        if self.best is None or result.best_unsat is None:
-            return
+    def finished(self, result: Result, finder: Winner | None) -> Result:
+        if result.best_unsat is None:
+            return result
         is_optimum = result.status == "SAT"
         result.best_unsat, cost = divmod(result.best_unsat, INFEASIBLE)
         if not result.best_unsat:
             result.status = "OPTIMUM" if is_optimum else "FEASIBLE"
-            result.cost, result.model = cost, result.best
-            result.winner = result.winner or self.best.finder
+            result.cost, result.model, result.winner = cost, result.best, finder
+        if is_optimum and not (finder and finder.backend == "cdcl" and result.reason):
+            result.reason = _NO_MORE_TO_SAVE
+        return result
 
     @classmethod
     def traced(cls, points: Sequence[Point]) -> list[Point]:

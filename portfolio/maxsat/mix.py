@@ -12,7 +12,9 @@ def maxsat_mix(problem: MaxSatProblem, on_gpu: bool) -> Mix:
     """Where there are hard clauses, SAT's mix for them runs too, until they are met."""
     clauses = problem.plain.clauses
     if not weighted(clauses).num_hard:
-        return mix_named("weighted" if weighted(clauses).is_weighted else "unweighted", clauses, on_gpu)
+        return mix_named(
+            "weighted" if weighted(clauses).is_weighted else "unweighted", clauses, on_gpu
+        )
     mix = mix_named("partial", clauses, on_gpu)
     seekers = choose_mix(problem.hard.plain.clauses, on_gpu).entries
     # A GPU gives each group its part for good.
@@ -20,5 +22,7 @@ def maxsat_mix(problem: MaxSatProblem, on_gpu: bool) -> Mix:
     part = _FEASIBILITY_SHARE[on_gpu]
     factor = part / (1 - part) * sum(e.share for e in mix.entries) / sum(e.share for e in seekers)
     delay = _FEASIBILITY_DELAY * clauses.derived(features_of).fuel_unit
-    later = (e._replace(share=e.share * factor, delay=e.delay + delay) for e in seekers)
+    later = (
+        e._replace(share=e.share * factor, delay=e.delay + delay, is_passing=True) for e in seekers
+    )
     return mix._replace(entries=(*mix.entries, *later))

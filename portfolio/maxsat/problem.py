@@ -70,6 +70,9 @@ class MaxSatProblem(Problem):
     def floor(self, form: Form) -> int | None:
         return form.floor if isinstance(form, WeightedForm) else None
 
+    def is_feasible(self, cost: int) -> bool:
+        return cost < INFEASIBLE
+
     def form(self, spec: Spec) -> Form:
         if spec.algorithm.table == "sat":
             return self.hard.form(spec) if self.seeks_feasibility(spec) else self._unweighted

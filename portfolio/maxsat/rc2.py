@@ -21,7 +21,9 @@ class Rc2Backend(CdclBackend):
     def search_with(self, child: Child) -> None:
         form, clauses = self._form, weighted(self._form.clauses)
         literals, first_soft = signed_literals(clauses), clauses.starts[clauses.num_hard]
-        hard = Formula(clauses.num_vars, clauses.starts[: clauses.num_hard + 1], literals[:first_soft])
+        hard = Formula(
+            clauses.num_vars, clauses.starts[: clauses.num_hard + 1], literals[:first_soft]
+        )
         reply = child.ask(process.Request(hard.parcel().mapped(bytes)))
         winner = Winner(reply.solver, 0, 0, self.name, self._rank)
         if not reply.status:

@@ -131,8 +131,9 @@ class Goal(abc.ABC):
         if self.link:
             self.link.close()
 
-    def finish(self, result: Result) -> None:
-        """Put this search's result in the goal's own terms."""
+    def finished(self, result: Result, finder: Winner | None) -> Result:
+        """This search's result, in the goal's own terms. `finder` is that of its assignment."""
+        return result
 
     @classmethod
     def traced(cls, points: Sequence[Point]) -> list[Point]:

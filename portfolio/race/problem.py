@@ -100,6 +100,10 @@ class Problem(abc.ABC):
         None if the form has only a part of the problem."""
         return 0
 
+    def is_feasible(self, cost: int) -> bool:
+        """Whether a model of a form that has no floor can cost that."""
+        return True
+
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Literals for all the variables as read."""
         return as_model(form.extend(values))

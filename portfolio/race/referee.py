@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.walking import UNCOUNTED
 from cpu.feed import Logged
+from cpu.walking import UNCOUNTED
 from portfolio.cnf.check import as_model
 from portfolio.errors import FalseClaim
 from portfolio.race.backend import Origin
@@ -135,7 +135,8 @@ class Referee:
     def accept_model(self, form: Form, values: TruthValues, winner: Winner | None) -> None:
         """It is claimed to violate nothing in the form."""
         if (floor := self._problem.floor(form)) is None:
-            self.count(form, values, winner)
+            if not self._problem.is_feasible(self.count(form, values, winner)):
+                raise FalseClaim(f"{winner and winner.walker} claimed a model falsely")
         else:
             reason = None if winner else "simplification satisfies every clause"
             self.accept_optimum(form, values, floor, winner, reason)
@@ -150,7 +151,9 @@ class Referee:
             raise FalseClaim(f"{claimant or 'simplification'} claimed a model, but {fault}")
         with self._lock:
             if (best := self.goal.best) and best.cost < least:
-                raise FalseClaim(f"{claimant} claimed an optimum of {least}, but {best.cost} is less")
+                raise FalseClaim(
+                    f"{claimant} claimed an optimum of {least}, but {best.cost} is less"
+                )
             self.goal.take_candidate(Candidate(least, form, values, winner))
             self.goal.take_answer(Satisfied(model, winner, reason, least))
 
@@ -164,8 +167,8 @@ class Referee:
         else:
             self.accept_refutation(str(decided))
 
-    def best_assignment(self) -> tuple[NDArray[np.int32], int] | None:
-        """The best of all candidates, as literals, and a fresh count of its false clauses."""
+    def best_assignment(self) -> tuple[NDArray[np.int32], int, Winner | None] | None:
+        """The best of all candidates, as literals; a fresh count of its cost; and its finder."""
         with self._lock:
             self._count_the_waiting()
             best = self.goal.best
@@ -175,4 +178,4 @@ class Referee:
         if (cost := self._problem.cost(model)) != best.cost:  # progress has shown that count
             model = as_model(best.form.extend(best.values))
             cost = self._problem.cost(model)
-        return model, cost
+        return model, cost, best.finder

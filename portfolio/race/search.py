@@ -213,15 +213,16 @@ class Search:
 
     def _make_result(self, with_assignment: bool) -> Result:
         result, ending = self._common_result(), self._ending
-        best = None
+        best = finder = None
         if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
             best = self._referee.best_assignment()
-            ending = self._referee.goal.answer or ending
+            if (answer := self._referee.goal.answer) and not isinstance(answer, Stopped):
+                ending = answer
         match ending:
             case Satisfied(model, winner, reason, cost):
                 result.status, result.winner, result.reason = "SAT", winner, reason
                 result.model = result.best = model.tolist() if with_assignment else None
-                result.best_unsat = cost
+                result.best_unsat, finder = cost, winner
             case Unsatisfiable(reason, winner):
                 result.status, result.winner, result.reason = "UNSAT", winner, reason
             case Stopped(reason):
@@ -229,14 +230,12 @@ class Search:
                 result.compiling = self._ended_compiling and reason == TIME_LIMIT
                 if best:
                     result.best = best[0].tolist() if with_assignment else None
-                    result.best_unsat = best[1]
+                    _, result.best_unsat, finder = best
             case Failed(compile_server.CompileError() as error):
                 raise CompilerTrouble(compile_server.explained(error)) from error
             case Failed(error):
                 raise error
-        if self._referee:
-            self._referee.goal.finish(result)
-        return result
+        return self._referee.goal.finished(result, finder) if self._referee else result
 
     def _tally(self) -> _Tally:
         if race := self._race:

@@ -65,6 +65,7 @@ class WalkMaker(Protocol):
 
     def advise(self, fields: Mapping[str, Any]) -> None:
         """All its walks get these values for fields of their kernel."""
+        return
 
 
 class KernelPosition(Whereabouts):

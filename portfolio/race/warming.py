@@ -32,7 +32,11 @@ def warm(
     for_any_size: bool = False,
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
-    jobs = {request(settings.goal.problem_class.reader.scanner_class), request(Propagator), request(Driver)}
+    jobs = {
+        request(settings.goal.problem_class.reader.scanner_class),
+        request(Propagator),
+        request(Driver),
+    }
     gpu_jobs: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
         problem = settings.goal.problem_class(formula)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from cpu.walking import UNCOUNTED
 from cpu.clauses import Clauses, OccurrenceLister
 from cpu.layouts.inline import Inline
 from cpu.native.kernel import Kernel
@@ -15,7 +14,7 @@ from cpu.params import Params
 from cpu.survey.packing import Packer
 from cpu.survey.sweep import Sweep
 from cpu.survey.sweeper import Sweeper
-from cpu.walking import Walking
+from cpu.walking import UNCOUNTED, Walking
 from portfolio.simplify.form import Form, TruthValues
 from portfolio.survey import finishing
 from portfolio.survey.counting import FalseCounter, count_false

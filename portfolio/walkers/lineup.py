@@ -19,13 +19,15 @@ _SUCCESSOR = -1
 class Entry(NamedTuple):
     """`share` is a relative part of the time. A walker waits until the race has burnt `delay`
     fuel, so that an easy formula never pays for preparing it. It can use up to `threads`.
-    On a CPU, one that has burnt `patience` fuel may be replaced if it has stalled."""
+    On a CPU, one that has burnt `patience` fuel may be replaced if it has stalled. One that
+    `is_passing` may end while the search goes on, so threads must not depend on it."""
 
     spec: Spec
     share: float = 1.0
     delay: float = 0.0
     threads: int = 1
     patience: float = math.inf
+    is_passing: bool = False
 
 
 class SeededWalker(NamedTuple):
@@ -71,6 +73,10 @@ def walkers_to_fill(entries: Sequence[Entry], threads: int) -> int:
     """Enough walkers for every entry to get its share of `threads`, from the very start."""
     total = sum(entry.share for entry in entries)
     count = max(threads // max(entry.threads for entry in entries), len(entries))
+    if any(entry.is_passing for entry in entries):
+        while sum(not entry.is_passing for entry in deal(entries, count)) < threads:
+            count += 1 + count // 16
+        return count
     while True:
         dealt = deal(entries, count)
         walkers = collections.Counter(dealt)

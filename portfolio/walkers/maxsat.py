@@ -1,4 +1,4 @@
-"""The rows of MaxSAT's walkers. Their defaults are those of the programs that they are named for."""
+"""The rows of MaxSAT's walkers. Their defaults are those of the programs of those names."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -37,7 +37,7 @@ class Features(NamedTuple):
 
     @property
     def fuel_unit(self) -> float:
-        """Preparing a walker takes time in proportion to the formula's size, as its descent does."""
+        """Preparing a walker, and its descent, take time in proportion to the formula's size."""
         return math.hypot(1e6, 20 * self.literals)
 
     def __str__(self) -> str:

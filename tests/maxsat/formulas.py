@@ -49,7 +49,9 @@ def awkward(seed):
     literals = [*range(1, num_vars + 1), *range(-num_vars, 0)]
 
     def clauses(most, lengths):
-        return [draw.choices(literals, k=draw.choice(lengths)) for _ in range(draw.randint(0, most))]
+        return [
+            draw.choices(literals, k=draw.choice(lengths)) for _ in range(draw.randint(0, most))
+        ]
 
     hard = clauses(draw.choice([0, 4, 12, 30]), [1, *[2, 3, 3] * 8]) + [[]] * (seed % 40 == 7)
     soft = clauses(draw.choice([0, 3, 14, 14]), [0, 1, 1, 1, 1, 2, 2, 2, 3, 5])
@@ -64,7 +66,7 @@ def mixed(seed, num_vars=60, num_hard=120, num_soft=150, heaviest=50):
     """Its hard clauses have a model, and its soft ones have none."""
     draw = random.Random(seed)
     hard = random_clauses(seed, num_vars, num_hard, (2, 3, 3, 5), planted=True)
-    soft = random_clauses(seed + 1, num_vars, num_soft, (1, 1, 2, 4)) + [[1], [-1]]
+    soft = [*random_clauses(seed + 1, num_vars, num_soft, (1, 1, 2, 4)), [1], [-1]]
     return Weighted(hard, soft, [draw.randint(1, heaviest) for _ in soft])
 
 

@@ -12,9 +12,12 @@ from portfolio.cnf.soft import Lists, from_lists
 from portfolio.errors import FalseClaim
 from portfolio.maxsat.goal import MaxSatGoal
 from portfolio.maxsat.problem import INFEASIBLE, MaxSatProblem
+from portfolio.race.backends.turns import QueuedWalker, Turns
 from portfolio.race.referee import Referee
 from portfolio.race.result import Winner
 from portfolio.simplify.form import Emptied, Refuted
+from portfolio.walkers.lineup import Entry, SeededWalker, deal, walkers_to_fill
+from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.maxsat.formulas import Weighted, awkward, hard_to_meet, mixed
 from tests.support import UNSATISFIABLE, slow
@@ -98,7 +101,32 @@ def test_a_false_optimum_is_refused():
     assert referee.count(problem.plain, cheap, None) == 3
     with pytest.raises(FalseClaim, match="an optimum of 5, but 3 is less"):
         referee.accept_optimum(problem.plain, dear, 5, winner, None)
+    with pytest.raises(FalseClaim, match="claimed a model falsely"):
+        referee.accept_model(problem.hard.plain, dear & cheap, winner)
     assert referee.goal.answer is None
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7, 64, 300])
+def test_every_thread_has_a_walker_once_the_hard_clauses_are_met(threads):
+    entries = (
+        MaxSatGoal(MaxSatProblem(from_lists(Lists(*mixed(1)))), None).default_mix(False).entries
+    )
+    tables = [e.spec.algorithm.table for e in deal(entries, walkers_to_fill(entries, threads))]
+    assert (tables.count("maxsat") >= threads, "sat" in tables) == (True, True)
+
+
+def test_an_improving_favourite_has_more_time():
+    def turns_of_first(is_improving):
+        walker, turns = SeededWalker(Entry(parse_spec("probsat")), 0, 1.0), Turns()
+        turns.admit(QueuedWalker(0.0, place, walker, is_favoured=not place) for place in range(2))
+        places = []
+        for turn in range(900):
+            places.append((queued := turns.take_next()).place)
+            turns.account(queued, 100, 0, 10_000 - turn * is_improving)
+            turns.end_turn(queued, queued)
+        return places.count(0)
+
+    assert (turns_of_first(True), turns_of_first(False)) == pytest.approx((800, 450), abs=5)
 
 
 def test_what_comes_from_another_rank_is_counted_again():
@@ -119,7 +147,12 @@ def test_what_comes_from_another_rank_is_counted_again():
 
 def test_hard_clauses_that_are_not_met_give_no_cost():
     result = flocksat.maxsat(UNSATISFIABLE, [[1]], walker="nuwls", max_flips=500, **ON_A_CORE)
-    assert (result.status, result.cost, result.model, result.best_unsat) == ("UNKNOWN", None, None, 1)
+    assert (result.status, result.cost, result.model, result.best_unsat) == (
+        "UNKNOWN",
+        None,
+        None,
+        1,
+    )
 
 
 def test_sat_walkers_meet_hard_clauses_that_weighting_does_not():
@@ -159,3 +192,5 @@ def test_pysats_wcnf_keeps_its_variables(tmp_path):
     assert flocksat.maxsat(tmp_path / "f.wcnf", target=result.cost).cost == result.cost
     with pytest.raises(flocksat.InputError, match=r"flocksat\.maxsat takes"):
         flocksat.solve(wcnf)
+    with pytest.raises(flocksat.SettingsError, match="no initial"):
+        flocksat.maxsat(wcnf, initial=[1])

@@ -38,10 +38,13 @@ def test_each_answer_has_its_line_and_exit_code():
     assert_answer(done, SMALL, "SATISFIABLE", 10)
     free = Weighted([[1]], [[-1], [], [2, 3], [-2, 3]], [4, 2, 1, 1])
     assert_answer(flocksat_run("maxsat", input=free.text()), free, "OPTIMUM FOUND", 30)
-    for formula, code, words in (REFUTED, 20, "UNSATISFIABLE"), (
-        Weighted(UNSATISFIABLE, [[1]], [1]),
-        0,
-        "UNKNOWN",
+    for formula, code, words in (
+        (REFUTED, 20, "UNSATISFIABLE"),
+        (
+            Weighted(UNSATISFIABLE, [[1]], [1]),
+            0,
+            "UNKNOWN",
+        ),
     ):
         done = flocksat_run("maxsat", "-q", "--walker=spb", "--max-flips=99", input=formula.text())
         assert (done.returncode, done.stdout) == (code, f"s {words}\n")

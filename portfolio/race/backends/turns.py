@@ -15,7 +15,7 @@ _EARLY = 1 / 8
 # After this part of its patience, a walker that is far behind the leader keeps a part of its share.
 _TRIAL, _LAGGARDS_PART = 1 / 32, 1 / 8
 _LAG_FACTOR, _LAG_CLAUSES = 3, 10
-# The goal's favourite has this many times its share, if it has improved in this last part of its fuel.
+# A favourite has this many times its share, if its best is from this last part of its fuel.
 _FAVOUR, _LATELY = 8, 1 / 4
 
 
