@@ -11,7 +11,7 @@ WEIGHT, HARD_MARK = 6, 7
 WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO = 4, 5, 6
 # In place of a weight, which is never negative.
 HARD = -1
-_PLUS, _MINUS, _ZERO, _NINE, _H = b"+-09h"
+_PLUS, _MINUS, _ZERO, _NINE, _H, _SPACE = b"+-09h "
 _LOWER_CASE = 32
 _TOP_BIT = -(1 << 63)
 _TENTH_OF_LARGEST, _LAST_DIGIT_OF_LARGEST = divmod((1 << 64) - 1, 10)
@@ -58,6 +58,9 @@ class WeightedScanner(Scanner):
         elif byte | _LOWER_CASE == _H:
             self.mode, self.after_cr = HARD_MARK, 0
             self.position += 1
+            if self.position < self.size and self.text[self.position] == _SPACE:
+                self.position += 1
+                self.open_clause(HARD)
         elif byte == _MINUS:
             self.stop = BAD_BYTE
         else:
@@ -86,6 +89,7 @@ class WeightedScanner(Scanner):
             self.stop = BAD_BYTE
         else:
             self.accept_weight()
+            self.position += (byte == _SPACE) & (self.stop == END_OF_PIECE)
 
     def accept_weight(self) -> None:
         total = wrapping_add(self.total, self.weight)

@@ -38,7 +38,7 @@ def read(text, strict=False):
         f"p wcnf 3 3 {(1 << 64) - 1}\n{(1 << 64) - 1} 1 -2 0\n5 2 0\n7 -1 3 0\n",
         f"p wcnf 3 3 {10**30}\nh 1 -2 0\n5 2 0\n0007 -1 3 0\n",
         "h 1 -2 0\n5 2 0\n7 -1 3 0\n".encode("utf-16"),
-        gzip.compress(b"h 1 -2 0\n5 2 0\n7 -1 3 0\n"),
+        gzip.compress(b"h 1 -2 0\n5 2 0\n7 -1 3 0\n", mtime=0),
     ],
 )
 def test_one_formula_in_many_spellings(text):
