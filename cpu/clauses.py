@@ -27,6 +27,9 @@ _IN_CACHE = 1 << 16
 class Clauses:
     """Clause c is `literals[starts[c]:starts[c + 1]]`. Walkers share what is derived from it."""
 
+    # Whether some are constraints of another kind.
+    has_rows = False
+
     def __init__(self, num_vars: int, starts: NDArray[int32], literals: NDArray[int32]) -> None:
         self.num_vars = num_vars
         self.num_clauses = len(starts) - 1

@@ -26,7 +26,7 @@ def _priorities(clauses: Clauses) -> NDArray[int64]:
 
 @also_writes(
     *("has_clashed", "is_flawed", "last_choice", "may_regret"),
-    *("num_decided", "stride", "to_wipe"),
+    *("num_decided", "stride"),
 )
 class DecimatedStart(PropagatedStart):
     """`wishes` are the soft clauses that have been down to one literal. Those from `sure_wishes`

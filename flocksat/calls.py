@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from flocksat.api import Watcher
-from portfolio.cnf.check import as_model, false_clauses
+from portfolio.cnf.check import as_model, count_false
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.start import nearer_to, start_signs
 from portfolio.errors import FalseClaim
@@ -63,7 +63,7 @@ def result_of(
         model = as_model(values_of(reply.literals, formula.num_vars))
         if start:
             model = nearer_to(start_signs(start, formula.num_vars), formula, model)
-        if wrong := len(false_clauses(formula, model)):
+        if wrong := count_false(formula, model):
             raise FalseClaim(f"{reply.solver} claimed a model, but {wrong} clauses are false")
         result.model = result.best = model.tolist()
         result.best_unsat = 0

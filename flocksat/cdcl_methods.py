@@ -1,27 +1,18 @@
 """The methods of PySAT's `Solver` that only a CDCL solver can serve."""
 
-import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from flocksat.pysat_gaps import PysatGaps, needs_complete
 from portfolio.cnf.formula import checked_literals
 from portfolio.cnf.growing import GrowingFormula
-from portfolio.errors import InputError, SettingsError
+from portfolio.cnf.rows import AtMost, whole
+from portfolio.errors import SettingsError
 from portfolio.race.cdcl.local import LocalCdcl
 from portfolio.race.settings import Settings
 
 _LARGEST_INT = (1 << 31) - 1
-
-
-class AtMost(NamedTuple):
-    weights: dict[int, int]
-    bound: int
-
-    def holds(self, model: list[int]) -> bool:
-        true = (w for literal, w in self.weights.items() if model[abs(literal) - 1] == literal)
-        return sum(true) <= self.bound
 
 
 @dataclass
@@ -30,6 +21,7 @@ class Wishes:
 
     with_proof: bool = False
     has_atmosts: bool = False
+    has_heavy_atmosts: bool = False
     has_hard_phases: bool = False
     options: dict[str, int] = field(default_factory=dict)
     phases: dict[int, int] = field(default_factory=dict)
@@ -47,17 +39,17 @@ class CdclMethods(PysatGaps):
 
     @property
     def _is_cdcl_alone(self) -> bool:
-        """Walkers know of no propagator or constraint, keep to no phase, and prove nothing."""
+        """Walkers know of no propagator or large weight, keep to no phase, and prove nothing."""
         wishes = self._wishes
         is_steered = wishes.options or (wishes.has_hard_phases and wishes.phases)
-        return self._settings.complete and bool(
-            is_steered or wishes.with_proof or self._is_constrained
-        )
+        is_hidden = wishes.has_heavy_atmosts or self._propagator is not None
+        return self._settings.complete and bool(is_steered or wishes.with_proof or is_hidden)
 
     @property
     def _is_constrained(self) -> bool:
-        """By more than clauses."""
-        return self._wishes.has_atmosts or self._propagator is not None
+        """Whether a CDCL solver has more than clauses."""
+        has_rows = self._settings.complete and bool(self._formula.others)
+        return has_rows or self._wishes.has_atmosts or self._propagator is not None
 
     def _require_complete(self, method: str) -> None:
         if not self._settings.complete:
@@ -102,14 +94,14 @@ class CdclMethods(PysatGaps):
 
     def _budget(self, method: str, budget: int) -> int | None:
         self._require_complete(method)
-        return min(budget, _LARGEST_INT) if (budget := _whole(budget, "a budget")) > 0 else None
+        return min(budget, _LARGEST_INT) if (budget := whole(budget, "a budget")) > 0 else None
 
     def configure(self, parameters: Mapping[str, int]) -> None:
         """CaDiCaL's options. It takes them only at its start, so it starts again."""
         self._require_complete("configure")
         if self._propagator is not None:
             raise SettingsError("configure must come before connect_propagator")
-        self._wishes.options |= {str(k): _whole(value, k) for k, value in parameters.items()}
+        self._wishes.options |= {str(k): whole(value, k) for k, value in parameters.items()}
         self._local = None
 
     def start_mode(self, warm: bool = False) -> None:
@@ -121,41 +113,17 @@ class CdclMethods(PysatGaps):
         self._require_complete("get_proof")
         return self._cdcl("get_proof").solver.get_proof() if self._wishes.with_proof else None
 
-    def supports_atmost(self) -> bool:
-        return self._wishes.has_atmosts
-
     def activate_atmost(self) -> None:
-        self._require_complete("activate_atmost")
+        if not self._settings.complete:
+            return
         if self._propagator is not None:
             raise SettingsError("cardinality constraints cannot be had beside a propagator")
         if not self._wishes.has_atmosts:
             self._wishes.has_atmosts, self._local = True, None
 
-    def add_atmost(
-        self, lits: Iterable[int], k: int, weights: Any = (), no_return: bool = True
-    ) -> bool | None:
-        """The true literals weigh at most `k`. `weights` is a list or a dictionary; default 1."""
-        self._require_complete("add_atmost")
-        self._add_atmost(self._checked_atmost(lits, k, weights))
-        return None if no_return else not self._formula.has_a_conflict()
-
-    def _checked_atmost(self, lits: Iterable[int], k: int, weights: Any = ()) -> AtMost:
-        """Each variable once, with a weight above 0."""
-        literals, bound = self._mentioned(lits), _whole(k, "a bound")
-        if isinstance(weights, Mapping) and weights:
-            weights = [weights.get(literal) for literal in literals]
-        sizes = [_whole(weight, "a weight") for weight in weights] or [1] * len(literals)
-        if len(sizes) != len(literals):
-            raise InputError(f"there are {len(sizes)} weights for {len(literals)} literals")
-        of_true = dict.fromkeys(map(abs, literals), 0)
-        for literal, size in zip(literals, sizes, strict=True):
-            of_true[abs(literal)] += size if literal > 0 else -size
-            bound -= size * (literal < 0)
-        bound -= sum(min(size, 0) for size in of_true.values())
-        return AtMost({v if w > 0 else -v: abs(w) for v, w in of_true.items() if w}, bound)
-
-    def _add_atmost(self, constraint: AtMost) -> None:
-        """PySAT's propagator is given only what no unit clause can say."""
+    def _wish_for_atmost(self, constraint: AtMost) -> None:
+        """For calls that the CDCL solver answers alone. PySAT's propagator is given only what no
+        unit clause can say."""
         self.activate_atmost()
         weights, bound = constraint
         too_heavy = [[-literal] for literal, weight in weights.items() if weight > bound]
@@ -212,10 +180,3 @@ class CdclMethods(PysatGaps):
 
 def _send(constraint: AtMost, local: LocalCdcl) -> None:
     local.solver.add_atmost(list(constraint.weights), constraint.bound, dict(constraint.weights))
-
-
-def _whole(number: Any, what: str) -> int:
-    try:
-        return operator.index(number)
-    except TypeError:
-        raise SettingsError(f"{what} must be a whole number, not {number!r}") from None

@@ -64,7 +64,8 @@ class Enumeration:
     def _state(self) -> tuple[Any, ...]:
         solver, formula = self._solver, self._solver._formula
         sizes = len(formula), formula.largest, formula.declared, len(solver._phases)
-        return id(formula), sizes, solver._is_constrained, solver._calls
+        rows = sum(map(len, formula.others.values()))
+        return id(formula), sizes, rows, solver._is_constrained, solver._calls
 
     def _results(self) -> Generator[Result, None, None]:
         solver = self._solver

@@ -40,7 +40,6 @@ def _several(count: int, why: str) -> list[Callable[..., NoReturn]]:
 
 
 class PysatGaps:
-    add_xor_clause = _Lacking("encode the constraint as clauses")
     prop_budget = _Lacking("use conf_budget, or give the Solver time= or max_flips=")
     set_activities, get_activities, apply_jw, flip_bits = _several(4, _NOT_CADICALS)
     attach_vpool, sync_vars, sync_vpool = _several(3, "FlockSAT adds no variables of its own")

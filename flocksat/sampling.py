@@ -22,7 +22,8 @@ from portfolio.batch.slots import Slot
 from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.world import World
 from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula, from_clauses
+from portfolio.cnf.formula import Formula
+from portfolio.cnf.rows import from_constraints
 from portfolio.cnf.source import display_name
 from portfolio.cnf.write import formula_text
 from portfolio.errors import CompilerTrouble, SettingsError, require_extra
@@ -126,7 +127,7 @@ class Sampling:
         size, choice = formula.num_vars, self._choice
         about = self.notes.sampling_set(size) if choice is None else chosen_set(choice, size)
         remark = "" if about is None else f", a sampling set of {len(about)}"
-        say("info", f"{size} variables, {formula.num_clauses} clauses{remark}")
+        say("info", f"{size} variables, {formula.num_rows} clauses{remark}")
         self.shown = np.arange(size) if about is None else np.array(about, np.intp) - 1
         self.num_vars = size
         if self._covers:
@@ -166,7 +167,7 @@ class Sampling:
         """A PySAT `CNF` keeps its comments."""
         for comment in getattr(clauses, "comments", ()):
             self.notes.feed(f"{comment}\n".encode(errors="replace"))
-        return clauses if isinstance(clauses, Formula) else from_clauses(clauses, self._tick)
+        return clauses if isinstance(clauses, Formula) else from_constraints(clauses, self._tick)
 
     def _simplified(self, formula: Formula, about: list[int] | None) -> SampleProblem:
         problem = SampleProblem(formula, None, about)

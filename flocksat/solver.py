@@ -17,6 +17,8 @@ from flocksat.options import make_settings, require_known_keywords
 from flocksat.pysat_gaps import WITH_HARD_PHASES, needs_complete, without_ignored_keywords
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.growing import GrowingFormula
+from portfolio.cnf.parcel import CARDINALITY, XOR
+from portfolio.cnf.rows import AtMost
 from portfolio.errors import (
     FalseClaim,
     InputError,
@@ -92,11 +94,15 @@ class Solver(CdclMethods):
         for keyword, value in without_ignored_keywords(kwargs).items():
             if keyword not in _CDCL_KEYWORDS:
                 raise UnknownKeyword(str(unknown("keyword", keyword, _CDCL_KEYWORDS)))
-            if value and not self._settings.complete:
+            if value and keyword == "with_proof" and not self._settings.complete:
                 raise needs_complete(f"{keyword}=")
         self._is_deleted, self._use_timer = False, use_timer
         with_proof, native_card = (bool(kwargs.get(keyword)) for keyword in _CDCL_KEYWORDS)
-        self._wishes = Wishes(with_proof, native_card, str(name).lower() in WITH_HARD_PHASES)
+        self._wishes = Wishes(
+            with_proof,
+            has_atmosts=native_card and self._settings.complete,
+            has_hard_phases=str(name).lower() in WITH_HARD_PHASES,
+        )
         if bootstrap_with is not None:
             self.append_formula(bootstrap_with)
 
@@ -151,7 +157,7 @@ class Solver(CdclMethods):
 
     def append_formula(self, formula: Clauses, no_return: bool = True) -> bool | None:
         """Adds all of its clauses or, if one is bad, none."""
-        if self._settings.complete and (atmosts := getattr(formula, "atmosts", None)):
+        if atmosts := getattr(formula, "atmosts", None):
             constraints = [self._checked_atmost(*each) for each in atmosts]
             self._formula.extend(formula.clauses)  # type: ignore[attr-defined]
             for each in constraints:
@@ -159,6 +165,34 @@ class Solver(CdclMethods):
         else:
             self._formula.extend(formula)
         return None if no_return else not self._formula.has_a_conflict()
+
+    def supports_atmost(self) -> bool:
+        return True
+
+    def add_atmost(
+        self, lits: Iterable[int], k: int, weights: Any = (), no_return: bool = True
+    ) -> bool | None:
+        """The true literals weigh at most `k`. `weights` is a list or a dictionary; default 1."""
+        self._add_atmost(self._checked_atmost(lits, k, weights))
+        return None if no_return else not self._formula.has_a_conflict()
+
+    def _checked_atmost(self, lits: Iterable[int], k: int, weights: Any = ()) -> AtMost:
+        constraint = AtMost.checked(self._mentioned(lits), k, weights)
+        if not self._settings.complete:
+            constraint.require_room()
+        return constraint
+
+    def _add_atmost(self, constraint: AtMost) -> None:
+        if self._settings.complete:
+            self._wish_for_atmost(constraint)
+        if constraint.fits_a_row:
+            self._formula.add_row(CARDINALITY, *constraint.as_row())
+        else:
+            self._wishes.has_heavy_atmosts = True
+
+    def add_xor_clause(self, lits: Iterable[int], value: bool = True) -> None:
+        """An odd number of the literals are true, or with `value=False` an even number."""
+        self._formula.add_row(XOR, self._mentioned(lits), int(bool(value)))
 
     def nof_vars(self) -> int:
         """The largest variable in any clause, assumption or phase so far."""

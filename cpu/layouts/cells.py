@@ -58,6 +58,9 @@ class Cells(Occurrences):
         return cell
 
     def count_clause(self, clause: int) -> None:
+        self.count_true_clause(clause)
+
+    def count_true_clause(self, clause: int) -> None:
         cell = self.fill_cell(clause)
         if self.count_in(cell) == 0:
             self.add_false(clause)

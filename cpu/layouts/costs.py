@@ -25,7 +25,7 @@ def is_below(one: int, other: int) -> bool:
 
 @also_writes(
     *("false_clauses", "false_place", "flips", "num_false"),
-    *("low_false", "best_false", "trail_size"),
+    *("low_false", "best_false"),
 )
 class Costs(Scores):
     """`num_false`, and so `low_false` and `best_false`, are penalties: unsigned words that hold a

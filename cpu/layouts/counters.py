@@ -42,6 +42,9 @@ class Counters(Occurrences):
         self.level_units = clauses.derived(_level_units)
 
     def count_clause(self, clause: int) -> None:
+        self.count_true_clause(clause)
+
+    def count_true_clause(self, clause: int) -> None:
         self.true_count[clause] = self.true_literals(clause)
         if self.true_count[clause] == 0:
             self.add_false(clause)

@@ -147,6 +147,15 @@ class FalseList(Walker):
         return self.tally(self.candidate(i), 0)
 
     @required_hook
+    def count_true_clause(self, clause: int) -> None:
+        """`count_clause`, for a part that has other rows beside the layout's clauses."""
+        raise NotImplementedError
+
+    @hook
+    def measure_all(self, size: int) -> None:
+        """Called by a rule that has its own candidates, before it asks for their breaks."""
+
+    @required_hook
     def tally(self, literal: int, level: int) -> int:
         """The literal's clauses that have exactly `level` true literals."""
         raise NotImplementedError

@@ -23,14 +23,14 @@ class Improving(Promising):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.undoes = params["undo"] == "yes"
+        self.undoes = params.get("undo") == "yes"
         self.promising, self.is_listed = own(clauses.num_vars + 1), own(clauses.num_vars)
 
     def clear_variable(self, var: int) -> None:
         self.clear_score(var)
         self.is_listed[var] = 0
 
-    def reset_variable(self, var: int) -> None:
+    def list_if_improving(self, var: int) -> None:
         self.list_if(self.scores[var] > 0, var)
 
     def list_if(self, is_improving: bool, var: int) -> None:

@@ -18,6 +18,7 @@ _KERNEL_SOURCES = (
     "gpu/kernels",
     "portfolio/cnf/printer.py",
     "portfolio/cnf/tokens.py",
+    "portfolio/cnf/weighted_tokens.py",
     "portfolio/simplify",
     "portfolio/survey",
 )

@@ -100,7 +100,7 @@ class Transfer(Promising, Sideways):
 
     def rank(self, clause: int, weight: int) -> int:
         """One comparison of ranks orders by weight, and then by number."""
-        return weight << 32 | clause
+        return weight * (1 << 32) | clause
 
     def rank_if_satisfied(self, clause: int) -> int:
         return choose(self.cells[clause] != 0, self.rank(clause, self.weights[clause]), -1)
@@ -139,9 +139,17 @@ class Transfer(Promising, Sideways):
         expect(0 <= gift <= had and self.cells[donor] != 0 and self.cells[clause] == 0)
         self.weights[donor] = had - gift
         self.weights[clause] += gift
+        self.hand_over(donor, clause, gift)
+
+    @hook
+    def hand_over(self, donor: int, taker: int, gift: int) -> None:
+        """Bring the scores up to date."""
+        self.relieve_donor(donor, gift)
+        self.raise_clause(taker, gift)
+
+    def relieve_donor(self, donor: int, gift: int) -> None:
         critical = self.count_in(self.cells[donor]) == 1
         self.raise_score(self.xor_in(self.cells[donor]) * critical, gift * critical)
-        self.raise_clause(clause, gift)
 
 
 class TransferWithBounds(Transfer):

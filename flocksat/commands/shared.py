@@ -47,7 +47,7 @@ def gather_instances(paths: Sequence[str], with_wcnf: bool = False) -> "Found":
 
     found = find_instances(paths, with_wcnf)
     for file in found.left_out:
-        cause = "a folder stands only for its plain .cnf, .dimacs and compressed files"
+        cause = "a folder stands only for its plain .cnf, .knf, .xnf, .dimacs and compressed files"
         warn("warning", f"{file} is left out: {cause}; name it to run it")
     return found
 

@@ -22,11 +22,12 @@ def command(file: str, solution: str, maxsat: bool) -> None:
     """Check that SOLUTION satisfies FILE.
 
     SOLUTION is any solver's output, a --json record or bare literals; - is standard input.
-    Exits with 0 if every clause has a true literal, else 1. For MaxSAT that holds for the hard
+    Exits with 0 if every clause and constraint holds, else 1. For MaxSAT those are the hard
     clauses, and the cost is printed, which must be the one that SOLUTION states.
     """
     from flocksat.console import Console
-    from portfolio.cnf.check import false_clauses
+    from portfolio.cnf.check import false_rows
+    from portfolio.cnf.parcel import CLAUSE, SOFT
     from portfolio.cnf.soft import cost_of, hard_part
     from portfolio.cnf.solution import read_solution, read_weighted_solution
     from portfolio.cnf.source import display_name
@@ -36,29 +37,34 @@ def command(file: str, solution: str, maxsat: bool) -> None:
     whole, console, name = _read(file, maxsat), Console(), display_name(solution)
     for warning in whole.warnings:
         console.say("warning", warning)
-    formula, kind = hard_part(whole), "hard " * bool(whole.others)
-    if whole.others:
+    is_weighted = SOFT in whole.others
+    formula, hard = hard_part(whole) if is_weighted else whole, "hard " * is_weighted
+    if is_weighted:
         model, stated = read_weighted_solution(solution, formula.num_vars)
     else:
         model, stated = read_solution(solution, formula.num_vars), None
-    false = false_clauses(formula, model)
-    if len(false):
-        literals = formula.literals[formula.starts[false[0]] : formula.starts[false[0] + 1]]
-        shown = " ".join(map(str, literals[:_LITERALS_SHOWN]))
-        shown += " ..." * (len(literals) > _LITERALS_SHOWN)
-        raise InputError(
-            f"not a model of {formula.name}: {len(false)} of {formula.num_clauses} {kind}clauses "
-            f"have no true literal, first {kind}clause {false[0] + 1} ({shown})",
-            name,
-        )
-    cost = cost_of(whole, model)
+    for kind, false in false_rows(formula, model).items():
+        if len(false):
+            rows = formula if kind == CLAUSE else formula.others[kind]
+            literals = rows.literals[rows.starts[false[0]] : rows.starts[false[0] + 1]]
+            shown = " ".join(map(str, literals[:_LITERALS_SHOWN]))
+            shown += " ..." * (len(literals) > _LITERALS_SHOWN)
+            what = f"{hard}clause" if kind == CLAUSE else f"{kind} constraint"
+            fault = "have no true literal" if kind == CLAUSE else "do not hold"
+            raise InputError(
+                f"not a model of {formula.name}: {len(false)} of {len(rows.starts) - 1} {what}s "
+                f"{fault}, first {what} {false[0] + 1} ({shown})",
+                name,
+            )
+    cost = cost_of(whole, model) if is_weighted else None
     if stated not in (None, cost):
         raise InputError(f"it states the cost {stated}, but its model costs {cost}", name)
     if unset := formula.num_vars - len(set(model.tolist())):
-        fate = "they satisfy no soft clause" if whole.others else "any will do"
+        fate = "they satisfy no soft clause" if is_weighted else "any will do"
         console.comment(f"{unset} variables have no value; {fate}")
-    console.comment(f"all {formula.num_clauses} {kind}clauses are satisfied")
-    if whole.others:
+    also = " and constraints" * bool(formula.others)
+    console.comment(f"all {formula.num_rows} {hard}clauses{also} are satisfied")
+    if is_weighted:
         console.comment("that the cost is the lowest is not checked")
         write_line(f"o {cost}")
     write_line("s VERIFIED")

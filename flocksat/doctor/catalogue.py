@@ -4,6 +4,7 @@ import tempfile
 from typing import NamedTuple
 
 from cpu.clauses import Clauses
+from cpu.rows import partly_rows
 from cpu.walker import Walker
 from cpu.weighted import partly_soft
 from gpu.kernels.choice import cpu_twin, warp_classes
@@ -34,6 +35,8 @@ SPECS = (
     "horn probsat:skip=no",
     "maxsat nuwls",
     "maxsat spb",
+    "rows probsat:select=ubfs",
+    "rows transfer",
 )
 
 
@@ -72,13 +75,15 @@ KERNEL_BENCHMARKS = (
 
 
 def parse_any(text: str) -> Spec:
-    """A spec of `solve` or, after the word, of `horn` or `maxsat`."""
+    """A spec of `solve` or, after the word, of `horn` or `maxsat`. After `rows` it is one of
+    `solve`, for cardinality and XOR constraints."""
     table, _, spec = text.rpartition(" ")
-    return parse_spec(spec, TABLES[table or "sat"])
+    return parse_spec(spec, TABLES.get(table, TABLES["sat"]))
 
 
-def as_its_kind(clauses: Clauses, spec: Spec) -> Clauses:
-    return partly_soft(clauses) if spec.algorithm.table == "maxsat" else clauses
+def as_its_kind(clauses: Clauses, text: str) -> Clauses:
+    kinds = {"maxsat": partly_soft, "rows": partly_rows}
+    return kinds[word](clauses) if (word := text.rpartition(" ")[0]) in kinds else clauses
 
 
 class GpuKernel(NamedTuple):
@@ -91,7 +96,7 @@ def gpu_kernels() -> dict[str, GpuKernel]:
     probe = probe_formula(3, 3)
     kernels = {}
     for text in SPECS:
-        clauses = as_its_kind(probe, spec := parse_any(text))
+        clauses, spec = as_its_kind(probe, text), parse_any(text)
         kernels[text] = GpuKernel(spec.in_full(clauses), kernel_class(spec, clauses, True))
     for text in "probsat:layout=inline", "probsat:layout=counters", "transfer":
         spec, cls = kernels[text]

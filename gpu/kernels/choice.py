@@ -13,6 +13,8 @@ from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.maxsat.loop import WeightingLoop
+from cpu.walks.row_probsat import RowProbSat
+from cpu.walks.row_transfer import RowTransfer
 from cpu.walks.sparrow import Sparrow
 from cpu.walks.transfer import Transfer
 from gpu.environment import is_simulated
@@ -22,6 +24,7 @@ from gpu.kernels.warps.inline import WarpInline
 from gpu.kernels.warps.listed import WarpQueued
 from gpu.kernels.warps.maxsat import WarpWeighting
 from gpu.kernels.warps.placement import placement_of
+from gpu.kernels.warps.rows import WarpRowCounters, WarpRowTransfer
 from gpu.kernels.warps.scores import WarpScores
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
@@ -34,6 +37,8 @@ _WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
     Inline: WarpInline,
     BitSliced: WarpBitSliced,
     Sparrow: WarpSparrow,
+    RowTransfer: WarpRowTransfer,
+    RowProbSat: WarpRowCounters,
     Transfer: WarpTransfer,
     WeightingLoop: WarpWeighting,
     Walker: WarpCounters,

@@ -19,12 +19,14 @@ from portfolio.cnf.limits import (
     require_within_limits,
 )
 from portfolio.cnf.other_formats import (
+    NO_ROWS_IN_MAXSAT,
     OTHER_HEADERS,
     OTHER_LINES,
     WCNF,
     is_named_wcnf,
     other_format,
 )
+from portfolio.cnf.rows import split_by_mark
 from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
 
@@ -46,12 +48,13 @@ class Reader:
         self.name, self.strict = name, strict
         self.header: _Header | None = None
         self.warnings: list[str] = []
-        self.literals, self.starts = bytearray(), bytearray(4)
+        self.literals, self.starts, self.marks = bytearray(), bytearray(4), bytearray()
         self.text_bytes = self.bytes_granted = 0
         self.previous = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
         self.scanner = self.scanner_class()
-        self.scanner.mode = self.scanner.last_number_line = 0
+        self.scanner.takes_rows = True
+        self.scanner.mode = self.scanner.last_number_line = self.scanner.mark = 0
         self.scanner.header, self.scanner.line = self.header_text, 1
         self.scanner.max_variable = self.scanner.declared_vars = MAX_VARIABLES
 
@@ -76,7 +79,9 @@ class Reader:
         literals, ends = np.empty((2, len(piece) // 2 + 2), np.int32)
         scanner.text, scanner.size = np.frombuffer(piece, np.uint8), len(piece)
         scanner.literals, scanner.ends = literals, ends
-        scanner.position = scanner.num_literals = scanner.num_ends = 0
+        scanner.position = scanner.num_literals = scanner.num_ends = scanner.num_marks = 0
+        scanner.marks = marks = np.empty(3 * len(ends), np.int64)
+        scanner.earlier_ends = self.num_clauses
         scanner.earlier_literals = self.num_literals
         run_once(scanner, impatient=True)
         while scanner.stop == tokens.END_OF_HEADER:
@@ -86,6 +91,7 @@ class Reader:
             raise self.error(self.diagnose(piece))
         self.literals += literals[: scanner.num_literals].data
         self.starts += ends[: scanner.num_ends].data
+        self.marks += marks[: scanner.num_marks].data
         self.previous = (self.previous + piece[-_CONTEXT_BYTES:])[-_CONTEXT_BYTES:]
         self.text_bytes += len(piece)
         self.check_size()
@@ -120,7 +126,9 @@ class Reader:
         self.scanner.declared_vars = self.header.num_vars
 
     def counts_in_header(self, text: str) -> tuple[int, int]:
-        match = re.fullmatch(r"p cnf \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE)
+        match = re.fullmatch(
+            r"p (?:cnf\+?|xnf|knf) \+?([0-9]+) \+?([0-9]+)( ?c.*)?", text, re.IGNORECASE
+        )
         if not match:
             found = ascii(text[:60])
             raise self.error(f"expected the header 'p cnf VARIABLES CLAUSES', found {found}")
@@ -146,9 +154,18 @@ class Reader:
             return f"the number {word} is too large: it overflows the limit of {MAX_VARIABLES}"
         if re.search(rb"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]", piece[at : at + 4096]):
             return "this is a binary file, not DIMACS text"
+        if self.scanner.mode == tokens.BOUND:
+            return f"expected a whole number as the bound, found {word!a}"
+        if self.scanner.mode == tokens.RELATION or word == "=":
+            return f"expected <= or >=, found {word!a}; write an equation as both"
         starts_line = self.scanner.last_number_line != self.scanner.line
-        if starts_line and re.fullmatch(r"[hae]|x(-?[0-9]+)?", word):
-            return OTHER_LINES[word[0]]
+        if starts_line and word in OTHER_LINES:
+            return OTHER_LINES[word]
+        if re.fullmatch(r"[xk](-?[0-9]+)?|[<>]=[0-9]*", word):
+            if not self.scanner.takes_rows:
+                return NO_ROWS_IN_MAXSAT
+            if starts_line:
+                return f"the constraint before this {word[0]} has no closing 0"
         return f"expected a literal or 0, found {word!a}"
 
     def is_headless_wcnf(self) -> bool:
@@ -156,7 +173,7 @@ class Reader:
         return not self.header and is_named_wcnf(self.name)
 
     def finish(self) -> Formula:
-        if self.scanner.mode in (tokens.NUMBER, tokens.HEADER):
+        if self.scanner.mode in (tokens.NUMBER, tokens.HEADER, tokens.RELATION, tokens.BOUND):
             self.feed(b"\n")
         if not self.header and not self.scanner.last_number_line:
             self.judge_emptiness()
@@ -164,23 +181,26 @@ class Reader:
             raise InputError(WCNF, self.name, self.scanner.last_number_line)
         self.judge_ending()
         self.judge_strays()
-        num_vars = self.scanner.largest
+        num_vars, marks = self.scanner.largest, np.frombuffer(self.marks, np.int64)
         if self.header:
             if self.scanner.undeclared_line:
                 cause = f"a variable is above the header's {self.header.num_vars}"
                 self.warn(f"{cause}; the largest is {num_vars}", self.scanner.undeclared_line)
-            if self.header.num_clauses != self.num_clauses:
+            # CryptoMiniSat's files may leave their XORs out of the count.
+            without_xors = self.num_clauses - int((marks[1::3] == ord("x")).sum())
+            if self.header.num_clauses not in (self.num_clauses, without_xors):
                 cause = f"the header's clause count is {self.header.num_clauses}"
                 self.warn(f"{cause}, but the file has {self.num_clauses}", self.header.line)
             num_vars = max(num_vars, self.header.num_vars)
         starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
-        return Formula(num_vars, starts, literals, self.name, self.warnings)
+        formula = Formula(num_vars, starts, literals, self.name, self.warnings)
+        return split_by_mark(formula, marks) if len(marks) else formula
 
     def judge_emptiness(self) -> None:
         raise InputError("the file is empty: it has no header and no clause", self.name)
 
     def has_open_clause(self) -> bool:
-        return bool(_as_array(self.starts[-4:])[0] != self.num_literals)
+        return bool(self.scanner.mark or _as_array(self.starts[-4:])[0] != self.num_literals)
 
     def judge_strays(self) -> None:
         """Refuse what would change the answer if it were taken the wrong way."""

@@ -3,7 +3,7 @@
 import array
 import itertools
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -54,15 +54,29 @@ class Formula:
     def num_literals(self) -> int:
         return len(self.literals) + sum(len(rows.literals) for rows in self.others.values())
 
+    def chosen(self, is_chosen: NDArray[np.bool_]) -> tuple[NDArray[int32], NDArray[int32]]:
+        """Some clauses' starts and literals. Neighbours, as they mostly are, need no copy."""
+        first, count = int(is_chosen.argmax()) if len(is_chosen) else 0, np.count_nonzero(is_chosen)
+        if is_chosen[first : first + count].all():
+            starts = self.starts[first : first + count + 1]
+            return starts - starts[0], self.literals[starts[0] : starts[-1]]
+        lengths = np.diff(self.starts)
+        starts = np.concatenate([np.zeros(1, int32), lengths[is_chosen].cumsum(dtype=int32)])
+        return starts, self.literals[np.repeat(is_chosen, lengths)]
+
     def require_kinds(self, receiver: str, *besides_clauses: str) -> None:
         require_kinds(self.others, besides_clauses, receiver)
 
-    def parcel(self, first_clause: int = 0) -> Parcel:
-        """Its buffers are bytes, and as far as can be views."""
-        clauses = Rows(self.starts[first_clause:], self.literals, np.zeros(0, np.int64))
+    def sizes(self) -> dict[str, int]:
+        return {CLAUSE: self.num_clauses} | {k: len(own.numbers) for k, own in self.others.items()}
+
+    def parcel(self, sent: Mapping[str, int] | None = None) -> Parcel:
+        """Without the rows of its earlier `sizes`. Its buffers are bytes, and if possible views."""
+        clauses = Rows(self.starts, self.literals, np.zeros(0, np.int64))
         sections = []
         for kind, (starts, literals, numbers) in {CLAUSE: clauses, **self.others}.items():
-            arrays = np.diff(starts), literals[starts[0] :], numbers
+            first = sent.get(kind, 0) if sent else 0
+            arrays = np.diff(starts[first:]), literals[starts[first] :], numbers[first:]
             typed = map(np.ascontiguousarray, arrays, _SECTION_TYPES)
             sections.append(Section(kind, *(each.view(np.uint8) for each in typed)))
         return Parcel(self.num_vars, tuple(sections))

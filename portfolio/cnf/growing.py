@@ -9,6 +9,7 @@ import numpy as np
 
 from portfolio.cnf.formula import Formula, checked_literals, from_clauses
 from portfolio.cnf.limits import require_room, require_within_limits
+from portfolio.cnf.rows import rows_of
 
 # For fewer clauses than this, numpy takes longer than Python.
 _FEW_CLAUSES = 64
@@ -21,6 +22,7 @@ class GrowingFormula:
         self.declared = self._largest = self._scanned = 0
         self._starts, self._literals = array.array("i", [0]), array.array("i")
         self._units = _Units()
+        self.others: dict[str, list[tuple[list[int], int]]] = {}
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -38,6 +40,10 @@ class GrowingFormula:
 
     def add(self, clause: Iterable[int]) -> None:
         self._append(checked_literals(clause, len(self._starts)))
+
+    def add_row(self, kind: str, literals: list[int], number: int) -> None:
+        """Its literals have been checked and mentioned."""
+        self.others.setdefault(kind, []).append((literals, number))
 
     def extend(self, clauses: Iterable[Iterable[int]]) -> None:
         """Adds all of them or, if one is bad, none."""
@@ -67,10 +73,11 @@ class GrowingFormula:
         ends = array.array("i", range(len(self._literals) + 1, len(literals) + 1))
         starts, num_vars = self._starts + ends, max(self.largest, self.declared)
         require_room(num_vars, len(starts) - 1, len(literals), None)
-        return Formula(num_vars, np.asarray(starts), np.asarray(literals))
+        others = {kind: rows_of(rows) for kind, rows in self.others.items()}
+        return Formula(num_vars, np.asarray(starts), np.asarray(literals), others=others)
 
     def has_a_conflict(self) -> bool:
-        """By unit propagation. Only the clauses that are new since the last call cost time."""
+        """By unit propagation on the clauses. Only those that are new cost time."""
         units = self._units
         while units.num_clauses < len(self) and not units.conflict:
             start, end = self._starts[units.num_clauses : units.num_clauses + 2]

@@ -8,18 +8,17 @@ WCNF = (
 )
 _WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
 _QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
-_XOR = "XOR lines are not supported; encode them as plain clauses"
-_CARDINALITIES = f"this is a KNF or CNF+ file with cardinality constraints, {_ONLY_CNF}"
+NO_ROWS_IN_MAXSAT = "MaxSAT takes no cardinality or XOR constraints; encode them as clauses"
+_PSEUDO_BOOLEAN = "weighted CNF+ lines are not read; repeat each literal, or encode with pysat.pb"
 # By the word after `p`.
 OTHER_HEADERS = {
     "wcnf": WCNF,
     "inccnf": f"this is an incremental 'p inccnf' file, {_ONLY_CNF}",
-    "xnf": _XOR,
-    **dict.fromkeys(["knf", "cnf+"], _CARDINALITIES),
+    **dict.fromkeys(["wknf", "wcnf+"], f"this is a weighted file, and {NO_ROWS_IN_MAXSAT}"),
     **dict.fromkeys(["edge", "col"], f"this is a DIMACS graph, {_ONLY_CNF}"),
 }
 # By a line's first letter.
-OTHER_LINES = {"h": WCNF, "a": _QDIMACS, "e": _QDIMACS, "x": _XOR}
+OTHER_LINES = {"h": WCNF, "a": _QDIMACS, "e": _QDIMACS, "w": _PSEUDO_BOOLEAN}
 # By the line at which the reader has stopped, with those that follow it.
 _SIGNS = {
     rb"\* *#variable=|(min|max|soft):|(\*.*\n)*(\[\d+\] *)?[-+]?\d+ +~?x\d": (

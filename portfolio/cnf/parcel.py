@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from portfolio.errors import UnsupportedError
 
-CLAUSE, SOFT = "clause", "soft"
+CLAUSE, SOFT, CARDINALITY, XOR = "clause", "soft", "cardinality", "XOR"
 
 
 class Section(NamedTuple):

@@ -48,20 +48,9 @@ def cost_of(formula: Formula, model: NDArray[np.integer]) -> int:
 
 def split_by_weight(rows: Formula, weights: NDArray[int64], is_hard: NDArray[np.bool_]) -> Formula:
     """The clauses that are not hard become soft rows."""
-    starts, literals = _chosen(rows, is_hard)
-    others = {SOFT: Rows(*_chosen(rows, ~is_hard), weights[~is_hard])}
+    starts, literals = rows.chosen(is_hard)
+    others = {SOFT: Rows(*rows.chosen(~is_hard), weights[~is_hard])}
     return dataclasses.replace(rows, starts=starts, literals=literals, others=others)
-
-
-def _chosen(rows: Formula, is_chosen: NDArray[np.bool_]) -> tuple[NDArray[int32], NDArray[int32]]:
-    """Their starts and literals. In most files they are neighbours, and need no copy."""
-    first, count = int(is_chosen.argmax()) if len(is_chosen) else 0, np.count_nonzero(is_chosen)
-    if is_chosen[first : first + count].all():
-        starts = rows.starts[first : first + count + 1]
-        return starts - starts[0], rows.literals[starts[0] : starts[-1]]
-    lengths = np.diff(rows.starts)
-    starts = np.concatenate([np.zeros(1, int32), lengths[is_chosen].cumsum(dtype=int32)])
-    return starts, rows.literals[np.repeat(is_chosen, lengths)]
 
 
 def from_lists(lists: Lists, checkpoint: Callable[[], None] = lambda: None) -> Formula:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from portfolio.cnf.check import count_false
 from portfolio.cnf.formula import Formula
 from portfolio.cnf.solution import checked_assignment, read_solution
 
@@ -32,6 +33,11 @@ def nearer_to(start: Signs, formula: Formula, model: NDArray[np.int32]) -> NDArr
     changing = np.concatenate([[False], start * np.sign(model) < 0])
     if not changing.any():
         return model
+    if formula.others:  # unless all can change, the variables of those rows stay
+        if not count_false(formula, whole := np.where(changing[1:], -model, model)):
+            return whole
+        for rows in formula.others.values():
+            changing[np.abs(rows.literals)] = False
     variables = np.abs(formula.literals)
     true = np.flatnonzero(model[variables - 1] == formula.literals)
     false = np.flatnonzero(changing[variables] & (model[variables - 1] != formula.literals))

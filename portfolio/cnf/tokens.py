@@ -1,27 +1,31 @@
 """The compiled scanner of DIMACS text. It can stop and go on at any byte."""
 
-from numpy import int32, uint8
+from numpy import int32, int64, uint8
 
 from cpu.native.kernel import Fixed, Kernel, Shared
 from cpu.native.parts import hook
 from cpu.native.words import eight_bytes, lowest_bit, signed, wrapping_add, wrapping_multiply
 
 # Where the scanner is.
-BETWEEN, NUMBER, COMMENT, HEADER, AFTER_CTRL_Z, AFTER_TRAILER = range(6)
+BETWEEN, NUMBER, COMMENT, HEADER, AFTER_CTRL_Z, AFTER_TRAILER, RELATION, BOUND = range(8)
 # Why it stopped.
 END_OF_PIECE, END_OF_HEADER, BAD_BYTE, NUMBER_TOO_LARGE = range(4)
 
 HEADER_BYTES = 200
 _TAB, _LF, _CR, _CTRL_Z, _SPACE = 9, 10, 13, 26, 32
 _PERCENT, _PLUS, _MINUS, _ZERO, _NINE, _C, _P = b"%+-09cp"
+_X, _K, _LESS, _GREATER, _EQUALS = b"xk<>="
 _LOWER_CASE = 32
+_LARGEST_BOUND = 1 << 40
 _SHORT_CUT_BYTES = 10
 _ZEROS, _TEN_TO_TOP_BIT, _TOP_BITS = (signed(0x0101010101010101 * b) for b in (_ZERO, 118, 128))
 
 
 class Scanner(Kernel):
     """Appends the piece's literals to `literals`, and to `ends` the running count of literals
-    at each 0. Both must have room for a number in every second byte."""
+    at each 0. Both must have room for a number in every second byte. If it `takes_rows`, `marks`
+    gets three words for each row that is no clause: its place, the x, k, < or > that has marked it,
+    and its number."""
 
     size: Fixed
     max_variable: Fixed
@@ -31,6 +35,9 @@ class Scanner(Kernel):
     ends: Shared[int32]
     header: Shared[uint8]
     earlier_literals: Fixed
+    earlier_ends: Fixed
+    takes_rows: Fixed
+    marks: Shared[int64]
 
     position: int
     mode: int
@@ -51,6 +58,8 @@ class Scanner(Kernel):
     line_has_words: int
     last_number_line: int
     lines_with_numbers: int
+    num_marks: int
+    mark: int
 
     def run(self) -> None:
         self.stop = END_OF_PIECE
@@ -115,9 +124,52 @@ class Scanner(Kernel):
             self.mode, self.line_has_words = AFTER_TRAILER, 1
         elif byte == _CTRL_Z:
             self.mode = AFTER_CTRL_Z
+        elif self.takes_rows and self.mark == 0:
+            self.scan_mark(byte)
         else:
             self.stop = BAD_BYTE
         self.after_cr = byte == _CR
+
+    def scan_mark(self, byte: int) -> None:
+        self.value, self.digits, self.sign = 0, 0, 0
+        if byte == _LESS or byte == _GREATER:
+            self.mode = RELATION
+        elif self.clause_is_open or (byte != _X and byte != _K):
+            self.stop = BAD_BYTE
+            return
+        self.position += 1
+        self.lines_with_numbers += self.last_number_line != self.line
+        self.mark, self.clause_is_open, self.last_number_line = byte, 1, self.line
+        if byte == _X:
+            self.add_mark(1)
+        elif byte == _K:
+            self.mode = BOUND
+
+    def add_mark(self, number: int) -> None:
+        self.marks[self.num_marks] = self.earlier_ends + self.num_ends
+        self.marks[self.num_marks + 1], self.marks[self.num_marks + 2] = self.mark, number
+        self.num_marks += 3
+
+    def scan_bound(self, byte: int) -> None:
+        """`sign` is 0 until the number has begun."""
+        if _ZERO <= byte <= _NINE:
+            self.value = min(10 * self.value + byte - _ZERO, _LARGEST_BOUND)
+            self.digits, self.sign = 1, self.sign | 1
+        elif self.sign == 0 and (byte == _MINUS or byte == _PLUS):
+            self.sign = 1 - 2 * (byte == _MINUS)
+        elif self.sign != 0 or (byte != _SPACE and byte != _TAB):
+            self.end_bound(byte)
+            return
+        self.position += 1
+
+    def end_bound(self, byte: int) -> None:
+        if self.digits == 0 or not (self.is_blank(byte) or byte == _CTRL_Z):
+            self.stop = BAD_BYTE
+            return
+        self.add_mark(self.sign * self.value)
+        self.mode, self.value = BETWEEN, 0
+        if self.mark != _K:  # CNF+ has no closing 0
+            self.store_number()
 
     def scan_number(self) -> None:
         byte = self.text[self.position]
@@ -148,7 +200,7 @@ class Scanner(Kernel):
         if self.value == 0:
             if self.clause_is_open == 0:
                 self.empty_clause_line = self.line
-            self.clause_is_open = 0
+            self.clause_is_open = self.mark = 0
             self.ends[self.num_ends] = self.earlier_literals + self.num_literals
             self.num_ends += 1
             return
@@ -162,6 +214,13 @@ class Scanner(Kernel):
     def scan_other(self, byte: int) -> None:
         if self.mode == AFTER_TRAILER:
             self.scan_after_trailer(byte)
+        elif self.mode == BOUND:
+            self.scan_bound(byte)
+        elif self.mode == RELATION:
+            if byte == _EQUALS:
+                self.mode, self.position = BOUND, self.position + 1
+            else:
+                self.stop = BAD_BYTE
         elif self.mode == AFTER_CTRL_Z:
             if byte == _CTRL_Z or self.is_blank(byte):
                 self.position += 1

@@ -8,23 +8,26 @@ import numpy as np
 from portfolio.cnf import tokens, weighted_tokens
 from portfolio.cnf.dimacs import Reader
 from portfolio.cnf.formula import Formula
-from portfolio.cnf.other_formats import OTHER_HEADERS
+from portfolio.cnf.other_formats import NO_ROWS_IN_MAXSAT, OTHER_HEADERS
 from portfolio.cnf.soft import HEAVY_SUM, HEAVY_WEIGHT, split_by_weight
 from portfolio.errors import InputError
 
 _HEADER = re.compile(r"p wcnf \+?([0-9]+) \+?([0-9]+)(?: \+?([0-9]+))?( ?c.*)?", re.IGNORECASE)
+_OTHER_HEADERS = {word: name for word, name in OTHER_HEADERS.items() if word != "wcnf"}
+_OTHER_HEADERS |= dict.fromkeys(["knf", "xnf", "cnf+", "wcnf+"], NO_ROWS_IN_MAXSAT)
 _STRAY_ZERO = "a 0 stands alone where a clause's weight should; remove it"
 
 
 class WcnfReader(Reader):
     scanner: weighted_tokens.WeightedScanner
     scanner_class = weighted_tokens.WeightedScanner
-    other_headers = {word: name for word, name in OTHER_HEADERS.items() if word != "wcnf"}  # noqa: RUF012 (never changed)
+    other_headers = _OTHER_HEADERS
 
     def __init__(self, name: str, strict: bool) -> None:
         super().__init__(name, strict)
         self.weights = bytearray()
         self.scanner.has_weights, self.scanner.weight_line = True, 0
+        self.scanner.takes_rows = False
 
     def feed(self, piece: bytes) -> None:
         self.scanner.weights = weights = np.empty(len(piece) // 2 + 2, np.int64)

@@ -7,7 +7,7 @@ from cpu.native.words import wrapping_add, wrapping_multiply
 from portfolio.cnf.tokens import BAD_BYTE, BETWEEN, END_OF_PIECE, NUMBER, NUMBER_TOO_LARGE, Scanner
 
 # Besides the scanner's own modes, and its reasons to stop.
-WEIGHT, HARD_MARK = 6, 7
+WEIGHT, HARD_MARK = 8, 9
 WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO = 4, 5, 6
 # In place of a weight, which is never negative.
 HARD = -1

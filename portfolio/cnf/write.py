@@ -9,6 +9,7 @@ from numpy import uint32
 from numpy.typing import NDArray
 
 from portfolio.cnf.formula import Formula
+from portfolio.cnf.parcel import CARDINALITY, XOR
 
 _AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
 _MODEL_COLUMNS = 76
@@ -69,9 +70,18 @@ def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes
 
 
 def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
-    formula.require_kinds("DIMACS CNF")
-    yield header_text(formula.num_vars, formula.num_clauses, comment)
+    formula.require_kinds("DIMACS CNF", CARDINALITY, XOR)
+    yield header_text(formula.num_vars, formula.num_rows, comment)
     yield from clauses_text(formula.starts, formula.literals)
+    for kind, (starts, literals, numbers) in formula.others.items():
+        lines = b"".join(clauses_text(starts, literals)).splitlines(keepends=True)
+        for line, number in zip(lines, numbers.tolist(), strict=True):
+            if kind == CARDINALITY:
+                yield b"k %d " % number + line
+            elif number % 2:
+                yield b"x " + line
+            else:  # an even parity has one sign the other way; with no literal it always holds
+                yield b"k 0 0\n" if line == b"0\n" else (b"x -" + line).replace(b"--", b"")
 
 
 def literals_line(model: Sequence[int]) -> Iterator[bytes]:

@@ -1,7 +1,6 @@
 """Hard and soft clauses as a problem for the walkers."""
 
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +17,7 @@ from portfolio.cnf.wcnf import WcnfReader
 from portfolio.maxsat.forms import WeightedForm, with_soft_clauses
 from portfolio.race.problem import Problem
 from portfolio.race.sat import SatProblem
-from portfolio.simplify.form import Emptied, Form, TruthValues
+from portfolio.simplify.form import Form, TruthValues
 from portfolio.simplify.units import plain_form
 from portfolio.walkers.spec import Spec
 
@@ -39,8 +38,6 @@ class MaxSatProblem(Problem):
     def simplified(self) -> WeightedForm:
         self._soft = soft_rows(self.formula)
         self._hard_forms = {"plain": plain_form(hard_part(self.formula), self._soft.literals)}
-        self._weighted_forms: dict[str, WeightedForm] = {}
-        self._reducing = threading.Lock()
         return with_soft_clauses(self._hard_forms["plain"], self._soft)
 
     @functools.cached_property
@@ -76,15 +73,9 @@ class MaxSatProblem(Problem):
     def form(self, spec: Spec) -> Form:
         if spec.algorithm.table == "sat":
             return self.hard.form(spec) if self.seeks_feasibility(spec) else self._unweighted
-        name = spec.form_name
-        if name == "plain" or not weighted(self.plain.clauses).num_hard:
-            return self.plain
+        return super().form(spec) if weighted(self.plain.clauses).num_hard else self.plain
+
+    def reduced(self, name: str) -> Form:
         from portfolio.simplify.reduce import reduced_form
 
-        with self._reducing:
-            if name not in self._weighted_forms:
-                hard = reduced_form(self._hard_forms, name)
-                self._weighted_forms[name] = with_soft_clauses(hard, self._soft)
-        if self._weighted_forms[name].clauses.num_clauses == 0:
-            raise Emptied(self._weighted_forms[name])
-        return self._weighted_forms[name]
+        return with_soft_clauses(reduced_form(self._hard_forms, name), self._soft)

@@ -121,13 +121,16 @@ class Problem(abc.ABC):
         name = spec.form_name
         if name == "plain":
             return self.plain
-        from portfolio.simplify.reduce import reduced_form
-
         with self._simplifying:
-            form = reduced_form(self._forms, name)
+            form = self._forms[name] = self._forms.get(name) or self.reduced(name)
         if form.clauses.num_clauses == 0:
             raise Emptied(form)
         return form
+
+    def reduced(self, name: str) -> Form:
+        from portfolio.simplify.reduce import reduced_form
+
+        return reduced_form(self._forms, name)
 
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)

@@ -16,7 +16,11 @@ from portfolio.walkers.spec import Spec, parse_spec
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
 _STRONGER = "transfer:start=propagated,form=probed"
 # With these, a walk is tied to some of the models or to an earlier try.
-_UNFAIR = {"start": ("zeros", "ones"), "restart_from": ("good",), "form": ("eliminated",)}
+_UNFAIR = {
+    "start": ("zeros", "ones"),
+    "restart_from": ("good",),
+    "form": ("eliminated", "xor-eliminated"),
+}
 
 
 class Found(NamedTuple):
@@ -39,7 +43,11 @@ class SampleGoal(RunsGoal):
         mix, clauses = super().default_mix(on_gpu=False), self.problem.plain.clauses
         fair = [e.spec for e in mix.entries if not (e.spec.algorithm.sweeps or unfairness(e.spec))]
         specs = fair[:1]
-        if not mix.features.look_random or clauses.shortest <= 2 or self.problem.about is not None:
+        if clauses.has_rows:  # which no start propagates
+            specs = fair
+        elif (
+            not mix.features.look_random or clauses.shortest <= 2 or self.problem.about is not None
+        ):
             unit = {"restart_flips": max(clauses.num_vars, 100)}
             specs = [parse_spec(PROPAGATING).updated(unit), parse_spec(_STRONGER), *specs]
         return mix._replace(entries=tuple(map(Entry, specs)))

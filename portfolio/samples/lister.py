@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.cnf.check import as_model, false_clauses
+from portfolio.cnf.check import as_model, count_false
 from portfolio.cnf.formula import Formula
 from portfolio.errors import FalseClaim
+from portfolio.race.cdcl.encoding import Encoder
 from portfolio.race.cdcl.local import LocalCdcl
 from portfolio.samples.problem import random_rows
 from portfolio.simplify.form import TruthValues
@@ -20,7 +21,7 @@ class Lister:
         self.is_exhausted = False
         self._formula, self._shown, self._tick = formula, shown, tick
         self._cdcl = LocalCdcl({"elim": 0}, with_proof=False)
-        for number, clause in enumerate(formula):
+        for number, clause in enumerate(Encoder().clauses(formula.parcel())):
             self._cdcl.solver.add_clause(clause)
             if number % 10_000 == 0:
                 tick()
@@ -37,8 +38,8 @@ class Lister:
         self.is_exhausted = reply.status is False
         if not reply.status:
             return None
-        values[: len(reply.literals)] = np.array(reply.literals) > 0
-        if wrong := len(false_clauses(self._formula, as_model(values))):
+        values[: len(reply.literals)] = np.array(reply.literals[: len(values)]) > 0
+        if wrong := count_false(self._formula, as_model(values)):
             raise FalseClaim(f"{reply.solver} claimed a model, but {wrong} clauses are false")
         return values
 

@@ -39,8 +39,12 @@ class SampleProblem(SatProblem):
     def probed(self) -> Form:
         return equivalent_form(self.plain)
 
+    def direct_answer(self) -> TruthValues | None:
+        """One model is not enough."""
+        return None if self.plain.clauses.num_clauses else super().direct_answer()
+
     def form(self, spec: Spec) -> Form:
-        form = self.plain if spec.form_name == "plain" else self.probed
+        form = self.plain if spec.form_name == "plain" or self.formula.others else self.probed
         if not form.clauses.num_clauses:
             raise Emptied(form)
         return form

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portfolio.cnf.check import count_false_in_all
+from portfolio.cnf.parcel import XOR
 from portfolio.errors import FalseClaim
 from portfolio.samples.goal import PROPAGATING, SampleGoal
 from portfolio.samples.lister import Lister
@@ -94,6 +95,8 @@ class Sampler:
     def _most_possible(self) -> float:
         """By the variables that unit propagation leaves open."""
         form = self._problem.plain
+        if XOR in self._problem.formula.others:  # a defined variable may be alike in both rows
+            return 2.0 ** min(len(self._shown), 1000)
         both = [[False], [True]]
         low, high = form.extend(
             np.repeat(both, form.clauses.num_vars, axis=1), np.repeat(both, self._num_vars, axis=1)

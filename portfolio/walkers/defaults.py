@@ -30,7 +30,7 @@ def layout(module: str) -> Derived:
     def compute(clauses: "Clauses", values: ParameterValues) -> Value:
         from cpu.layouts.choice import best_layout
 
-        if "cache" in values:
+        if "cache" in values or clauses.has_rows:
             return "counters"
         return clauses.derived(best_layout, _needs(module, values), values["select"])
 
@@ -41,7 +41,7 @@ def cache(module: str) -> Derived:
     def compute(clauses: "Clauses", values: ParameterValues) -> Value:
         from cpu.layouts.choice import best_cache
 
-        return best_cache(clauses, _needs(module, values))
+        return "xor" if clauses.has_rows else best_cache(clauses, _needs(module, values))
 
     return Derived("by the formula's size and the processor", compute)
 

@@ -6,7 +6,10 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cpu.clauses import Clauses
+from cpu.rows import RowClauses
 from portfolio.walkers.lineup import Entry
 from portfolio.walkers.spec import Spec, parse_spec
 from portfolio.walkers.table import TABLES
@@ -16,6 +19,9 @@ MIXES_FILE = Path(__file__).with_name("mixes.toml")
 _CONFIGURATIONS, _SHARE_OF_CENTRE = 32, 0.25
 # Multiples of these, less their whole parts, fill a cube of up to five dimensions evenly.
 _STRIDES = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11)]
+# XORs are looked for in formulas of these sizes, and count if they take this part of the clauses.
+_FEWEST_CLAUSES, _MOST_CLAUSES, _PART_IN_XORS = 100, 2_000_000, 0.25
+_SAMPLED = 10_000
 
 
 class Features(NamedTuple):
@@ -89,9 +95,27 @@ def _parsed(text: str, table: str) -> Spec:
     return parse_spec(text, TABLES[table])
 
 
+def _mix_for_rows(clauses: Clauses) -> str | None:
+    if isinstance(clauses, RowClauses):
+        return "cardinality" if len(clauses.bounds) else "xor"
+    # A variable has as many clauses of an XOR with each sign. In a random formula the square of
+    # that difference is about its degree, and the search for XORs is saved.
+    plus, minus = clauses.degrees[::2][:_SAMPLED], clauses.degrees[1::2][:_SAMPLED]
+    imbalance = np.square(plus - minus, dtype=float).sum() / (plus + minus).sum()
+    if clauses.derived(features_of).shorter <= 0.02 and imbalance > 0.5:
+        return None
+    if not _FEWEST_CLAUSES <= clauses.num_clauses <= _MOST_CLAUSES:
+        return None
+    from portfolio.simplify.recovery import recovered_xors
+
+    return "recovered" if clauses.derived(recovered_xors).is_spent.mean() >= _PART_IN_XORS else None
+
+
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
     """The first mix whose every range holds the formula's feature."""
     features = clauses.derived(features_of)
+    if name := clauses.derived(_mix_for_rows):
+        return _made(_mixes_file()["rows"][name] | {"name": name}, "sat", clauses, on_gpu)
 
     def hold(ranges: dict[str, list[float]]) -> bool:
         return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())

@@ -90,7 +90,8 @@ class Algorithm:
     """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
     `settled` has values that the module needs, and that this algorithm offers no choice of.
     One that `sweeps` is several kernels, shares its work among threads, and counts the clauses of
-    formulas of its own making. Any other is one kernel, on one thread or warp."""
+    formulas of its own making. Any other is one kernel, on one thread or warp.
+    `row_module` stands in for `module` on a form with cardinality or XOR rows."""
 
     name: str
     module: str
@@ -100,6 +101,7 @@ class Algorithm:
     settled: ParameterValues = field(default_factory=dict)
     sweeps: bool = False
     table: str = "sat"
+    row_module: str | None = None
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from cpu.clauses import Clauses
     from cpu.walker import Walker
 
+_ONLY_CLAUSES = (
+    "knows no cardinality or XOR constraints; probsat and transfer do, from another start"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Spec:
@@ -87,7 +91,13 @@ class Spec:
         return Spec(self.algorithm, spelt)
 
     def kernel_class(self, clauses: "Clauses", params: Params) -> type["Walker"]:
-        module = importlib.import_module(self.algorithm.module)
+        name: str | None = self.algorithm.module
+        if clauses.has_rows:
+            name = self.algorithm.row_module
+        if not name or (clauses.has_rows and params["start"] == "propagated"):
+            cause = "start=propagated" if name else self.algorithm.name
+            raise SettingsError(f"{cause} {_ONLY_CLAUSES}")
+        module = importlib.import_module(name)
         try:
             cls: type[Walker] = module.kernel_class(clauses, params)
         except ValueError as error:

@@ -4,7 +4,7 @@ import dataclasses
 
 from cpu.walks.properties import names
 from portfolio.walkers import defaults
-from portfolio.walkers.common import CHANCE, COMMON, GPU, RESTARTS, YES_NO, common_with
+from portfolio.walkers.common import CHANCE, COMMON, FORM, GPU, RESTARTS, YES_NO, common_with
 from portfolio.walkers.components import COMPONENT_ROWS
 from portfolio.walkers.defaults import NO_EFFECT, by_choice
 from portfolio.walkers.maxsat import MAXSAT_ROWS
@@ -50,6 +50,20 @@ _PROBSAT = (
     Parameter("strategy", str, "fixed", ("fixed", "drawn"),
               "drawn: most restarts draw another start, f and length weight, as YalSAT's do",
               implied=True),
+)
+_ROW_COMMON = (
+    *(parameter for parameter in COMMON if parameter is not FORM),
+    dataclasses.replace(FORM, allowed=(*FORM.allowed, "xor", "xor-eliminated"),
+                        help=f"{FORM.help}; xor: with the XORs that its clauses spell out"),
+)
+_VIOLATION = Parameter("violation", str, "linear", ("linear", "quadratic", "exponential"),
+                       "what a cardinality constraint that lacks d literals costs: "
+                       "d, d^2 or 2^d - 1", implied=True)
+_ROW_WEIGHTS = tuple(
+    Parameter(f"{kind}_weight", int, 1, (0, 100),
+              f"beside cardinality or XOR constraints, what {row} counts in a break", implied=True)
+    for kind, row in {"binary": "a binary clause", "clause": "a longer clause",
+                      "bound": "a cardinality constraint", "xor": "an XOR"}.items()
 )
 _TENURE = Parameter("tenure", int, 0, (0, 500), "the variables of this many last flips are tabu",
                     implied=True)
@@ -203,7 +217,8 @@ _VE_SAMPLER = (
 
 _ROWS = (
     Algorithm("probsat", "cpu.walks.probsat", "samples a false clause's variables by break",
-              (*_PROBSAT, *_focused("cpu.walks.probsat"), *COMMON)),
+              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("cpu.walks.probsat"), *_ROW_COMMON),
+              row_module="cpu.walks.row_probsat"),
     Algorithm("walksat", "cpu.walks.walksat", "the least break in a false clause, with noise",
               (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",
@@ -228,7 +243,8 @@ _ROWS = (
                   "ties go to any variable outside this many last flips; 0: to the oldest"),
         *_CLIMBING)),
     Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
-              (*_TRANSFER, _IMPLIED_GPU, *COMMON)),
+              (*_TRANSFER, _VIOLATION, _IMPLIED_GPU, *_ROW_COMMON),
+              row_module="cpu.walks.row_transfer"),
     Algorithm("survey", "portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
               (*_SURVEY, *COMMON), sweeps=True),

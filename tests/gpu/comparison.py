@@ -40,7 +40,7 @@ def assert_retraces(device, clauses, spec, walkers, flips, cls=None, **params):
     """With the spec's own kernel, or with `cls`."""
     if "restart=" not in spec:
         spec += ("," if ":" in spec else ":") + f"restart=fixed,restart_flips={flips // 2 + 1}"
-    kernel_clauses = as_its_kind(as_kernel_clauses(clauses), spec := parse_any(spec))
+    kernel_clauses, spec = as_its_kind(as_kernel_clauses(clauses), spec), parse_any(spec)
     cls = cls or kernel_class(spec, kernel_clauses, on_gpu=True)
     request(cpu_twin(cls))
     params = params_with(spec, kernel_clauses, **{"full_lists": True} | params)
@@ -63,7 +63,7 @@ def array_of(state, name):
         return np.column_stack([pairs & 15, pairs >> 4]).ravel()[
             : state.blueprint.kernel.num_clauses
         ]
-    if name == "false_clauses" and "is_listed" in state.blueprint.spans:
+    if name == "false_clauses" and "false_hard" in state.variables():
         hard, soft = np.split(state.array(name), [state.blueprint.kernel.num_hard])
         return np.concatenate([hard[: state["false_hard"]], soft[: state["false_soft"]]])
     return state.array(name)[: LIST_LENGTHS[name](state) if name in LIST_LENGTHS else None]

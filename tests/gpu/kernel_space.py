@@ -72,6 +72,8 @@ _CHOICES = {
     },
     "maxsat nuwls": {"ps": (0.05,), "ph": (0.05,), "gpu": ("warp", "thread")},
     "maxsat spb": {"grain": (0,), "gpu": ("warp", "thread")},
+    "rows probsat": {"xor_weight": (3,), "select": ("random", "ubfs"), "gpu": ("warp", "thread")},
+    "rows transfer": {"violation": ("quadratic",), "gpu": ("warp", "thread")},
     "horn anneal": {"sweeps": (2,)},
     "horn walksat": {"make": ("no", "yes")},
     "horn probsat": {"skip": ("yes",)},
@@ -111,7 +113,7 @@ def every_kernel():
         clauses = as_kernel_clauses(formula(name))
         for text, spec in specs:
             with contextlib.suppress(SettingsError):
-                for cls in _whatever_is_staged(spec, as_its_kind(clauses, spec)):
+                for cls in _whatever_is_staged(spec, as_its_kind(clauses, text)):
                     found.setdefault(cls, (text, name))
     return found
 

@@ -49,6 +49,7 @@ def shuffling(seed=1):
 def test_the_space_has_every_algorithm():
     names = {*ALGORITHMS, *(f"horn {name}" for name in HORN_ALGORITHMS)}
     names |= {f"maxsat {name}" for name in MAXSAT_ALGORITHMS}
+    names |= {f"rows {name}" for name, algorithm in ALGORITHMS.items() if algorithm.row_module}
     assert kernel_space.algorithms() == names - {"survey"}  # test_sweeps.py has its kernel
 
 
@@ -78,6 +79,8 @@ LONG_WALKS = {
     "sparrow:restart=none": (6, 90, 900, (2, 3, 3, 40)),
     "transfer:restart=none": (7, 1500, 12_000, (2, 3, 3, 5)),
     "transfer:donor=1,sideways=0.3": (8, 90, 900, (2, 3, 3, 40)),
+    "rows probsat:select=ubfs,violation=exponential,clause_weight=2": (11, 90, 500, (2, 3, 40)),
+    "rows transfer:violation=quadratic,sideways=0.2": (12, 700, 2500, (2, 3, 3, 40)),
     "maxsat nuwls:start=free,draws=70,ps=0.02,ph=0.02": (9, 1500, 9000, (2, 3, 3, 5)),
     "maxsat spb:restart=luby,restart_flips=90,restart_from=best": (10, 90, 700, (2, 3, 3, 40)),
 }

@@ -90,7 +90,9 @@ def test_random_formulas_cut_into_pieces_anywhere():
         ("p wcnf 1\n", "line 1: expected the header 'p wcnf"),
         ("p wcnf 1 1 0\n1 1 0\n", "line 1: the header's TOP is 0"),
         ("1 1 0\np wcnf 1 1 4\n", "line 2: the header comes after clauses"),
-        ("p knf 1 1\n", "line 1: this is a KNF"),
+        ("p knf 1 1\n", "line 1: MaxSAT takes no cardinality"),
+        ("1 1 0\nx 1 2 0\n", "line 2: MaxSAT takes no cardinality"),
+        ("p cnf 2 1\n1 2 <= 1\n", "line 2: MaxSAT takes no cardinality"),
         ("<html>\n", "line 1: this is a web page"),
     ],
 )

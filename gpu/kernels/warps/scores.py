@@ -48,8 +48,11 @@ class WarpScores(WarpListed, Promising):
         self.lost = own(0)
 
     def count_clauses(self, first: int) -> None:
+        self.count_cells(first, self.num_clauses)
+
+    def count_cells(self, first: int, end: int) -> None:
         clause, count, critical = first + lane(), narrow(-1), narrow(0)
-        if clause < self.num_clauses:
+        if clause < end:
             cell = alone(self).fill_cell(clause)
             count, critical = narrow(self.count_in(cell)), narrow(self.xor_in(cell))
         self.change_scores(critical, -self.weight_if(count == 1, clause), False)
@@ -161,6 +164,10 @@ class WarpScores(WarpListed, Promising):
         self.last_flip[var] = self.flips + 1
         self.negate_score(var)
 
+    @hook
+    def note_scanned(self, var: int, stays: bool) -> None:
+        """By a lane alone."""
+
     def count_unit(self, gains: bool) -> int:
         return (1 if gains else -1) << self.variable_bits
 
@@ -172,6 +179,7 @@ class WarpScores(WarpListed, Promising):
             if first + lane() < end:
                 var = self.promising[first + lane()]
                 score, flip = self.scores[var], self.last_flip[var]
+                alone(self).note_scanned(var, score > 0)
             staying = ballot(score > 0)
             sync_warp()
             if score > 0:

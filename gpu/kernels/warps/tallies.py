@@ -51,10 +51,13 @@ class WarpTallies(WarpListed):
 
     def focus(self) -> int:
         size = self.focus_on(self.select_false())
+        self.measure_all(size)
+        return size
+
+    def measure_all(self, size: int) -> None:
         self.fuel -= size
         for first in range(0, size, LANES):
             self.measure(first, min(size - first, LANES))
-        return size
 
     def measure(self, first: int, count: int) -> None:
         quotients = starting_at(self.quotients, 2 * LANES * count)

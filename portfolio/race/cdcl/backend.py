@@ -43,7 +43,7 @@ class CdclBackend:
     dispensable = True
     walkers = flips = 0
     is_done = False
-    solvers: tuple[str, ...] = SOLVERS
+    solvers: tuple[str, ...] = ()
 
     def __init__(self, referee: Referee, rank: int) -> None:
         problem = referee.goal.problem
@@ -59,7 +59,7 @@ class CdclBackend:
         with self._lock:
             if self._closed:
                 return False
-            child = self._child = process.start(*self.solvers)
+            child = self._child = process.start(*self.solvers or SOLVERS)
         self.started_at = time.monotonic()
         try:
             self.search_with(child)

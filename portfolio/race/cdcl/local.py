@@ -9,10 +9,18 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from portfolio.cnf.growing import GrowingFormula
+from portfolio.cnf.parcel import XOR
+from portfolio.errors import UnsupportedError
+from portfolio.race.cdcl.encoding import xor_clauses
 from portfolio.race.cdcl.process import Reply
 from portfolio.race.cdcl.prover import FIRST_CONFLICTS, INCREMENTAL_SOLVER
 
 _MOST_CONFLICTS = 4000
+# The caller sees this solver's variables, so an XOR can have no further ones.
+_LONGEST_XOR = 12
+_XOR_TOO_LONG = (
+    f"where the CDCL solver answers alone, an XOR may have up to {_LONGEST_XOR} literals"
+)
 
 
 class LocalCdcl:
@@ -23,12 +31,17 @@ class LocalCdcl:
 
         self.solver: Any = Solver(name=INCREMENTAL_SOLVER, with_proof=with_proof)
         self.solver.configure({"ilb": 0, **options})
-        self._clauses_sent = 0
+        self._clauses_sent = self._xors_sent = 0
 
     def catch_up(self, formula: GrowingFormula) -> None:
         for clause in formula.clauses_from(self._clauses_sent):
             self.solver.add_clause(clause)
         self._clauses_sent = len(formula)
+        for literals, parity in formula.others.get(XOR, [])[self._xors_sent :]:
+            if len(literals) > _LONGEST_XOR:
+                raise UnsupportedError(_XOR_TOO_LONG)
+            self.solver.append_formula(xor_clauses(literals, parity))
+            self._xors_sent += 1
 
     def solve(
         self,

@@ -6,16 +6,16 @@ no numpy, so that it starts fast.
 
 import array
 import ctypes
-import itertools
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from io import BufferedReader
 from typing import Any, BinaryIO, NamedTuple
 
 from cpu.native.child import Child, answer_each
-from portfolio.cnf.parcel import CLAUSE, SOFT, Parcel, Section, require_kinds
+from portfolio.cnf.parcel import CLAUSE, SOFT, Parcel, require_kinds
+from portfolio.race.cdcl.encoding import Encoder, rows_in
 
 _PR_SET_PDEATHSIG = 1
 
@@ -57,18 +57,14 @@ def serve(questions: BufferedReader, answers: BinaryIO) -> None:
     solver = Solver(name=name)
     solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
 
+    encoder = Encoder()
+
     def reply_to(request: Request) -> Reply:
         if any(section.kind == SOFT for section in request.rows.sections):
             return _optimum(request.rows)
-        return Reply(*_answer(solver, request), name)
+        return Reply(*_answer(solver, encoder, request), name)
 
     answer_each(questions, answers, reply_to)
-
-
-def _clauses_of(section: Section) -> Iterator[list[int]]:
-    literals = iter(array.array("i", section.literals))
-    for length in array.array("i", section.lengths):
-        yield list(itertools.islice(literals, length))
 
 
 def _optimum(rows: Parcel) -> Reply:
@@ -80,7 +76,7 @@ def _optimum(rows: Parcel) -> Reply:
     require_kinds(sections, [CLAUSE, SOFT], "RC2")
     formula = WCNF()
     formula.nv, formula.wght = rows.num_vars, list(array.array("q", sections[SOFT].numbers))
-    formula.hard, formula.soft = (list(_clauses_of(sections[kind])) for kind in (CLAUSE, SOFT))
+    formula.hard, formula.soft = (list(rows_in(sections[kind])) for kind in (CLAUSE, SOFT))
     formula.topw = sum(formula.wght) + 1
     is_weighted = len(set(formula.wght)) > 1
     rc2 = (RC2Stratified if is_weighted else RC2)(formula, adapt=True, exhaust=True, minz=True)
@@ -89,17 +85,17 @@ def _optimum(rows: Parcel) -> Reply:
     return Reply(True, model, {"cost": rc2.cost}, "rc2")
 
 
-def _answer(solver: Any, request: Request) -> tuple[bool | None, list[int], dict[str, int]]:
-    require_kinds((each.kind for each in request.rows.sections), [CLAUSE], "the CDCL solver")
-    for section in request.rows.sections:
-        for clause in _clauses_of(section):
-            solver.add_clause(clause)
+def _answer(
+    solver: Any, encoder: Encoder, request: Request
+) -> tuple[bool | None, list[int], dict[str, int]]:
+    for clause in encoder.clauses(request.rows):
+        solver.add_clause(clause)
     if request.conflicts is None:
         status = solver.solve()
-        return status, solver.get_model() if status else [], {}
+        return status, encoder.outer(solver.get_model()) if status else [], {}
     if request.phases:
-        solver.set_phases(request.phases)
+        solver.set_phases(encoder.inner(request.phases))
     solver.conf_budget(request.conflicts)
-    status = solver.solve_limited(request.assumptions)
+    status = solver.solve_limited(encoder.inner(request.assumptions))
     found = solver.get_model() if status else solver.get_core()
-    return status, found or [], solver.accum_stats()
+    return status, encoder.outer(found or []), solver.accum_stats()

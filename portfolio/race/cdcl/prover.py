@@ -43,7 +43,7 @@ class Prover:
         self.statistics: dict[str, int] = {}
         self._questions: queue.SimpleQueue[Question | None] = queue.SimpleQueue()
         self._child: Child | None = None
-        self._clauses_sent = 0
+        self._sent: dict[str, int] = {}
         self._owner = os.getpid()
         self._closed = False
         threading.Thread(target=self._serve, daemon=True).start()
@@ -75,7 +75,7 @@ class Prover:
         self._end_process()
 
     def _end_process(self) -> None:
-        child, self._child, self._clauses_sent = self._child, None, 0
+        child, self._child, self._sent = self._child, None, {}
         if child:
             child.kill()
             child.close()
@@ -85,8 +85,8 @@ class Prover:
         while not (question.reply or question.is_withdrawn or self._closed):
             self._child = self._child or process.start(INCREMENTAL_SOLVER)
             formula, began = question.formula, time.monotonic()
-            news = formula.parcel(self._clauses_sent).mapped(bytes)
-            self._clauses_sent = formula.num_clauses
+            news = formula.parcel(self._sent).mapped(bytes)
+            self._sent = formula.sizes()
             reply = self._child.ask(Request(news, question.assumptions, question.phases, conflicts))
             self.statistics = reply.statistics
             question.reply = None if reply.status is None else reply

@@ -1,0 +1,109 @@
+"""probSAT on clauses with cardinality and XOR rows. As in xnfSAT (Nawrocki et al. 2021), a break
+is a weighted sum over the kinds of row."""
+
+import numpy as np
+from numpy import float64, int32, int64, uint8
+from numpy.typing import NDArray
+
+from cpu.clauses import Clauses
+from cpu.layouts.choice import Needs, layout_for
+from cpu.layouts.rows import Rows
+from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.native.parts import overrules
+from cpu.params import Params
+from cpu.walker import Walker
+from cpu.walks.probsat import needs
+from cpu.walks.sampling import OCTAVE, LogProbSat, log_factor
+
+# Of a longer cardinality row, so many false literals in a row are the candidates.
+_MOST_CANDIDATES = 16
+_LARGEST_ROW_BREAK = 1 << 12
+
+
+def _clause_weights(clauses: Clauses, binary: int, longer: int) -> NDArray[uint8]:
+    return np.where(clauses.lengths() <= 2, binary, longer).astype(uint8)
+
+
+class RowProbSat(LogProbSat, Rows):
+    bound_weight: Fixed
+    xor_weight: Fixed
+    chosen_literals: Own[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.bound_weight, self.xor_weight = params["bound_weight"], params["xor_weight"]
+        weights = params["binary_weight"], params["clause_weight"]
+        self.length_weights = clauses.derived(_clause_weights, *weights)
+        self.table_size = clauses.max_degree * max(weights) + _LARGEST_ROW_BREAK
+        log_f = log_factor(params, 1, np.arange(self.table_size, dtype=float64))
+        self.penalties = np.rint(-OCTAVE * log_f).astype(int64)
+        self.chosen_literals = own(clauses.longest)
+
+    @overrules
+    def count_clause(self, clause: int) -> None:
+        if clause < self.first_bound:
+            self.count_true_clause(clause)
+        else:
+            self.count_row(clause)
+
+    def step(self) -> bool:
+        size = self.gather(self.select_false())
+        self.measure_all(size)
+        literal = self.candidate(self.pick(size))
+        self.flip(literal)
+        self.flip_rows(literal)
+        return True
+
+    def gather(self, row: int) -> int:
+        """The literals whose flip would bring it nearer to holding. Gives their number."""
+        first = self.starts[row]
+        length: int = self.starts[row + 1] - first
+        self.fuel -= length
+        if not self.first_bound <= row < self.first_xor:
+            for i in range(length):
+                self.chosen_literals[i] = self.false_literal(self.literals[first + i] >> 1)
+            return length
+        size, place = 0, self.below(length)
+        for _ in range(length):
+            literal = self.chosen_literals[size] = self.literals[first + place]
+            size += 1 - self.truth(literal)
+            place = place + 1 if place + 1 < length else 0
+            if size == _MOST_CANDIDATES:
+                break
+        return size
+
+    @overrules
+    def candidate(self, i: int) -> int:
+        literal: int = self.chosen_literals[i]
+        return literal
+
+    def penalty_of(self, i: int) -> int:
+        total = self.break_of(i) + self.row_break(self.candidate(i))
+        penalty: int = self.penalties[min(total, self.table_size - 1)]
+        return penalty
+
+    def row_break(self, literal: int) -> int:
+        total = 0
+        if self.first_xor == self.first_bound:  # with XORs alone, a literal's sign does not matter
+            first, end = self.row_starts[literal & ~1], self.row_starts[(literal | 1) + 1]
+            for place in range(first, end):
+                total += 1 - self.lack(self.row_occurrences[place])
+            self.fuel -= end - first
+            return total * self.xor_weight
+        for sign in range(2):
+            for place in self.row_places(literal ^ sign):
+                row = self.row_occurrences[place]
+                if row < self.first_xor:
+                    total += sign * self.bound_weight * self.cost_step(self.lack(row) + 1)
+                else:
+                    total += self.xor_weight * (1 - self.lack(row))
+        return total
+
+
+def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
+    is_listed = params["layout"] == "counters" and params["cache"] in ("none", "xor")
+    if needs(params) != Needs() or not is_listed:
+        cause = "layout=counters, cache=none or xor, and f of the break alone"
+        raise ValueError(f"cardinality and XOR constraints need {cause}")
+    parts, constants = layout_for(clauses, params, Needs(by_length=True))
+    return compose(RowProbSat, *parts, **constants)

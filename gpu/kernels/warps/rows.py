@@ -1,0 +1,77 @@
+"""Cardinality and XOR rows by a warp. The lanes share the clauses' loops, and a row's literals."""
+
+import dataclasses
+from typing import ClassVar
+
+from cpu.clauses import Clauses
+from cpu.layouts.rows import Rows
+from cpu.native.kernel import Fixed
+from cpu.native.parts import also_writes
+from cpu.params import Params
+from cpu.rows import with_rows
+from cpu.walks.row_transfer import RowTransfer
+from gpu.kernels.lanes import LANES, alone, ballot, lane, narrow, sync_warp
+from gpu.kernels.warps.counters import WarpCounters
+from gpu.kernels.warps.improving import WarpImproving
+from gpu.kernels.warps.listed import WarpListed
+from gpu.kernels.warps.placement import Placement
+from gpu.kernels.warps.walker import ROUND_FUEL
+from gpu.kernels.warps.weighting import WarpTransfer
+
+
+class WarpRows(WarpListed, Rows):
+    """Rows become false one at a time, with no check on the room, so lists have their full size."""
+
+    placed: ClassVar[Placement] = Placement(
+        narrow=("first_bound", "first_xor"), stages=(("chosen_literals",), ("lacks",))
+    )
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, dataclasses.replace(params, full_lists=True))
+
+    def count_rows(self, first: int) -> None:
+        """Those among the 32 from `first` on."""
+        sync_warp()
+        for row in range(max(first, self.first_bound), min(first + LANES, self.num_clauses)):
+            self.count_row(row)
+
+
+class WarpRowCounters(WarpRows, WarpCounters):
+    most_registers: ClassVar[int] = 96
+
+    def count_clauses(self, first: int) -> None:
+        clause = first + lane()
+        count = self.true_literals(clause) if clause < self.first_bound else -1
+        self.store_counts(first, count)
+        self.add_voted(ballot(count == 0), clause)
+        self.count_rows(first)
+
+
+@also_writes("scores")
+class WarpRowTransfer(WarpRows, WarpImproving, WarpTransfer, RowTransfer):
+    has_repeats: Fixed
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.has_repeats = with_rows(clauses).has_repeats
+
+    def count_clauses(self, first: int) -> None:
+        self.count_cells(first, self.first_bound)
+        self.count_rows(first)
+
+    def shift_scores(self, row: int, if_true: int, if_false: int, spared: int) -> None:
+        if self.has_repeats:
+            self.shift_one_by_one(row, if_true, if_false, spared)
+            return
+        end = self.starts[row + 1]
+        for first in range(self.starts[row], end, LANES):
+            var, is_improving = narrow(spared), False
+            sync_warp()
+            if first + lane() < end:
+                literal = self.literals[first + lane()]
+                var = literal >> 1
+                if var != spared:
+                    score = self.scores[var] + (if_true if self.truth(literal) else if_false)
+                    alone(self).scores[var], is_improving = score, score > 0
+            self.list_lanes(is_improving, var)
+            self.fuel -= ROUND_FUEL
