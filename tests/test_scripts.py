@@ -8,10 +8,12 @@ import sys
 import click
 import pytest
 
+import flocksat
 from emulator.driver.library import why_unavailable
 from scripts import bench, bench_cluster, reproduce
 from tests.cluster.launch import mpiexec
 from tests.maxsat.formulas import mixed
+from tests.rows.formulas import planted
 from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
 
 
@@ -145,3 +147,15 @@ def test_the_maxsat_benchmark(tmp_path):
     options = "--index", tmp_path / "index", "--stop-at-known", "--time=100", "--walker=spb"
     output = output_of("bench_maxsat.py", path, "--peer", peer, *options)
     assert re.search(r"mean score +1.0000 +0.5000.*over other: geometric mean", output, re.DOTALL)
+
+
+@pytest.mark.matrix
+def test_the_benchmark_of_encodings():
+    pytest.importorskip("pysat")
+    from scripts import bench_encodings
+
+    formula = planted(1, 30, 60, 6, 0)
+    for name in bench_encodings.ENCODINGS:
+        model = flocksat.solve(bench_encodings.encoded(formula.read(), name), complete=True).model
+        assert formula.violated(model) == 0
+    assert float(bench_encodings.median_seconds(bench_encodings.roster(), 100, 1)) < 100

@@ -16,7 +16,9 @@ from portfolio.cnf.other_formats import is_named_wcnf
 from portfolio.cnf.source import Captured, Source, read_text
 from portfolio.errors import InputError
 
-_FORMULA_NAME = re.compile(r"(?!\.).*\.([ckx]nf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL)
+_FORMULA_NAME = re.compile(
+    r"(?!\.).*\.([ckx]nf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL
+)
 _LIST_SUFFIXES = ".txt", ".list", ".lst"
 _DIMACS_START = re.compile(rb"\s*(c(\s|$)|p\s|[-+]?\d+\s)", re.IGNORECASE)
 _DIMACS_LINE = re.compile(rb"(?:^|[\r\n])\s*(p\s+\w*cnf\b|(-?\d+[ \t]+)+0\b)", re.IGNORECASE)

@@ -205,6 +205,9 @@ class Reader:
     def judge_strays(self) -> None:
         """Refuse what would change the answer if it were taken the wrong way."""
         declared = self.header.num_clauses if self.header else None
+        if self.scanner.zero_after_relation:
+            cause = "a constraint with <= or >= has no closing 0; remove it"
+            raise InputError(cause, self.name, self.scanner.zero_after_relation)
         if declared is not None and self.num_clauses > declared and self.scanner.empty_clause_line:
             cause = (
                 f"this 0 makes an empty clause, in a file with more than the header's {declared} "

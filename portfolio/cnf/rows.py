@@ -94,7 +94,9 @@ def split_by_mark(rows: Formula, marks: NDArray[int64]) -> Formula:
     literals, lengths = rows.literals, np.diff(rows.starts)
     is_at_most = np.zeros(rows.num_clauses, np.bool_)
     is_at_most[places[signs == ord("<")]] = True
-    rows.literals = np.where(np.repeat(is_at_most, lengths), -literals, literals)
+    rows = dataclasses.replace(
+        rows, literals=np.where(is_at_most.repeat(lengths), -literals, literals)
+    )
     numbers = np.where(signs == ord("<"), lengths[places] - bounds, bounds)
     is_clause, others = np.ones(rows.num_clauses, np.bool_), {}
     for kind, is_its in (CARDINALITY, signs != ord("x")), (XOR, signs == ord("x")):

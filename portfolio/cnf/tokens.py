@@ -60,6 +60,8 @@ class Scanner(Kernel):
     lines_with_numbers: int
     num_marks: int
     mark: int
+    relation_line: int
+    zero_after_relation: int
 
     def run(self) -> None:
         self.stop = END_OF_PIECE
@@ -169,6 +171,7 @@ class Scanner(Kernel):
         self.add_mark(self.sign * self.value)
         self.mode, self.value = BETWEEN, 0
         if self.mark != _K:  # CNF+ has no closing 0
+            self.relation_line = self.line
             self.store_number()
 
     def scan_number(self) -> None:
@@ -200,6 +203,8 @@ class Scanner(Kernel):
         if self.value == 0:
             if self.clause_is_open == 0:
                 self.empty_clause_line = self.line
+                if self.line == self.relation_line:
+                    self.zero_after_relation = self.line
             self.clause_is_open = self.mark = 0
             self.ends[self.num_ends] = self.earlier_literals + self.num_literals
             self.num_ends += 1

@@ -49,8 +49,8 @@ def _text(numbers: NDArray[Any], ends_line: NDArray[np.bool_]) -> bytes:
     return groups.tobytes().translate(None, b"\0")
 
 
-def header_text(num_vars: int, num_clauses: int, comment: str) -> bytes:
-    return f"c {comment}\np cnf {num_vars} {num_clauses}\n".encode()
+def header_text(num_vars: int, num_clauses: int, comment: str, word: str = "cnf") -> bytes:
+    return f"c {comment}\np {word} {num_vars} {num_clauses}\n".encode()
 
 
 def clause_writer(num_literals: int) -> ClauseWriter:
@@ -71,7 +71,8 @@ def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes
 
 def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
     formula.require_kinds("DIMACS CNF", CARDINALITY, XOR)
-    yield header_text(formula.num_vars, formula.num_rows, comment)
+    word = "knf" if CARDINALITY in formula.others else "cnf"
+    yield header_text(formula.num_vars, formula.num_rows, comment, word)
     yield from clauses_text(formula.starts, formula.literals)
     for kind, (starts, literals, numbers) in formula.others.items():
         lines = b"".join(clauses_text(starts, literals)).splitlines(keepends=True)

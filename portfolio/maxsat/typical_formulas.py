@@ -13,6 +13,6 @@ _SOFT_EVERY = 10
 
 def typical_weighted_formulas() -> Iterator[Formula]:
     """SAT's, since its walkers meet the hard clauses, with some clauses made soft."""
-    for formula in typical_formulas():
+    for formula in (each for each in typical_formulas() if not each.others):
         numbers = np.arange(formula.num_clauses)
         yield split_by_weight(formula, 1 + numbers % 7, numbers % _SOFT_EVERY != 1)

@@ -1,11 +1,13 @@
 """Generated formulas that between them need the kernels of every default mix."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.cnf.formula import Formula
+from portfolio.cnf.rows import split_by_mark
 
 
 class _Shape(NamedTuple):
@@ -63,3 +65,13 @@ def typical_formulas() -> Iterator[Formula]:
             signs = np.where(sizes == 2, -1, 1).repeat(sizes)
         literals = ((steps.cumsum() % shape.variables + 1) * signs).astype(np.int32)
         yield Formula(shape.variables, starts, literals, str(shape))
+        if shape is _SHAPES[-3]:
+            yield from _with_rows(Formula(shape.variables, starts, literals))
+
+
+def _with_rows(formula: Formula) -> Iterator[Formula]:
+    """Its longest clauses become constraints."""
+    places = np.flatnonzero(np.diff(formula.starts) > 4)[:300]
+    for name, mark, number in ("cardinality", "k", 2), ("XOR", "x", 1):
+        marks = np.column_stack(np.broadcast_arrays(places, ord(mark), number))
+        yield split_by_mark(dataclasses.replace(formula, name=f"{name} constraints"), marks)

@@ -21,7 +21,6 @@ REFUSED = {
     "old-wcnf.cnf": "line 1: .*WCNF",
     "new-wcnf.cnf": "line 3: .*WCNF",
     "soft-only.wcnf": "line 1: .*WCNF",
-    "xor-line.cnf": "line 2: XOR",
     "qdimacs.cnf": "line 2: .*QDIMACS",
     "inccnf.cnf": "line 1: .*inccnf",
     "newline-ended.cnf": "line 4: .*only by newlines",
@@ -111,7 +110,7 @@ def test_every_public_file_is_read_or_refused_as_listed():
                 assert "clause count" in formula.warnings[0]
 
 
-FRAGMENTS = b"1 2 -3 +4 07 0 0 - + c p cnf P % x 99999999999 -0 .".split()
+FRAGMENTS = b"1 2 -3 +4 07 0 0 - + c p cnf P % y 99999999999 -0 .".split()
 FRAGMENTS += b" ", b"\t", b"\n", b"\r", b"\r\n", b"\xe9", b"\np cnf 4 2\n", b" 0\n", b"\nc 1 0\n"
 
 

@@ -114,7 +114,7 @@ def test_the_input_page_has_each_limit():
         ("(set-logic QF_LIA)\n", "SMT-LIB"),
         ("; a comment\n(declare-const x Bool)\n", "SMT-LIB"),
         ("aag 1 1 0 1 0\n2\n2\n", "AIGER"),
-        ("p knf 2 1\nk 1 1 2 0\n", "KNF"),
+        ("p wknf 2 1 9\n9 k 1 1 2 0\n", "weighted"),
         ("p edge 2 1\ne 1 2\n", "graph"),
         ("version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         ("<!DOCTYPE html>\n", "web page"),

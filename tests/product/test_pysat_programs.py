@@ -144,7 +144,7 @@ def test_every_method_works_with_pysats_arguments_or_says_that_it_is_unsupported
     assert lacking & set(vars(solvers.Cadical195)) == {"prop_budget"}  # which only raises
 
 
-@pytest.mark.parametrize("name", ["propagate", "conf_budget", "get_proof", "activate_atmost"])
+@pytest.mark.parametrize("name", ["propagate", "conf_budget", "get_proof"])
 def test_without_complete_they_name_the_keyword(name):
     with pytest.raises(flocksat.UnsupportedError, match="complete=True"):
         getattr(flocksat.Solver(), name)()

@@ -116,7 +116,7 @@ def test_status_core_timers_and_statistics():
 
 def test_what_is_lacking_is_one_clear_error():
     solver = flocksat.Solver()
-    for name in "add_xor_clause", "add_atmost", "propagate", "prop_budget":
+    for name in "propagate", "prop_budget":
         with pytest.raises(flocksat.UnsupportedError, match=f"^{name} is not supported: "):
             getattr(solver, name)([1], 2)
     with pytest.raises(NotImplementedError, match="with_proof"):
@@ -129,7 +129,7 @@ def test_what_is_lacking_is_one_clear_error():
         flocksat.Solver("formula.cnf")
     with pytest.raises(TypeError, match="at most once"):
         flocksat.Solver([], bootstrap_with=[])
-    assert solver.supports_atmost() is False
+    assert solver.supports_atmost() is True
 
 
 @pytest.mark.parametrize("complete", [False, True])
