@@ -22,7 +22,7 @@ from portfolio.batch.pipes import as_instance
 from portfolio.batch.shards import shard_files
 from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.world import World
-from portfolio.cnf.formula import from_clauses
+from portfolio.cnf.rows import from_constraints
 from portfolio.cnf.write import formula_text
 from portfolio.errors import FlockError, InputError
 from portfolio.runs.goal import NO_COUNT, Runs, joined
@@ -104,7 +104,9 @@ def _instances(
         items = list(items) if head and isinstance(head[0], str | os.PathLike) else items
     if not (isinstance(items, Sequence) and items and isinstance(items[0], str | os.PathLike)):
         formula = (
-            from_clauses(items) if isinstance(items, Sized) else from_clauses(items, checkpoint)
+            from_constraints(items)
+            if isinstance(items, Sized)
+            else from_constraints(items, checkpoint)
         )
         return [Instance("<clauses>", b"".join(formula_text(formula, "clauses")))]
     if not all(isinstance(item, str | os.PathLike) for item in items):

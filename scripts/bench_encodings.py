@@ -67,7 +67,7 @@ def encoded(formula: Formula, name: str) -> Formula:
 def median_seconds(formula: Formula, limit: float, rounds: int) -> str:
     warm(formula, make_settings(backend="cpu"))
     results = [
-        flocksat.solve(formula, time=limit, seed=seed, threads=1, backend="cpu")  # type: ignore[arg-type]
+        flocksat.solve(formula, time=limit, seed=seed, threads=1, backend="cpu")
         for seed in range(1, rounds + 1)
     ]
     median = statistics.median(r.seconds if r.status == "SAT" else float("inf") for r in results)

@@ -23,7 +23,8 @@ def _steps(rule: str) -> NDArray[int64]:
         "quadratic": lacks**2,
         "exponential": (1 << lacks) - 1,
     }
-    return np.diff(costs[rule].astype(int64), prepend=0)
+    steps: NDArray[int64] = np.ediff1d(costs[rule].astype(int64), to_begin=0)
+    return steps
 
 
 class Rows(FalseList):

@@ -27,11 +27,17 @@ def _clause_weights(clauses: Clauses, binary: int, longer: int) -> NDArray[uint8
 class RowProbSat(LogProbSat, Rows):
     bound_weight: Fixed
     xor_weight: Fixed
+    idle_weight: Fixed
+    recent_weight: Fixed
+    recent_flips: Fixed
     chosen_literals: Own[int32]
+    recent_until: Own[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.bound_weight, self.xor_weight = params["bound_weight"], params["xor_weight"]
+        self.idle_weight, self.recent_weight = params["idle_weight"], params["recent_weight"]
+        self.recent_flips, self.recent_until = params["recent_flips"], own(clauses.num_vars)
         weights = params["binary_weight"], params["clause_weight"]
         self.length_weights = clauses.derived(_clause_weights, *weights)
         self.table_size = clauses.max_degree * max(weights) + _LARGEST_ROW_BREAK
@@ -52,6 +58,7 @@ class RowProbSat(LogProbSat, Rows):
         literal = self.candidate(self.pick(size))
         self.flip(literal)
         self.flip_rows(literal)
+        self.recent_until[literal >> 1] = self.flips + 1 + self.recent_flips
         return True
 
     def gather(self, row: int) -> int:
@@ -78,26 +85,27 @@ class RowProbSat(LogProbSat, Rows):
         return literal
 
     def penalty_of(self, i: int) -> int:
-        total = self.break_of(i) + self.row_break(self.candidate(i))
+        literal = self.candidate(i)
+        is_recent = self.flips < self.recent_until[literal >> 1]
+        total = self.break_of(i) + self.row_break(literal) + self.recent_weight * is_recent
         penalty: int = self.penalties[min(total, self.table_size - 1)]
         return penalty
 
     def row_break(self, literal: int) -> int:
-        total = 0
-        if self.first_xor == self.first_bound:  # with XORs alone, a literal's sign does not matter
-            first, end = self.row_starts[literal & ~1], self.row_starts[(literal | 1) + 1]
-            for place in range(first, end):
-                total += 1 - self.lack(self.row_occurrences[place])
-            self.fuel -= end - first
-            return total * self.xor_weight
-        for sign in range(2):
-            for place in self.row_places(literal ^ sign):
-                row = self.row_occurrences[place]
-                if row < self.first_xor:
-                    total += sign * self.bound_weight * self.cost_step(self.lack(row) + 1)
-                else:
-                    total += self.xor_weight * (1 - self.lack(row))
-        return total
+        total = helped = 0
+        first, end = self.row_starts[literal & ~1], self.row_starts[(literal | 1) + 1]
+        self.fuel -= end - first
+        for place in range(first, end):
+            row = self.row_occurrences[place]
+            lack = self.lack(row)
+            if row >= self.first_xor:
+                total += self.xor_weight * (1 - lack)
+                helped |= lack
+            elif self.row_starts[literal] <= place < self.row_starts[literal + 1]:
+                helped |= lack > 0
+            else:
+                total += self.bound_weight * self.cost_step(lack + 1)
+        return total + self.idle_weight * (1 - helped)
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

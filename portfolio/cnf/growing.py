@@ -2,6 +2,7 @@
 
 import array
 import collections
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -22,7 +23,11 @@ class GrowingFormula:
         self.declared = self._largest = self._scanned = 0
         self._starts, self._literals = array.array("i", [0]), array.array("i")
         self._units = _Units()
-        self.others: dict[str, list[tuple[list[int], int]]] = {}
+
+    @functools.cached_property
+    def others(self) -> dict[str, list[tuple[list[int], int]]]:
+        """By kind, each row's literals and number. An earlier release's pickle has none."""
+        return {}
 
     def __len__(self) -> int:
         return len(self._starts) - 1

@@ -1,5 +1,5 @@
 """Gaussian elimination on XORs. A row is a Python integer: bit 0 is its parity, and the others are
-the variables of its connected component. Work is bounded by counts, so a form is the same anywhere."""
+the variables of its connected component. Counts bound the work, so a form is the same anywhere."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from portfolio.simplify.form import Refuted, TruthValues
 
 # Variables, and the parity of those that are true.
 Xor = tuple[list[int], int]
-# In words of 64 bits, for all the rows that one component adds to others; and for all that it holds.
+# In words of 64 bits, for all the rows that one component adds to others, and for all its rows.
 _MOST_WORK, _MOST_WORDS = 300_000_000, 8_000_000
 _WORDS_A_STEP = 30
 # Rows that stay may together be this many times as long as the component was.
@@ -40,8 +40,9 @@ def solved(xors: Sequence[Xor], is_shared: Sequence[bool]) -> Solved:
             part = _solved(component, is_shared)
         except _TooLarge:
             part = Solved(component, [], [])
-        for gathered, own in zip(whole, part, strict=True):
-            gathered += own  # type: ignore[operator]
+        whole.kept.extend(part.kept)
+        whole.definitions.extend(part.definitions)
+        whole.fixed.extend(part.fixed)
     return whole
 
 
@@ -83,7 +84,8 @@ def _solved(xors: list[Xor], is_shared: Sequence[bool]) -> Solved:
     if sum(map(int.bit_count, left)) > _MOST_GROWTH * sum(map(int.bit_count, rows)):
         left, definitions = rows, []
     fixed = [2 * columns[row.bit_length() - 2] + (~row & 1) for row in basis.units()]
-    return Solved(*([_as_xor(row, columns) for row in own] for own in (left, definitions)), fixed)  # type: ignore[call-arg]
+    kept, defining = ([_as_xor(row, columns) for row in own] for own in (left, definitions))
+    return Solved(kept, defining, fixed)
 
 
 class _Basis:

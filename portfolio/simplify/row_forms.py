@@ -27,7 +27,7 @@ def reduced_rows(plain: RowForm, name: str) -> Form:
     if name != "xor":
         deeper = reduced_form({"plain": rows.form}, name.removeprefix("xor-"))
         rows = settled(rows._replace(form=deeper))
-    return assembled(rows)
+    return assembled(rows, even_if_none=name.startswith("xor"))
 
 
 def _with_recovered_xors(rows: RowForm) -> RowForm:

@@ -75,8 +75,8 @@ def _with_clauses(form: Form, lengths: NDArray[int32], literals: NDArray[int32])
 
 
 def _tidied(rows: RowForm) -> tuple[RowForm, NDArray[int32]]:
-    """Without constants, opposed literals, and rows that always hold. A row that is a clause becomes
-    one, and an XOR has only positive literals. Also gives the literals that rows force."""
+    """Without constants, opposed literals, and rows that always hold. A row that is a clause
+    becomes one, and an XOR has only positive literals. Also gives the literals that rows force."""
     form, count, is_xor = rows.form, len(rows.lengths), rows.is_xor
     owners, is_open = np.repeat(np.arange(count), rows.lengths), form.watched >= 0
     numbers = rows.numbers - np.bincount(owners[form.watched == TRUE], minlength=count)
@@ -108,7 +108,7 @@ def _tidied(rows: RowForm) -> tuple[RowForm, NDArray[int32]]:
 
 
 def _sums(owners: NDArray[int64], amounts: NDArray[np.generic], count: int) -> NDArray[int32]:
-    return np.bincount(owners, amounts, count).astype(int32)  # type: ignore[arg-type]
+    return np.bincount(owners, amounts, count).astype(int32)
 
 
 def _eliminated(rows: RowForm) -> RowForm:
@@ -144,11 +144,12 @@ def as_xors(
     return [(variables[start:end], parity) for start, end, parity in spans]
 
 
-def assembled(rows: RowForm) -> Form:
-    """For the walkers. The rows must be `settled`."""
+def assembled(rows: RowForm, even_if_none: bool = False) -> Form:
+    """For the walkers. The rows must be `settled`. With none left it has plain clauses, unless it
+    is for walkers whose parameters are those for rows."""
     form, first = rows.form, len(rows.lengths) - rows.num_xors
     clauses = form.clauses
-    if len(rows.lengths):
+    if len(rows.lengths) or even_if_none:
         literals = form.watched.copy()
         literals[running_starts(rows.lengths)[first:-1][rows.numbers[first:] == 0]] ^= 1
         whole = _with_clauses(form, rows.lengths, literals).clauses

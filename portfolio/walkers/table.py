@@ -59,11 +59,19 @@ _ROW_COMMON = (
 _VIOLATION = Parameter("violation", str, "linear", ("linear", "quadratic", "exponential"),
                        "what a cardinality constraint that lacks d literals costs: "
                        "d, d^2 or 2^d - 1", implied=True)
-_ROW_WEIGHTS = tuple(
-    Parameter(f"{kind}_weight", int, 1, (0, 100),
-              f"beside cardinality or XOR constraints, what {row} counts in a break", implied=True)
-    for kind, row in {"binary": "a binary clause", "clause": "a longer clause",
-                      "bound": "a cardinality constraint", "xor": "an XOR"}.items()
+_IN_A_BREAK = {
+    "binary_weight": (1, "a binary clause"),
+    "clause_weight": (1, "a longer clause"),
+    "bound_weight": (1, "a cardinality constraint"),
+    "xor_weight": (1, "an XOR"),
+    "idle_weight": (0, "helping no violated constraint"),
+    "recent_weight": (0, "having been flipped lately"),
+}
+_ROW_WEIGHTS = (
+    *(Parameter(name, int, default, (0, 255),
+                f"beside cardinality or XOR constraints, what {what} counts in a break",
+                implied=True) for name, (default, what) in _IN_A_BREAK.items()),
+    Parameter("recent_flips", int, 6, (0, 1e6), "the flips that count as lately", implied=True),
 )
 _TENURE = Parameter("tenure", int, 0, (0, 500), "the variables of this many last flips are tabu",
                     implied=True)

@@ -72,6 +72,22 @@ def test_slices_change_nothing(spec):
     assert (whole.true(), whole.state["stream"]) == (sliced.true(), sliced.state["stream"])
 
 
+def test_a_recent_flip_is_seldom_undone():
+    def undone(weight):
+        walk = walk_of(FORMULA, f"probsat:fn=exp,cb=2,recent_weight={weight},recent_flips=1")
+        states = [walk.to(flips).true() for flips in range(600)]
+        return sum(one == other for one, other in zip(states, states[2:], strict=False))
+
+    assert undone(100) == 0 < undone(0)
+
+
+def test_a_flip_that_helps_a_violated_row_is_preferred():
+    """From all false, only the first variable's flip mends both rows."""
+    for formula in Mixed(5, [[1, 2, 3]], [], [[1, 4]]), Mixed(5, [[1, 2, 3]], [([1, 4, 5], 2)], []):
+        walk = walk_of(formula, "probsat:fn=exp,cb=2,idle_weight=40,start=zeros")
+        assert {max(walk.restart(seed).to(1).true()) for seed in range(99)} - {4, 5} == {1}
+
+
 def test_caching_never_changes_the_walk():
     cached, plain = (walk_of(FORMULA, f"probsat:cache={c}").to(2000) for c in ("xor", "none"))
     assert cached.true() == plain.true()
@@ -87,7 +103,7 @@ def test_caching_never_changes_the_walk():
 )
 def test_probsat_draws_by_the_weighted_break(formula):
     """From all false, one row is violated, and each of its variables breaks one row."""
-    weights = "binary_weight=1,clause_weight=2,bound_weight=3,xor_weight=4"
+    weights = "binary_weight=1,clause_weight=2,bound_weight=3,xor_weight=4,idle_weight=9"
     walk, flipped = walk_of(formula, f"probsat:fn=exp,cb=1.5,{weights},start=zeros"), []
     for seed in range(6000):
         flipped += [x for x in walk.restart(seed).to(1).true() if x > 0]

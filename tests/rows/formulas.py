@@ -55,7 +55,7 @@ class Mixed(NamedTuple):
 
 
 def awkward(seed):
-    """Tiny, with repeated and opposed literals, empty rows, and bounds from -1 to past the length."""
+    """Tiny, with repeated and opposed literals, empty rows, and bounds from -1 to too high."""
     draw = random.Random(seed)
     num_vars = draw.randint(1, 9)
     literals = [*range(1, num_vars + 1), *range(-num_vars, 0)]

@@ -7,6 +7,7 @@ import pytest
 
 import flocksat
 from portfolio.cnf import check
+from portfolio.race.cdcl import encoding
 from portfolio.race.sat import SatProblem
 from portfolio.simplify import gauss, row_forms
 from portfolio.simplify.form import Emptied, Refuted
@@ -15,7 +16,7 @@ from portfolio.walkers.mix import choose_mix
 from portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.rows.formulas import Mixed, awkward, planted
-from tests.support import as_kernel_clauses, random_clauses, slow
+from tests.support import as_kernel_clauses, random_clauses
 
 ON_A_CORE = {"threads": 1, "backend": "cpu"}
 FORMS = "plain", "probed", "eliminated", "xor", "xor-eliminated"
@@ -91,14 +92,13 @@ def test_walkers_find_a_model_if_there_is_one(walker):
         assert result.model is None or not formula.violated(result.model)
 
 
-@pytest.mark.parametrize("first", [0, *slow(100)])
-def test_the_cdcl_solver_agrees_with_brute_force(first):
+@pytest.mark.parametrize("most_counters", [0, 100])
+def test_the_cdcl_solver_agrees_with_brute_force(most_counters, monkeypatch):
     solvers = pytest.importorskip("pysat.solvers")
-    from portfolio.race.cdcl.encoding import Encoder
-
-    for formula in map(awkward, range(first, first + 100)):
+    monkeypatch.setattr(encoding, "_MOST_COUNTERS", most_counters)
+    for formula in map(awkward, range(200)):
         with solvers.Solver(name="cadical195") as solver:
-            for clause in Encoder().clauses(formula.read().parcel()):
+            for clause in encoding.Encoder().clauses(formula.read().parcel()):
                 solver.add_clause(clause)
             for true in naive.assignments(formula.num_vars):
                 assert solver.solve(sorted(true)) == (not formula.violated(true))
@@ -234,5 +234,6 @@ def test_pysats_cnf_plus():
     formula.append([[1, 4, 5, 6], 2], is_atmost=True)
     expected = [1, -2, -3, 4, -5, -6]
     assert flocksat.solve(formula).model == next(flocksat.sample(formula)) == expected
+    assert list(flocksat.runs(formula, walker="transfer", runs=2)["solved"]) == [1, 1]
     with flocksat.Solver(bootstrap_with=formula) as solver:
         assert (solver.solve(), solver.get_model()) == (True, expected)

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import pytest
@@ -12,7 +13,7 @@ from tests.rows.formulas import awkward
 
 def as_lists(formula):
     def rows(starts, literals):
-        return [literals[a:b].tolist() for a, b in zip(starts, starts[1:], strict=False)]
+        return [literals[a:b].tolist() for a, b in itertools.pairwise(starts)]
 
     own = {
         kind: list(zip(rows(starts, literals), numbers.tolist(), strict=True))
