@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from cpu.clauses import Clauses, running_starts
 
 _SHORTEST, _LONGEST = 3, 8
+# With no more free variables than this, all solutions of the XORs can be tried.
+MOST_FREE = 20
+_PART_ALONE = 0.2
 _MIXER = uint64(0x9E3779B97F4A7C15)
 
 
@@ -62,6 +65,17 @@ def _complete_groups(
     is_whole = np.bincount(groups[is_distinct], minlength=int(opens.sum())) == size
     xors = keys[opens][is_whole]
     return xors[:, :-1].astype(int32), xors[:, -1], places[order][is_whole[groups]]
+
+
+def xors_pay(clauses: Clauses) -> bool:
+    """Whether they leave few variables free, or many are in nothing else. A multiplier's XORs do
+    neither, and are searched better as clauses."""
+    found = clauses.derived(recovered_xors)
+    in_xors = np.bincount(found.literals >> 1, np.repeat(1 << found.lengths - 1, found.lengths))
+    degrees = (clauses.degrees[::2] + clauses.degrees[1::2])[: len(in_xors)]
+    alone = np.count_nonzero(in_xors >= degrees)
+    is_tight = 0 < len(found.lengths) >= clauses.num_vars - MOST_FREE
+    return is_tight or bool(alone >= _PART_ALONE * clauses.num_vars)
 
 
 def without_spent(clauses: Clauses, is_spent: NDArray[np.bool_]) -> Clauses:

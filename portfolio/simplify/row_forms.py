@@ -9,12 +9,12 @@ from cpu.clauses import Clauses
 from cpu.rows import RowClauses
 from portfolio.simplify import gauss
 from portfolio.simplify.form import Form, TruthValues
-from portfolio.simplify.recovery import recovered_xors, without_spent
+from portfolio.simplify.recovery import MOST_FREE, recovered_xors, without_spent
 from portfolio.simplify.reduce import reduced_form
 from portfolio.simplify.rows import RowForm, as_xors, assembled, settled
 
 # The solutions of XORs are tried one by one if that takes no more visits to a literal.
-_MOST_VISITS, _MOST_FREE, _VALUES_AT_ONCE = 1 << 27, 20, 1 << 21
+_MOST_VISITS, _VALUES_AT_ONCE = 1 << 27, 1 << 21
 
 
 def without_rows(form: Form) -> RowForm:
@@ -47,13 +47,13 @@ def few_solutions(clauses: Clauses, cost_of_a_try: int) -> Iterator[TruthValues]
     if not isinstance(clauses, RowClauses):
         return None
     size, first = clauses.num_vars, clauses.first_xor
-    if first == clauses.num_clauses or size - (clauses.num_clauses - first) > _MOST_FREE:
+    if first == clauses.num_clauses or size - (clauses.num_clauses - first) > MOST_FREE:
         return None
     starts = clauses.starts[first:]
     parities = ~np.add.reduceat(clauses.literals & 1, starts[:-1]) & 1
     kept, definitions, _ = gauss.solved(as_xors(starts, clauses.literals, parities), [False] * size)
     free = np.setdiff1d(np.arange(size), [variables[0] for variables, _ in definitions])
-    if kept or len(free) > _MOST_FREE or cost_of_a_try << len(free) > _MOST_VISITS:
+    if kept or len(free) > MOST_FREE or cost_of_a_try << len(free) > _MOST_VISITS:
         return None
     return _spelt_out(free, gauss.Definitions(definitions, np.arange(size, dtype=np.int32)), size)
 

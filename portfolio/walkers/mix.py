@@ -19,8 +19,8 @@ MIXES_FILE = Path(__file__).with_name("mixes.toml")
 _CONFIGURATIONS, _SHARE_OF_CENTRE = 32, 0.25
 # Multiples of these, less their whole parts, fill a cube of up to five dimensions evenly.
 _STRIDES = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11)]
-# XORs are looked for in formulas of these sizes, and count if they take this part of the clauses.
-_FEWEST_CLAUSES, _MOST_CLAUSES, _PART_IN_XORS = 100, 2_000_000, 0.25
+# XORs are looked for in formulas of these sizes.
+_FEWEST_CLAUSES, _MOST_CLAUSES = 100, 2_000_000
 _SAMPLED = 10_000
 
 
@@ -106,9 +106,9 @@ def _mix_for_rows(clauses: Clauses) -> str | None:
         return None
     if not _FEWEST_CLAUSES <= clauses.num_clauses <= _MOST_CLAUSES:
         return None
-    from portfolio.simplify.recovery import recovered_xors
+    from portfolio.simplify.recovery import xors_pay
 
-    return "recovered" if clauses.derived(recovered_xors).is_spent.mean() >= _PART_IN_XORS else None
+    return "recovered" if xors_pay(clauses) else None
 
 
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:

@@ -59,7 +59,7 @@ def small_formulas():
 @pytest.mark.parametrize("name", FORMS)
 @pytest.mark.parametrize("most_free", [-1, 20])
 def test_a_form_has_a_model_just_if_the_formula_has(name, most_free, monkeypatch):
-    monkeypatch.setattr(row_forms, "_MOST_FREE", most_free)
+    monkeypatch.setattr(row_forms, "MOST_FREE", most_free)
     for formula in small_formulas():
         try:
             form = SatProblem(formula.read()).form(parse_spec(f"transfer:form={name}"))
@@ -150,8 +150,11 @@ def test_only_whole_xors_are_recovered():
 
 
 def test_the_mix_follows_the_kinds_of_row():
-    formulas = planted(1, 99, 200, 9, 0), planted(1, 99, 200, 0, 30), planted(1, 99, 300, 0, 0)
-    forms = (SatProblem(f.read()).plain for f in (*formulas, formulas[1].spelt_out()))
+    formulas = planted(1, 99, 200, 9, 0), planted(1, 99, 40, 0, 50), planted(1, 99, 300, 0, 40)
+    forms = (
+        SatProblem(f.read()).plain
+        for f in (*formulas[:2], formulas[2].spelt_out(), formulas[1].spelt_out())
+    )
     names = [choose_mix(form.clauses).name for form in forms]
     assert (names[:2], names[3], names[2] != names[3]) == (
         ["cardinality", "xor"],
