@@ -200,7 +200,7 @@ class Reader:
         raise InputError("the file is empty: it has no header and no clause", self.name)
 
     def has_open_clause(self) -> bool:
-        return bool(self.scanner.mark or _as_array(self.starts[-4:])[0] != self.num_literals)
+        return bool(_as_array(self.starts[-4:])[0] != self.num_literals)
 
     def judge_strays(self) -> None:
         """Refuse what would change the answer if it were taken the wrong way."""
@@ -219,6 +219,9 @@ class Reader:
             raise InputError(cause, self.name, self.scanner.after_trailer_line)
 
     def judge_ending(self) -> None:
+        if self.scanner.mark:  # a stray x would make the answer UNSAT
+            cause = "the file is cut off: the last constraint has no closing 0"
+            raise InputError(cause, self.name, self.scanner.last_number_line)
         is_open = self.has_open_clause()
         found = self.num_clauses + is_open
         declared = self.header.num_clauses if self.header else None

@@ -87,6 +87,7 @@ class WcnfReader(Reader):
 
     def has_open_clause(self) -> bool:
         has_literals, line = super().has_open_clause(), self.scanner.weight_line
-        if line and self.scanner.weight == 0 and not has_literals:
-            raise InputError(_STRAY_ZERO, self.name, line)
-        return bool(line) or has_literals
+        if line and not has_literals:
+            cut_off = "the file is cut off: the last clause has only its weight"
+            raise InputError(cut_off if self.scanner.weight else _STRAY_ZERO, self.name, line)
+        return has_literals

@@ -13,6 +13,7 @@ from tests.cluster.launch import mpiexec, records_in
 from tests.maxsat.formulas import Weighted, costs_in, hard_to_meet, mixed, model_in
 from tests.support import (
     COMMAND,
+    DATA,
     ROOT,
     UNSATISFIABLE,
     assert_one_error,
@@ -197,3 +198,12 @@ def test_a_rank_takes_a_feasible_assignment_from_another(tmp_path):
     path, target = formula.write(tmp_path / "f.wcnf"), sum(formula.weights)
     done = flocksat_run("maxsat", path, f"--target={target}", "--threads=1", prefix=mpiexec(2))
     assert_answer(done, formula, "SATISFIABLE", 10)
+
+
+def test_stored_records_and_traces_keep_their_exact_costs(tmp_path):
+    for name, row in (
+        ("maxsat-format-1.jsonl", "FEASIBLE"),
+        ("maxsat-trace-format-1.json", "a.wcnf"),
+    ):
+        flocksat_run("report", DATA / "records" / name, "--out", tmp_path / "r.csv")
+        assert re.search(f"{row},.*,{(1 << 63) - 2}", (tmp_path / "r.csv").read_text())

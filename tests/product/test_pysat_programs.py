@@ -12,7 +12,7 @@ import pytest
 
 import flocksat
 from tests import naive
-from tests.support import UNSATISFIABLE, random_clauses
+from tests.support import UNSATISFIABLE, random_clauses, slow
 
 pytest.importorskip("pysat")
 from pysat import solvers
@@ -185,12 +185,14 @@ def test_a_proof_can_be_checked():
         clauses.append(lemma)
 
 
-def test_cardinality_constraints_agree_with_brute_force():
+@pytest.mark.parametrize("is_alone", [True, *slow(False)])
+def test_cardinality_constraints_agree_with_brute_force(is_alone):
     rows = [list(row) for row in itertools.product(*((v, -v) for v in range(1, 6)))]
     for seed in range(150):
         rng, clauses = random.Random(seed), [*random_clauses(seed, 5, 3), [5, -5]]
         models = [row for row in rows if naive.is_model(clauses, row, 5)]
         with Complete(clauses) as solver:
+            solver.configure({"phase": 1} if is_alone else {})
             for _ in range(3):
                 literals = rng.choices([*range(-5, 0), *range(1, 6)], k=rng.randrange(7))
                 weights = [rng.randint(-1, 3) if seed % 2 else 1 for _ in literals]

@@ -237,6 +237,7 @@ def test_pysats_cnf_plus():
     formula.append([[1, 4, 5, 6], 2], is_atmost=True)
     expected = [1, -2, -3, 4, -5, -6]
     assert flocksat.solve(formula).model == next(flocksat.sample(formula)) == expected
-    assert list(flocksat.runs(formula, walker="transfer", runs=2)["solved"]) == [1, 1]
+    with pytest.warns(UserWarning, match="simplification satisfies"):
+        assert list(flocksat.runs(formula, walker="transfer", runs=2)["solved"]) == [1, 1]
     with flocksat.Solver(bootstrap_with=formula) as solver:
         assert (solver.solve(), solver.get_model()) == (True, expected)

@@ -72,6 +72,7 @@ def test_random_formulas_cut_into_pieces_anywhere_and_written_again():
         ("k 1 1 2 <= 1\n", "line 1: expected a literal or 0, found '<='"),
         ("1 x 2 0\n", "line 1: expected a literal or 0, found 'x'"),
         ("xor 1 0\n", "line 1: expected a literal or 0, found 'xor'"),
+        ("p cnf 1 1\nx\n", "line 2: the file is cut off"),
         ("1 0\nx", "line 2: the file is cut off"),
         ("1 0\nk 2 1 2", "line 2: the file is cut off"),
         ("1 2 <= 1 0\n", "line 1: .*no closing 0; remove"),
