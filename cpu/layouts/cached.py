@@ -56,6 +56,37 @@ class XorCached(Cells):
         self.settle(num_made, num_broken)
 
 
+@also_writes("breaks", "cells")
+class XorCachedByBranches(XorCached):
+    """The same walk. Where most of a variable's clauses are alike, as in a circuit's, a processor
+    foresees the branches, and they cost less than the lists."""
+
+    def flip(self, literal: int) -> None:
+        var, unit, own_break = literal >> 1, 1 << self.variable_bits, 0
+        self.toggle(var)
+        for place in self.places(literal):
+            clause = self.occurrences[place]
+            cell = self.cells[clause]
+            self.cells[clause] = (cell ^ var) + unit
+            if cell == 0:
+                self.remove_false(clause)
+                own_break += self.length_weight(clause)
+            elif self.count_in(cell) == 1:
+                self.breaks[self.xor_in(cell)] -= self.length_weight(clause)
+        for place in self.places(literal ^ 1):
+            clause = self.occurrences[place]
+            self.cells[clause] = cell = (self.cells[clause] ^ var) - unit
+            if cell == 0:
+                self.add_false(clause)
+            elif self.count_in(cell) == 1:
+                self.breaks[self.xor_in(cell)] += self.length_weight(clause)
+        self.breaks[var] = own_break
+
+    def break_of(self, i: int) -> int:
+        count: int = self.breaks[self.candidate(i) >> 1]
+        return count
+
+
 @also_writes("broken", "made", "true_count")
 class ScanCached(Counters):
     """The classic scheme: when a clause falls to one true literal, a scan finds which."""

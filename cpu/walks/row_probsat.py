@@ -6,30 +6,35 @@ from numpy import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
+from cpu.layouts.cached import XorCached, XorCachedByBranches
 from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.rows import Rows
-from cpu.native.kernel import Fixed, Own, compose, own
-from cpu.native.parts import overrules
+from cpu.native.kernel import Fixed, Own, Shared, compose, own
+from cpu.native.parts import also_writes, overrules
+from cpu.native.words import rarely
 from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.probsat import needs
-from cpu.walks.sampling import OCTAVE, LogProbSat, log_factor
+from cpu.walks.sampling import OCTAVE, LogProbSat, largest_weight, log_factor
 
 # Of a longer cardinality row, so many false literals in a row are the candidates.
 _MOST_CANDIDATES = 16
 _LARGEST_ROW_BREAK = 1 << 12
+_FINE_ENOUGH = 1 << 16
 
 
 def _clause_weights(clauses: Clauses, binary: int, longer: int) -> NDArray[uint8]:
     return np.where(clauses.lengths() <= 2, binary, longer).astype(uint8)
 
 
+@also_writes("running_total")
 class RowProbSat(LogProbSat, Rows):
     bound_weight: Fixed
     xor_weight: Fixed
     idle_weight: Fixed
     recent_weight: Fixed
     recent_flips: Fixed
+    break_odds: Shared[int64]
     chosen_literals: Own[int32]
     recent_until: Own[int64]
 
@@ -43,6 +48,8 @@ class RowProbSat(LogProbSat, Rows):
         self.table_size = clauses.max_degree * max(weights) + _LARGEST_ROW_BREAK
         log_f = log_factor(params, 1, np.arange(self.table_size, dtype=float64))
         self.penalties = np.rint(-OCTAVE * log_f).astype(int64)
+        odds = np.exp2(log_f - log_f.max()) * largest_weight(clauses)
+        self.break_odds = np.maximum(odds, 1).astype(int64)
         self.chosen_literals = own(clauses.longest)
 
     @overrules
@@ -84,12 +91,26 @@ class RowProbSat(LogProbSat, Rows):
         literal: int = self.chosen_literals[i]
         return literal
 
+    def pick(self, size: int) -> int:
+        """By one table, unless every candidate is beyond its range."""
+        total = 0
+        for i in range(size):
+            total += self.break_odds[self.whole_break(i)]
+            self.running_total[i] = total
+        if rarely(total < size * _FINE_ENOUGH):
+            return self.sample_by_penalty(size, self.list_penalties(size))
+        return self.sample(size, total)
+
     def penalty_of(self, i: int) -> int:
+        penalty: int = self.penalties[self.whole_break(i)]
+        return penalty
+
+    def whole_break(self, i: int) -> int:
         literal = self.candidate(i)
         is_recent = self.flips < self.recent_until[literal >> 1]
         total = self.break_of(i) + self.row_break(literal) + self.recent_weight * is_recent
-        penalty: int = self.penalties[min(total, self.table_size - 1)]
-        return penalty
+        whole: int = min(total, self.table_size - 1)
+        return whole
 
     def row_break(self, literal: int) -> int:
         total = helped = 0
@@ -114,4 +135,5 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
         cause = "layout=counters, cache=none or xor, and f of the break alone"
         raise ValueError(f"cardinality and XOR constraints need {cause}")
     parts, constants = layout_for(clauses, params, Needs(by_length=True))
+    parts = tuple(XorCachedByBranches if part is XorCached else part for part in parts)
     return compose(RowProbSat, *parts, **constants)

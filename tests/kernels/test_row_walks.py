@@ -101,9 +101,15 @@ def test_caching_never_changes_the_walk():
         Mixed(7, [[-1, 5], [-2, 5, 6], [-3, 6]], [], [[1, 2, 3, 4], [-4, 7]]),
     ],
 )
-def test_probsat_draws_by_the_weighted_break(formula):
-    """From all false, one row is violated, and each of its variables breaks one row."""
-    weights = "binary_weight=1,clause_weight=2,bound_weight=3,xor_weight=4,idle_weight=9"
+@pytest.mark.parametrize("base", [0, 200])
+def test_probsat_draws_by_the_weighted_break(formula, base):
+    """From all false, one row is violated, and each of its variables breaks one row. Large breaks
+    are drawn in another way."""
+    weights = (
+        "binary_weight={},clause_weight={},bound_weight={},xor_weight={},idle_weight=9".format(
+            *range(base + 1, base + 5)
+        )
+    )
     walk, flipped = walk_of(formula, f"probsat:fn=exp,cb=1.5,{weights},start=zeros"), []
     for seed in range(6000):
         flipped += [x for x in walk.restart(seed).to(1).true() if x > 0]
