@@ -105,11 +105,8 @@ def test_caching_never_changes_the_walk():
 def test_probsat_draws_by_the_weighted_break(formula, base):
     """From all false, one row is violated, and each of its variables breaks one row. Large breaks
     are drawn in another way."""
-    weights = (
-        "binary_weight={},clause_weight={},bound_weight={},xor_weight={},idle_weight=9".format(
-            *range(base + 1, base + 5)
-        )
-    )
+    kinds = enumerate(["binary", "clause", "bound", "xor"], base + 1)
+    weights = ",".join(f"{kind}_weight={weight}" for weight, kind in kinds) + ",idle_weight=9"
     walk, flipped = walk_of(formula, f"probsat:fn=exp,cb=1.5,{weights},start=zeros"), []
     for seed in range(6000):
         flipped += [x for x in walk.restart(seed).to(1).true() if x > 0]
