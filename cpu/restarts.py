@@ -18,11 +18,13 @@ ALL_ONES = 0xFFFFFFFF
 @also_writes("values")
 class Restarts(Assignment, Generator):
     """With a pool, a walker goes back to the lows of its earlier tries, and a try that has
-    just set a record is left to continue."""
+    just set a record is left to continue. One that `mirrors` starts each later try as far as can be
+    from the last one's low: a planted model can hide opposite the basin that the signs lead to."""
 
     interval: Fixed
     luby: Fixed
     pool_size: Fixed
+    mirrors: Fixed
     forced_ones: Fixed
     allowed_ones: Fixed
     has_initial: Fixed
@@ -45,6 +47,7 @@ class Restarts(Assignment, Generator):
         self.next_restart = NEVER if params["restart"] == "none" else self.interval
         self.best_at_restart = NOTHING_YET
         self.pool_size = POOL_SIZE if params["restart_from"] == "good" else 0
+        self.mirrors = params["restart_from"] == "complement"
         self.pool = own(self.pool_size * self.num_words)
         self.pool_false = own(self.pool_size)
         polarity = params.get("polarity", params.get("start"))
@@ -83,6 +86,9 @@ class Restarts(Assignment, Generator):
         if self.has_initial and self.flips == 0:
             given: int = self.initial[word] | chance & self.left_to_chance[word]
             return given
+        if self.mirrors and self.flips > 0:
+            opposite: int = self.low_values[word] ^ ALL_ONES
+            return opposite
         return self.polarised(chance)
 
     @hook

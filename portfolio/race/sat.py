@@ -15,10 +15,13 @@ from portfolio.race.goal import Goal
 from portfolio.race.problem import Problem
 from portfolio.simplify.form import Emptied, Form, Refuted, TruthValues
 from portfolio.simplify.units import plain_form
+from portfolio.walkers.mix import features_of
 from portfolio.walkers.table import ALGORITHMS
 
 if TYPE_CHECKING:
     from portfolio.simplify.rows import RowForm
+
+_FEWEST_FOR_LUCK = 500
 
 
 class SatProblem(Problem):
@@ -98,3 +101,13 @@ class SatGoal(Goal):
 
     name, table, problem_class = "sat", ALGORITHMS, SatProblem
     can_be_completed = True
+
+    def lucky_guess(self) -> tuple[TruthValues, str] | None:
+        """Not where a walker is as quick, since that gives each seed a model of its own."""
+        clauses = self.problem.plain.clauses
+        is_easy = clauses.num_clauses < _FEWEST_FOR_LUCK or clauses.derived(features_of).look_random
+        if is_easy or clauses.has_rows or self.problem.initial is not None:
+            return None
+        from portfolio.simplify.lucky import lucky_model
+
+        return lucky_model(clauses)

@@ -303,6 +303,8 @@ class Search:
         try:
             if (values := problem.direct_answer()) is not None:
                 referee.accept_model(problem.plain, values, None)
+            elif not settings.entries and (guess := goal.lucky_guess()):
+                referee.accept_optimum(problem.plain, guess[0], 0, None, guess[1])
             else:
                 self._checkpoint()
                 choice = choose_backends(settings, referee, self._say)

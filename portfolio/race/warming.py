@@ -19,6 +19,7 @@ from portfolio.race.backends.choice import entries_for
 from portfolio.race.problem import Problem, kernel_class
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
+from portfolio.simplify.lucky import LuckyPasses
 from portfolio.simplify.units import Propagator
 from portfolio.survey import tries
 from portfolio.walkers.spec import Spec
@@ -35,6 +36,7 @@ def warm(
     jobs = {
         request(settings.goal.problem_class.reader.scanner_class),
         request(Propagator),
+        request(LuckyPasses),
         request(Driver),
     }
     gpu_jobs: dict[Future[bytes], Device] = {}

@@ -18,7 +18,7 @@ _STRONGER = "transfer:start=propagated,form=probed"
 # With these, a walk is tied to some of the models or to an earlier try.
 _UNFAIR = {
     "start": ("zeros", "ones"),
-    "restart_from": ("good",),
+    "restart_from": ("good", "complement"),
     "form": ("eliminated", "xor-eliminated"),
 }
 

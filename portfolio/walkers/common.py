@@ -13,8 +13,9 @@ RESTARTS = (
     Parameter("restart", str, "none", ("none", "fixed", "luby"), "when to start a new try"),
     Parameter("restart_flips", int, 100_000, (1, 1e15),
               "flips between restarts; with luby, the unit of its sequence", needs=_RESTARTING),
-    Parameter("restart_from", str, "random", ("random", "good"),
-              "good: the best assignment of one of the walker's earlier tries", needs=_RESTARTING),
+    Parameter("restart_from", str, "random", ("random", "good", "complement"),
+              "good: the best assignment of one of the walker's earlier tries; complement: the "
+              "opposite of its last try's best", needs=_RESTARTING),
 )
 FORM = Parameter("form", str, "plain", ("plain", "probed", "eliminated"),
                  "how far the formula is simplified for this walker")

@@ -64,8 +64,9 @@ def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
         Parameter("restart_flips", int, 10_000_000, (1, 1e15),
                   "flips since a try's start, or since its last cheaper feasible assignment",
                   tune=(1e4, 1e8), needs=restarting),
-        Parameter("restart_from", str, "fresh", ("fresh", "best"),
-                  "best: the walker's best feasible assignment", needs=restarting),
+        Parameter("restart_from", str, "fresh", ("fresh", "best", "complement"),
+                  "best: the walker's best feasible assignment; complement: a fresh try that "
+                  "leans to the opposite of the last one's best", needs=restarting),
         FORM, GPU,
     )
     # fmt: on

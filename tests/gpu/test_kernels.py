@@ -72,6 +72,7 @@ def test_on_a_real_device(cls, spec, formula):
 
 LONG_WALKS = {
     "probsat:layout=inline,restart=luby,restart_flips=200,restart_from=good": (1, 1100, 5500),
+    "probsat:layout=inline,restart=fixed,restart_flips=99,restart_from=complement": (1, 1100, 5500),
     "probsat:layout=inline,cb=0.01,restart=none": (2, 20, 120),  # its list is rebuilt
     "probsat:layout=counters,start=zeros": (3, 200, 10_000, (2, 5, 6)),
     "probsat:layout=bitsliced,cb=0.01,select=pbfs-break": (4, 12, 5000, (3, 4)),

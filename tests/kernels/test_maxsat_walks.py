@@ -23,6 +23,7 @@ SPECS = (
     "nuwls:ps=0.1,ph=0.1,draws=2,undo=no,start=firm,restart=luby,restart_flips=40",
     "nuwls:start=free,restart_flips=30,restart_from=best,hard_step=1000000",
     "spb",
+    "spb:restart_flips=30,restart_from=complement",
     "spb:grain=0,delta=1.5,draws=3,start=free,polarity=zeros,restart_flips=100",
 )
 

@@ -219,6 +219,15 @@ def test_luby_restarts_follow_the_sequence():
     assert np.diff([0, *points]).tolist() == [10 * n for n in (1, 1, 2, 1, 1, 2, 4) * 2] + [80]
 
 
+@pytest.mark.parametrize("spec", ["probsat:layout=inline", "probsat:preset=yalsat", "ccanr:threshold=50"])
+def test_a_complement_restart_is_opposite_the_last_low(spec):
+    spec += ",restart=fixed,restart_flips=50,restart_from=complement"
+    walk = Walk(blueprint(formulas(spec)[0], spec))
+    for point in range(50, 500, 50):
+        low = walk.to(point).true("low_values")
+        assert len(low & walk.to(point + 1).true()) == 1
+
+
 def test_good_restarts_return_to_an_earlier_low():
     spec = "probsat:cache=xor,restart=fixed,restart_flips=50,restart_from=good"
     walk, lows, returns = Walk(blueprint(formulas("")[2], spec)), [], 0
