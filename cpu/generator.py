@@ -13,7 +13,7 @@ from cpu.native.words import (
 _STRIDE = signed(0xA0761D6478BD642F)
 _PARTNER = signed(0xE7037ED1A0B428DB)
 LIST_SLACK = 64
-_LONG_LIST = 96
+LONG_LIST = 96
 CERTAIN = 1 << 32
 _FRACTION_UNIT = 2.0**-53
 
@@ -60,6 +60,13 @@ class Generator(Kernel):
 
     def draw_place(self, size: int) -> int:
         """A uniform place in a list of false clauses."""
+        return self.draw_until_within(size)
+
+    def draw_in_short_list(self, size: int) -> int:
+        self.clause_stream = wrapping_add(self.clause_stream, _STRIDE)
+        return multiply_high(self.scramble(self.clause_stream), size)
+
+    def draw_until_within(self, size: int) -> int:
         while True:
             place = self.foresee_place(1, size)
             self.clause_stream = wrapping_add(self.clause_stream, _STRIDE)
@@ -71,7 +78,7 @@ class Generator(Kernel):
 
         A long list's size is rounded up, so this holds while the size wavers.
         """
-        if size >= _LONG_LIST:
+        if size >= LONG_LIST:
             size = (size | (LIST_SLACK - 1 if size >= 16 * LIST_SLACK else 7)) + 1
         later = wrapping_add(self.clause_stream, wrapping_multiply(draws_ahead, _STRIDE))
         return multiply_high(self.scramble(later), size)

@@ -106,6 +106,11 @@ def _lowest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
     return builder.cttz(word, I1(1))
 
 
+@implements(words.highest_bit, WORD, WORD)
+def _highest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
+    return builder.sub(I64(63), builder.ctlz(word, I1(1)))
+
+
 @implements(words.without_lowest_bit, WORD, WORD)
 def _without_lowest_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
     return builder.and_(word, builder.sub(word, I64(1)))

@@ -44,6 +44,11 @@ def lowest_bit(word: int) -> int:
     return (word & -word).bit_length() - 1
 
 
+def highest_bit(word: int) -> int:
+    """Of a positive word."""
+    return int(word).bit_length() - 1
+
+
 def without_lowest_bit(word: int) -> int:
     return signed(word & (word - 1))
 

@@ -14,7 +14,8 @@ from cpu.native.parts import also_writes
 from cpu.native.words import expect, times
 from cpu.params import Params
 from cpu.walker import Walker
-from cpu.walks.sparrow import SCORE_RANGE, Sparrow
+from cpu.walks.appeal import SCORE_RANGE, RealAppeal
+from cpu.walks.sparrow import Sparrow
 
 _RECURSION_DEPTH = 5
 _QUANTILES = 1024
@@ -46,7 +47,7 @@ def cool_down_quantiles(num_vars: int, params: Params) -> NDArray[int64]:
     return quantiles
 
 
-class Eagle(Sparrow):
+class Eagle(Sparrow, RealAppeal):
     """The paper prints an offset of 0. Then a3 cancels, and large formulas are never solved."""
 
     age_offset: FixedReal

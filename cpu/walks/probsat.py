@@ -7,7 +7,7 @@ from cpu.clauses import Clauses
 from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Shared, compose
-from cpu.native.parts import also_writes
+from cpu.native.parts import also_writes, hook
 from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.sampling import LogProbSat, Sampler, largest_weight, log_factor
@@ -27,11 +27,19 @@ class ProbSat(Sampler):
         self.break_weights = np.maximum(weights, 1).astype(int64)
 
     def pick(self, size: int) -> int:
+        return self.sample(size, self.running_totals(size))
+
+    @hook
+    def running_totals(self, size: int) -> int:
+        """Fill `running_total`, and give the last."""
+        return self.add_up_weights(size)
+
+    def add_up_weights(self, size: int) -> int:
         total = 0
         for i in range(size):
             total += self.break_weights[self.break_of(i)]
             self.running_total[i] = total
-        return self.sample(size, total)
+        return total
 
 
 class MultilevelProbSat(LogProbSat):

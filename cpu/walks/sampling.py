@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
 from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
+from cpu.native.parts import also_writes, required_hook
 from cpu.params import Params
 from cpu.walker import Walker
 
@@ -48,31 +48,20 @@ class Sampler(Walker):
 
 
 @also_writes("running_total")
-class LogProbSat(Sampler, FalseList):
-    """For an f too steep for one table of weights. Its logarithm is kept in fixed point, and
-    the best candidate gets the largest weight."""
+class PenaltySampler(Sampler):
+    """For weights too steep for one table. A penalty is minus the logarithm of one, in fixed point,
+    and the best candidate gets the largest weight."""
 
-    table_size: Fixed
-    penalties: Shared[int64]
     octave_weights: Shared[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        heaviest = max(params["length_weight"], 1) if self.by_length else 1
-        self.table_size = clauses.max_degree * heaviest + 1
-        counts = np.arange(self.table_size, dtype=float64)
-        levels = range(self.lowest_level, self.levels + 1)
-        log_factors = np.concatenate([log_factor(params, level, counts) for level in levels])
-        self.penalties = np.rint(-OCTAVE * log_factors).astype(int64)
         octave = np.exp2(-np.arange(OCTAVE) / OCTAVE)
         self.octave_weights = (octave * largest_weight(clauses)).astype(int64)
 
+    @required_hook
     def penalty_of(self, i: int) -> int:
-        penalty: int = self.penalties[self.break_of(i)]
-        return penalty
-
-    def pick(self, size: int) -> int:
-        return self.sample_by_penalty(size, self.list_penalties(size))
+        raise NotImplementedError
 
     def list_penalties(self, size: int) -> int:
         """In `running_total`. Gives the least."""
@@ -90,3 +79,24 @@ class LogProbSat(Sampler, FalseList):
             total += self.octave_weights[excess & (OCTAVE - 1)] >> octaves | 1
             self.running_total[i] = total
         return self.sample(size, total)
+
+
+class LogProbSat(PenaltySampler, FalseList):
+    table_size: Fixed
+    penalties: Shared[int64]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        heaviest = max(params["length_weight"], 1) if self.by_length else 1
+        self.table_size = clauses.max_degree * heaviest + 1
+        counts = np.arange(self.table_size, dtype=float64)
+        levels = range(self.lowest_level, self.levels + 1)
+        log_factors = np.concatenate([log_factor(params, level, counts) for level in levels])
+        self.penalties = np.rint(-OCTAVE * log_factors).astype(int64)
+
+    def penalty_of(self, i: int) -> int:
+        penalty: int = self.penalties[self.break_of(i)]
+        return penalty
+
+    def pick(self, size: int) -> int:
+        return self.sample_by_penalty(size, self.list_penalties(size))

@@ -1,38 +1,22 @@
 """Sparrow (Balint and Fröhlich 2010): promising variables, else a sample by score and age."""
 
-import numpy as np
-from numpy import float64
-from numpy.typing import NDArray
-
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.heavy import HeavyList
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, FixedReal, Shared, compose
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import expect, rarely, times
+from cpu.native.kernel import Fixed, compose
+from cpu.native.parts import also_writes
+from cpu.native.words import expect, rarely
 from cpu.params import Params
 from cpu.walker import LIST_PART, Walker
-from cpu.walks.roulette import Roulette
+from cpu.walks.appeal import Appeal, IntegerAppeal, RealAppeal
 
-SCORE_RANGE = 300
 MAX_WEIGHT = 1 << 30
 
 
-def score_powers(base: float) -> NDArray[float64]:
-    """base ** score at index SCORE_RANGE + score, held far enough from 0 and infinity that
-    sums and products stay finite."""
-    exponents = np.arange(-SCORE_RANGE, SCORE_RANGE + 1) * np.log10(base)
-    powers: NDArray[float64] = 10.0 ** exponents.clip(-100, 100)
-    return powers
-
-
-@also_writes("heavy", "num_heavy", "running_sum", "weights")
-class Sparrow(Promising, HeavyList, Roulette):
-    score_powers: Shared[float64]
-    age_exponent: Fixed
-    age_scale: FixedReal
+@also_writes("heavy", "num_heavy", "weights")
+class Sparrow(Promising, HeavyList, Appeal):
     smooth_odds: Fixed
     escaping: int
     smoothing: int
@@ -41,8 +25,6 @@ class Sparrow(Promising, HeavyList, Roulette):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.score_powers = score_powers(params["c1"])
-        self.age_exponent, self.age_scale = params["c2"], 1 / params["c3"]
         self.smooth_odds = as_odds(params["ps"])
 
     def clear_rule(self) -> None:
@@ -84,22 +66,6 @@ class Sparrow(Promising, HeavyList, Roulette):
                 return UNFINISHED
         return var
 
-    def sample_variable(self) -> int:
-        size = self.focus()
-        total = 0.0
-        for i in range(size):
-            total += self.appeal(self.candidate(i) >> 1)
-            self.running_sum[i] = total
-        return self.candidate(self.spin(size)) >> 1
-
-    @hook
-    def appeal(self, var: int) -> float:
-        score = max(min(self.scores[var], 0), -SCORE_RANGE)
-        return times(self.score_powers[SCORE_RANGE + score], 1.0 + self.age_term(var))
-
-    def age_term(self, var: int) -> float:
-        return self.power(times(self.age(var), self.age_scale), self.age_exponent)
-
     def smooth(self, start: int, end: int, kept: int) -> int:
         """Lighten the satisfied clauses in a part of `heavy`, which lists those of weight above 1.
         Those that stay heavy move down to `kept`; gives its new value."""
@@ -136,4 +102,5 @@ class Sparrow(Promising, HeavyList, Roulette):
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    return compose(Sparrow, weighted=params["ps"] < 1, **cell_constants(clauses))
+    appeal = RealAppeal if params["arithmetic"] == "real" else IntegerAppeal
+    return compose(Sparrow, appeal, weighted=params["ps"] < 1, **cell_constants(clauses))

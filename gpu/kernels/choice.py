@@ -13,6 +13,7 @@ from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from cpu.walker import Walker
 from cpu.walks.maxsat.loop import WeightingLoop
+from cpu.walks.probsat import ProbSat
 from cpu.walks.row_probsat import RowProbSat
 from cpu.walks.row_transfer import RowTransfer
 from cpu.walks.sparrow import Sparrow
@@ -20,10 +21,11 @@ from cpu.walks.transfer import Transfer
 from gpu.environment import is_simulated
 from gpu.kernels.warps.bitsliced import WarpBitSliced
 from gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
-from gpu.kernels.warps.inline import WarpInline
+from gpu.kernels.warps.inline import WarpInline, WarpInlineBytes
 from gpu.kernels.warps.listed import WarpQueued
 from gpu.kernels.warps.maxsat import WarpWeighting
 from gpu.kernels.warps.placement import placement_of
+from gpu.kernels.warps.probsat import WarpProbSat
 from gpu.kernels.warps.rows import WarpRowCounters, WarpRowTransfer
 from gpu.kernels.warps.scores import WarpScores
 from gpu.kernels.warps.walker import WarpWalker
@@ -84,18 +86,18 @@ def warp_classes(base: type[Walker], longest: int) -> Iterator[type[Walker]]:
         constants.pop("large", None)  # it only prefetches
         constants |= WIDE_CELLS if longest >= 1 << 7 else {}  # a narrow cell has a sign bit
     queue = [WarpQueued] * issubclass(base, FalseQueue)
+    sums = [WarpProbSat] * (parts[0] is ProbSat and layout is not WarpInline)
     stages = len(placement_of(compose(*queue, layout, *parts[1:])).stages)
     for staging in range(stages, -1, -1):
-        layouts = [layout]
+        layouts = [WarpInlineBytes] * (layout is WarpInline and staging == stages) + [layout]
         if layout is WarpCounters and staging == stages and longest <= LONGEST_IN_A_NIBBLE:
             layouts.append(WarpNibbles)
         for each in layouts:
             # A rule's own warp class inherits it; any other rule goes first, as on the CPU.
-            order = (
-                [each, *parts]
-                if issubclass(each, parts[0])
-                else [parts[0], *queue, each, *parts[1:]]
-            )
+            if sums or issubclass(each, parts[0]):
+                order: list[Any] = [*queue, each, *sums, *parts]
+            else:
+                order = [parts[0], *queue, each, *parts[1:]]
             yield compose(*order, **constants, staging=staging)
 
 

@@ -109,6 +109,16 @@ def from_partner(value: int, distance: int) -> int:
     raise NotImplementedError
 
 
+def plus_earlier(value: int, distance: int) -> int:
+    """A wide value, plus that of the lane `distance` before, if there is one."""
+    raise NotImplementedError
+
+
+def plus_later(value: int, distance: int) -> int:
+    """A narrow value, plus that of the lane `distance` after, if there is one."""
+    raise NotImplementedError
+
+
 def lanes_with(value: int) -> int:
     """A mask of the lanes that have the same narrow value."""
     raise NotImplementedError

@@ -95,6 +95,9 @@ _SPARROW = (
               "scale of the age term", tune=(100, 1e6)),
     Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), CHANCE,
               "chance to smooth weights rather than raise them", tune=CHANCE),
+    Parameter("arithmetic", str, "integer", ("integer", "real"),
+              "of a dead end's odds; real takes 64-bit floats, which many GPUs are slow at",
+              formerly="real"),
 )
 _EAGLE = (
     Parameter("a1", float, 4, (1, 100), "base of the score term", tune=(1.2, 10)),

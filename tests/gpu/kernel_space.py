@@ -47,7 +47,7 @@ _CHOICES = {
         **_FOCUSED,
     },
     "walksat": {"ties": ("random", "oldest", "lmake", "random,tenure=3"), **_FOCUSED},
-    "sparrow": {"ps": (0.3, 1), "gpu": ("warp", "thread")},
+    "sparrow": {"ps": (0.3, 1), "arithmetic": ("integer", "real"), "gpu": ("warp", "thread")},
     "eagle": {"ps": (0.3, 1)},
     "eagleup": {"ps": (0.3, 1), "omega": (0.2,), "gamma": (3,)},
     "captainjack": {"promising": ("yes",)},

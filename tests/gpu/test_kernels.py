@@ -60,7 +60,7 @@ def test_on_the_emulator(cls, spec, formula):
     assert_retraces(device, kernel_space.formula(formula), spec, walkers=3, flips=60, cls=cls)
     cubin = device.cubin(cls)
     assert cubin.registers <= getattr(cls, "most_registers", 255)
-    if spec.startswith("probsat"):
+    if spec.startswith("probsat") or "arithmetic=integer" in spec:
         assert "f64" not in cubin.ptx
 
 
@@ -77,6 +77,7 @@ LONG_WALKS = {
     "probsat:layout=counters,start=zeros": (3, 200, 10_000, (2, 5, 6)),
     "probsat:layout=bitsliced,cb=0.01,select=pbfs-break": (4, 12, 5000, (3, 4)),
     "sparrow:ps=0.05,restart=none": (5, 1500, 12_000, (2, 3, 3, 5)),
+    "probsat:layout=counters,select=bfs": (6, 90, 900, (2, 3, 9, 20, 40)),
     "sparrow:restart=none": (6, 90, 900, (2, 3, 3, 40)),
     "transfer:restart=none": (7, 1500, 12_000, (2, 3, 3, 5)),
     "transfer:donor=1,sideways=0.3": (8, 90, 900, (2, 3, 3, 40)),

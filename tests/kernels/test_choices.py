@@ -3,8 +3,10 @@
 import functools
 import math
 
+import numpy as np
 import pytest
 
+from cpu.walks.sampling import OCTAVE
 from portfolio.walkers.table import ALGORITHMS
 from tests import naive
 from tests.kernels.position import MIXED, TERNARY, Position, each, greatest
@@ -79,9 +81,12 @@ def test_walksat(free, ties):
 @pytest.mark.parametrize(
     ("spec", "f"),
     [
-        (
-            "sparrow:c1=2,c2=3,c3=8",
-            lambda at, x: 2 ** min(at.score(x), 0) * (1 + (at.age(x) / 8) ** 3),
+        *(
+            (
+                f"sparrow:c1=2,c2=3,c3=8,arithmetic={kind}",
+                lambda at, x: 2 ** min(at.score(x), 0) * (1 + (at.age(x) / 8) ** 3),
+            )
+            for kind in ("integer", "real")
         ),
         ("eagle:a1=3,a2=2,offset=0", lambda at, x: 3.0 ** at.score(x) * at.age(x) ** 2),
         (
@@ -93,6 +98,16 @@ def test_walksat(free, ties):
 def test_sparrow_family_at_a_dead_end(spec, f):
     at = Position(MIXED, spec)
     at.assert_odds(at.in_a_false_clause((1, each(functools.partial(f, at)))))
+
+
+def test_sparrow_in_integers_knows_great_ages():
+    kernel = blueprint(TERNARY, "sparrow:c1=2,c2=4,c3=1e5").kernel
+    kernel.first, kernel.scores = 0, np.full(14, -3)
+    kernel.last_flip = np.zeros(14, np.int64)
+    for age in [*range(1, 300), *(int(1.37**power) for power in range(138))]:
+        kernel.flips = age - 1
+        exact = 2**-3 * (1 + (age / 1e5) ** 4)
+        assert 2 ** (-kernel.penalty_of(0) / OCTAVE) == pytest.approx(exact, rel=0.033)
 
 
 @pytest.mark.parametrize("spec", ["gsat:walk=0", "gsat:walk=0.4", "hsat:walk=0.4", "hsat:tabu=3"])
@@ -125,5 +140,5 @@ def test_the_ends_of_every_range_give_usable_weights(name, end):
             walk.state["flips"] = flips
             for _ in range(30):
                 walk.to(walk.state["flips"] + 1)
-                total = walk.state.array("running_total" if fn else "running_sum")[1]
+                total = walk.state.array("running_sum" if name == "eagle" else "running_total")[1]
                 assert 0 < total < math.inf

@@ -31,6 +31,7 @@ class Words(Kernel):
         self.out[6] = words.lowest_bit(self.a)
         self.out[7] = words.without_lowest_bit(self.a)
         self.out[8] = words.choose(self.a < self.b, self.a, self.b)
+        self.out[9] = words.highest_bit(max(self.a, 1))
 
 
 def test_word_instructions_match_their_definitions():
@@ -42,7 +43,7 @@ def test_word_instructions_match_their_definitions():
             results = []
             for run in run_once, Words.run:
                 kernel = Words()
-                kernel.a, kernel.b, kernel.out = a, b, np.zeros(9, np.int64)
+                kernel.a, kernel.b, kernel.out = a, b, np.zeros(10, np.int64)
                 run(kernel)
                 results.append(kernel.out.tolist())
             assert results[0] == results[1]

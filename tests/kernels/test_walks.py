@@ -219,7 +219,9 @@ def test_luby_restarts_follow_the_sequence():
     assert np.diff([0, *points]).tolist() == [10 * n for n in (1, 1, 2, 1, 1, 2, 4) * 2] + [80]
 
 
-@pytest.mark.parametrize("spec", ["probsat:layout=inline", "probsat:preset=yalsat", "ccanr:threshold=50"])
+@pytest.mark.parametrize(
+    "spec", ["probsat:layout=inline", "probsat:preset=yalsat", "ccanr:threshold=50"]
+)
 def test_a_complement_restart_is_opposite_the_last_low(spec):
     spec += ",restart=fixed,restart_flips=50,restart_from=complement"
     walk = Walk(blueprint(formulas(spec)[0], spec))

@@ -13,9 +13,9 @@ from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
 from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.params import Params
+from cpu.walks.appeal import SCORE_RANGE, score_powers
 from cpu.walks.properties import names
 from cpu.walks.roulette import Roulette
-from cpu.walks.sparrow import SCORE_RANGE, score_powers
 
 (MAKE, BREAK, SCORE, SPARROW_SCORE, SCORE_RATIO, REL_MAKE, REL_BREAK, REL_SCORE, REL_SCORE_RATIO,
  RAND, FLAT, FAIR, LAST, AGE, AGE1, AGE5, AGE_RANGE, SPARROW_AGE, TABU, FLIPS, FLOPS, NORM_FLOPS,

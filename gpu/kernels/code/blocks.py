@@ -13,7 +13,7 @@ from cpu.native.array_type import I32, I64
 from cpu.native.scalar_code import WORD, implements
 from gpu.kernels import lanes
 from gpu.kernels.code.narrow import NARROW
-from gpu.kernels.code.warp_array import FORMULA, WarpArray, invariant, place_of
+from gpu.kernels.code.warp_array import FORMULA, WarpArray, advanced, invariant
 
 _TWO_WORDS = ir.VectorType(I64, 2)
 
@@ -65,7 +65,7 @@ def _word_of(context: Any, builder: Any, kinds: Any, pair: Any, which: Any) -> A
 
 
 def _pair_at(builder: Any, kind: WarpArray, array: Any, index: Any) -> Any:
-    pointer, _ = place_of(builder, kind, array, NARROW, index)
+    pointer = advanced(builder, kind, array, index)
     return builder.bitcast(pointer, _TWO_WORDS.as_pointer(pointer.type.addrspace))
 
 

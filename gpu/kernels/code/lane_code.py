@@ -19,6 +19,8 @@ _VOLTA = (7, 0)
 _WHOLE_WARP = I32(-1)
 _BALLOT_MODE = I32(3)
 _BY_INDEX, _BY_XOR = "idx", "bfly"
+# An operand that may be a constant, which then needs no register.
+_EITHER = "nr"
 
 
 def _register(builder: Any, name: str) -> Any:
@@ -41,9 +43,15 @@ def staging_memory(builder: Any) -> Any:
 
 def _warp_asm(builder: Any, text: str, *operands: Any) -> Any:
     """NVVM's own warp operations spend an instruction on each of their constants."""
-    constraints = "=r" + ",r" * len(operands)
-    kind = ir.FunctionType(I32, [each.type for each in operands])
-    code = ir.InlineAsm(kind, f"{text}, -1;", constraints, side_effect=True)
+    return _convergent(
+        builder, f"{text}, -1;", "=r,r" + f",{_EITHER}" * len(operands[1:]), *operands
+    )
+
+
+def _convergent(builder: Any, text: str, constraints: str, *operands: Any) -> Any:
+    """The result has the type of the first operand."""
+    kind = ir.FunctionType(operands[0].type, [each.type for each in operands])
+    code = ir.InlineAsm(kind, text, constraints, side_effect=True)
     return builder.call(code, operands, attrs=["convergent", "nounwind"])
 
 
@@ -129,6 +137,25 @@ def _from_partner(context: Any, builder: Any, kinds: Any, value: Any, distance: 
     return _shuffle(builder, _BY_XOR, value, distance)
 
 
+@implements(lanes.plus_earlier, WORD, WORD, NARROW)
+def _plus_earlier(context: Any, builder: Any, kinds: Any, value: Any, distance: Any) -> Any:
+    text = """{ .reg .b32 low, high; .reg .b64 other; .reg .pred exists;
+        mov.b64 {low, high}, $0;
+        shfl.sync.up.b32 low|exists, low, $2, 0, -1;
+        shfl.sync.up.b32 high, high, $2, 0, -1;
+        mov.b64 other, {low, high};
+        @exists add.s64 $0, $0, other; }"""
+    return _convergent(builder, text, f"=l,0,{_EITHER}", value, distance)
+
+
+@implements(lanes.plus_later, NARROW, NARROW, NARROW)
+def _plus_later(context: Any, builder: Any, kinds: Any, value: Any, distance: Any) -> Any:
+    text = """{ .reg .b32 later; .reg .pred exists;
+        shfl.sync.down.b32 later|exists, $0, $2, 31, -1;
+        @exists add.s32 $0, $0, later; }"""
+    return _convergent(builder, text, f"=r,0,{_EITHER}", value, distance)
+
+
 @implements(lanes.lanes_with, NARROW, NARROW)
 def _lanes_with(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
     if target.compute_capability >= _VOLTA:
@@ -188,7 +215,7 @@ def _without_first_lane(context: Any, builder: Any, kinds: Any, mask: Any) -> An
 
 @implements(lanes.rotate_down, NARROW, NARROW, NARROW)
 def _rotate_down(context: Any, builder: Any, kinds: Any, word: Any, places: Any) -> Any:
-    return pure_asm(builder, I32, "shf.r.wrap.b32 $0, $1, $1, $2;", "=r,r,r", word, places)
+    return pure_asm(builder, I32, "shf.r.wrap.b32 $0, $1, $1, $2;", f"=r,{_EITHER},r", word, places)
 
 
 @implements(lanes.low_bit, NARROW, NARROW)

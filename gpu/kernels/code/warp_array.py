@@ -7,7 +7,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
@@ -23,8 +22,8 @@ FORMULA, STATE, STAGED, REGISTERS = "formula", "state", "staged", "registers"
 
 
 class WarpArray(types.Type):
-    """Its value is a pointer, and the index at which the array starts there. Elements of up to 32
-    bits are narrow, so an unsigned one must be below 2^31 unless it is only a set of bits."""
+    """Its value is a pointer. Elements of up to 32 bits are narrow, so an unsigned one must be
+    below 2^31 unless it is only a set of bits."""
 
     def __init__(self, field: str, dtype: Any, space: str, length: int, is_alone: bool) -> None:
         self.field, self.dtype, self.space = field, dtype, space
@@ -43,7 +42,7 @@ class WarpArray(types.Type):
 @register_model(WarpArray)
 class WarpArrayModel(models.PrimitiveModel):
     def __init__(self, manager: Any, array: WarpArray) -> None:
-        super().__init__(manager, array, ir.LiteralStructType([array.pointer, I32]))
+        super().__init__(manager, array, array.pointer)
 
 
 def invariant(builder: Any, loaded: Any) -> Any:
@@ -64,23 +63,19 @@ def advanced(builder: Any, kind: WarpArray, pointer: Any, index: Any) -> Any:
 
 
 def place_of(
-    builder: Any, kind: WarpArray, array: Any, index_type: Any, index: Any
+    builder: Any, kind: WarpArray, pointer: Any, index_type: Any, index: Any
 ) -> tuple[Any, int]:
     """A pointer, and the elements beyond it, which an instruction adds for nothing."""
-    pointer, start = (builder.extract_value(array, part) for part in (0, 1))
     if isinstance(index_type, types.IntegerLiteral):
-        has_start = kind.space == STATE
-        return advanced(
-            builder, kind, pointer, start
-        ) if has_start else pointer, index_type.literal_value
-    return advanced(builder, kind, pointer, builder.add(start, index)), 0
+        return pointer, index_type.literal_value
+    return advanced(builder, kind, pointer, index), 0
 
 
 def _registers(context: Any, builder: Any, sig: Any, args: Any) -> Iterator[tuple[Any, Any]]:
     """Each element, and whether it is meant. An index that varies would force them into memory."""
     index = context.cast(builder, args[1], sig.args[1], NARROW)
     for place in map(I32, range(sig.args[0].length)):
-        element = builder.gep(builder.extract_value(args[0], 0), [place])
+        element = builder.gep(args[0], [place])
         yield element, builder.icmp_signed("==", index, place)
 
 
@@ -152,14 +147,13 @@ class StartingAt(AbstractTemplate):
 
 @lower_builtin(lanes.starting_at, WarpArray, NARROW)
 def _starting_at(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    pointer, _ = place_of(builder, sig.args[0], args[0], NARROW, args[1])
-    return cgutils.make_anonymous_struct(builder, [pointer, I32(0)])
+    return advanced(builder, sig.args[0], *args)
 
 
 @implements(lanes.fetch_add, NARROW, None, NARROW, NARROW)
 def _fetch_add(context: Any, builder: Any, kinds: Any, array: Any, index: Any, amount: Any) -> Any:
     """Only in shared memory."""
-    address = builder.ptrtoint(place_of(builder, kinds[0], array, NARROW, index)[0], I32)
+    address = builder.ptrtoint(advanced(builder, kinds[0], array, index), I32)
     text = "atom.shared.add.u32 $0, [$1], $2;"
     kind = ir.FunctionType(I32, [I32, I32])
     return builder.asm(kind, text, "=r,r,r,~{memory}", [address, amount], True)

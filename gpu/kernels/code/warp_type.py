@@ -155,17 +155,13 @@ def _as(builder: Any, word: Any, kind: Any) -> Any:
 
 
 def _array(builder: Any, warp: WarpType, frame: Any, array: WarpArray) -> Any:
-    start = I32(0)
     if array.space == REGISTERS:
-        data = _in_frame(builder, frame, array.field, array.stored)
-    elif array.space == FORMULA:
-        data = _in_global(builder, _given_word(builder, warp, frame, array.field), array.stored)
-    else:
-        data = _block(builder, frame, array.stored, array.space == STAGED)
-        start = builder.trunc(_given_word(builder, warp, frame, array.field), I32)
-    if array.space == STAGED:  # one register for each array, and no sum at each access
-        data, start = advanced(builder, array, data, start), I32(0)
-    return cgutils.make_anonymous_struct(builder, [data, start])
+        return _in_frame(builder, frame, array.field, array.stored)
+    given = _given_word(builder, warp, frame, array.field)
+    if array.space == FORMULA:
+        return _in_global(builder, given, array.stored)
+    block = _block(builder, frame, array.stored, array.space == STAGED)
+    return advanced(builder, array, block, builder.trunc(given, I32))
 
 
 @lower_getattr_generic(WarpType)

@@ -16,6 +16,7 @@ from gpu.kernels.lanes import (
     fetch_add,
     from_partner,
     lane,
+    low_bit,
     narrow,
     rotate_down,
     starting_at,
@@ -34,6 +35,9 @@ class WarpCounters(WarpTallies, Counters):
     def count_of(self, clause: int) -> int:
         count: int = self.true_count[clause]
         return count
+
+    def has_count(self, clause: int, count: int) -> int:
+        return narrow(self.count_of(clause) == count)
 
     def add_to_count(self, clause: int, change: int) -> int:
         """By a lane alone. Gives the count before."""
@@ -58,10 +62,9 @@ class WarpCounters(WarpTallies, Counters):
         start, end = self.span(literal)
         for place in range(start + part, end, parts):
             clause = self.occurrences[place]
-            count = self.count_of(clause)
             for level in range(lowest, highest + 1):
-                if count == level:
-                    self.tallies[level] += self.length_weight(clause) if level == 1 else 1
+                weight = self.length_weight(clause) if level == 1 else 1
+                self.tallies[level] += self.has_count(clause, level) * weight
 
     def flip(self, literal: int) -> None:
         self.toggle(literal >> 1)
@@ -76,11 +79,11 @@ class WarpCounters(WarpTallies, Counters):
         start, end = self.span(literal)
         self.fuel -= end - start  # for the counting of the breaks too
         for first in range(start, end, LANES):
-            clause, before = narrow(0), narrow(-1)
+            clause, has_changed = narrow(0), False
             if first + lane() < end:
                 clause = self.occurrences[first + lane()]
-                before = alone(self).add_to_count(clause, change)
-            votes = ballot(before == (change < 0))
+                has_changed = alone(self).add_to_count(clause, change) == (change < 0)
+            votes = ballot(has_changed)
             if change > 0:
                 self.remove_voted(votes, clause)
             elif votes:
@@ -98,8 +101,10 @@ class WarpNibbles(WarpCounters):
         super().prepare(clauses, params)
         self.true_count, self.nibbles = own(0), own(-(-clauses.num_clauses // 8))
 
-    def count_of(self, clause: int) -> int:
-        return rotate_down(self.nibbles[clause >> 3], clause << 2) & 15
+    def has_count(self, clause: int, count: int) -> int:
+        """A rotation heeds the nibble and one bit more, so the word to look in has two bits set."""
+        nibble = rotate_down(self.nibbles[clause >> 3], clause << 2)
+        return low_bit(rotate_down(0x10001 << count, nibble))
 
     def add_to_count(self, clause: int, change: int) -> int:
         shift = clause << 2 & 31

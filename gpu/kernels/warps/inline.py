@@ -3,7 +3,7 @@ ballot gives both its break mask and its make mask."""
 
 from typing import ClassVar
 
-from numpy import int32
+from numpy import int32, uint8
 
 from cpu.clauses import Clauses
 from cpu.layouts.inline import Inline
@@ -16,9 +16,9 @@ from gpu.kernels.lanes import (
     alone,
     ballot,
     count_lanes,
+    from_lane,
     lane,
     low_bit,
-    narrow,
     rank_in,
     starting_at,
     sync_warp,
@@ -86,17 +86,22 @@ class WarpInline(WarpWalker, Inline):
             self.next_to_relist = self.num_relisted = 0
             self.num_listed = place
 
+    def is_either_true(self, a: int, b: int) -> bool:
+        return low_bit(self.truth_bits(a) | self.truth_bits(b)) != 0
+
     def focus(self) -> int:
         while True:
-            entry = starting_at(alone(self).listed, 3 * narrow(self.draw_place(self.num_listed)))
+            # Each lane looks after one of an entry's literals.
+            column = starting_at(alone(self).listed, min(lane(), 2))
+            entry = starting_at(column, 3 * self.draw_place(self.num_listed))
             self.num_listed -= 1
-            last = starting_at(self.listed, 3 * self.num_listed)
-            a, b, c, moved = entry[0], entry[1], entry[2], (last[0], last[1], last[2])
+            literal, moved = entry[0], column[3 * self.num_listed]
             sync_warp()
-            entry[0], entry[1], entry[2] = moved  # all lanes store the same
-            if not low_bit(self.truth_bits(a) | self.truth_bits(b) | self.truth_bits(c)):
-                self.drawn[0], self.drawn[1], self.drawn[2] = a, b, c
-                return wide(3 if self.all_ternary or c != self.always_false() else 2)
+            entry[0] = moved
+            if not ballot(self.is_either_true(literal, literal)):
+                for i in range(3):
+                    self.drawn[i] = from_lane(literal, i)
+                return wide(3 if self.all_ternary or self.drawn[2] != self.always_false() else 2)
 
     def candidate(self, i: int) -> int:
         literal: int = self.drawn[i]
@@ -118,8 +123,7 @@ class WarpInline(WarpWalker, Inline):
         for i in range(3):  # all are loaded before the first ballot, so that the waits overlap
             self.load_partners(i, self.candidate(min(i, size - 1)))
         for i in range(3):
-            either = self.truth_bits(self.firsts[i]) | self.truth_bits(self.seconds[i])
-            self.votes[i] = ballot(not low_bit(either))
+            self.votes[i] = ballot(not self.is_either_true(self.firsts[i], self.seconds[i]))
             self.breaks[i] = count_lanes(self.votes[i] & _BREAKING_LANES)
         is_used = min(min(self.firsts[0], self.firsts[1]), self.firsts[2]) <= self.always_false()
         may_overflow = ballot(is_used) & _LAST_PLACES != 0
@@ -142,4 +146,28 @@ class WarpInline(WarpWalker, Inline):
             more_broken = self.overflow_pairs(literal ^ 1, True)
             self.num_listed += more_broken
             self.num_false += more_broken - self.overflow_pairs(literal, False)
-        self.toggle(literal >> 1)  # its stores wait for the warp, which shows the list to all
+        self.make_true(literal)  # it waits for the warp, which shows the list to all
+
+
+class WarpInlineBytes(WarpInline):
+    """Each literal's truth has a byte too, if shared memory has room: one load then reads it."""
+
+    placed: ClassVar[Placement] = Placement(stages=((), ("truths",)))
+
+    truths: Own[uint8]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        self.truths = own(2 * clauses.num_vars + 2)
+
+    def clear_variable(self, var: int) -> None:
+        for literal in 2 * var, 2 * var + 1, self.always_false() + 1:
+            self.truths[literal] = self.truth(literal)
+
+    def is_either_true(self, a: int, b: int) -> bool:
+        is_true: bool = self.truths[a] | self.truths[b] != 0
+        return is_true
+
+    def make_true(self, literal: int) -> None:
+        self.toggle(literal >> 1)
+        alone(self).truths[literal], alone(self).truths[literal ^ 1] = 1, 0  # all lanes alike

@@ -18,6 +18,7 @@ from gpu.kernels.lanes import (
     lane,
     narrow,
     rank_in,
+    starting_at,
     sync_warp,
     without_first_lane,
 )
@@ -41,7 +42,28 @@ class WarpListed(WarpWalker, FalseList):
         self.made = own(0)
         self.broken = own(0)
 
+    def clause_span(self, clause: int) -> tuple[int, int]:
+        if self.common_length:
+            start = clause * self.common_length
+            return start, start + self.common_length
+        starts = starting_at(self.starts, clause)
+        return starts[0], starts[1]
+
+    def focus_on(self, clause: int) -> int:
+        self.clause = narrow(clause)
+        self.first, end = self.clause_span(self.clause)
+        return end - self.first
+
+    def take_from_set(self, members: Own[Any], places: Own[Any], size: int, item: int) -> int:
+        """All lanes store the same."""
+        place, last = places[item], members[size - 1]
+        sync_warp()
+        alone(members)[place], alone(places)[last] = last, place
+        return size - 1
+
     def count_at_most(self, totals: Own[Any], size: int, threshold: float) -> int:
+        if size <= LANES:  # the last total may round to the threshold, if it is real
+            return count_lanes(ballot(lane() < size - 1 and totals[lane()] <= threshold))
         chosen = narrow(0)
         for first in range(0, size, LANES):
             i = first + lane()

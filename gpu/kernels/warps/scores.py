@@ -10,6 +10,7 @@ from cpu.clauses import Clauses
 from cpu.layouts.promising import NO_VARIABLE, Promising
 from cpu.native.kernel import own
 from cpu.native.parts import also_writes, hook
+from cpu.native.words import rarely
 from cpu.params import Params
 from gpu.kernels.lanes import (
     LANES,
@@ -22,6 +23,7 @@ from gpu.kernels.lanes import (
     lanes_with,
     narrow,
     rank_in,
+    starting_at,
     sync_warp,
     wide,
     without_first_lane,
@@ -31,6 +33,8 @@ from gpu.kernels.warps.placement import Placement
 from gpu.kernels.warps.walker import ROUND_FUEL
 
 _LIST_VARIABLES = "num_promising", "num_shelved"
+# A clause, its count of true literals, the XOR of their variables, and its weight if that matters.
+_Changed = tuple[int, int, int, int]
 
 
 @also_writes("cells", "last_flip", "num_promising", "promising", "scores")
@@ -58,7 +62,7 @@ class WarpScores(WarpListed, Promising):
         self.change_scores(critical, -self.weight_if(count == 1, clause), False)
         votes = ballot(count == 0)
         self.add_voted(votes, clause)
-        self.change_voted(votes, clause, 1, NO_VARIABLE, False)
+        self.raise_voted(votes, clause, self.weight_if(count == 0, clause), NO_VARIABLE, False)
 
     def reset_variables(self, first: int) -> None:
         var = first + lane()
@@ -81,8 +85,25 @@ class WarpScores(WarpListed, Promising):
 
     def change_scores(self, var: int, amount: int, may_promise: bool) -> None:
         """Each lane adds its amount, in the order of the lanes. With 0 it takes no part."""
-        peers, earlier = lanes_with(var if amount else ~lane()), wide(0)
-        is_last = count_lanes(peers) == rank_in(peers) + 1
+        peers, is_promising = lanes_with(var if amount else ~lane()), False
+        sync_warp()
+        if rarely(ballot(rank_in(peers) != 0) != 0):
+            is_promising = self.change_in_turn(var, amount, peers)
+        elif amount:
+            is_promising = alone(self).add_to_score(var, amount)
+        if may_promise:
+            self.list_lanes(is_promising, var)
+        sync_warp()
+
+    def add_to_score(self, var: int, amount: int) -> bool:
+        """By a lane alone. Says whether that lists the variable."""
+        before = self.scores[var]
+        self.scores[var] = before + amount
+        return self.is_promised(before, amount)
+
+    def change_in_turn(self, var: int, amount: int, peers: int) -> bool:
+        """Some lanes have the same variable."""
+        is_last, earlier = count_lanes(peers) == rank_in(peers) + 1, wide(0)
         followed = ballot(not is_last)
         while followed:
             giver = first_lane(followed)
@@ -90,79 +111,107 @@ class WarpScores(WarpListed, Promising):
             if (peers >> giver & 1 != 0) & (giver < lane()):
                 earlier += given
             followed = without_first_lane(followed)
-        sync_warp()
         before = self.scores[var] + earlier if amount else 0
         sync_warp()
         if is_last & (amount != 0):
             alone(self).scores[var] = before + amount
-        if may_promise:
-            self.list_lanes(self.is_promised(before, amount), var)
-        sync_warp()
+        return self.is_promised(before, amount)
 
     def change_clause(self, clause: int, amount: int, spared: int, may_promise: bool) -> None:
         """Add to the score of each variable of a clause but `spared`. None stands twice in it."""
-        start, end = self.clause_start(clause), self.clause_start(clause + 1)
+        start, end = self.clause_span(clause)
         sync_warp()
-        for first in range(start, end, LANES):
-            var, is_promising = spared, False
-            if first + lane() < end:
-                var = self.literals[first + lane()] >> 1
-            if var != spared:
-                before = self.scores[var]
-                alone(self).scores[var] = before + amount
-                is_promising = self.is_promised(before, amount)
-            if may_promise:
-                self.list_lanes(is_promising, var)
-            self.fuel -= ROUND_FUEL
+        self.change_round(start, end, amount, spared, may_promise)
+        if rarely(end - start > LANES):
+            for first in range(start + LANES, end, LANES):
+                self.change_round(first, end, amount, spared, may_promise)
         sync_warp()
+
+    def change_round(
+        self, first: int, end: int, amount: int, spared: int, may_promise: bool
+    ) -> None:
+        var, is_promising = narrow(0), False
+        if first + lane() < end:
+            var = self.literals[first + lane()] >> 1
+            is_promising = var != spared and alone(self).add_to_score(var, amount)
+        if may_promise:
+            self.list_lanes(is_promising, var)
+        self.fuel -= ROUND_FUEL
 
     def raise_clause(self, clause: int, amount: int) -> None:
         self.change_clause(clause, narrow(amount), NO_VARIABLE, True)
 
-    def change_voted(
-        self, votes: int, clause: int, sign: int, spared: int, may_promise: bool
+    def raise_voted(
+        self, votes: int, clause: int, weight: int, spared: int, may_promise: bool
     ) -> None:
         while votes:
-            voted = from_lane(clause, first_lane(votes))
-            self.change_clause(voted, sign * narrow(self.weight(voted)), spared, may_promise)
+            holder = first_lane(votes)
+            voted, amount = from_lane(clause, holder), from_lane(weight, holder)
+            self.change_clause(voted, amount, spared, may_promise)
             votes = without_first_lane(votes)
 
     def flip(self, literal: int) -> None:
-        """Two passes over the literal's clauses and then its negation's, as one list: every raise
-        must come before every lowering."""
-        var = literal >> 1
+        """The literal's clauses and then its negation's are one list. Every raise must come before
+        every lowering, so a list that is longer than the warp takes two passes."""
+        var, is_negative = narrow(literal) >> 1, narrow(literal) & 1 != 0
         self.toggle(var)
-        gaining, losing = self.occurrence_starts[literal], self.occurrence_starts[literal ^ 1]
-        num_gaining = self.occurrence_starts[literal + 1] - gaining
-        total = num_gaining + self.occurrence_starts[(literal ^ 1) + 1] - losing
-        losing -= num_gaining
-        for first in range(0, total, LANES):
-            i = first + lane()
-            gains, clause, count, other = i < num_gaining, narrow(0), narrow(-1), narrow(0)
-            if i < total:
-                clause = self.occurrences[i + (gaining if gains else losing)]
-                cell = (self.cells[clause] ^ var) + self.count_unit(gains)
-                alone(self).cells[clause] = cell
-                count, other = narrow(self.count_in(cell)), narrow(self.xor_in(cell)) ^ var
-            self.change_scores(other, self.weight_if(gains & (count == 2), clause), True)
-            broken = ballot(count == 0)
-            if broken:
-                self.add_voted(broken, clause)
-                self.change_voted(broken, clause, 1, var, True)
-            self.fuel -= 4 * ROUND_FUEL
-        for first in range(0, total, LANES):
-            i = first + lane()
-            gains, clause, is_critical, other = i < num_gaining, narrow(0), False, narrow(0)
-            if i < total:
-                clause = self.occurrences[i + (gaining if gains else losing)]
-                cell = self.cells[clause]
-                is_critical, other = self.count_in(cell) == 1, narrow(self.xor_in(cell))
-            self.change_scores(other, -self.weight_if(is_critical & (not gains), clause), False)
-            made = ballot(is_critical & gains)
-            self.remove_voted(made, clause)
-            self.change_voted(made, clause, -1, var, False)
+        starts = starting_at(self.occurrence_starts, 2 * var)
+        start, middle, end = starts[0], starts[1], starts[2]
+        gaining, num_gaining = (middle, end - middle) if is_negative else (start, middle - start)
+        losing, total = start - num_gaining if is_negative else start, end - start
+        if total <= LANES:
+            gains = lane() < num_gaining
+            place = lane() + (gaining if gains else losing)
+            changed = self.clause_at(place, lane() < total, var, self.count_unit(gains))
+            self.raise_round(var, gains, changed)
+            self.lower_round(var, gains, changed)
+        else:
+            for first in range(0, total, LANES):
+                i = first + lane()
+                gains, place = i < num_gaining, i + (gaining if i < num_gaining else losing)
+                changed = self.clause_at(place, i < total, var, self.count_unit(gains))
+                self.raise_round(var, gains, changed)
+            for first in range(0, total, LANES):
+                i = first + lane()
+                gains, place = i < num_gaining, i + (gaining if i < num_gaining else losing)
+                self.lower_round(var, gains, self.clause_at(place, i < total, 0, 0))
         self.last_flip[var] = self.flips + 1
         self.negate_score(var)
+
+    def clause_at(self, place: int, exists: bool, var: int, unit: int) -> _Changed:
+        """Of this lane's occurrence, after its cell has gained or lost `var`, if `unit` says so."""
+        clause, count, critical, weight = narrow(0), narrow(-1), narrow(0), narrow(0)
+        if exists:
+            clause = self.occurrences[place]
+            cell = (self.cells[clause] ^ var) + unit
+            if unit:
+                alone(self).cells[clause] = cell
+            count, critical = narrow(self.count_in(cell)), narrow(self.xor_in(cell))
+            weight = self.weight_if(count <= 2, clause)
+        return clause, count, critical, weight
+
+    def raise_round(self, var: int, gains: bool, changed: _Changed) -> None:
+        clause, count, critical, weight = changed
+        self.change_scores(critical ^ var, weight if gains & (count == 2) else 0, True)
+        broken = ballot(count == 0)
+        if broken:
+            self.add_voted(broken, clause)
+            self.raise_voted(broken, clause, weight, var, True)
+        self.fuel -= 4 * ROUND_FUEL
+
+    def lower_round(self, var: int, gains: bool, changed: _Changed) -> None:
+        clause, count, critical, weight = changed
+        self.change_scores(critical, -weight if (count == 1) & (not gains) else 0, False)
+        made = ballot((count == 1) & gains)
+        while made:
+            holder = first_lane(made)
+            voted = from_lane(clause, holder)
+            self.remove_false(voted)
+            self.change_clause(voted, -from_lane(weight, holder), var, False)
+            made = without_first_lane(made)
+
+    def flip_variable(self, var: int) -> None:
+        self.flip(self.false_literal(narrow(var)))
 
     @hook
     def note_scanned(self, var: int, stays: bool) -> None:

@@ -10,8 +10,9 @@ from cpu.clauses import Clauses
 from cpu.layouts.counters import MOST_LEVELS
 from cpu.native.kernel import Own, Shared, own
 from cpu.native.parts import overrules, required_hook
+from cpu.native.words import rarely
 from cpu.params import Params
-from gpu.kernels.lanes import LANES, alone, from_lane, lane, starting_at, sync_warp, warp_sum
+from gpu.kernels.lanes import LANES, alone, lane, plus_later, starting_at, sync_warp, warp_sum
 from gpu.kernels.warps.listed import WarpListed
 from gpu.kernels.warps.placement import Placement
 
@@ -56,8 +57,11 @@ class WarpTallies(WarpListed):
 
     def measure_all(self, size: int) -> None:
         self.fuel -= size
-        for first in range(0, size, LANES):
-            self.measure(first, min(size - first, LANES))
+        if rarely(size > LANES):
+            for first in range(0, size, LANES):
+                self.measure(first, min(size - first, LANES))
+        else:
+            self.measure(0, size)
 
     def measure(self, first: int, count: int) -> None:
         quotients = starting_at(self.quotients, 2 * LANES * count)
@@ -72,8 +76,7 @@ class WarpTallies(WarpListed):
         distance = count
         while distance < LANES:  # each lane gathers the parts after its own
             for level in range(self.lowest_level, self.levels + 1):
-                later = from_lane(self.tallies[level], lane() + distance)
-                self.tallies[level] += later if lane() + distance < LANES else 0
+                self.tallies[level] = plus_later(self.tallies[level], distance)
             distance *= 2
         sync_warp()
         if part == 0:

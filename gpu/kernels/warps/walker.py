@@ -14,11 +14,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cpu.clauses import Clauses
+from cpu.generator import LONG_LIST
 from cpu.native.kernel import Fixed, Own
 from cpu.native.parts import also_writes, required_hook
 from cpu.params import Params
 from cpu.walker import SET_UP_FUEL, Walker
-from gpu.kernels.lanes import LANES, alone, lane, low_bit, rotate_down, sync_warp
+from gpu.kernels.lanes import (
+    LANES,
+    alone,
+    lane,
+    low_bit,
+    narrow,
+    rotate_down,
+    starting_at,
+    sync_warp,
+)
 from gpu.kernels.warps.placement import Placement, placement_of
 
 # What one pass of the lanes over a list costs.
@@ -86,6 +96,18 @@ class WarpWalker(Walker):
     def truth_bits(self, literal: int) -> int:
         """Only the lowest bit has a meaning."""
         return rotate_down(self.values[literal >> 6], literal >> 1) ^ literal
+
+    def toggle(self, var: int) -> None:
+        """All lanes store the same."""
+        word, place = starting_at(alone(self).values, var >> 5), self.trail_size
+        toggled, place = word[0] ^ rotate_down(1, -var), min(place, self.num_words)
+        sync_warp()
+        word[0], alone(self).trail[place], self.trail_size = toggled, var, place + 1
+
+    def draw_place(self, size: int) -> int:
+        if size < LONG_LIST:
+            return narrow(self.draw_in_short_list(size))
+        return narrow(self.draw_until_within(size))
 
     def give_up(self) -> None:
         self.cramped, self.fuel = 1, 0

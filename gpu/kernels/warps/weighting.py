@@ -17,6 +17,7 @@ from gpu.kernels.lanes import (
     lane,
     narrow,
     rank_in,
+    starting_at,
     sync_warp,
     warp_max,
 )
@@ -76,7 +77,7 @@ class WarpSparrow(WarpScores, Sparrow):
         bits = min(self.length_bits, 5)
         start, end = narrow(0), narrow(0)
         if clause >= 0:
-            start, end = self.clause_start(clause), self.clause_start(clause + 1)
+            start, end = self.clause_span(clause)
         for first in range(0, count, LANES >> bits):
             holder = first + (lane() >> bits)
             place, stop = (
@@ -104,16 +105,15 @@ class WarpTransfer(WarpScores, Transfer):
 
     def heaviest_satisfied(self, clause: int) -> tuple[int, int]:
         """The lanes are dealt round the clause's literals, and stride over those ones' lists."""
-        start, end = self.clause_start(clause), self.clause_start(clause + 1)
+        start, end = self.clause_span(clause)
         bits = narrow(1 + (end - start > 2) + (end - start > 4) + (end - start > 8))
         heaviest, neighbour = narrow(-1), narrow(-1)
         for i in range(start + (lane() & ~(-1 << bits)), end, 1 << bits):
-            literal = self.literals[i]
-            first, stop = self.occurrence_starts[literal], self.occurrence_starts[literal + 1]
-            for place in range(first + (lane() >> bits), stop, LANES >> bits):
+            span = starting_at(self.occurrence_starts, self.literals[i])
+            for place in range(span[0] + (lane() >> bits), span[1], LANES >> bits):
                 other = self.occurrences[place]
-                weight = self.weights[other] if self.cells[other] else -1
-                if (weight > heaviest) | (weight == heaviest) & (other > neighbour):
+                weight, is_true = self.weights[other], self.cells[other] != 0
+                if is_true & ((weight > heaviest) | (weight == heaviest) & (other > neighbour)):
                     heaviest, neighbour = weight, other
         self.fuel -= 4 * ROUND_FUEL
         most = warp_max(heaviest)
