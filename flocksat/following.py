@@ -1,7 +1,7 @@
 """Run a search for a command: alone or across ranks, with progress on the console."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,12 +12,14 @@ from flocksat.console import Console
 from flocksat.files import write_json
 from flocksat.search_view import amount
 from portfolio import machine
-from portfolio.cluster.shared_search import SharedSearch, follow
 from portfolio.race.backends.gpu_choice import none_is_used, obstacle_to_granted_gpus
 from portfolio.race.ending import INTERRUPTED
 from portfolio.race.result import Result
 from portfolio.race.search import Progress, Search
 from portfolio.race.settings import Settings
+
+if TYPE_CHECKING:
+    from portfolio.cluster.shared_search import SharedSearch
 
 STALLED_SECONDS = 5.0
 _TRY_COMPLETE = "no progress for some time; on a structured formula, --complete often does better"
@@ -46,6 +48,8 @@ def serve_rank_0(settings: Settings, interrupted: Callable[[], bool]) -> bool:
     world = click.get_current_context().obj
     if not world or world.rank == 0:
         return False
+    from portfolio.cluster.shared_search import follow
+
     follow(world, settings, interrupted)
     return True
 
@@ -55,7 +59,7 @@ def run_search(
     settings: Settings,
     console: Console,
     interrupted: Callable[[], bool],
-) -> Search | SharedSearch:
+) -> "Search | SharedSearch":
     """Gives the search once it has ended."""
     console.comment(f"FlockSAT {__version__}")
     if settings.threads is None and (why := machine.why_so_few_cores()):
@@ -64,6 +68,8 @@ def run_search(
         console.say("warning", none_is_used(obstacle))
     search: Search | SharedSearch
     if world := click.get_current_context().obj:
+        from portfolio.cluster.shared_search import SharedSearch
+
         search = SharedSearch(world, source, settings, BEGAN)
     else:
         search = Search(source, settings, BEGAN)
@@ -83,7 +89,7 @@ def run_search(
     return search
 
 
-def write_trace(path: str | None, search: Search | SharedSearch, settings: Settings) -> None:
+def write_trace(path: str | None, search: "Search | SharedSearch", settings: Settings) -> None:
     if path and search.trace:
         name = search.formula.name if search.formula else None
         write_json(path, search.trace.to_record(name, settings.goal))

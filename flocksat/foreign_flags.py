@@ -1,6 +1,5 @@
 """Other solvers' flags: those that we can honour become ours, and the rest get a pointer."""
 
-import difflib
 from collections.abc import Iterator, Sequence
 
 import click
@@ -76,6 +75,8 @@ def _ours(word: str, is_flag: dict[str, bool]) -> Sequence[str]:
     for option in f"--{name}", _SYNONYMS.get(name):
         if option in is_flag:
             return [f"{option}{equals}{value}"]
+    import difflib
+
     close = difflib.get_close_matches(f"--{name}", is_flag, n=1, cutoff=0.7)
     hint = _POINTERS.get(name) or (f"did you mean {close[0]}?" if close else "--help lists them")
     raise click.UsageError(f"there is no option {word}; {hint}")

@@ -1,6 +1,5 @@
 """The errors that users are meant to see."""
 
-import difflib
 import importlib.util
 from collections.abc import Iterable
 
@@ -61,6 +60,8 @@ def last_line(error: BaseException) -> str:
 
 def unknown(what: str, name: str, known: Iterable[str]) -> SettingsError:
     names = list(known)
+    import difflib
+
     close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
     hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
     return SettingsError(f"unknown {what} '{name}'; {hint}")

@@ -5,8 +5,7 @@ import functools
 import hashlib
 import json
 import os
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -36,16 +35,21 @@ def folder() -> Path:
     return Path(chosen)
 
 
-def kernel_sources() -> Iterator[Path]:
-    for source in map(ROOT.joinpath, _KERNEL_SOURCES):
-        yield from [source] if source.is_file() else sorted(source.rglob("*.py"))
+def kernel_sources(paths: Iterable[str] = _KERNEL_SOURCES) -> Iterator[str]:
+    """Every run lists these, for which `pathlib` takes several milliseconds."""
+    for path in paths:
+        if path.endswith(".py"):
+            yield os.path.join(ROOT, path)
+        elif not path.endswith("__pycache__") and os.path.isdir(whole := os.path.join(ROOT, path)):
+            yield from kernel_sources(f"{path}/{name}" for name in sorted(os.listdir(whole)))
 
 
 @functools.cache
 def _sources_digest() -> str:
     digest = hashlib.sha256(llvmlite.__version__.encode())
     for path in kernel_sources():
-        digest.update(path.read_bytes())
+        with open(path, "rb", buffering=0) as source:
+            digest.update(source.read())
     return digest.hexdigest()
 
 
@@ -67,7 +71,7 @@ def read(path: Path) -> bytes | None:
 
 def write(path: Path, code: bytes) -> str | None:
     """Store code atomically, or say why the folder does not allow it."""
-    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    draft = path.with_suffix(f".{os.urandom(16).hex()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(hashlib.sha256(code).digest() + code)

@@ -16,10 +16,12 @@ import traceback
 from concurrent.futures import Future, wait
 from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from cpu.native import cache
-from cpu.native.child import Child, ChildDied, answer_each
+
+if TYPE_CHECKING:  # a run with cached kernels starts no process
+    from cpu.native.child import Child
 
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
@@ -152,8 +154,10 @@ def _feed(compiler: str) -> None:
         server.close()
 
 
-def _ask(server: Child | None, job: Any) -> tuple[Child | None, _Answer]:
+def _ask(server: "Child | None", job: Any) -> "tuple[Child | None, _Answer]":
     """A server that has died gets one successor, since it may have been killed."""
+    from cpu.native.child import Child, ChildDied
+
     for _ in range(2):
         try:
             server = server or Child(__name__, "serve", _NUMBA_SETTINGS)
@@ -166,6 +170,8 @@ def _ask(server: Child | None, job: Any) -> tuple[Child | None, _Answer]:
 
 
 def serve(questions: BufferedReader, answers: BinaryIO) -> None:
+    from cpu.native.child import answer_each
+
     gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
     answer_each(questions, answers, lambda job: _build(*job))
 

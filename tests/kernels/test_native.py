@@ -5,6 +5,7 @@ import random
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,7 +100,7 @@ def test_an_edit_of_any_kernel_moves_the_cache():
     sources = (path for floor in floors for path in floor.rglob("*.py"))
     kernels = {path for path in sources if declares_fields.search(path.read_text())}
     assert len(kernels) > 50
-    assert kernels - set(cache.kernel_sources()) == set()
+    assert kernels - set(map(Path, cache.kernel_sources())) == set()
 
 
 def test_a_damaged_cache_file_is_a_miss(tmp_path):

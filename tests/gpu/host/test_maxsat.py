@@ -50,3 +50,36 @@ def test_sat_walkers_end_once_the_hard_clauses_are_met(tmp_path):
     assert (done.returncode, done.stderr) == (10, "")
     assert formula.cost(model_in(done.stdout)) == costs_in(done.stdout)[-1]
     assert ("c bound" in done.stdout, "transfer walkers" in done.stdout) == (True, False)
+
+
+# This walker of SAT's could never end by itself. Once it has, the search is stopped.
+HOPELESS_SEEKER = """
+import os, signal, flocksat.cli
+from portfolio.maxsat.goal import MaxSatGoal
+from portfolio.race.backends.gpu_backend import GpuBackend
+from portfolio.walkers.lineup import Entry
+from portfolio.walkers.spec import parse_spec
+
+mix, tend = MaxSatGoal.default_mix, GpuBackend._tend
+hopeless = parse_spec("probsat:start=zeros,restart=fixed,restart_flips=1")
+entries = Entry(hopeless), Entry(parse_spec("nuwls", MaxSatGoal.table), delay=1)
+MaxSatGoal.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
+
+def tended(backend, running, to_review):
+    was_busy = tend(backend, running, to_review)
+    if running.standing.finished:
+        print("c ended:", running.prepared[0].spec.algorithm.name, flush=True)
+        os.kill(os.getpid(), signal.SIGTERM)
+    return was_busy
+
+GpuBackend._tend = tended
+flocksat.cli.main()
+"""
+
+
+@pytest.mark.matrix
+def test_a_running_sat_walker_ends_when_another_meets_the_hard_clauses(tmp_path):
+    options = FORMULA.write(tmp_path / "f.wcnf"), "--walkers=2", "--backend=gpu"
+    done = run_on_cards("maxsat", *options, program=HOPELESS_SEEKER)
+    assert (done.returncode, done.stderr) == (10, "")
+    assert "c ended: probsat" in done.stdout
