@@ -68,9 +68,9 @@ def run_search(
         console.say("warning", none_is_used(obstacle))
     search: Search | SharedSearch
     if world := click.get_current_context().obj:
-        from portfolio.cluster.shared_search import SharedSearch
+        from portfolio.cluster import shared_search
 
-        search = SharedSearch(world, source, settings, BEGAN)
+        search = shared_search.SharedSearch(world, source, settings, BEGAN)
     else:
         search = Search(source, settings, BEGAN)
     adviser = _Adviser(settings, console)

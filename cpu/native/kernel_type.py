@@ -27,6 +27,7 @@ from numba.extending import (
 from cpu.native.array_type import I8, I64, ArrayType, on_gpu
 from cpu.native.kernel import Field, Home, Kernel, fields, fields_at, recipe_of
 from cpu.native.methods import Translator, compiled, fact, number
+from cpu.native.scalar_code import pure_asm
 
 BLUEPRINT, STATE, VARIABLES = range(3)
 
@@ -48,6 +49,10 @@ class KernelType(types.Type):
 
     def size_slot(self, name: str) -> int:
         return self.slot(name) + 1
+
+    def address_slot(self, name: str) -> int:
+        """Among the variables' copies, on a CPU."""
+        return len(fields_at(self.cls, Home.VARIABLE)) + self.slot(name)
 
     @fact
     def home_of(self, name: str) -> Home:
@@ -128,6 +133,11 @@ def _blueprint_word(builder: Any, kernel: Any, slot: Any, kind: Any = I64) -> An
     return loaded
 
 
+def _own_array(builder: Any, kernel: Any, slot: Any) -> Any:
+    block = builder.bitcast(builder.extract_value(kernel, STATE), I8.as_pointer())
+    return builder.gep(block, [_blueprint_word(builder, kernel, slot)])
+
+
 @lower_getattr_generic(KernelType)
 def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name: str) -> Any:
     result = kernel_type.type_of(name)
@@ -142,18 +152,16 @@ def _get(context: Any, builder: Any, kernel_type: KernelType, kernel: Any, name:
     if home is Home.FIXED:
         return _blueprint_word(builder, kernel, slot, kind)
     pointer_kind = kind.elements[0]
-    if home is Home.OWN:
-        base = builder.extract_value(kernel, STATE)
-        block = builder.bitcast(base, I8.as_pointer())
-        start = builder.gep(block, [_blueprint_word(builder, kernel, slot)])
-        data = builder.bitcast(start, pointer_kind)
-    elif on_gpu(builder):
+    if not on_gpu(builder):
+        place = number(I64, "address_slot", name)
+        data = builder.load(_word(builder, kernel, VARIABLES, place, pointer_kind))
+    elif home is Home.OWN:
+        data = builder.bitcast(_own_array(builder, kernel, slot), pointer_kind)
+    else:
         # Shared arrays are in global memory; saying so gives cheaper loads.
         in_global = I8.as_pointer(addrspace=1)
         address = builder.inttoptr(_blueprint_word(builder, kernel, slot), in_global)
         data = builder.bitcast(builder.addrspacecast(address, I8.as_pointer()), pointer_kind)
-    else:
-        data = _blueprint_word(builder, kernel, slot, pointer_kind)
     size = _blueprint_word(builder, kernel, number(I64, "size_slot", name))
     return cgutils.make_anonymous_struct(builder, [data, size], kind)
 
@@ -174,18 +182,36 @@ def _copy_variables(builder: Any, cls: type[Kernel], kernel: Any, source: int, t
         builder.store(value, _word(builder, kernel, to, I64(field.slot), kind))
 
 
+def _note_addresses(builder: Any, kernel_type: KernelType, kernel: Any) -> None:
+    """LLVM is not shown where they come from, or it would work each one out again before every
+    loop, by a chain of loads that adds to the cost of a missed branch."""
+    pointer = I8.as_pointer()
+    for field in fields(kernel_type.cls).values():
+        if field.home is Home.OWN:
+            address = _own_array(builder, kernel, I64(field.slot))
+        elif field.home is Home.SHARED:
+            address = _blueprint_word(builder, kernel, I64(field.slot), pointer)
+        else:
+            continue
+        hidden = pure_asm(builder, pointer, "", "=r,0", address)
+        place = I64(kernel_type.address_slot(field.name))
+        builder.store(hidden, _word(builder, kernel, VARIABLES, place, pointer))
+
+
 def opener(kernel_type: KernelType) -> Any:
     """The compiled twin of `blueprint.interpret`, for one class."""
     cls = kernel_type.cls
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         # A copy on the stack cannot alias any array, so LLVM turns it into registers.
-        count = len(fields_at(cls, Home.VARIABLE))
-        stack = cgutils.alloca_once(builder, ir.ArrayType(I64, max(count, 1)))
+        last = max(map(kernel_type.address_slot, fields(cls)), default=0)
+        stack = cgutils.alloca_once(builder, ir.ArrayType(I64, last + 1))
         parts = [builder.inttoptr(address, I64.as_pointer()) for address in args]
         parts.append(builder.bitcast(stack, I64.as_pointer()))
         kernel = cgutils.make_anonymous_struct(builder, parts)
         _copy_variables(builder, cls, kernel, STATE, VARIABLES)
+        if not on_gpu(builder):
+            _note_addresses(builder, kernel_type, kernel)
         return kernel
 
     def open_kernel(typing_context: Any, blueprint: Any, state: Any) -> Any:
