@@ -59,8 +59,9 @@ _PARAMETERS = (
     Parameter("aspiration", str, "no", YES_NO,
               "failing other greedy flips, take any whose score is above the mean weight",
               tune=YES_NO, needs=("greedy", ("configuration", "cscore"))),
-    Parameter("neighbours", str, "asked", ("asked", "told"),
-              "a variable asks whether a neighbour has flipped, or each flip tells them all",
+    Parameter("neighbours", str, "asked", ("asked", "told", "tabled"),
+              "a variable asks whether a neighbour has flipped, or each flip tells them all; "
+              "tabled: by a row of bits",
               needs=("greedy", ("configuration",)), formerly="asked"),
     Parameter("d", int, 8, (1, 1000), "cscore is score + subscore // d", tune=(2, 16),
               needs=("greedy", ("cscore",))),
@@ -102,14 +103,21 @@ def _offered(parameter: Parameter, defaults: Mapping[str, Value | Derived]) -> P
     return dataclasses.replace(parameter, **changes)
 
 
+def _neighbours(clauses: Any, _: Any) -> Value:
+    if clauses.num_vars <= 2048 and len(clauses.literals) <= 40 * clauses.num_vars:
+        return "tabled"
+    return "told" if clauses.num_pairs <= min(30 * len(clauses.literals), 2e7) else "asked"
+
+
 _Q = Derived(
     "0 up to 15 clauses a variable, then 0.7",
     lambda clauses, _: 0.7 * (clauses.num_clauses > 15 * clauses.num_vars),
 )
 _D = Derived("13 - k, and at least 6", lambda clauses, _: max(13 - clauses.longest, 6))
 _NEIGHBOURS = Derived(
-    "told; asked for long clauses, or over 20 million pairs of literals in clauses",
-    lambda c, _: "told" if c.num_pairs <= min(30 * len(c.literals), 2e7) else "asked",
+    "tabled up to 2048 variables with 40 occurrences each; asked for long clauses, or over 20 "
+    "million pairs of literals in clauses; else told",
+    _neighbours,
 )
 _LI_AND_WEI = {"phi": 0.1, "theta": 0.2, "walk_ratio": 0.1}
 _EVERYTHING = {p.name: p.default for p in _PARAMETERS} | {"neighbours": _NEIGHBOURS}

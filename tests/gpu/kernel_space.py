@@ -56,7 +56,7 @@ _CHOICES = {
     "hsat": {"start": ("random", "propagated"), "walk": (0, 0.1), "tabu": (0, 5)},
     "transfer": {"sideways": (0.2,), "gpu": ("warp", "thread")},
     **{name: {"restart_from": ("random",)} for name in RULES},
-    "ccanr": {"neighbours": ("asked", "told")},
+    "ccanr": {"neighbours": ("asked", "told", "tabled")},
     "satenstein": {
         "greedy": (
             "none",

@@ -30,7 +30,8 @@ CASES = {
     "gnovelty:wp=0.1,theta=0.05": {"sp": 0.7},
     "paws:flat=0.5,maxinc=4": {"maxinc": 5},
     "saps:ps=0.3,anywhere=0.2": {"ps": 0.1},
-    "ccanr:threshold=3,q=0.5": {"threshold": 4},
+    "ccanr:threshold=3,q=0.5,neighbours=told": {"threshold": 4},
+    "ccanr:threshold=3,q=0.5,neighbours=tabled": {"threshold": 4},
     "ccanr:threshold=3,q=0.5,neighbours=asked": {"keep": 0.6},
     "cscoresat:d=2,beta=5": {"d": 3},
 }
@@ -119,7 +120,7 @@ def test_every_combination_keeps_its_state_and_replays_from_its_full_spec(greedy
     "name",
     [
         *("gnovelty", "paws", "saps:ps=0.5", "cscoresat"),
-        *("ccanr:threshold=1", "ccanr:threshold=1,neighbours=asked"),
+        *("ccanr:threshold=1", "ccanr:threshold=1,neighbours=asked", "ccanr:neighbours=tabled"),
     ],
 )
 def test_long_lists_are_worked_off_in_parts(name):
@@ -130,8 +131,10 @@ def test_long_lists_are_worked_off_in_parts(name):
 
 
 def test_neighbours_are_told_only_where_they_are_few():
-    sparse, long = as_kernel_clauses(CLAUSES), as_kernel_clauses([list(range(1, 20_000))])
-    chosen = [parse_spec("ccanr").params(clauses)["neighbours"] for clauses in (sparse, long)]
-    assert chosen == ["told", "asked"]
+    formulas = map(as_kernel_clauses, (CLAUSES, [*CLAUSES, [1, 3000]], [list(range(1, 20_000))]))
+    chosen = [parse_spec("ccanr").params(clauses)["neighbours"] for clauses in formulas]
+    assert chosen == ["tabled", "told", "asked"]
+    with pytest.raises(SettingsError, match="tabled takes up to 4096 variables"):
+        blueprint([[1, 4097]], "ccanr:neighbours=tabled")
     with pytest.raises(SettingsError, match="too large for neighbours=told"):
         blueprint([list(range(1, 20_000))], "ccanr:neighbours=told")

@@ -12,6 +12,7 @@ from cpu.walks.components.configuration import AskedNeighbours, ToldNeighbours
 from cpu.walks.components.greedy import AnyImproving, PromisingOnly
 from cpu.walks.components.loop import Loop
 from cpu.walks.components.subscores import Subscores
+from cpu.walks.components.tabled import MOST_VARIABLES, TabledNeighbours
 from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
 
 _MOST_A_VARIABLE = 20
@@ -40,6 +41,10 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
         if clauses.num_pairs > _MOST_PAIRS:
             raise ValueError("the formula is too large for neighbours=told; use neighbours=asked")
         greedy = ToldNeighbours
+    if greedy is AskedNeighbours and params["neighbours"] == "tabled":
+        if clauses.num_vars > MOST_VARIABLES:
+            raise ValueError(f"neighbours=tabled takes up to {MOST_VARIABLES} variables")
+        greedy = TabledNeighbours
     # In long lists of occurrences few clauses matter, and it pays to pick those out first.
     is_sparse = len(clauses.literals) <= _MOST_A_VARIABLE * clauses.num_vars
     return compose(

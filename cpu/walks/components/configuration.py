@@ -62,7 +62,7 @@ class AskedNeighbours(Aspiring):
         return best
 
 
-def _neighbour_sets(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32], NDArray[int64]]:
+def neighbour_sets(clauses: Clauses) -> tuple[NDArray[int32], NDArray[int32], NDArray[int64]]:
     """(starts, words, masks): the variables that share a clause with each variable, as the words
     of a bit set that are not empty."""
     lengths, pairs = clauses.lengths(), []
@@ -93,7 +93,7 @@ class ToldNeighbours(Aspiring):
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        sets, words = clauses.derived(_neighbour_sets), clauses.num_vars // 64 + 1
+        sets, words = clauses.derived(neighbour_sets), clauses.num_vars // 64 + 1
         self.neighbour_starts, self.neighbour_words, self.neighbour_masks = sets
         self.barred = own(clauses.num_vars + 1)
         self.barred_bits, self.eligible_bits = own(words), own(words)
