@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
 """Run each candidate for the default mixes on satisfiable FILES, for `fit_mixes.py`.
 
-A candidate runs seed after seed until it has spent a round's CPU time, or has found enough models.
-Only the most promising go on to the next round. The runs are added to the CSV file's tallies.
+A candidate takes seed after seed, on the engine of `flocksat runs`, until it has spent a round's
+time or has found enough models. Only the most promising go on to the next round. The runs are
+added to the CSV file's tallies.
 """
 
 import csv
+import functools
 import math
 import time
 import tomllib
@@ -17,10 +19,17 @@ import click
 
 from cpu.restarts import NEVER
 from cpu.walking import UNCOUNTED
-from portfolio.cnf.check import as_model
+from flocksat.options import make_settings
+from flocksat.studies import series_slots
+from portfolio.batch.dispatcher import Dispatcher
+from portfolio.batch.workers import WorkerPool
+from portfolio.cluster.world import World
 from portfolio.cnf.dimacs import read_dimacs
+from portfolio.experiments.evaluator import Ended, Evaluator
 from portfolio.race.sat import SatProblem
+from portfolio.race.shelf import Shelf
 from portfolio.race.walks import KernelWalkMaker
+from portfolio.runs.goal import RunsGoal
 from portfolio.simplify.form import Decided
 from portfolio.walkers.mix import choose_mix
 from portfolio.walkers.spec import parse_spec
@@ -29,11 +38,12 @@ CANDIDATES = tomllib.loads(Path(__file__).with_name("mix_candidates.toml").read_
 TALLIES = Path(__file__).with_name("mix_tallies.csv")
 ROUNDS = (1, 1), (2, 1 / 3), (4, 1 / 6)
 ENOUGH_MODELS = 4
-_SLICE = 1_000_000
+_SLICE, _PACE_SECONDS = 200_000, 0.05
 
 
 class Tally(NamedTuple):
-    """All runs of one spec on one file. `fewest_false` counts the clauses as read."""
+    """All runs of one spec on one file. `fewest_false` counts the clauses as read. `fuel` is
+    reckoned from the seconds, at the pace of a short walk."""
 
     file: str
     mix: str
@@ -61,35 +71,56 @@ def candidates_for(mix: str) -> list[str]:
     return next((group["specs"] for group in CANDIDATES["group"] if mix in group["mixes"]), [])
 
 
-def with_another_run(tally: Tally, problem: SatProblem, limit: float) -> Tally:
+@functools.cache
+def fuel_a_second(problem: SatProblem, spec: str) -> float:
+    """A mix's shares are of fuel."""
     try:
-        maker = KernelWalkMaker(problem.prepare(parse_spec(tally.spec)))
+        maker = KernelWalkMaker(problem.prepare(parse_spec(spec)))
     except Decided:
-        return tally._replace(runs=tally.runs + 1, models=tally.models + 1, fewest_false=0)
-    walk, began, fuel = maker.new_walk(tally.runs + 1, NEVER), time.thread_time(), 0
-    while walk.best_false == UNCOUNTED or (walk.best_false and time.thread_time() - began < limit):
+        return 0.0
+    seconds, fuel, walk = 0.0, 0, maker.new_walk(0, NEVER)
+    while seconds < _PACE_SECONDS:
+        walk = walk if walk.best_false else maker.new_walk(fuel, NEVER)
+        began = time.thread_time()
         fuel += _SLICE - walk.run(_SLICE)
-    seconds = time.thread_time() - began
-    false = problem.cost(as_model(walk.form.extend(walk.best_values())))
+        seconds += time.thread_time() - began
+    return fuel / seconds
+
+
+def with_more_runs(tally: Tally, ended: Ended, pace: float) -> Tally:
+    """Only a model ends a walk, so one more was under way if the time ran out."""
+    models, wanted = len(ended.runs.seeds), ENOUGH_MODELS - tally.models
+    seconds = ended.seconds if models == wanted else ended.result.search_seconds
+    fewest = 0 if models else ended.result.best_unsat
     return tally._replace(
-        runs=tally.runs + 1,
-        models=tally.models + (false == 0),
+        runs=tally.runs + min(models + 1, wanted),
+        models=tally.models + models,
         seconds=round(tally.seconds + seconds, 5),
-        fuel=tally.fuel + fuel,
-        fewest_false=min(tally.fewest_false, false),
+        fuel=tally.fuel + round(seconds * pace),
+        fewest_false=min(tally.fewest_false, UNCOUNTED if fewest is None else fewest),
     )
 
 
 def measure(
-    tallies: list[Tally], problem: SatProblem, rounds: Sequence[tuple[float, float]]
+    tallies: list[Tally], file: Path, problem: SatProblem, evaluator: Evaluator, seconds: float
 ) -> list[Tally]:
-    for seconds, part in rounds:
-        tallies = sorted(tallies, key=Tally.promise, reverse=True)
-        for place in range(math.ceil(part * len(tallies))):
-            end = tallies[place].seconds + seconds
-            while (tally := tallies[place]).seconds < end and tally.models < ENOUGH_MODELS:
-                tallies[place] = with_another_run(tally, problem, end - tally.seconds)
-    return tallies
+    done = {tally.spec: tally for tally in tallies}
+    waiting = [(t, fuel_a_second(problem, t.spec)) for t in tallies if t.models < ENOUGH_MODELS]
+
+    def offer_work() -> bool:
+        if not waiting:
+            return False
+        tally, pace = waiting.pop()
+
+        def add(ended: Ended) -> None:
+            done[tally.spec] = with_more_runs(tally, ended, pace)
+
+        seeds = tally.runs + 1, ENOUGH_MODELS - tally.models
+        evaluator.start_series(parse_spec(tally.spec), str(file), seeds, add, search_time=seconds)
+        return True
+
+    evaluator.run(math.inf, offer_work)
+    return list(done.values())
 
 
 @click.command(help=__doc__)
@@ -106,15 +137,21 @@ def measure(
 )
 def main(files: Sequence[Path], path: Path, rounds: Sequence[tuple[float, float]]) -> None:
     tallies = {(t.file, t.spec): t for t in (read_tallies(path) if path.exists() else ())}
+    world, settings = World(), make_settings(RunsGoal, backend="cpu", shelf=Shelf())
+    pool = WorkerPool(world, series_slots(world, settings, bool))
+    evaluator = Evaluator(Dispatcher(world, pool, join=False), math.inf, bool)
     for file in files:
         problem = SatProblem(read_dimacs(file))
         if problem.direct_answer() is not None:
             continue
         mix = choose_mix(problem.plain.clauses).name
-        so_far = [
-            tallies.get((file.name, s), Tally(file.name, mix, s)) for s in candidates_for(mix)
-        ]
-        tallies |= {(t.file, t.spec): t for t in measure(so_far, problem, rounds)}
+        own = [tallies.get((file.name, s), Tally(file.name, mix, s)) for s in candidates_for(mix)]
+        for seconds, part in rounds:
+            own.sort(key=Tally.promise, reverse=True)
+            count = math.ceil(part * len(own))
+            own[:count] = measure(own[:count], file, problem, evaluator, seconds)
+        tallies |= {(t.file, t.spec): t for t in own}
+        fuel_a_second.cache_clear()
         with path.open("w", encoding="utf-8", newline="") as output:
             csv.writer(output, lineterminator="\n").writerows([Tally._fields, *tallies.values()])
 

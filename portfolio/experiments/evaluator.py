@@ -32,7 +32,7 @@ _GPU_SLOWNESS = 100
 _CALIBRATION_SECONDS = 0.02
 
 
-class _Ended(NamedTuple):
+class Ended(NamedTuple):
     """A series' runs, and a core's seconds on them."""
 
     runs: Runs
@@ -80,7 +80,7 @@ class Evaluator:
     def submit(self, spec: Spec, instance: str, seed: int, limit: float, then: OnResult) -> None:
         """Only the search is timed, so reading and compiling cost a trial nothing."""
 
-        def after_run(ended: _Ended) -> None:
+        def after_run(ended: Ended) -> None:
             is_solved = 0 in ended.runs.best_unsat and ended.seconds <= limit
             if not is_solved:
                 then(0.0 if ended.result.is_decided else None, ended.result.best_unsat or 0)
@@ -89,44 +89,44 @@ class Evaluator:
             else:
                 then(ended.seconds, 0)
 
-        self._start(spec, instance, (seed, 1), after_run, search_time=limit, backend="cpu")
+        self.start_series(spec, instance, (seed, 1), after_run, search_time=limit, backend="cpu")
 
     def _repeat_on_a_gpu(
-        self, spec: Spec, instance: str, seed: int, timed: _Ended, then: OnResult
+        self, spec: Spec, instance: str, seed: int, timed: Ended, then: OnResult
     ) -> None:
         seeds = (seed + 1) << 32, _GPU_SEEDS
 
-        def after_calibration(ended: _Ended) -> None:
+        def after_calibration(ended: Ended) -> None:
             flips = int(timed.runs.flips.sum() + ended.runs.flips.sum())
             a_flip = (timed.seconds + ended.seconds) / max(flips, 1)
 
-            def score(ended: _Ended) -> None:
+            def score(ended: Ended) -> None:
                 _, flips, best_unsat = ended.runs
                 seconds = np.where(best_unsat == 0, flips * a_flip, self.cost(None))
                 then(float(seconds.mean()) if len(flips) >= _FEWEST_GPU_SEEDS else timed.seconds, 0)
 
             limits = {"search_time": self.gpu_seconds, "max_flips": int(self.cutoff / a_flip) + 1}
-            self._start(spec, instance, seeds, score, backend="gpu", **limits)
+            self.start_series(spec, instance, seeds, score, backend="gpu", **limits)
 
         limit = {"search_time": _CALIBRATION_SECONDS, "backend": "cpu"}
-        self._start(spec, instance, seeds, after_calibration, **limit)
+        self.start_series(spec, instance, seeds, after_calibration, **limit)
 
-    def _start(
+    def start_series(
         self,
         spec: Spec,
         instance: str,
         seeds: tuple[int, int],
-        then: Callable[[_Ended], None],
+        then: Callable[[Ended], None],
         **changes: Any,
     ) -> None:
         """`seeds` are the first, and how many."""
         ticket, series = next(self._tickets), Series(SeedRanges(*seeds))
         series.grant(ticket, 1)
-        again = functools.partial(self._start, spec, instance, seeds, then, **changes)
+        again = functools.partial(self.start_series, spec, instance, seeds, then, **changes)
 
         def at_the_end(result: Result) -> None:
             series.end_search(ticket, None)
-            then(_Ended(series.take_in_order(), series.seconds, result))
+            then(Ended(series.take_in_order(), series.seconds, result))
 
         self._waiting[ticket] = Waiting(series.hear, at_the_end, again)
         changes["entries"] = (Entry(spec),)
