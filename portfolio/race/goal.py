@@ -90,8 +90,8 @@ class Goal(abc.ABC):
     def default_mix(self, on_gpu: bool) -> Mix:
         return self.problem.plain.clauses.derived(choose_mix, on_gpu)
 
-    def lucky_guess(self) -> tuple[TruthValues, str] | None:
-        """Asked before the default mix starts: a model of the plain form, and how it was found."""
+    def lucky_guess(self, seed: int) -> TruthValues | None:
+        """Asked before the default mix starts: a model of the plain form."""
         return None
 
     def complete_backend(self, referee: Any, rank: int) -> Backend | None:

@@ -102,12 +102,12 @@ class SatGoal(Goal):
     name, table, problem_class = "sat", ALGORITHMS, SatProblem
     can_be_completed = True
 
-    def lucky_guess(self) -> tuple[TruthValues, str] | None:
-        """Not where a walker is as quick, since that gives each seed a model of its own."""
+    def lucky_guess(self, seed: int) -> TruthValues | None:
+        """Not where a walker is as quick."""
         clauses = self.problem.plain.clauses
         is_easy = clauses.num_clauses < _FEWEST_FOR_LUCK or clauses.derived(features_of).look_random
         if is_easy or clauses.has_rows or self.problem.initial is not None:
             return None
         from portfolio.simplify.lucky import lucky_model
 
-        return lucky_model(clauses)
+        return lucky_model(clauses, seed)

@@ -303,8 +303,10 @@ class Search:
         try:
             if (values := problem.direct_answer()) is not None:
                 referee.accept_model(problem.plain, values, None)
-            elif not settings.entries and (guess := goal.lucky_guess()):
-                referee.accept_optimum(problem.plain, guess[0], 0, None, guess[1])
+            elif not settings.entries and (guess := goal.lucky_guess(settings.seed)) is not None:
+                referee.accept_optimum(
+                    problem.plain, guess, 0, None, "a lucky pass found the model"
+                )
             else:
                 self._checkpoint()
                 choice = choose_backends(settings, referee, self._say)

@@ -1,27 +1,30 @@
-"""What a user may choose about a search."""
+"""What a user may choose about a search. Only the whole has methods made for it, since each takes
+time at start-up."""
 
 import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cpu.restarts import NEVER
 from portfolio.errors import SettingsError, unknown
 from portfolio.race.backend import Backend
 from portfolio.race.goal import Goal, Link
-from portfolio.race.gpu_lender import GpuLender
 from portfolio.race.sat import SatGoal
 from portfolio.race.shelf import Shelf
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
+
+if TYPE_CHECKING:
+    from portfolio.race.gpu_lender import GpuLender
 
 BACKENDS = "auto", "cpu", "gpu"
 MAX_THREADS = 4096
 _LARGEST = (1 << 63) - 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Question:
     """What is asked, and of which walkers. `first_index` is the global index of the first.
     An answer is moved towards `initial` if it `keeps_initial`. `about` are the variables that
@@ -40,7 +43,7 @@ class Question:
     target: int | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Budget:
     """`search_time` runs only from the first flip. With `skips_stops`, no time counts for which
     the process was suspended."""
@@ -55,7 +58,7 @@ class Budget:
         return NEVER if self.max_flips is None else self.max_flips
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Machine:
     """What a search runs on, and what it shares with others.
 
@@ -70,12 +73,12 @@ class Machine:
     devices: tuple[int, ...] | None = None
     rank: int = 0
     allotted: Callable[[], tuple[int, ...] | None] | None = None
-    lender: GpuLender | None = None
+    lender: "GpuLender | None" = None
     shelf: Shelf | None = None
     cdcl_backend: Callable[..., Backend] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Output:
     """What comes out besides the result: a trace, the formula's `sha256`, the goal's messages.
     A result names the `release`."""

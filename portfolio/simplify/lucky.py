@@ -5,9 +5,11 @@ which every walk stalls. No other order does as well.
 """
 
 import numpy as np
+from numpy import int32, uint8
+from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed
+from cpu.native.kernel import Fixed, Shared
 from cpu.native.loader import run_once
 from portfolio.simplify.form import TruthValues
 from portfolio.simplify.units import Propagator
@@ -17,32 +19,49 @@ _TRUE, _BACKWARDS, _PASSES = 1, 2, 4
 # For all passes together. One that succeeds takes about a visit a literal, but reversed decisions
 # could make it quadratic.
 _VISITS_A_LITERAL, _FREE_VISITS = 2, 200_000
+# A pass that has succeeded is tried again with one decision in so many the other way.
+_VARIATIONS = 2, 16, 128
 
 
-def lucky_model(clauses: Clauses) -> tuple[TruthValues, str] | None:
-    """With a sentence on the pass that found it. The clauses have no units."""
-    passes = LuckyPasses()
-    trail = passes.attach(clauses)
-    passes.num_vars = clauses.num_vars
-    passes.visit_limit = _VISITS_A_LITERAL * len(clauses.literals) + _FREE_VISITS
-    run_once(passes, impatient=True)
-    if passes.number == _PASSES:
+def lucky_model(clauses: Clauses, seed: int | None = None) -> TruthValues | None:
+    """The clauses have no units. Given a `seed`, it tries for a model of that seed's own."""
+    number, trail = _first_lucky(clauses, range(_PASSES), np.zeros(clauses.num_vars, uint8))
+    if number == _PASSES:
         return None
+    for one_in in () if seed is None else _VARIATIONS:
+        reverses = np.random.PCG64(seed).random_raw(clauses.num_vars) % one_in == 0
+        ended_at, varied = _first_lucky(clauses, range(number, number + 1), reverses.view(uint8))
+        if ended_at == number:
+            trail = varied
+            break
     values = np.zeros(clauses.num_vars, np.bool_)
     values[trail >> 1] = trail & 1 == 0
-    value = "true" if passes.number & _TRUE else "false"
-    start = "last" if passes.number & _BACKWARDS else "first"
-    return values, f"a lucky pass found it: {value} where possible, from the {start} variable on"
+    return values
+
+
+def _first_lucky(
+    clauses: Clauses, numbers: range, reverses: NDArray[uint8]
+) -> tuple[int, NDArray[int32]]:
+    """Its number and its true literals. If there is none, the number is `numbers.stop`."""
+    passes = LuckyPasses()
+    trail = passes.attach(clauses)
+    passes.num_vars, passes.reverses = clauses.num_vars, reverses
+    passes.number, passes.stop = numbers.start, numbers.stop
+    passes.visit_limit = _VISITS_A_LITERAL * len(clauses.literals) + _FREE_VISITS
+    run_once(passes, impatient=True)
+    return passes.number, trail
 
 
 class LuckyPasses(Propagator):
     num_vars: Fixed
     visit_limit: Fixed
+    stop: Fixed
+    reverses: Shared[uint8]
     number: int
 
     def run(self) -> None:
-        while self.number < _PASSES and not self.is_lucky():
-            self.number = _PASSES if self.visits > self.visit_limit else self.number + 1
+        while self.number < self.stop and not self.is_lucky():
+            self.number = self.stop if self.visits > self.visit_limit else self.number + 1
             self.forget_all()
 
     def forget_all(self) -> None:
@@ -57,7 +76,7 @@ class LuckyPasses(Propagator):
         """A decision that ends in a conflict is reversed. If that fails too, so has the pass."""
         for place in range(self.num_vars):
             var = self.num_vars - 1 - place if self.number & _BACKWARDS else place
-            literal = 2 * var + 1 - (self.number & _TRUE)
+            literal = (2 * var + 1 - (self.number & _TRUE)) ^ self.reverses[var]
             if self.is_true[literal] | self.is_true[literal ^ 1]:
                 continue
             if self.visits > self.visit_limit:

@@ -35,9 +35,10 @@ def test_the_first_pass_that_succeeds_gives_the_model():
         clauses = random_clauses(seed, 25, 95, (2, 3, 3, 3, 3, 4))
         variables = range(1, count_variables(clauses) + 1)
         orders = [[sign * v for v in o] for o in (variables, variables[::-1]) for sign in (-1, 1)]
-        expected = next(filter(None, (slow_pass(clauses, order) for order in orders)), None)
-        values, how = lucky.lucky_model(as_kernel_clauses(clauses)) or (None, None)
-        outcomes.add(how)
+        models = [slow_pass(clauses, order) for order in orders] + [None]
+        expected = next(filter(None, models), None)
+        values = lucky.lucky_model(as_kernel_clauses(clauses))
+        outcomes.add(expected and models.index(expected))
         if expected is None:
             assert values is None
         else:
@@ -49,7 +50,7 @@ def test_reversed_decisions_cannot_take_quadratic_time():
     """Each false decision runs down the whole chain before it fails."""
     chain = [[-v, v + 1] for v in range(1001, 3000)] + [[-3000, 3001], [-3000, -3001]]
     clauses = [[v, 1001] for v in range(1, 1001)] + chain
-    assert lucky.lucky_model(as_kernel_clauses(clauses[990:]))
+    assert lucky.lucky_model(as_kernel_clauses(clauses[990:])) is not None
     assert lucky.lucky_model(as_kernel_clauses(clauses)) is None
 
 
@@ -68,6 +69,12 @@ def test_a_search_needs_no_flip_if_it_is_lucky():
     assert (result.status, result.winner, result.flips) == ("SAT", None, 0)
     assert "lucky pass" in result.reason
     assert naive.is_model(circuit(), result.model, 340)
+
+
+def test_seeds_still_give_many_models():
+    results = [flocksat.solve(circuit(), seed=seed, max_flips=0) for seed in (0, *range(10))]
+    assert results[0].model == results[1].model
+    assert len({tuple(result.model) for result in results}) >= 8
 
 
 @pytest.mark.parametrize("options", [{"walker": "transfer"}, {"initial": [-1, 2]}])

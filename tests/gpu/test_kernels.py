@@ -60,7 +60,7 @@ def test_on_the_emulator(cls, spec, formula):
     assert_retraces(device, kernel_space.formula(formula), spec, walkers=3, flips=60, cls=cls)
     cubin = device.cubin(cls)
     assert cubin.registers <= getattr(cls, "most_registers", 255)
-    if spec.startswith("probsat") or "arithmetic=integer" in spec:
+    if spec.startswith(("probsat", "transfer")) or "arithmetic=integer" in spec:
         assert "f64" not in cubin.ptx
 
 

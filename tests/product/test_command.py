@@ -152,7 +152,8 @@ def test_start_up_imports_nothing_heavy():
     assert "numpy" not in helping
     heavy = {"numba", "cupy", "mpi4py", "rich", "pysat"}
     assert not heavy & imported_by("verify", CLEAN, "-")
-    assert not heavy & imported_by(CLEAN, "--backend", "cpu")
+    unused = {"difflib", "gpu.device", "portfolio.cluster.world", "portfolio.simplify.lucky"}
+    assert not (heavy | unused) & imported_by(CLEAN, "--backend", "cpu")
 
 
 def test_a_model_that_nothing_shows_takes_little_memory(tmp_path):

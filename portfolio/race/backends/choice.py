@@ -2,14 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cpu.survey.team import useful_threads
 from gpu import environment as cuda
 from portfolio import machine
 from portfolio.race.backend import Backend, Say
 from portfolio.race.backends.cpu_backend import CpuBackend
-from portfolio.race.backends.gpu_crew import GpuCrew
 from portfolio.race.backends.relief import WALKERS_A_THREAD
 from portfolio.race.backends.sites import Cores
 from portfolio.race.goal import Goal
@@ -18,6 +17,9 @@ from portfolio.race.seed_pool import SeedPool
 from portfolio.race.settings import Question, Settings
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, seeded_walkers, walkers_to_fill
 from portfolio.walkers.spec import Spec
+
+if TYPE_CHECKING:
+    from portfolio.race.backends.gpu_crew import GpuCrew
 
 # One survey can use all of a GPU's threads.
 _WHOLE_DEVICE = INDICES_A_BACKEND << 20
@@ -29,7 +31,7 @@ class BackendChoice(NamedTuple):
     what others leave, so it cannot carry a search on without them."""
 
     backends: list[Backend]
-    crew: GpuCrew | None = None
+    crew: "GpuCrew | None" = None
     late_backends: Callable[[], list[Backend]] | None = None
     follower: Backend | None = None
 
@@ -41,15 +43,21 @@ def choose_backends(settings: Settings, referee: Referee, say: Say) -> BackendCh
     if settings.backend == "auto" and cuda.has_driver() and not cuda.may_have_devices():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     gpu_entries = functools.partial(entries_for, goal, settings, on_gpu=True)
-    new_crew = functools.partial(GpuCrew, gpu_entries, settings, referee, say)
+    new_crew = functools.partial(_crew, gpu_entries, settings, referee, say)
     if goal.seeds:
         return _for_a_series(entries[0].spec, goal.seeds, new_crew, settings, referee, say)
     return _for_a_race(entries, new_crew, settings, referee, say)
 
 
+def _crew(*arguments: Any) -> "GpuCrew":
+    from portfolio.race.backends.gpu_crew import GpuCrew
+
+    return GpuCrew(*arguments)
+
+
 def _for_a_race(
     entries: Sequence[Entry],
-    new_crew: Callable[..., GpuCrew],
+    new_crew: Callable[..., "GpuCrew"],
     settings: Settings,
     referee: Referee,
     say: Say,
@@ -80,7 +88,7 @@ def _for_a_race(
 def _for_a_series(
     spec: Spec,
     seeds: SeedPool,
-    new_crew: Callable[..., GpuCrew],
+    new_crew: Callable[..., "GpuCrew"],
     settings: Settings,
     referee: Referee,
     say: Say,

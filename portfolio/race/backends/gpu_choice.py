@@ -1,17 +1,20 @@
 """Which GPUs a search may use, and how much of their memory."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from gpu import environment as cuda
-from gpu.device import Device, NoDevice, Retired
 from gpu.patience import timeout_seconds
 from portfolio import scheduler
 from portfolio.errors import MachineTrouble, SettingsError
 from portfolio.race.backend import Say
 from portfolio.race.settings import Machine
 
+if TYPE_CHECKING:
+    from gpu.device import Device
 
-def usable_devices(settings: Machine, say: Say) -> list[Device]:
+
+def usable_devices(settings: Machine, say: Say) -> "list[Device]":
     """This search's GPUs. One that cannot be opened is an error if it was asked for by number, or
     if nothing else is left to search with. Otherwise it gets a warning."""
     required = settings.backend == "gpu" or settings.devices is not None
@@ -24,6 +27,7 @@ def usable_devices(settings: Machine, say: Say) -> list[Device]:
         timeout_seconds()
     except ValueError as refusal:
         raise SettingsError(str(refusal)) from None
+    from gpu.device import NoDevice, Retired
     from gpu.discovery import find_devices
 
     devices, errors = find_devices(numbers)
