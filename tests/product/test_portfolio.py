@@ -76,7 +76,7 @@ def test_a_gpu_spreads_parameters_around_the_tuned_values(shape, name, span):
 
 
 def test_verbose_shows_the_mix_and_why(tmp_path):
-    shown = flocksat_run(write_cnf(tmp_path / "f", STRUCTURED), "-v").stdout
+    shown = flocksat_run(write_cnf(tmp_path / "f", pigeonhole(11)), "-v", "--max-flips=9").stdout
     assert all(text in shown for text in ("degree_spread", "c mix '", "% transfer"))
 
 

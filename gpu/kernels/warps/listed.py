@@ -26,7 +26,7 @@ from gpu.kernels.warps.placement import Placement
 from gpu.kernels.warps.walker import WarpWalker
 
 
-@also_writes("false_clauses", "false_place", "num_false")
+@also_writes("clause", "false_clauses", "false_place", "first", "num_false")
 class WarpListed(WarpWalker, FalseList):
     """Clauses are added and removed in the order of the lanes, which is the CPU's order."""
 

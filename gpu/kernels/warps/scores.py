@@ -210,8 +210,9 @@ class WarpScores(WarpListed, Promising):
             self.change_clause(voted, -from_lane(weight, holder), var, False)
             made = without_first_lane(made)
 
-    def flip_variable(self, var: int) -> None:
-        self.flip(self.false_literal(narrow(var)))
+    def false_literal(self, var: int) -> int:
+        positive = 2 * narrow(var)
+        return positive + self.truth(positive)
 
     @hook
     def note_scanned(self, var: int, stays: bool) -> None:

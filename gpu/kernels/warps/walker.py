@@ -52,7 +52,7 @@ def room_for_false(clauses: Clauses, params: Params) -> int:
     return clauses.num_clauses if params.full_lists else min(needed, clauses.num_clauses)
 
 
-@also_writes("set_up_done", "values")
+@also_writes("set_up_done", "trail", "trail_size", "values")
 class WarpWalker(Walker):
     """A walker whose list outgrows its `room` stops as `cramped`, for the host to start it again
     with `full_lists`."""

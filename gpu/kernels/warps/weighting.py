@@ -20,6 +20,7 @@ from gpu.kernels.lanes import (
     starting_at,
     sync_warp,
     warp_max,
+    wide,
 )
 from gpu.kernels.warps.placement import Placement
 from gpu.kernels.warps.scores import WarpScores
@@ -107,14 +108,14 @@ class WarpTransfer(WarpScores, Transfer):
         """The lanes are dealt round the clause's literals, and stride over those ones' lists."""
         start, end = self.clause_span(clause)
         bits = narrow(1 + (end - start > 2) + (end - start > 4) + (end - start > 8))
-        heaviest, neighbour = narrow(-1), narrow(-1)
-        for i in range(start + (lane() & ~(-1 << bits)), end, 1 << bits):
+        best, teams = wide(-1), 1 << bits
+        for i in range(start + (lane() & teams - 1), end, teams):
             span = starting_at(self.occurrence_starts, self.literals[i])
             for place in range(span[0] + (lane() >> bits), span[1], LANES >> bits):
                 other = self.occurrences[place]
-                weight, is_true = self.weights[other], self.cells[other] != 0
-                if is_true & ((weight > heaviest) | (weight == heaviest) & (other > neighbour)):
-                    heaviest, neighbour = weight, other
+                if self.cells[other] != 0:
+                    best = max(best, wide(self.weights[other]) << 32 | other)
         self.fuel -= 4 * ROUND_FUEL
+        heaviest = narrow(best >> 32)
         most = warp_max(heaviest)
-        return warp_max(neighbour if heaviest == most else -1), most
+        return warp_max(narrow(best) if heaviest == most else -1), most
