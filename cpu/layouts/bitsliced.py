@@ -37,7 +37,7 @@ def table_bytes(clauses: Clauses) -> int:
     return 2 * clauses.num_vars * row_words(clauses) * 8
 
 
-def _literal_rows(clauses: Clauses) -> NDArray[int64]:
+def literal_rows(clauses: Clauses) -> NDArray[int64]:
     rows = aligned_zeros(table_bytes(clauses) // 8, int64)
     clause = np.repeat(np.arange(clauses.num_clauses), clauses.lengths())
     word = clauses.literals.astype(int64) * row_words(clauses) + (clause >> 6)
@@ -59,7 +59,7 @@ class BitSliced(FalseList):
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
         self.row_words = row_words(clauses)
-        self.rows = clauses.derived(_literal_rows)
+        self.rows = clauses.derived(literal_rows)
         self.planes = own(self.num_planes * self.row_words)
         self.level_rows = own((self.levels + 1 - self.lowest_level) * self.row_words)
         self.changed = own(self.row_words)

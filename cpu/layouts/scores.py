@@ -96,7 +96,7 @@ class Scores(Cells):
         if self.large:
             self.prefetch_cells(var)
         self.toggle(var)
-        num_gained, num_lost = self.gain(literal), self.lose(literal ^ 1)
+        num_gained, num_lost = self.recount_flip(literal)
         self.fuel -= 2 * (num_gained + num_lost)
         num_made = self.relieve_critical(var, num_gained)
         num_broken = self.collect_broken(num_lost)
@@ -123,6 +123,11 @@ class Scores(Cells):
                 self.note_satisfied(self.made[i], weight, self.literals[place])
         self.last_flip[var] = self.flips + 1
         self.negate_score(var)
+
+    @hook
+    def recount_flip(self, literal: int) -> tuple[int, int]:
+        """Fill `gained` and `lost`, and give their sizes."""
+        return self.gain(literal), self.lose(literal ^ 1)
 
     def relieve_critical(self, var: int, num_gained: int) -> int:
         """Raise the variables that `var` has joined in a clause, and fill `made`."""

@@ -7,9 +7,9 @@ from numpy import int32, int64
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
-from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.native.kernel import Fixed, FixedReal, Own, Shared, compose, own
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
 from cpu.native.parts import also_writes
 from cpu.native.words import expect, times
 from cpu.params import Params
@@ -184,4 +184,4 @@ class EagleUp(Eagle):
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     rule = EagleUp if params.algorithm == "eagleup" else Eagle
-    return compose(rule, weighted=params["ps"] < 1, **cell_constants(clauses))
+    return on_scores(clauses, params, rule, weighted=params["ps"] < 1)

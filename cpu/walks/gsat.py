@@ -5,10 +5,10 @@ from numpy import int32
 
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
-from cpu.layouts.cells import cell_constants
 from cpu.layouts.ranked import Buckets, Tournament
 from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes, required_hook
 from cpu.native.words import choose
 from cpu.params import Params
@@ -155,4 +155,4 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
         rule = Gsat if params["tabu"] else DenseHsat if dense else Hsat
     else:
         rule = TabuGsat if params["tenure"] or params["robust"] == "yes" else Gsat
-    return compose(rule, keeps_make=params["walk"] > 0, **cell_constants(clauses))
+    return on_scores(clauses, params, rule, keeps_make=params["walk"] > 0)

@@ -2,10 +2,10 @@
 
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
-from cpu.layouts.cells import cell_constants
 from cpu.layouts.heavy import HeavyList
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, compose
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed
 from cpu.native.parts import also_writes
 from cpu.native.words import expect, rarely
 from cpu.params import Params
@@ -103,4 +103,4 @@ class Sparrow(Promising, HeavyList, Appeal):
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     appeal = RealAppeal if params["arithmetic"] == "real" else IntegerAppeal
-    return compose(Sparrow, appeal, weighted=params["ps"] < 1, **cell_constants(clauses))
+    return on_scores(clauses, params, Sparrow, appeal, weighted=params["ps"] < 1)

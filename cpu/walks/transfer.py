@@ -9,9 +9,9 @@ from numpy import int64
 
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
-from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, Own, compose, own
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed, Own, own
 from cpu.native.parts import also_writes, hook
 from cpu.native.words import choose, expect, rarely
 from cpu.params import Params
@@ -178,4 +178,4 @@ class TransferWithBounds(Transfer):
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     rule = Transfer if params.portable else TransferWithBounds
-    return compose(rule, weighted=True, **cell_constants(clauses))
+    return on_scores(clauses, params, rule, weighted=True)

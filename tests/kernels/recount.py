@@ -43,7 +43,17 @@ def cells(walk, clauses, true):
         xor = 0
         for literal in true.intersection(clause):
             xor ^= abs(literal) - 1
-        assert divmod(cell, 1 << walk.kernel.variable_bits) == (naive.true_count(clause, true), xor)
+        count, named = divmod(cell, 1 << walk.kernel.variable_bits)
+        if "count_planes" in vars(walk.kernel) and naive.true_count(clause, true) > 1:
+            assert count > 1
+        else:
+            assert (count, named) == (naive.true_count(clause, true), xor)
+
+
+def count_planes(walk, clauses, true):
+    words = walk.state.array("count_planes").reshape(-1, walk.kernel.row_words)
+    bits = [unpack(row, len(clauses)) * (1 << plane) for plane, row in enumerate(words)]
+    assert sum(bits).tolist() == [naive.true_count(clause, true) for clause in clauses]
 
 
 def naive_breaks(walk, clauses, true):
@@ -196,6 +206,7 @@ CHECKS = {
     "false_clauses": false_list,
     "true_count": true_counts,
     "cells": cells,
+    "count_planes": count_planes,
     "false_bits": false_bits,
     "breaks": breaks,
     "sums": sums,

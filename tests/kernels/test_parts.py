@@ -78,7 +78,8 @@ def every_kernel():
     for spec, num_vars, k in *inline, ("partners", 50, 5):
         clauses = as_kernel_clauses(random_clauses(1, num_vars, 4 * num_vars, (k,)))
         kernels.append(kernel_class(parse_any(f"probsat:layout={spec}"), clauses))
-    return [*kernels, kernel_class(parse_any("transfer"), clauses)]
+    dense = as_kernel_clauses(random_clauses(1, 50, 200, (7,)))
+    return [*kernels, *(kernel_class(parse_any("transfer"), each) for each in (clauses, dense))]
 
 
 def assigned_by(part):

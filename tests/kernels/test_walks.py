@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpu.assignment import best_values, pack
-from cpu.layouts import choice, inline_rows
+from cpu.layouts import choice, inline_rows, sliced_scores
 from cpu.layouts.inline_packed import InlinePacked
 from cpu.native import loader, shuffles
 from cpu.native.blueprint import host_address, interpret, save
@@ -193,6 +193,32 @@ def test_bounds_on_donors_leave_the_walk_of_plain_scans(spec):
         bounded, scanning = (Walk(plan, 2).to(5000) for plan in plans)
         assert bounded.true() == scanning.true()
         assert (bounded.state.array("weights") == scanning.state.array("weights")).all()
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        *("sparrow", "transfer", "gsat", "hsat:walk=0.4", "eagleup:omega=0.3,gamma=5"),
+        *("captainjack", "vesampler", "novelty", "paws", "saps", "ccanr"),
+    ],
+)
+def test_sliced_scores_leave_the_walk_of_plain_cells(spec, monkeypatch):
+    # The first crowds each word of a row, and the second has rows of over 64 words.
+    for clauses in random_clauses(1, 9, 900, (6, 7)), random_clauses(2, 40, 4500, (6, 7, 7)):
+        options = {"restart": "luby", "restart_flips": 300}
+        sliced = blueprint(clauses, spec, **options)
+        with monkeypatch.context() as patch:
+            patch.setattr(sliced_scores, "suits", lambda clauses: False)
+            plain = blueprint(clauses, spec, **options)
+        assert ["count_planes" in plan.spans for plan in (sliced, plain)] == [True, False]
+        walk, expected = Walk(sliced, 2).to(700, fuel=37).to(2000), Walk(plain, 2).to(2000)
+        assert_consistent(walk, clauses)
+        assert (walk.state["flips"], walk.true()) == (2000, expected.true())
+
+
+def test_sliced_scores_run_as_python_too(monkeypatch):
+    monkeypatch.setitem(globals(), "formulas", lambda _: [random_clauses(1, 20, 2400, (7,))])
+    TestEveryWalker().test_machine_code_does_what_the_source_says("sparrow")
 
 
 def test_a_full_inline_list_is_rebuilt():

@@ -5,6 +5,7 @@ from typing import Any
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.plain_scores import PlainScores
+from cpu.layouts.sliced_scores import on_scores
 from cpu.native.kernel import compose
 from cpu.params import Params
 from cpu.walker import Walker
@@ -17,6 +18,7 @@ from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, Thresho
 
 _MOST_A_VARIABLE = 20
 _MOST_PAIRS = 1 << 28
+_NEED_EXACT_CELLS = frozenset({PlainScores, Subscores, TabledNeighbours})
 _GREEDY: dict[str, Any] = {
     "none": None,
     "promising": PromisingOnly,
@@ -47,11 +49,12 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
         greedy = TabledNeighbours
     # In long lists of occurrences few clauses matter, and it pays to pick those out first.
     is_sparse = len(clauses.literals) <= _MOST_A_VARIABLE * clauses.num_vars
-    return compose(
-        Loop,
-        *(list(filter(None, (greedy, weights))) or [PlainScores] * is_sparse),
-        weighted=weights is not None,
-        keeps_make=greedy is AnyImproving and params["ties"] == "make",
-        has_two_noises=params["noise"] == "two" and params["escape"] != "wait",
-        **cell_constants(clauses),
-    )
+    parts = list(filter(None, (greedy, weights))) or [PlainScores] * is_sparse
+    constants = {
+        "weighted": weights is not None,
+        "keeps_make": greedy is AnyImproving and params["ties"] == "make",
+        "has_two_noises": params["noise"] == "two" and params["escape"] != "wait",
+    }
+    if _NEED_EXACT_CELLS.intersection(parts):
+        return compose(Loop, *parts, **constants, **cell_constants(clauses))
+    return on_scores(clauses, params, Loop, *parts, **constants)

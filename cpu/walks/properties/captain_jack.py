@@ -5,9 +5,9 @@ from numpy import int64, uint8
 
 from cpu.clauses import Clauses
 from cpu.generator import as_odds
-from cpu.layouts.cells import cell_constants
 from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, Shared, compose
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed, Shared
 from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.params import Params
@@ -99,4 +99,4 @@ def _all_lots(params: Params) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     _all_lots(params)  # refuses weights that are all 0
-    return compose(CaptainJack, **cell_constants(clauses))
+    return on_scores(clauses, params, CaptainJack)

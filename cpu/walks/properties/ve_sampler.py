@@ -8,8 +8,8 @@ import numpy as np
 from numpy import float64, int64, uint8
 
 from cpu.clauses import Clauses
-from cpu.layouts.cells import cell_constants
-from cpu.native.kernel import Fixed, Own, Shared, compose, own
+from cpu.layouts.sliced_scores import on_scores
+from cpu.native.kernel import Fixed, Own, Shared, own
 from cpu.native.parts import also_writes
 from cpu.native.words import times
 from cpu.params import Params
@@ -131,4 +131,4 @@ class VeSampler(VariableProperties):
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     _controller_lots(params)  # refuses weights that are all 0
-    return compose(VeSampler, **cell_constants(clauses))
+    return on_scores(clauses, params, VeSampler)
