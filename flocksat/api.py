@@ -43,13 +43,33 @@ def solve(
 ) -> Result:
     """Search for a model of a DIMACS file, an iterable of clauses or a 2-D array.
 
-    The options are those of `flocksat solve`. Without `time` or `max_flips`, the search of an
-    unsatisfiable formula may never end. Bad input raises `InputError`, a bad option
-    `SettingsError`; both are `ValueError`s. Any thread can end the search by setting `stop`.
+    Without `time` or `max_flips`, the search of an unsatisfiable formula may never end.
 
-    >>> result = solve([[1, 2], [-1, 2], [1, -2]], time=10)
-    >>> result.status, result.model
-    ('SAT', [1, 2])
+    Args:
+        formula: A path, clauses of signed integers, or PySAT's `CNF` or `CNFPlus`.
+        time: Wall seconds from the call, reading and compiling included.
+        seed: The first walker's; the others' follow from it.
+        max_flips: For each walker.
+        walker: A spec such as `"probsat:cb=2.3"`, or several. Default: a mix for the formula.
+        portfolio: A TOML file of specs with shares.
+        walkers: How many. Default: enough to fill the machine.
+        threads: Default: every core that this process may use.
+        backend: `"auto"`, `"cpu"` or `"gpu"`.
+        devices: The numbers of the GPUs to use.
+        strict: Refuse a file that would get a warning.
+        complete: Race a CDCL solver too, which can prove that there is no model.
+        initial: An assignment to start from: a path, or literals.
+        progress: Called about 20 times a second. An exception from it ends the search.
+        stop: Any thread ends the search by setting it.
+
+    Raises:
+        InputError: The formula or the start cannot be used.
+        SettingsError: An option cannot be used.
+
+    Examples:
+        >>> result = solve([[1, 2], [-1, 2], [1, -2]], time=10)
+        >>> result.status, result.model
+        ('SAT', [1, 2])
     """
     began = monotonic()
     settings = make_settings(
@@ -81,9 +101,10 @@ def horn(
     The options are those of `solve`, without `complete` and `initial`, and `walker` names one of
     `flocksat walkers --horn`. With no budget it searches for 3 seconds.
 
-    >>> result = horn([[1, 2], [1, 3], [-2, -3]])
-    >>> result.non_horn_before, result.non_horn
-    (2, 0)
+    Examples:
+        >>> result = horn([[1, 2], [1, 3], [-2, -3]])
+        >>> result.non_horn_before, result.non_horn
+        (2, 0)
     """
     began = monotonic()
     require_known_keywords(options, "progress", "stop")

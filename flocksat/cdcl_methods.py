@@ -90,6 +90,7 @@ class CdclMethods(PysatGaps):
         self._wishes.conflicts = self._budget("conf_budget", budget)
 
     def dec_budget(self, budget: int = -1) -> None:
+        """As `conf_budget`, for decisions."""
         self._wishes.decisions = self._budget("dec_budget", budget)
 
     def _budget(self, method: str, budget: int) -> int | None:
@@ -114,6 +115,7 @@ class CdclMethods(PysatGaps):
         return self._cdcl("get_proof").solver.get_proof() if self._wishes.with_proof else None
 
     def activate_atmost(self) -> None:
+        """Never needed: `add_atmost` does it."""
         if not self._settings.complete:
             return
         if self._propagator is not None:
@@ -157,24 +159,31 @@ class CdclMethods(PysatGaps):
         return (self._local or self._cdcl(method)).solver
 
     def enable_propagator(self) -> None:
+        """Undo `disable_propagator`."""
         self._connected("enable_propagator").enable_propagator()
 
     def disable_propagator(self) -> None:
+        """It is still asked to check each model, but not to propagate."""
         self._connected("disable_propagator").disable_propagator()
 
     def propagator_active(self) -> bool:
+        """Whether the connected propagator is enabled."""
         return bool(self._connected("propagator_active").propagator_active())
 
     def observe(self, var: int) -> None:
+        """Tell the propagator of this variable's values."""
         self._connected("observe").observe(*self._mentioned([var]))
 
     def ignore(self, var: int) -> None:
+        """Undo `observe`."""
         self._connected("ignore").ignore(*self._mentioned([var]))
 
     def reset_observed(self) -> None:
+        """Ignore every variable."""
         self._connected("reset_observed").reset_observed()
 
     def is_decision(self, lit: int) -> bool:
+        """Whether an observed literal was decided, and not implied."""
         return bool(self._connected("is_decision").is_decision(*self._mentioned([lit])))
 
 

@@ -51,9 +51,10 @@ def maxsat(
 
     The result's status is OPTIMUM or UNSAT only if that is proved; else FEASIBLE or UNKNOWN.
 
-    >>> result = maxsat([[1, 2]], soft=[[-1], [-2]], weights=[5, 3], target=3)
-    >>> result.status, result.cost, result.model
-    ('FEASIBLE', 3, [-1, 2])
+    Examples:
+        >>> result = maxsat([[1, 2]], soft=[[-1], [-2]], weights=[5, 3], target=3)
+        >>> result.status, result.cost, result.model
+        ('FEASIBLE', 3, [-1, 2])
     """
     began = monotonic()
     require_known_keywords(options, "soft", "weights", "target", "progress", "stop")

@@ -56,5 +56,14 @@ def _task(arguments: Sequence[str], reads_input: bool) -> Any:
     descriptors = [name for name in names if re.fullmatch(r"/(dev|proc/self)/fd/\d+", name)]
     if reads_input and (os.path.isfile("/dev/stdin") or has_private_input()):
         descriptors.append("/dev/fd/0")
-    behind = [os.readlink(name) for name in descriptors if os.path.islink(name)]
-    return list(arguments), os.path.realpath("."), behind
+    return list(arguments), os.path.realpath("."), list(map(_file_behind, descriptors))
+
+
+def _file_behind(descriptor: str) -> str | int | None:
+    """On macOS a descriptor's path is no link, so the file's number stands for its name."""
+    try:
+        if os.path.islink(descriptor):
+            return os.readlink(descriptor)
+        return os.fstat(int(os.path.basename(descriptor))).st_ino
+    except (OSError, OverflowError):
+        return None

@@ -52,12 +52,26 @@ def runs(
 ) -> dict[str, NDArray[Any]]:
     """Walk each formula with each walker and each seed, and give the table's columns.
 
-    `formulas` is a path, a list of paths, or the clauses of one formula. The options are those of
-    `flocksat runs`. `progress` is given the runs that are done, and the number of all.
+    Args:
+        formulas: A path, a list of files and folders, or the clauses of one formula.
+        walker: A spec, or several to compare.
+        runs: The number of seeds.
+        seed: The first of them.
+        max_flips: A walk that has made so many is an unsolved row.
+        time: Wall seconds for the whole study. A warning counts the runs that are not done.
+        threads: As for `solve`, and so are `backend`, `devices`, `strict` and `stop`.
+        out: A CSV file to add the rows to. The runs that it has are not done again.
+        shard: `"I/N"`, to do one of N parts.
+        progress: Given the runs that are done, and the number of all.
 
-    >>> table = runs([[1, 2, 3], [-1, -2], [-2, -3], [-1, -3]], walker="probsat", runs=3)
-    >>> table["seed"].tolist(), table["solved"].all().item()
-    ([0, 1, 2], True)
+    Returns:
+        The arrays `instance`, `walker`, `seed`, `solved`, `flips` and `best_unsat`, which
+            `pandas.DataFrame` takes as they are.
+
+    Examples:
+        >>> table = runs([[1, 2, 3], [-1, -2], [-2, -3], [-1, -3]], walker="probsat", runs=3)
+        >>> table["seed"].tolist(), table["solved"].all().item()
+        ([0, 1, 2], True)
     """
     began, is_stopped, world = monotonic(), asker_of(stop), World()
     options = {"threads": threads, "backend": backend, "devices": devices, "strict": strict}

@@ -43,12 +43,25 @@ def sample(
 ) -> Generator[list[int], None, tuple[int, int] | None]:
     """Yield distinct, checked models: that many, or for as long as they are asked for.
 
-    The options are those of `flocksat sample`. `progress` is given the number of models so far.
-    If it ends short without having proved that there are no more, it warns. With `cover` the
-    generator's return value is the pairs that are covered, and those of all candidates.
+    They are not uniform. If it ends short without having proved that there are no more, it warns.
 
-    >>> sorted(sample([[1, 2], [-1, -2]], 2))
-    [[-1, 2], [1, -2]]
+    Args:
+        formula: As for `solve`, and so are `threads`, `backend`, `devices`, `strict` and `stop`.
+        models: How many.
+        sampling_set: The variables on which models must differ, or text such as `"1-20,35"`.
+        cover: Pick few models that cover many pairs of values. The generator's return value is
+            then the pairs that are covered, and those of all candidates.
+        candidates: How many models `cover` picks from.
+        seed: The same seed gives the same models, whatever the threads.
+        time: Wall seconds from the first `next`.
+        max_flips: A walk that has made so many gives no model.
+        walker: The specs to try, in order; or give a `portfolio`.
+        complete: Use a CDCL solver too, which can prove that there are no more.
+        progress: Given the number of models so far.
+
+    Examples:
+        >>> sorted(sample([[1, 2], [-1, -2]], 2))
+        [[-1, 2], [1, -2]]
     """
     machine = {"threads": threads, "backend": backend, "devices": devices}
     walks = {"seed": seed, "max_flips": max_flips, "walker": walker, "portfolio": portfolio}

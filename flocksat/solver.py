@@ -45,9 +45,10 @@ class Solver(CdclMethods):
     The options are those of `flocksat.solve`; `time` and `max_flips` bound each `solve_limited`.
     A PySAT solver's `name`, by keyword or as the first argument, chooses no solver.
 
-    >>> with Solver([[1, 2], [-1, 2]], time=10) as solver:
-    ...     solver.solve_limited(), solver.solve_limited(assumptions=[-2])
-    (True, False)
+    Examples:
+        >>> with Solver([[1, 2], [-1, 2]], time=10) as solver:
+        ...     solver.solve_limited(), solver.solve_limited(assumptions=[-2])
+        (True, False)
     """
 
     _is_deleted: bool
@@ -167,6 +168,7 @@ class Solver(CdclMethods):
         return None if no_return else not self._formula.has_a_conflict()
 
     def supports_atmost(self) -> bool:
+        """Always true."""
         return True
 
     def add_atmost(
@@ -199,6 +201,7 @@ class Solver(CdclMethods):
         return self._formula.largest
 
     def nof_clauses(self) -> int:
+        """The clauses that have been added."""
         return len(self._formula)
 
     def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
@@ -262,6 +265,7 @@ class Solver(CdclMethods):
         return self._last_seconds * self._use_timer
 
     def time_accum(self) -> float:
+        """The wall seconds of all calls, with `use_timer=True`."""
         return self._seconds * self._use_timer
 
     def accum_stats(self) -> dict[str, int]:
@@ -278,6 +282,7 @@ class Solver(CdclMethods):
             search.stop(INTERRUPTED)
 
     def clear_interrupt(self) -> None:
+        """Let calls search again after `interrupt`."""
         self._interrupted.clear()
 
     def _solve(

@@ -9,6 +9,7 @@ import collections
 import csv
 import itertools
 import json
+import os
 import re
 import shlex
 import statistics
@@ -63,6 +64,12 @@ class Run(NamedTuple):
     solved: bool
     seconds: float
     flips: int | None
+
+
+def keep_to_one_core() -> None:
+    """Where the system can; macOS cannot."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 def execute(command: list[str], limit: float | None) -> tuple[str, float]:

@@ -5,7 +5,6 @@ TINY is a file of 20 variables, and FILES are ten of 250. Also tests whether the
 flips on the first of FILES can be told apart.
 """
 
-import os
 import statistics
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from scipy import stats
 
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.write import formula_text
+from scripts.bench import keep_to_one_core
 
 _WALKSAT = "walksat:p=0.5"
 # Each of our specs, with UBCSAT's words for the same algorithm.
@@ -80,7 +80,7 @@ def theirs(ubcsat: str, case: Case, seed: int, out: Path) -> Timed:
 @click.option("--rounds", default=3, show_default=True, help="The long study gets a third.")
 @click.option("--scale", default=1.0, show_default=True, help="Of the numbers of runs.")
 def main(tiny: str, files: Sequence[str], ubcsat: str, rounds: int, scale: float) -> None:
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     with tempfile.TemporaryDirectory() as folder:
         copies = [Path(folder, f"{place}.cnf") for place in range(1 + len(files))]
         for copy, file in zip(copies, (tiny, *files), strict=True):

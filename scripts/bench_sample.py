@@ -7,7 +7,6 @@ Both are given the clauses in memory, and give each model as a Python sequence.
 
 import collections
 import itertools
-import os
 import statistics
 import time
 import warnings
@@ -27,6 +26,7 @@ from portfolio.cnf.generate import uniform_ksat
 from portfolio.cnf.source import Captured
 from portfolio.race.warming import warm
 from portfolio.samples.goal import SampleGoal
+from scripts.bench import keep_to_one_core
 
 Source = Callable[[Formula, int, float], Iterator[Sequence[Any]]]
 _COVERING = 100
@@ -98,7 +98,7 @@ def show_uniformity(formulas: int, draws: int) -> None:
 @click.option("--rounds", default=3, show_default=True)
 @click.option("--uniformity", is_flag=True)
 def main(files: Sequence[str], seconds: float, rounds: int, uniformity: bool) -> None:
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     warnings.simplefilter("ignore")
     print("| File | Variables | FlockSAT | CMSGen | Ratio | Range | Pairs: FlockSAT | CMSGen |")
     print(f"|---|{'--:|' * 7}")

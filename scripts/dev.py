@@ -6,6 +6,8 @@ python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
 python3 scripts/dev.py test --all    and the matrix of kernels, bounds checks and GPU coverage
 python3 scripts/dev.py test --slurm  run the job scripts under a private Slurm, as root
 python3 scripts/dev.py lint          run ruff and mypy
+python3 scripts/dev.py docs          build the manual as a site, in build/site
+python3 scripts/dev.py docs --serve  and show it at a local address
 """
 
 import glob
@@ -30,6 +32,7 @@ BOUNDS_CHECKED = (
     "tests/product/test_horn.py",
     "tests/survey/test_messages.py",
 )
+TARGETS = {"example": ".", "test": ".[test]", "lint": ".[test,docs]", "docs": ".[docs]"}
 GPU_HOST_TESTS = "tests/gpu/host"
 SLURM_PROGRAMS = "slurmctld", "slurmd", "sbatch", "munged", "mungekey"
 SLURM_LIBRARIES = "/usr/lib/*/libpmix.so", "/usr/lib/*/libmpi.so.40"
@@ -79,17 +82,19 @@ def require_slurm() -> None:
 def main(task: str = "", *arguments: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
         sys.exit("FlockSAT needs Python 3.11 or later")
-    if task not in ("example", "test", "lint"):
+    if task not in TARGETS:
         sys.exit(__doc__)
     if "--slurm" in arguments:
         require_slurm()
-    install("." if task == "example" else ".[test]")
+    install(TARGETS[task])
     if task == "example":
         run("flocksat", "examples/random-3sat.cnf", success=10)
     elif task == "lint":
         run("ruff", "check")
         run("ruff", "format", "--check")
         run("mypy")
+    elif task == "docs":
+        run("mkdocs", "serve" if "--serve" in arguments else "build")
     elif "--slurm" in arguments:
         run("pytest", "-v", "tests/slurm", *(each for each in arguments if each != "--slurm"))
     elif "--all" in arguments:

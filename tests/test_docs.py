@@ -7,13 +7,31 @@ import subprocess
 
 import pytest
 
+import flocksat
 from flocksat import HornResult, Result
 from flocksat.cli import COMMANDS, cli
 from scripts import parts
+from tests import tutorial
 from tests.support import OWN_PATH, ROOT, UNSATISFIABLE, blueprint, flocksat_run
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
+SEARCH_OPTIONS = "usage.md#Search options"
+OWN_SECTIONS = {
+    "solve": [SEARCH_OPTIONS],
+    "batch": ["clusters.md#Batches"],
+    "runs": ["runs.md#Studies of many seeds"],
+    "sample": ["sampling.md#Many varied models"],
+    "maxsat": ["maxsat.md#The command"],
+    "verify": [],
+    "horn": ["horn.md#Options"],
+    "generate": ["experiments.md#Generators"],
+    "tune": ["experiments.md#Tuning"],
+    "report": ["experiments.md#Reports"],
+    "walkers": [],
+    "warm": ["usage.md#The kernel cache"],
+    "doctor": [],
+}
 
 
 @pytest.mark.parametrize("options", [[], ["--maxsat"]])
@@ -22,15 +40,38 @@ def test_the_parameter_tables_are_current(options):
     assert tables in (DOCS / "parameters.md").read_text()
 
 
-def test_every_command_and_option_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    mentioned = set(re.findall(r"(?<![\w-])--?\w[\w-]*", manual))
-    for name in COMMANDS:
-        command = cli.get_command(None, name)
-        assert f"flocksat {name}" in manual
-        for each in command, *getattr(command, "commands", {}).values():
-            options = [p.opts for p in each.params if p.opts[0].startswith("-")]
-            assert [names for names in options if mentioned.isdisjoint(names)] == []
+def section(place):
+    """With its subsections."""
+    page, _, heading = place.partition("#")
+    parts = re.split(r"^##? ", (DOCS / page).read_text(), flags=re.MULTILINE)
+    (found,) = [part for part in parts if part.startswith(f"{heading}\n")]
+    return found
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_options_are_in_its_own_part_of_the_manual(name):
+    (row,) = re.findall(rf"^\| [^|]*`flocksat {name}\b.*", (DOCS / "usage.md").read_text(), re.M)
+    text = row + "".join(map(section, OWN_SECTIONS[name]))
+    if "usage.md#search-options" in text:
+        text += section(SEARCH_OPTIONS).partition("`solve` also takes")[0]
+    mentioned = set(re.findall(r"(?<![\w-])--?\w[\w-]*", text))
+    command = cli.get_command(None, name)
+    for each in command, *getattr(command, "commands", {}).values():
+        options = [p.opts for p in each.params if p.opts[0].startswith("-")]
+        assert [names for names in options if mentioned.isdisjoint(names)] == []
+
+
+@pytest.mark.parametrize("name", sorted(set(flocksat.__all__) - {"__version__"}))
+def test_a_public_name_is_in_the_reference_with_a_docstring(name):
+    assert f"::: flocksat.{name}\n" in (DOCS / "reference.md").read_text()
+    # Dataclasses and named tuples make one up from their signature.
+    assert not (getattr(flocksat, name).__doc__ or f"{name}(").startswith(f"{name}(")
+
+
+def test_the_tutorial(tmp_path):
+    commands = tutorial.follow(tmp_path, os.environ | OWN_PATH)
+    assert len(commands) == tutorial.PAGE.count("\n$ ")
+    assert "transfer" in (tmp_path / "runs.html").read_text()
 
 
 def test_the_table_of_parts_is_current():

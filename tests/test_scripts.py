@@ -10,7 +10,7 @@ import pytest
 
 import flocksat
 from emulator.driver.library import why_unavailable
-from scripts import bench, bench_cluster, reproduce
+from scripts import bench, bench_cluster, fingerprints, reproduce
 from tests.cluster.launch import mpiexec
 from tests.maxsat.formulas import mixed
 from tests.rows.formulas import planted
@@ -159,3 +159,23 @@ def test_the_benchmark_of_encodings():
         model = flocksat.solve(bench_encodings.encoded(formula.read(), name), complete=True).model
         assert formula.violated(model) == 0
     assert float(bench_encodings.median_seconds(bench_encodings.roster(), 100, 1)) < 100
+
+
+def test_fingerprints_repeat_and_tell_walkers_apart(monkeypatch):
+    monkeypatch.setattr(fingerprints, "ALGORITHMS", ["probsat", "walksat"])
+    monkeypatch.setattr(fingerprints, "_LAYOUTS", {})
+    first, second = fingerprints.walks()
+    assert (first[0], second[0]) == ("probsat", "walksat")
+    assert first[-1] != second[-1]
+    assert list(fingerprints.walks()) == [first, second]
+
+
+@pytest.mark.matrix
+def test_fingerprints_cover_every_goal():
+    assert {line[0] for line in fingerprints.goals()} == {
+        "rows",
+        "maxsat",
+        "horn",
+        "runs",
+        "sample",
+    }

@@ -36,9 +36,11 @@ class HornResult:
     date: str | None = field(default=None, repr=False)
 
     def to_record(self) -> dict[str, Any]:
+        """What `--json` writes, as a dictionary."""
         return dict(vars(self))
 
     def apply(self, formula: Formula) -> Formula:
+        """The formula with its variables renamed."""
         signs = np.ones(formula.num_vars + 1, np.int32)
         signs[self.renamed] = -1
         return dataclasses.replace(

@@ -55,8 +55,23 @@ def provenance(release: str | None) -> dict[str, Any]:
 
 @dataclass
 class Result:
-    """The fields are described in docs/records.md. The record lacks `best`, and `compiling`:
-    whether the time ran out while kernels were being compiled."""
+    """What a search found. It has no truth value, so test `status`.
+
+    Its fields are the keys of a result record, which docs/records.md lists in full.
+
+    Attributes:
+        status: SAT, UNSAT or UNKNOWN. MaxSAT has OPTIMUM and FEASIBLE in place of SAT.
+        model: A literal for each variable, checked against the input; or None.
+        best: The best assignment, model or not. It is no part of the record.
+        best_unsat: The clauses that `best` leaves false; for MaxSAT, the hard ones.
+        cost: For MaxSAT, the weight of the soft clauses that `model` leaves false.
+        winner: The walker that found the model, if one did.
+        reason: Which budget ran out, or how an answer came without a walker.
+        seconds: Wall time.
+        flips: Of all walkers.
+        compiling: Whether the time ran out while kernels were being compiled. It is no part of
+            the record.
+    """
 
     format: int = FORMAT
     instance: str | None = None
@@ -92,12 +107,14 @@ class Result:
 
     @property
     def is_decided(self) -> bool:
+        """Whether the status is SAT, UNSAT or OPTIMUM."""
         return self.status in ("SAT", "UNSAT", "OPTIMUM")
 
     def __bool__(self) -> bool:
         raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
 
     def to_record(self) -> dict[str, Any]:
+        """What `--json` writes, as a dictionary."""
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
         record["warnings"] = record.pop("warnings")  # last, where earlier releases look for it
         parts = {"winner": self.winner, "batch": self.batch}

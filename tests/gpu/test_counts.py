@@ -1,4 +1,4 @@
-"""Counts are exact, so the table in docs/gpu.md is a budget that no noise can break."""
+"""Counts are exact, so no noise can break a ceiling, or the table in docs/gpu.md."""
 
 import pytest
 
@@ -11,6 +11,22 @@ from scripts import gpu_table
 from tests.support import ROOT, blueprint, random_clauses
 
 pytestmark = pytest.mark.matrix
+# Instructions and sectors a flip, about a twentieth above the counts. Lower one when its count
+# falls; raise one only with a reason in the commit.
+CEILINGS = {
+    KernelBenchmark("probsat", 3, 250, 4.8): (200, 18),
+    KernelBenchmark("probsat:layout=counters", 5, 500, 22): (490, 135),
+    KernelBenchmark("probsat:layout=bitsliced", 7, 90, 95): (785, 355),
+    KernelBenchmark("probsat:preset=5sat-break2,layout=counters", 5, 500, 22): (715, 150),
+    KernelBenchmark("probsat:cb2=1.117,layout=bitsliced", 7, 90, 95): (1260, 375),
+    KernelBenchmark("probsat:select=ubfs,layout=counters", 3, 250, 4.8): (320, 51),
+    KernelBenchmark("probsat:select=ubfs,layout=bitsliced", 3, 250, 4.8): (455, 67),
+    KernelBenchmark("probsat:select=ubfs,length_weight=5", 3, 250, 4.8): (395, 77),
+    KernelBenchmark("probsat:preset=yalsat", 3, 250, 4.8): (410, 77),
+    KernelBenchmark("sparrow", 3, 250, 4.8): (455, 71),
+    KernelBenchmark("transfer", 3, 250, 4.8): (735, 150),
+    KernelBenchmark("probsat", 3, 10_000, 4.2): (260, 29),
+}
 
 
 def cells(row):
@@ -18,15 +34,15 @@ def cells(row):
     return {name.strip(): cell.strip() for name, cell in zip(names, row.split("|"), strict=True)}
 
 
-@pytest.mark.parametrize(
-    "case", [*KERNEL_BENCHMARKS, KernelBenchmark("probsat", 3, 10_000, 4.2)], ids=str
-)
-def test_no_count_has_moved_by_a_tenth(case):
-    """If one has fallen, print the table again."""
+@pytest.mark.parametrize("case", dict.fromkeys([*KERNEL_BENCHMARKS, *CEILINGS]), ids=str)
+def test_counts_are_under_their_ceilings_and_as_the_manual_says(case):
     formula = f"{case.k}-SAT, {case.variables}"
     rows = (ROOT / "docs/gpu.md").read_text("utf-8").splitlines()
     (stated,) = (cells(row) for row in rows if row.startswith(f"| `{case.spec}` | {formula} |"))
     counted = cells(gpu_table.row(case.spec, formula, SatProblem(case.formula())))
+    most_instructions, most_sectors = CEILINGS[case]
+    assert int(counted["Instructions"]) <= most_instructions
+    assert int(counted["Sectors"]) <= most_sectors
     for name in "Instructions", "Loads", "Sectors", "Cycles", "Shared", "State":
         assert 0.9 < int(counted[name]) / int(stated[name]) < 1.1, name
     assert int(counted["Registers"]) <= (64 if case.spec.startswith("probsat") else 96)

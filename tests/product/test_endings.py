@@ -4,6 +4,7 @@ import gc
 import itertools
 import json
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -15,12 +16,14 @@ import pytest
 
 import flocksat
 from cpu.native import blueprint
+from portfolio.walkers.mix import choose_mix
 from tests import naive
 from tests.cluster.launch import wait_until
 from tests.support import (
     COMMAND,
     ROOT,
     UNSATISFIABLE,
+    as_kernel_clauses,
     flocksat_run,
     printed_model,
     random_clauses,
@@ -41,11 +44,18 @@ def test_counts_on_different_forms_are_not_compared():
     )
 
 
-def test_the_default_mix_does_as_well_as_its_first_walker():
-    path = ROOT.parent / "shared" / "faults" / "best-of-forms.cnf"
-    if not path.exists():
-        pytest.skip("the failing inputs are not here")
-    assert flocksat.solve(path, threads=1, max_flips=20_000).best_unsat <= 13
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_mix_does_as_well_as_its_first_walker(seed):
+    # Longer clauses that the first ones subsume, which deeper forms drop and so do not count.
+    core, draw = random_clauses(seed, 150, 1000), random.Random(seed)
+    extra = [[*clause, draw.choice((x, -x))] for clause in core[:250] for x in range(151, 156)]
+    clauses, options = core + extra, {"threads": 1, "max_flips": 20_000, "seed": seed}
+    first, *others = (entry.spec for entry in choose_mix(as_kernel_clauses(clauses)).entries)
+    assert {spec.form_name for spec in others} - {first.form_name}
+    alone = flocksat.solve(clauses, walker=str(first), walkers=1, **options)
+    mixed = flocksat.solve(clauses, **options)
+    assert mixed.best_unsat == len(naive.false_clauses(clauses, set(mixed.best)))
+    assert 0 < mixed.best_unsat <= alone.best_unsat
 
 
 def test_progress_trace_and_best_count_the_clauses_as_read(tmp_path):

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from tests import naive
+from tests import naive, tutorial
 from tests.cluster.launch import wait_until
 from tests.slurm.private import private_slurm
 from tests.support import ROOT, UNSATISFIABLE, random_clauses, write_cnf
@@ -174,6 +174,13 @@ def test_the_manuals_commands(slurm, tmp_path):
     assert "0 of 20 runs are missing" in said
     page = (tmp_path / "both.html").read_text()
     assert ("mpi.jsonl" in page, "array.jsonl" in page) == (True, True)
+
+
+def test_the_tutorials_commands(slurm, tmp_path):
+    tutorial.follow(tmp_path, slurm.environment)
+    said = slurm.ask("bash", "-ec", *tutorial.blocks("sh"), folder=tmp_path)
+    assert "0 of 40000 runs are missing" in said
+    assert len((tmp_path / "all.csv").read_text().splitlines()) == 1 + 40_000
 
 
 def test_a_task_keeps_to_its_cores(slurm, tmp_path):

@@ -5,10 +5,7 @@ no numpy, so that it starts fast.
 """
 
 import array
-import ctypes
 import os
-import signal
-import sys
 from collections.abc import Sequence
 from io import BufferedReader
 from typing import Any, BinaryIO, NamedTuple
@@ -16,8 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 from cpu.native.child import Child, answer_each
 from portfolio.cnf.parcel import CLAUSE, SOFT, Parcel, require_kinds
 from portfolio.race.cdcl.encoding import Encoder, rows_in
-
-_PR_SET_PDEATHSIG = 1
+from portfolio.race.cdcl.orphans import die_with
 
 
 class Request(NamedTuple):
@@ -47,9 +43,8 @@ def start(*solvers: str) -> Child:
 
 def serve(questions: BufferedReader, answers: BinaryIO) -> None:
     """The child's whole life."""
-    if sys.platform == "linux":  # even a parent that is killed outright takes it along
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != int(os.environ["FLOCKSAT_PARENT"]):
+    die_with(parent := int(os.environ["FLOCKSAT_PARENT"]))
+    if os.getppid() != parent:
         return
     from pysat.solvers import Solver, SolverNames
 
