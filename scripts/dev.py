@@ -54,7 +54,7 @@ def install(target: str) -> None:
         print(f"Installing into {HOME}", flush=True)
         if not PYTHON.exists():
             venv.create(HOME, with_pip=True)
-        run("pip", "install", "--quiet", "--editable", target)
+        run("pip", "install", "--quiet", "--no-compile", "--editable", target)
         stamp.write_text(project, "utf-8")
 
 

@@ -7,7 +7,8 @@ from tests.support import ROOT
 
 PAGE = (ROOT / "docs/tutorial.md").read_text()
 # Which walker wins a race, and so its model and its cost, depends on timing.
-_VARYING = "c ", "v ", "o ", "..."
+# The lines of cores and of progress depend on the machine.
+_VARYING = re.compile(r"[cvo] |\.\.\.|\d+ ranks?, |\d+/\d+ runs")
 
 
 def blocks(language):
@@ -15,7 +16,7 @@ def blocks(language):
 
 
 def steady(output):
-    return [line for line in output.splitlines() if not line.startswith(_VARYING)]
+    return [line for line in output.splitlines() if not _VARYING.match(line)]
 
 
 def follow(folder, environment):

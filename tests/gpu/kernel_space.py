@@ -6,8 +6,7 @@ import functools
 import itertools
 
 from cpu.native.kernel import recipe_of
-from cpu.walks.components.loop import Loop
-from flocksat.doctor.catalogue import as_its_kind, parse_any
+from flocksat.doctor.catalogue import as_its_kind, gpu_kernels, parse_any
 from gpu.kernels.choice import warp_classes
 from portfolio.errors import SettingsError
 from portfolio.race.problem import kernel_class
@@ -119,19 +118,22 @@ def every_kernel():
 
 
 def covering_kernels():
-    """Every composition of parts, and each constant's values, for threads and each warp layout.
-    Of `satenstein`'s many compositions, enough to have every part."""
+    """On warps, every two parts that can meet, and each constant's values for each layout. A thread
+    runs the CPU's own source, so there every part and each constant's values are enough."""
 
     def traits(cls):
         recipe = recipe_of(cls)
-        layout = tuple(part for part in recipe["parts"] if "Warp" in part and "Queued" not in part)
+        parts = recipe["parts"]
+        layout = tuple(part for part in parts if "Warp" in part and "Queued" not in part)
         constants = {"staging": 0} | recipe["constants"]
-        wholes = recipe["parts"] if issubclass(cls, Loop) else [tuple(recipe["parts"])]
-        return {*wholes, *((layout, *pair) for pair in constants.items())}
+        meetings = itertools.combinations(parts, 2) if layout else parts
+        return {*meetings, *((layout, *pair) for pair in constants.items())}
 
     left = {cls: traits(cls) for cls in every_kernel()}
-    chosen, covered = {}, set()
+    # Other tests compile these anyway.
+    chosen = [kernel.cls for kernel in gpu_kernels().values() if kernel.cls in left]
+    covered = set().union(*(left[cls] for cls in chosen))
     while new := left[best := max(left, key=lambda cls: len(left[cls] - covered))] - covered:
-        chosen[best] = every_kernel()[best]
+        chosen.append(best)
         covered |= new
-    return chosen
+    return {cls: every_kernel()[cls] for cls in chosen}

@@ -1,6 +1,6 @@
 """The final PTX of every GPU kernel ends in the CPU's state, with its lanes in random order.
 
-FLOCKSAT_EVERY_KERNEL=1 runs every combination of constants too, which takes far longer.
+FLOCKSAT_EVERY_KERNEL=1 runs every combination of parts and constants, which takes far longer.
 """
 
 import os

@@ -188,7 +188,7 @@ def test_a_proof_can_be_checked():
 @pytest.mark.parametrize("is_alone", [True, *slow(False)])
 def test_cardinality_constraints_agree_with_brute_force(is_alone):
     rows = [list(row) for row in itertools.product(*((v, -v) for v in range(1, 6)))]
-    for seed in range(150):
+    for seed in range(150 if is_alone else 40):
         rng, clauses = random.Random(seed), [*random_clauses(seed, 5, 3), [5, -5]]
         models = [row for row in rows if naive.is_model(clauses, row, 5)]
         with Complete(clauses) as solver:

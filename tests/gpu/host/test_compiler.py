@@ -5,6 +5,7 @@ import pytest
 pytest.importorskip("numba_cuda")
 
 from cpu.native.kernel import compose, parts_of, recipe_of
+from cpu.survey.sweep import Sweep
 from emulator.cubin import read_cubin
 from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
@@ -35,6 +36,12 @@ def test_a_cubin_holds_the_ptx_that_was_assembled(label):
     cubin = read_cubin(compiler.build(recipe_of(gpu_kernels()[label].cls), (8, 6)))
     assert (cubin.architecture, ".entry walk(" in cubin.ptx) == ((8, 6), True)
     assert f"{cubin.registers} registers" in compiler.assemble(cubin.ptx, (8, 6))[1]
+
+
+def test_a_sweep_has_an_entry_of_its_own():
+    from gpu.kernels import compiler
+
+    assert ".entry walk(" in read_cubin(compiler.build(recipe_of(Sweep), (8, 6))).ptx
 
 
 def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
