@@ -111,6 +111,7 @@ def test_the_python_of_a_page(name):
         ("maxsat.md", "costs.html", "1.0000"),
     ],
 )
+@pytest.mark.matrix
 def test_the_commands_of_a_page(tmp_path, page, report, text):
     pytest.importorskip("optuna")
     pytest.importorskip("matplotlib")

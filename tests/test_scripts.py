@@ -81,6 +81,7 @@ def test_the_benchmark_of_sweeps():
     assert re.search(r"[\d.]+ ns an edge; 2 threads are [\d.]+ times", output)
 
 
+@pytest.mark.matrix
 def test_the_benchmark_of_small_calls():
     rows = output_of("bench_calls.py", "--rounds=1").splitlines()[2:]
     cells = [row.split("|")[2:-1] for row in rows]
@@ -95,6 +96,7 @@ def test_the_benchmark_of_a_gpus_cost():
     assert len(re.findall(r"auto [\d.e+]+, cpu [\d.e+]+; [\d.]+ times", output)) == 2
 
 
+@pytest.mark.matrix
 def test_the_benchmark_of_studies(tmp_path):
     pytest.importorskip("scipy")
     (peer := tmp_path / "peer").write_text(
@@ -108,6 +110,7 @@ def test_the_benchmark_of_studies(tmp_path):
     assert " and 7; Kolmogorov-Smirnov p = " in output
 
 
+@pytest.mark.matrix
 def test_the_benchmark_of_clusters():
     mpiexec(2)  # skips without one
     output = output_of("bench_cluster.py", "--rounds=1", "--files=4")

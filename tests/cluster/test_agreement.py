@@ -30,6 +30,7 @@ SLOW_STUDY = (
 
 @pytest.mark.parametrize("command", [SLOW_BATCH, SLOW_STUDY], ids=["batch", "runs"])
 @pytest.mark.parametrize("edit", ["sed -i /ERROR/d r", "truncate -s -1 r"])
+@pytest.mark.matrix
 def test_a_file_that_is_edited_meanwhile_gets_every_record(tmp_path, command, edit):
     done = edited_meanwhile(tmp_path, command, edit)
     assert (done.returncode, reported(tmp_path, "seed")) == (0, list("01234567"))
@@ -37,6 +38,7 @@ def test_a_file_that_is_edited_meanwhile_gets_every_record(tmp_path, command, ed
 
 @pytest.mark.parametrize("command", [SLOW_BATCH, SLOW_STUDY], ids=["batch", "runs"])
 @pytest.mark.parametrize("edit", ["rm r", "sed -i 2d r", ": > r"])
+@pytest.mark.matrix
 def test_a_file_that_has_lost_records_meanwhile_is_an_error(tmp_path, command, edit):
     assert_one_error(edited_meanwhile(tmp_path, command, edit), "r: the file was changed", "lacks")
     assert shell(command, tmp_path).returncode == 0

@@ -1,9 +1,12 @@
 """A batch's records do not depend on what the kernel cache held."""
 
+import pytest
+
 from tests.cluster.launch import records_in
 from tests.support import flocksat_run
 
 
+@pytest.mark.matrix
 def test_a_run_that_a_compile_has_delayed_is_done_again(tmp_path):
     """The formula needs more flips than Python makes in that time."""
     options = "--walker=probsat", "--backend=cpu", "--runs=3", "--time=1", "--no-join"

@@ -32,6 +32,7 @@ SCRIPTS = {
 
 @pytest.mark.parametrize("launcher", [mpiexec, open_mpi])
 @pytest.mark.parametrize("case", SCRIPTS)
+@pytest.mark.matrix
 def test_every_task_is_answered(tmp_path, launcher, case):
     script, expected = SCRIPTS[case]
     done = shell(script, tmp_path, prefix=launcher(2))
@@ -45,6 +46,7 @@ def test_batches_with_their_own_results_files(tmp_path, launcher):
     assert statuses == ["SAT", "UNSAT"]
 
 
+@pytest.mark.matrix
 def test_what_cannot_be_told_names_the_way_out(tmp_path):
     # Only one rank calls FlockSAT.
     script = "[ $PMI_RANK = 1 ] || timeout --foreground 3 flocksat sat.cnf 2> said; sleep 4"
@@ -62,6 +64,7 @@ def test_a_plain_srun(tmp_path, task, notices):
 
 
 @pytest.mark.parametrize("lost", ["0", "1"])
+@pytest.mark.matrix
 def test_a_lost_rank_ends_the_job_under_a_launcher_that_would_wait(tmp_path, lost, monkeypatch):
     """A rank that is frozen tells its launcher nothing, as one that dies under srun."""
     monkeypatch.setenv("FLOCKSAT_RANK_TIMEOUT", "3")

@@ -103,6 +103,7 @@ TROUBLES = {
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
+@pytest.mark.matrix
 def test_a_run_that_the_machine_cannot_do_is_left_for_the_resume(tmp_path, trouble):
     change, cause = TROUBLES[trouble]
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r"
@@ -116,6 +117,7 @@ def test_a_run_that_the_machine_cannot_do_is_left_for_the_resume(tmp_path, troub
     assert (flocksat_run(*batch).returncode, len(records_in(out))) == (0, 1)
 
 
+@pytest.mark.matrix
 def test_a_run_whose_compiler_is_killed_is_done_again(tmp_path, monkeypatch):
     monkeypatch.setenv("FLOCKSAT_CACHE_DIR", str(tmp_path / "kernels"))
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r"

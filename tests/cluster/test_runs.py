@@ -55,6 +55,7 @@ def test_pipes_are_known_by_what_comes_through_them(tmp_path):
 
 
 @pytest.mark.parametrize("other", ["p cnf 1 1\\n1 0\\n", "1 0 -1 0\\n"])
+@pytest.mark.matrix
 def test_a_helper_that_reads_another_formula_is_ignored(tmp_path, other):
     write_cnf(tmp_path / "f.cnf", UNSATISFIABLE)
     program = f"""

@@ -125,6 +125,7 @@ def test_a_launcher_without_mpi4py_is_an_error():
     assert_one_error(flocksat_run(DATA / "accepted" / "clean.cnf", prefix=prefix), "mpi4py")
 
 
+@pytest.mark.matrix
 def test_many_ranks_on_a_cold_cache_and_then_an_unwritable_one(race, tmp_path):
     too_long_for_python = [[1], [2, 3], [-2]] * 60_000
     assert race(4, too_long_for_python, FLOCKSAT_CACHE_DIR=tmp_path / "cold")[0].returncode == 10

@@ -47,6 +47,7 @@ def test_a_speed_up_is_the_mean_over_all_choices_of_walks():
     assert (four.factor, four.is_lower_bound) == (pytest.approx(20 / np.mean(firsts)), True)
 
 
+@pytest.mark.matrix
 def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
     found = [censored(DRAW(seed).exponential(1e5, 400)).speed_ups[2] for seed in range(100)]
     assert 85 <= sum(each.low < 8 < each.high for each in found) < 100
@@ -92,6 +93,7 @@ def test_the_page_of_a_study(table, tmp_path):
     assert (len(page.sources), "4096" in page.texts) == (12, True)
 
 
+@pytest.mark.matrix
 def test_figures_for_a_paper(table, tmp_path):
     records = DATA / "records"
     others = records / "format-1.jsonl", records / "trace-format-1.json"

@@ -108,6 +108,7 @@ def test_the_default_is_kept_when_nothing_is_better(family, monkeypatch):
 
 
 @pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.matrix
 def test_a_killed_tuning_resumes(family, tmp_path, ranks):
     out, log = tmp_path / "tuned.toml", tmp_path / "tuned.toml.trials"
     arguments = ["tune", family, "--walker=probsat:cb=6", "--time=0.1", "--runs=6", "--out", out]

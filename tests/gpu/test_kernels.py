@@ -89,6 +89,7 @@ LONG_WALKS = {
 
 
 @pytest.mark.parametrize("spec", LONG_WALKS)
+@pytest.mark.matrix
 def test_long_walks_by_warps(spec):
     """They reach long lists, lanes that raise one variable, and words with several changes."""
     assert_retraces(shuffling(2), random_clauses(*LONG_WALKS[spec]), spec, walkers=1, flips=1500)

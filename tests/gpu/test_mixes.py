@@ -75,6 +75,7 @@ def needed_by(formula):
     return kernels
 
 
+@pytest.mark.matrix
 def test_warm_has_the_kernels_of_structured_formulas_of_any_size(warmed):
     for variables in 100, 700, 5000, 30_000:
         clauses = random_clauses(1, variables, 7 * variables, (2, 3, 3, 3, 3, 4, 12), planted=True)

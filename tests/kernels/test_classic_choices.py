@@ -100,6 +100,7 @@ def choices_of(name):
 
 @pytest.mark.parametrize("weights", choices_of("weights"))
 @pytest.mark.parametrize("greedy", choices_of("greedy"))
+@pytest.mark.matrix
 def test_every_combination_keeps_its_state_and_replays_from_its_full_spec(greedy, weights):
     others = (
         "p=0.3,dp=0.1,flat=0.2,anywhere=0.1,gain=1,aspiration=yes,threshold=4,q=0.2,ps=0.3,sp=0.7"

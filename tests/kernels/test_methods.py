@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
 import numpy as np
+import pytest
 
 from cpu.native.kernel import Fixed, Kernel, Shared, compose, recipe_of
 from cpu.native.loader import run_once
@@ -88,6 +89,7 @@ def compile_after(*specs):
         return code, translate.call_count
 
 
+@pytest.mark.matrix
 def test_reused_methods_give_the_same_code_with_less_work():
     walksat, probsat = (f"{name}:layout=counters,cache=xor" for name in ("walksat", "probsat"))
     # One process cannot hold the compilers of both the CPU and the GPU.

@@ -153,6 +153,7 @@ def test_shuffle_codes_name_their_literals(num_vars):
 
 
 @pytest.mark.parametrize("num_vars", [100, 1024, 4000, 40_000])
+@pytest.mark.matrix
 def test_inline_lookups_take_one_walk(num_vars):
     clauses = random_clauses(1, num_vars, 5 * num_vars)
     walk = Walk(blueprint(clauses, "probsat:layout=inline")).to(5000)
@@ -202,6 +203,7 @@ def test_bounds_on_donors_leave_the_walk_of_plain_scans(spec):
         *("captainjack", "vesampler", "novelty", "paws", "saps", "ccanr"),
     ],
 )
+@pytest.mark.matrix
 def test_sliced_scores_leave_the_walk_of_plain_cells(spec, monkeypatch):
     # The first crowds each word of a row, and the second has rows of over 64 words.
     for clauses in random_clauses(1, 9, 900, (6, 7)), random_clauses(2, 40, 4500, (6, 7, 7)):

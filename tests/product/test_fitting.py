@@ -2,6 +2,7 @@
 
 import tomllib
 
+import pytest
 from click.testing import CliRunner
 
 from portfolio.walkers.mix import MIXES_FILE
@@ -34,6 +35,7 @@ def test_a_mix_covers_what_was_measured_and_is_judged_without_it():
     assert (families, files, fitted > 2.5, held_out) == (2, 3, True, 0)
 
 
+@pytest.mark.matrix
 def test_the_judgement_has_a_row_for_each_structured_mix():
     assert CliRunner().invoke(fit_mixes.main).output.count("\n") == 2 + 4
 

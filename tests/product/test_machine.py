@@ -52,6 +52,7 @@ def test_doctor_without_a_gpu():
     )
 
 
+@pytest.mark.matrix
 def test_after_warming_nothing_is_compiled(tmp_path):
     cache, walker = {"FLOCKSAT_CACHE_DIR": tmp_path}, "--walker=probsat"
     assert flocksat_run("warm", EXAMPLE, walker, **cache).returncode == 0

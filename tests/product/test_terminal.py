@@ -89,6 +89,7 @@ def test_a_long_model_leaves_the_verdict_in_sight(tmp_path, options):
 
 
 @pytest.mark.parametrize("columns", [40, 80, 200])
+@pytest.mark.matrix
 def test_a_batch_shows_its_state_and_ends_by_naming_its_results(tmp_path, columns):
     flocksat.solve(write_cnf(tmp_path / "[bold]hard.cnf", HOPELESS), walker="probsat", max_flips=1)
     write_cnf(tmp_path / "easy.cnf", [[1]])

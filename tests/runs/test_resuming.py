@@ -42,6 +42,7 @@ def size_of(path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.matrix
 def test_a_study_that_is_ended_twice_gives_the_same_table(tmp_path, formula, ending):
     study = "runs", formula, "--walker=probsat", "--walker=walksat", "--runs=60000", "-q", "--out"
     out = tmp_path / "r.csv"
@@ -60,6 +61,7 @@ def test_a_study_that_is_ended_twice_gives_the_same_table(tmp_path, formula, end
 
 
 @pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.matrix
 def test_the_time_limit_leaves_no_gap_before_a_written_row(tmp_path, ranks):
     """Without restarts GSAT is stuck for ever on most seeds, and ends at once on the others."""
     formula, out = write_cnf(tmp_path / "f.cnf", random_clauses(2, 30, 90)), tmp_path / "r.csv"

@@ -36,6 +36,7 @@ def hard(k):
 
 
 @pytest.mark.parametrize("k", HARD)
+@pytest.mark.matrix
 def test_the_default_solves_what_probsat_cannot(k):
     options = {"threads": 1, "max_flips": MOST_FLIPS, "backend": "cpu"}
     won = flocksat.solve(hard(k), **options)
