@@ -1,6 +1,5 @@
 """Studies and tunings on emulated GPUs."""
 
-import json
 
 import pytest
 
@@ -21,6 +20,18 @@ LATE_HAND_OVER = """
 import flocksat.cli
 from portfolio.race.backends import gpu_series
 gpu_series.WALKERS_A_THREAD = 2
+flocksat.cli.main()
+"""
+# The command's evaluator scores one run, by a clock on which every flip takes a microsecond.
+SCORE_OF_SEED_5 = """
+import flocksat.cli
+from portfolio.experiments import evaluator, tuning
+evaluator._GPU_SEEDS, Ended = 64, evaluator.Ended
+evaluator.Ended = lambda runs, _, result: Ended(runs, runs.flips.sum() * 1e-6, result)
+def score(start, instances, scorer, **_):
+    print(scorer.compare([start], iter([(instances[0], 5)]), float("inf"))[0][0])
+    raise SystemExit
+tuning.tune = score
 flocksat.cli.main()
 """
 
@@ -144,18 +155,14 @@ def test_numbas_simulator(tmp_path):
 
 
 @pytest.mark.matrix
-def test_a_tuning_scores_its_runs_on_a_gpu(tmp_path):
+def test_a_tuning_scores_a_run_by_the_mean_flips_of_a_gpus_seeds(tmp_path):
     pytest.importorskip("optuna")
     formula, log = write_cnf(tmp_path / "f.cnf", random_clauses(1, 20, 60)), tmp_path / "log"
-    tuning = "tune", formula, "--walker=probsat", "--runs=4", "--out", tmp_path / "t", "--jobs=1"
-    assert run_on_cards(*study(tmp_path, "probsat")[0]).returncode == 0  # for the kernel
-    write_cnf(formula, random_clauses(1, 20, 60))
-    done = run_on_cards(
-        *tuning, "--backend=gpu", "--budget=30", "--time=2", cards=[{"log": str(log)}]
-    )
-    assert (done.returncode, done.stderr, len(launches_in(log)) > 4) == (0, "", True)
-    trial = json.loads((tmp_path / "t.trials").read_text().splitlines()[1])[0]
-    # Single runs of one formula would differ far more.
-    assert max(trial["times"]) < 3 * min(trial["times"])
+    tuning = "tune", formula, "--walker=probsat", "--out", tmp_path / "t", "--jobs=1"
+    on_a_gpu = {"cards": [{"log": str(log)}], "program": SCORE_OF_SEED_5}
+    done = run_on_cards(*tuning, "--backend=gpu", "--budget=36000", **on_a_gpu)
+    flips = flocksat.runs(formula, walker="probsat", seed=6 << 32, runs=64)["flips"]
+    assert (done.stderr, bool(launches_in(log))) == ("", True)
+    assert float(done.stdout) == pytest.approx(flips.mean() * 1e-6)
     done = run_on_cards(*tuning, "--budget=4", cards=[], CUDA_VISIBLE_DEVICES="")
     assert (done.returncode, done.stderr) == (0, "")
