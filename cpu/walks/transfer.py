@@ -85,6 +85,7 @@ class Transfer(Promising, Sideways):
         if rarely(forced):
             self.list_if_improving(var)
 
+    @hook
     def heaviest_neighbour(self, clause: int) -> int:
         """-1 if none will do."""
         neighbour, weight = self.heaviest_satisfied(clause)
@@ -95,7 +96,7 @@ class Transfer(Promising, Sideways):
         which is -1 if none is satisfied."""
         best = -1
         for i in self.clause_places(clause):
-            best = self.best_rank(self.literals[i], best)
+            best = max(best, self.scan_ranks(self.literals[i]))
         return best & _CLAUSE_BITS, best >> 32
 
     def rank(self, clause: int, weight: int) -> int:
@@ -110,11 +111,6 @@ class Transfer(Promising, Sideways):
         for place in self.places(literal):
             top = max(top, self.rank_if_satisfied(self.occurrences[place]))
         return top
-
-    @hook
-    def best_rank(self, literal: int, so_far: int) -> int:
-        """Among the literal's satisfied clauses, or `so_far` if that is higher."""
-        return max(so_far, self.scan_ranks(literal))
 
     def random_donor(self) -> int:
         for _ in range(_DONOR_TRIES):
@@ -152,28 +148,76 @@ class Transfer(Promising, Sideways):
         self.raise_score(self.xor_in(self.cells[donor]) * critical, gift * critical)
 
 
+@also_writes("weights")
 class TransferWithBounds(Transfer):
     """The same walk with fewer scans. A satisfied clause only loses weight, so a bound on the ranks
-    of a literal's satisfied clauses needs raising only when a flip satisfies one."""
+    of a literal's satisfied clauses needs raising only when a flip satisfies one.
+
+    The bound's own clause is the one that gives, and so falls. A second bound, on all the others,
+    often names the next donor without a scan.
+    """
 
     rank_bounds: Own[int64]
+    second_bounds: Own[int64]
+    # `rank_if_satisfied` in one load. On a large formula, the cache misses would outweigh that.
+    ranks: Own[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)
-        self.rank_bounds = own(2 * clauses.num_vars)
+        self.rank_bounds, self.second_bounds = own(2 * clauses.num_vars), own(2 * clauses.num_vars)
+        self.ranks = own(0 if self.large else clauses.num_clauses)
 
     def clear_variable(self, var: int) -> None:
         self.clear_score(var)
-        self.rank_bounds[2 * var] = self.rank_bounds[2 * var + 1] = _ABOVE_ALL_RANKS
+        for literal in range(2 * var, 2 * var + 2):
+            self.rank_bounds[literal] = self.second_bounds[literal] = _ABOVE_ALL_RANKS
+
+    def keep_rank(self, clause: int, rank: int) -> None:
+        if not self.large:
+            self.ranks[clause] = rank
+
+    def rank_now(self, clause: int) -> int:
+        return self.rank_if_satisfied(clause) if self.large else self.ranks[clause]
+
+    def reset_clause(self, clause: int) -> None:
+        self.weights[clause] = FIRST_WEIGHT
+        self.keep_rank(clause, self.rank(clause, FIRST_WEIGHT))
+
+    def note_false(self, clause: int) -> None:
+        self.keep_rank(clause, -1)
 
     def note_satisfied(self, clause: int, weight: int, literal: int) -> None:
-        self.rank_bounds[literal] = max(self.rank_bounds[literal], self.rank(clause, weight))
+        rank, bound = self.rank(clause, weight), self.rank_bounds[literal]
+        self.keep_rank(clause, rank)
+        runner_up = choose((bound & _CLAUSE_BITS) == clause, -1, min(bound, rank))
+        self.second_bounds[literal] = max(self.second_bounds[literal], runner_up)
+        self.rank_bounds[literal] = max(bound, rank)
 
-    def best_rank(self, literal: int, so_far: int) -> int:
-        bound: int = self.rank_bounds[literal]
-        if bound > so_far and self.rank_if_satisfied(bound & _CLAUSE_BITS) != bound:
-            bound = self.rank_bounds[literal] = self.scan_ranks(literal)
-        return max(so_far, bound)
+    def hand_over(self, donor: int, taker: int, gift: int) -> None:
+        self.keep_rank(donor, self.rank(donor, self.weights[donor]))
+        self.relieve_donor(donor, gift)
+        self.raise_clause(taker, gift)
+
+    def heaviest_neighbour(self, clause: int) -> int:
+        floor = best = self.rank(0, self.lightest_donor) - 1
+        for i in self.clause_places(clause):
+            if self.rank_bounds[self.literals[i]] > best:
+                best = max(best, self.tighten_bounds(self.literals[i]))
+        return choose(best > floor, best & _CLAUSE_BITS, -1)
+
+    def tighten_bounds(self, literal: int) -> int:
+        """Gives the top rank among the literal's satisfied clauses."""
+        second = self.second_bounds[literal]
+        top = self.rank_now(self.rank_bounds[literal] & _CLAUSE_BITS)
+        top = max(top, self.rank_now(second & _CLAUSE_BITS) if second >= 0 else -1)
+        if top < second:
+            top = second = -1
+            for place in self.places(literal):
+                rank = self.rank_now(self.occurrences[place])
+                top, second = max(top, rank), max(second, min(top, rank))
+            self.second_bounds[literal] = second
+        self.rank_bounds[literal] = top
+        return top
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

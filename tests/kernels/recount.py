@@ -130,11 +130,17 @@ def heavy_list(walk, clauses, true):
 
 
 def rank_bounds(walk, clauses, true):
-    bounds, weights = (walk.state.array(name).tolist() for name in ("rank_bounds", "weights"))
+    names = "rank_bounds", "second_bounds", "ranks", "weights"
+    bounds, seconds, kept, weights = (walk.state.array(name).tolist() for name in names)
+    ranks = [
+        weights[number] << 32 | number if naive.true_count(clause, true) else -1
+        for number, clause in enumerate(clauses)
+    ]
+    assert kept == ([] if walk.kernel.large else ranks)
     for number, clause in enumerate(clauses):
-        if naive.true_count(clause, true):
-            lowest = min(bounds[2 * abs(x) - 2 + (x < 0)] for x in clause)
-            assert divmod(lowest, 1 << 32) >= (weights[number], number)
+        for literal in (2 * abs(x) - 2 + (x < 0) for x in clause):
+            assert bounds[literal] >= max(seconds[literal], ranks[number])
+            assert bounds[literal] % (1 << 32) == number or seconds[literal] >= ranks[number]
 
 
 def promising_list(walk, clauses, true):

@@ -186,13 +186,19 @@ def test_a_long_promising_list_is_worked_off_in_parts(spec):
     assert walk.to(3000).state["num_shelved"] == 0
 
 
-@pytest.mark.parametrize("spec", ["restart=none", "restart=luby,restart_flips=300,donor=0.5"])
-def test_bounds_on_donors_leave_the_walk_of_plain_scans(spec):
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize(
+    "spec", ["restart=none", "restart=luby,restart_flips=300,donor=0.5", "donor=0,cspt=0"]
+)
+def test_bounds_on_donors_leave_the_walk_of_plain_scans(spec, large, monkeypatch):
+    if large:
+        monkeypatch.setattr("cpu.layouts.cells._CLAUSES_IN_CACHE", 0)
     for clauses in *formulas(spec), random_clauses(1, 30, 3000, (7,)):
         plans = [blueprint(clauses, f"transfer:gpu=thread,{spec}", on_gpu=x) for x in (False, True)]
         assert ["rank_bounds" in plan.spans for plan in plans] == [True, False]
         bounded, scanning = (Walk(plan, 2).to(5000) for plan in plans)
-        assert bounded.true() == scanning.true()
+        assert (bounded.kernel.large, bounded.true()) == (large, scanning.true())
+        assert_consistent(bounded, clauses)
         assert (bounded.state.array("weights") == scanning.state.array("weights")).all()
 
 

@@ -1,6 +1,5 @@
 """Studies and tunings on emulated GPUs."""
 
-
 import pytest
 
 import flocksat
