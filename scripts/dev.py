@@ -86,6 +86,9 @@ def main(task: str = "", *arguments: str) -> None:
         sys.exit(__doc__)
     if "--slurm" in arguments:
         require_slurm()
+    # Packages are installed without bytecode. If none could be written, as many containers ask,
+    # each process that a test starts would compile its imports again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install(TARGETS[task])
     if task == "example":
         run("flocksat", "examples/random-3sat.cnf", success=10)
