@@ -46,6 +46,8 @@ def flips_on_the_cpu(formula: Path, seconds: float, backend: str) -> float:
             "\n"
         )[-2]
     )
+    if not record["flips"]:
+        raise click.ClickException(f"start-up took all of {seconds:g} s; raise --seconds")
     return float(record["flips"])
 
 

@@ -36,14 +36,16 @@ def write_formula(path: Path, num_vars: int, ratio: float, seed: int) -> Path:
     return path
 
 
+def rate(output: str) -> float:
+    record = json.loads(output.splitlines()[-1])
+    if not record["flips"]:
+        raise click.ClickException("no flip was made within the time limit; is the machine busy?")
+    return float(record["flips"] / record["search_seconds"])
+
+
 def scaling(folder: Path, rounds: int) -> None:
     endless = write_formula(folder / "endless.cnf", 250, 4.6, 1)
     search = [*FLOCKSAT, str(endless), "--time", "2", "-q", "--json", "-", *ONE_THREAD]
-
-    def rate(output: str) -> float:
-        record = json.loads(output.splitlines()[-1])
-        return float(record["flips"] / record["search_seconds"])
-
     output_of(*search[:4], "--max-flips", 1, *ONE_THREAD)
     ratios: dict[str, list[float]] = {"threads": [], "ranks": [], "separate processes": []}
     for _ in range(rounds):

@@ -10,7 +10,7 @@ import pytest
 
 import flocksat
 from emulator.driver.library import why_unavailable
-from scripts import bench, bench_cluster, fingerprints, reproduce
+from scripts import bench, bench_auto, bench_cluster, fingerprints, reproduce
 from tests.cluster.launch import mpiexec
 from tests.maxsat.formulas import mixed
 from tests.rows.formulas import planted
@@ -92,8 +92,13 @@ def test_the_benchmark_of_small_calls():
 def test_the_benchmark_of_a_gpus_cost():
     if cause := why_unavailable():
         pytest.skip(cause)
-    output = output_of("bench_auto.py", EXAMPLE, "--rounds=1", "--runs=2", "--seconds=1")
+    output = output_of("bench_auto.py", EXAMPLE, "--rounds=1", "--runs=2", "--seconds=4")
     assert len(re.findall(r"auto [\d.e+]+, cpu [\d.e+]+; [\d.]+ times", output)) == 2
+
+
+def test_the_benchmark_of_a_gpus_cost_tells_of_a_limit_that_start_up_used(tmp_path):
+    with pytest.raises(click.ClickException, match="raise --seconds"):
+        bench_auto.flips_on_the_cpu(write_cnf(tmp_path / "f", UNSATISFIABLE), 1e-6, "cpu")
 
 
 @pytest.mark.matrix
@@ -116,6 +121,11 @@ def test_the_benchmark_of_clusters():
     output = output_of("bench_cluster.py", "--rounds=1", "--files=4")
     figures = "times the flips of one", "batch of 4", "ms of a win", "cost rank 0"
     assert [output.count(figure) for figure in figures] == [3, 2, 2, 2]
+
+
+def test_the_benchmark_of_clusters_tells_of_a_limit_that_start_up_used():
+    with pytest.raises(click.ClickException, match="no flip"):
+        bench_cluster.rate('c remark\n{"flips": 0, "search_seconds": 0.0}')
 
 
 def test_the_benchmark_of_clusters_tells_of_a_failed_command():

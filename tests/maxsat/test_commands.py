@@ -177,7 +177,8 @@ def test_tuning_keeps_its_targets_and_gives_a_portfolio(tmp_path):
         done = flocksat_run("tune", *paths, *options, f"--budget={budget}", "--out", out)
         assert (done.returncode, remark in done.stdout) == (0, True), done.stderr
     assert (tmp_path / "t.toml.trials").read_text().count(' targets"]') == 1
-    assert flocksat_run("maxsat", paths[0], "--portfolio", out, "--time=1").returncode == 10
+    done = flocksat_run("maxsat", paths[0], "--portfolio", out, "--max-flips=100000")
+    assert done.returncode == 10
 
 
 def test_ranks_share_their_best(tmp_path):

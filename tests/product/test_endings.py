@@ -96,7 +96,7 @@ def test_an_ended_search_keeps_no_walker_alive(monkeypatch):
     gc.disable()
     try:
         states.clear()
-        assert flocksat.solve(UNSATISFIABLE, walker="probsat", walkers=9, time=0.5).flips
+        assert flocksat.solve(UNSATISFIABLE, walker="probsat", walkers=9, time=1.5).flips
         wait_until(lambda: not any(state() for state in states))
     finally:
         gc.enable()

@@ -63,7 +63,7 @@ def test_a_pysat_formula_keeps_its_sampling_set():
 @pytest.mark.parametrize(
     ("options", "code", "count", "said"),
     [
-        ("sat.cnf --time 1.5", 10, 2, "only 2 of 10 models: time limit reached"),
+        ("sat.cnf --time 3", 10, 2, "only 2 of 10 models: time limit reached"),
         ("sat.cnf --complete", 10, 2, "only 2 of 10 models: there are no more"),
         ("unsat.cnf", 20, 0, "s UNSATISFIABLE"),
         ("hard.cnf --complete", 20, 0, "s UNSATISFIABLE"),
