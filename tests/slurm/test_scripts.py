@@ -51,7 +51,7 @@ class Job:
         self.id = slurm.ask(*submit, *batch_options, folder=folder, **environment)
 
     def records(self):
-        files = *self.folder.glob("r.jsonl"), *self.folder.glob("r.jsonl.shards/*")
+        files = *self.folder.glob("r.jsonl"), *self.folder.glob("r.jsonl.shards/*.jsonl")
         return [json.loads(line) for file in files for line in file.read_text().split("\n")[:-1]]
 
     def values(self, key):
@@ -147,6 +147,15 @@ def test_the_mpi_script_as_it_is_shipped(slurm, tmp_path, library):
     assert len(job.records()) == 8
     assert re.search(r"^8 ranks, 2 hosts, \d+ slots, 0 GPUs$", job.log(), re.MULTILINE)
     assert job.log().count("Slurm has granted GPUs, but none is used") == 1
+
+
+@pytest.mark.parametrize("array", ["0-6:2", "3,7", "0,2,3,6"])
+def test_an_array_with_gaps_does_each_run_once(slurm, tmp_path, array):
+    options = f"--array={array}", "--cpus-per-task=1"
+    job = Job(slurm, tmp_path, "flocksat-array.slurm", options, (*OPTIONS, "--runs=4"), {})
+    job.wait_for("COMPLETED")
+    runs = [(f"in/{name}.cnf", seed) for name in ("easy", "endless") for seed in range(4)]
+    assert sorted((record["instance"], record["seed"]) for record in job.records()) == runs
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
