@@ -1,4 +1,4 @@
-"""The exact work of one flip of one walker, on an emulated A100."""
+"""The exact work of one flip of one walker, on an emulated H100."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from gpu.planner import Footprint, Plan
 
 # The flips that are counted follow those of the first descent of a small formula.
 SETTLING_FLIPS, COUNTED_FLIPS = 5000, 1000
-_UNSLICED = 1 << 50
+_UNSLICED_SECONDS = 1e6
 
 
 class FlipWork(NamedTuple):
@@ -34,7 +34,7 @@ def work_of_a_flip(blueprint: Blueprint) -> FlipWork:
 
     def counts_until(flips: int) -> dict[str, int]:
         group = LaunchGroup(DeviceMemory(device), plan, walkers, flips)
-        group.launch(_UNSLICED)
+        group.launch(_UNSLICED_SECONDS)
         if group.standing().flips != flips * len(walkers):
             raise ValueError(f"a walk ends before flip {flips}: count on a harder formula")
         return device.gpu.take_counts()

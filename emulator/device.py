@@ -9,21 +9,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from emulator.ptx import SPECIAL, Program
+from emulator.ptx import LANES, SPECIAL, Program
 from emulator.warp import (
     ALLOCATION_SHIFT,
     ALLOCATION_START,
     CONTROL,
     COUNTS,
-    LANES,
+    WARP,
     Fault,
-    run_warp,
+    run_warps,
 )
 
 _RUBBISH = 0xA5
 # Larger allocations are left untouched, so that they cost the host nothing.
 _LARGEST_DIRTIED = 16 << 20
 _MOST_ALLOCATIONS = 1 << 14
+# Each takes about a megabyte of registers.
+_MOST_WARPS_AT_ONCE = 64
 _CAUSES = {
     Fault.OUTSIDE: "lane {lane} is outside every allocation at {address:#x}",
     Fault.MISALIGNED: "lane {lane} is misaligned at {address:#x}",
@@ -89,8 +91,15 @@ class EmulatedGpu:
         return counts
 
     def launch(
-        self, program: Program, blocks: int, threads: int, arguments: Sequence[int], shared: int = 0
+        self,
+        program: Program,
+        blocks: int,
+        threads: int,
+        arguments: Sequence[int],
+        shared: int = 0,
+        resident: int = _MOST_WARPS_AT_ONCE,
     ) -> None:
+        """The warps of `resident` blocks take turns. Later blocks wait until those have ended."""
         self._launches += 1
         chance = random.Random(f"{self.seed} {self._launches}")
         control = np.zeros(1, CONTROL)
@@ -99,26 +108,39 @@ class EmulatedGpu:
         profile = self.profiles.setdefault(id(program), np.zeros(len(program.code), np.int64))
         with self._lock:  # the host's memory must outlive the launch, even if it is freed
             in_use = list(self._blocks.values())
-        registers = np.repeat(program.constants.view(np.int64), LANES).reshape(-1, LANES)
-        given = np.array([argument % (1 << 64) for argument in arguments], np.uint64)
-        registers[len(SPECIAL) : len(SPECIAL) + len(given)] = given.view(np.int64)[:, None]
-        special = dict(zip(SPECIAL, registers, strict=False))
-        special["%ntid.x"][:], special["%nctaid.x"][:] = threads, blocks
-        special["%laneid"][:] = np.arange(LANES)
-
-        def in_order(items: range) -> Sequence[int]:
-            return items if self.seed is None else chance.sample(items, len(items))
-
-        for block in in_order(range(blocks)):
-            memory = np.full(shared + 1, _RUBBISH, np.uint8)
-            for first in in_order(range(0, threads, LANES)):
-                special["%ctaid.x"][:], special["%tid.x"][:] = block, first + np.arange(LANES)
-                live = (1 << min(threads - first, LANES)) - 1
-                places = self._allocations, (memory.ctypes.data, shared)
-                if fault := run_warp(
-                    program.code, registers, live, *places, self._counts, profile, control
-                ):
-                    facts = dict(zip(CONTROL.names or (), control[0].item(), strict=True))
-                    cause, where = _CAUSES[fault].format(**facts), program.text[facts["place"]]
-                    raise KernelFault(Fault(fault), f"{cause}, in block {block}, at '{where}'")
+        order = range(blocks) if self.seed is None else chance.sample(range(blocks), blocks)
+        firsts = np.arange(0, threads, LANES)
+        at_once = min(resident, _MOST_WARPS_AT_ONCE // len(firsts))
+        for start in range(0, blocks, at_once):
+            wave = order[start : start + at_once]
+            registers = _first_registers(program, arguments, blocks, threads, wave)
+            memory = np.full((len(wave), shared + 1), _RUBBISH, np.uint8)
+            warps = np.zeros(len(registers), WARP)
+            warps["live"] = np.tile((1 << np.minimum(threads - firsts, LANES)) - 1, len(wave))
+            warps["shared"] = np.repeat([row.ctypes.data for row in memory], len(firsts))
+            warps["shared_bytes"] = shared
+            if fault := run_warps(
+                program.code, warps, registers, self._allocations, self._counts, profile, control
+            ):
+                facts = dict(zip(CONTROL.names or (), control[0].item(), strict=True))
+                cause, where = _CAUSES[fault].format(**facts), program.text[facts["place"]]
+                block = wave[facts["warp"] // len(firsts)]
+                raise KernelFault(Fault(fault), f"{cause}, in block {block}, at '{where}'")
         del in_use
+
+
+def _first_registers(
+    program: Program, arguments: Sequence[int], blocks: int, threads: int, wave: Sequence[int]
+) -> NDArray[np.int64]:
+    """By warp, register and lane."""
+    words = program.constants.copy()
+    words[len(SPECIAL) : len(SPECIAL) + len(arguments)] = [each % (1 << 64) for each in arguments]
+    warps = -(-threads // LANES)
+    registers = np.empty((len(wave), warps, len(words), LANES), np.int64)
+    registers[:] = words.view(np.int64)[:, None]
+    special = dict(zip(SPECIAL, np.moveaxis(registers, 2, 0), strict=False))
+    special["%ntid.x"][:], special["%nctaid.x"][:] = threads, blocks
+    special["%laneid"][:] = np.arange(LANES)
+    special["%tid.x"][:] = np.arange(warps * LANES).reshape(warps, LANES)
+    special["%ctaid.x"][:] = np.reshape(wave, (-1, 1, 1))
+    return registers.reshape(-1, len(words), LANES)

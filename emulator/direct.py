@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpu.native.kernel import Kernel
+from emulator.architectures import ARCHITECTURES, REGISTERS
 from emulator.cubin import Cubin, read_cubin
 from emulator.device import EmulatedGpu
 from emulator.ptx import Program, decode
@@ -15,14 +16,24 @@ from gpu.cubins import request_cubin
 from gpu.device import Launch
 from gpu.planner import DeviceProperties, Plan
 
-A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
+
+def _properties(name: str, architecture: tuple[int, int], multiprocessors: int) -> DeviceProperties:
+    holds = ARCHITECTURES[architecture]
+    places = holds.threads, holds.blocks, REGISTERS
+    shared = holds.shared_bytes, holds.shared_bytes_a_block, holds.reserved_bytes
+    return DeviceProperties(name, architecture, multiprocessors, holds.hertz, *places, *shared)
+
+
+T4 = _properties("T4", (7, 5), 40)
+A100 = _properties("A100", (8, 0), 108)
+H100 = _properties("H100", (9, 0), 132)
 
 
 class DirectDevice:
-    number, properties = 0, A100
+    number = 0
 
-    def __init__(self, gpu: EmulatedGpu) -> None:
-        self.gpu = gpu
+    def __init__(self, gpu: EmulatedGpu, properties: DeviceProperties = H100) -> None:
+        self.gpu, self.properties = gpu, properties
         self.trouble: str | None = None
         self.programs: dict[type[Kernel], Program] = {}
         self._blocks: dict[int, NDArray[np.uint8]] = {}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+LANES = 32
 _ALL = (1 << 64) - 1
 
 
@@ -75,7 +76,7 @@ class Program(NamedTuple):
 
 
 _TYPE = r"\.(?P<type>[sub](?:8|16|32|64)|pred)"
-_SPACE = r"(?:\.volatile)?(?:\.(?P<space>global|shared))?(?:\.nc|\.L1::no_allocate)?"
+_SPACE = r"(?:\.volatile|\.relaxed\.gpu)?(?:\.(?P<space>global|shared))?(?:\.nc)?"
 _LABEL = re.compile(r"([\w$]+):(?=\s)")
 _DATA = r"(?:\.v[24])?\.(?P<type>[sub](?:8|16|32|64)|f32|f64)"
 _PLAIN = "add|sub|div|rem|min|max|neg|abs|and|or|xor|not|shl|shr|popc|clz|brev|bfe|bfi|prmt|selp"

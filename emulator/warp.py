@@ -1,4 +1,4 @@
-"""Execute one warp of a decoded kernel, and count what it does.
+"""Execute the resident warps of a decoded kernel, which take turns, and count what they do.
 
 In order, the lanes at the lowest address go first, so they rejoin as early as they can. Shuffled,
 random groups of lanes run for random stretches, and meet only at warp operations: all that
@@ -18,13 +18,15 @@ from numba.extending import intrinsic
 
 from emulator import arithmetic, ptx
 from emulator.arithmetic import count_ones, extended, integer_result, low_bits, real_result
-from emulator.ptx import SHARED_START, SHARED_WINDOW, Op, Shuffle, Space
+from emulator.ptx import LANES, SHARED_START, SHARED_WINDOW, Op, Shuffle, Space
 
-LANES, WHOLE_WARP = 32, 0xFFFFFFFF
+WHOLE_WARP = 0xFFFFFFFF
 # A global address is an allocation's number in the upper bits, so a stray access never lands in
 # another. Allocations start just below a multiple of 2^32, so a carry that is lost shows.
 ALLOCATION_SHIFT, ALLOCATION_START = 40, (1 << 32) - 512
 _NOWHERE = 1 << 62
+# The instructions of a warp's turn. With a seed, it is a random power of two up to that.
+_TURN_BITS = 10
 
 # `cycles` is a rough model: an instruction issues when its operands are ready, and every load
 # hits L1. `longest` is the most instructions that one warp has executed in one launch.
@@ -34,9 +36,13 @@ COUNTS = np.dtype(
         for name in ("instructions", "lanes", "loads", "sectors", "cycles", "longest")
     ]
 )
-# `seed` is 0 for lanes in order. `place`, `lane` and `address` describe a fault.
+# `seed` is 0 for lanes in order. `warp`, `place`, `lane` and `address` describe a fault.
 CONTROL = np.dtype(
-    [(name, np.int64) for name in ("seed", "tick", "watchdog", "place", "lane", "address")]
+    [(name, np.int64) for name in ("seed", "tick", "watchdog", "warp", "place", "lane", "address")]
+)
+# Two masks of lanes, the warp's cycles and instructions so far, and its block's shared memory.
+WARP = np.dtype(
+    [(name, np.int64) for name in ("live", "parked", "clock", "executed", "shared", "shared_bytes")]
 )
 
 helper = njit(forceinline=True, error_model="numpy", _nrt=False)
@@ -250,10 +256,12 @@ def _count(row: Any, group: int, clock: int, ready_at: Any, counts: Any) -> int:
 
 
 @helper
-def _execute(code: Any, live: int, work: Any, memory: Any, counts: Any, control: Any) -> Any:
+def _take_turn(code: Any, warp: Any, work: Any, memory: Any, counts: Any, control: Any) -> Any:
     registers, ready_at, places, values, profile = work
-    began, clock, parked = counts.instructions, 0, 0
-    while live:
+    live, parked, clock = warp.live, warp.parked, warp.clock
+    began = counts.instructions - warp.executed
+    turn = 1 << (_random(control) % (_TURN_BITS + 1) if control.seed else _TURN_BITS)
+    while live and turn > 0:
         released = parked == live
         if released:
             group, place, joining, parked = live, places[trailing_zeros(live)], _NOWHERE, 0
@@ -263,8 +271,8 @@ def _execute(code: Any, live: int, work: Any, memory: Any, counts: Any, control:
                     return Fault.APART
         else:
             group, place, joining = _next_group(places, live & ~parked, control)
-        stretch = (1 if released else 1 << _random(control) % 12) if control.seed else 1 << 16
-        while stretch and group and place < joining:
+        stretch = (1 if released else 1 << _random(control) % 12) if control.seed else turn
+        while stretch and turn and group and place < joining:
             row, mask = code[place], group
             if row.guard:
                 mask &= _true_lanes(registers, row.guard) ^ WHOLE_WARP * row.negated
@@ -295,12 +303,12 @@ def _execute(code: Any, live: int, work: Any, memory: Any, counts: Any, control:
                 stretch = 1 if control.seed else stretch
             if fault != Fault.NONE:
                 return fault
-            place, stretch = following, stretch - 1
+            place, stretch, turn = following, stretch - 1, turn - 1
         _move(places, group, place)
         if counts.instructions - began > control.watchdog:
             return Fault.WATCHDOG
-    counts.cycles += clock
-    counts.longest = max(counts.longest, counts.instructions - began)
+    warp.live, warp.parked, warp.clock = live, parked, clock
+    warp.executed = counts.instructions - began
     return Fault.NONE
 
 
@@ -308,24 +316,37 @@ def _cached(sources: int) -> Any:
     """numba's cache sees changes to this file and to a closure's values, but not to other files."""
 
     @njit(cache=True, nogil=True, error_model="numpy")
-    def run_warp(
+    def run_warps(
         code: Any,
+        warps: Any,
         registers: Any,
-        live: int,
         allocations: Any,
-        shared: tuple[int, int],
         counts: Any,
         profile: Any,
         control: Any,
     ) -> Any:
-        """`allocations` and `shared` give host addresses and sizes. `profile` counts each row's
-        executions. Gives a `Fault`."""
-        places, values = np.zeros(LANES, np.int64), np.full(LANES, sources, np.int64)
-        work = registers, np.zeros(len(registers), np.int64), places, values, profile
-        memory = allocations, shared, np.zeros(LANES + 1, np.int64)
-        return _execute(code, live, work, memory, counts[0], control[0]).value
+        """`allocations` gives host addresses and sizes. `profile` counts each row's executions.
+        Gives a `Fault`."""
+        places, values = np.zeros((len(warps), LANES), np.int64), np.full(LANES, sources, np.int64)
+        ready_at, sectors = np.zeros(registers.shape[:2], np.int64), np.zeros(LANES + 1, np.int64)
+        left, number = len(warps), -1
+        while left:
+            number = (_random(control[0]) if control[0].seed else number + 1) % len(warps)
+            warp = warps[number]
+            if warp.live:
+                control[0].warp = number
+                work = registers[number], ready_at[number], places[number], values, profile
+                memory = allocations, (warp.shared, warp.shared_bytes), sectors
+                fault = _take_turn(code, warp, work, memory, counts[0], control[0])
+                if fault != Fault.NONE:
+                    return fault.value
+                left -= warp.live == 0
+        for warp in warps:
+            counts[0].cycles += warp.clock
+            counts[0].longest = max(counts[0].longest, warp.executed)
+        return Fault.NONE.value
 
-    return run_warp
+    return run_warps
 
 
-run_warp = _cached(zlib.crc32((inspect.getsource(arithmetic) + inspect.getsource(ptx)).encode()))
+run_warps = _cached(zlib.crc32((inspect.getsource(arithmetic) + inspect.getsource(ptx)).encode()))

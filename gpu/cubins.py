@@ -1,19 +1,14 @@
 """Order a kernel's cubin from the compile server."""
 
 import functools
-import importlib.metadata
 from concurrent.futures import Future
 
 from cpu.native import compile_server
 from cpu.native.kernel import Kernel, recipe_of
+from gpu import toolkit
 
 _submitted: dict[tuple[type[Kernel], tuple[int, int]], Future[bytes]] = {}
-
-
-@functools.cache
-def _toolkit() -> list[str]:
-    """A cubin runs only on drivers of its toolkit's major version."""
-    return [importlib.metadata.version(name) for name in ("numba-cuda", "cuda-bindings")]
+_toolkit = functools.cache(toolkit.fingerprint)
 
 
 def request_cubin(cls: type[Kernel], architecture: tuple[int, int]) -> Future[bytes]:

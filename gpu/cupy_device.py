@@ -29,6 +29,7 @@ from gpu.planner import DeviceProperties, Plan
 F = TypeVar("F", bound=Callable[..., Any])
 _OUT_OF_MEMORY, _NOT_READY = 2, 600  # cudaError_t
 _UUID_BYTES = 16
+_ALL_SHARED, _AS_NEEDED = 100, -1  # carve-outs, in percent
 # A launch may have to wait for each one before it, and a wave for each one before it.
 _SECONDS_A_LAUNCH, _SECONDS_A_WAVE = 0.1, 0.01
 # A slice that is told to stop takes a millisecond.
@@ -84,15 +85,18 @@ class CupyDevice:
         self._copies = cupy.cuda.Stream(non_blocking=True)
         described = runtime.getDeviceProperties(self.number)
         limits = (
-            runtime.cudaDevAttrMultiProcessorCount,
             runtime.cudaDevAttrMaxThreadsPerMultiProcessor,
+            runtime.cudaDevAttrMaxBlocksPerMultiprocessor,
             runtime.cudaDevAttrMaxRegistersPerMultiprocessor,
             runtime.cudaDevAttrMaxSharedMemoryPerMultiprocessor,
             runtime.cudaDevAttrMaxSharedMemoryPerBlockOptin,
+            runtime.cudaDevAttrReservedSharedMemoryPerBlock,
         )
         return DeviceProperties(
             described["name"].decode(errors="replace"),
             (described["major"], described["minor"]),
+            runtime.deviceGetAttribute(runtime.cudaDevAttrMultiProcessorCount, self.number),
+            1000 * runtime.deviceGetAttribute(runtime.cudaDevAttrClockRate, self.number),
             *(runtime.deviceGetAttribute(limit, self.number) for limit in limits),
         )
 
@@ -187,6 +191,7 @@ class CupyDevice:
         idle = self._idle_streams
         stream = idle.pop() if idle else cupy.cuda.Stream(non_blocking=True)
         self._busy_streams.add(stream)
+        kernel.preferred_shared_memory_carveout = _ALL_SHARED if plan.shares_device else _AS_NEEDED
         for arguments in calls:
             kernel(
                 (plan.blocks,),

@@ -4,7 +4,7 @@ import numpy as np
 
 from cpu.feed import FeedLayout, Logged, Seeds
 from gpu.device import Launch
-from gpu.launch_group import SLICE_CYCLES, LaunchGroup
+from gpu.launch_group import LaunchGroup
 
 # A walk that ends between two looks at the clock does not look, so this bounds a slice of those.
 _SEEDS_A_WALKER = 32
@@ -17,10 +17,10 @@ class DeviceFeed:
         self.most_seeds = self._layout.most_seeds
         self._address, self._given = self._memory.allocate(self._layout.size), 0
 
-    def launch(self, seeds: Seeds, cycles: int = SLICE_CYCLES) -> Launch:
+    def launch(self, seeds: Seeds) -> Launch:
         self._given = len(seeds)
         self._memory.device.write(self._address, self._layout.filled(self._address, seeds))
-        return self._group.launch(cycles, self._address)
+        return self._group.launch(feed=self._address)
 
     def drain(self) -> tuple[int, Logged]:
         """After a slice: how many of its seeds were drawn, and the walks that have ended."""

@@ -17,9 +17,9 @@ from gpu.kernels.warps.placement import common_fields
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.planner import Footprint, Plan
 
-# About 40 ms. Each walker reads the clock itself, so a slice is as long for cheap steps as for
-# dear ones, and time spent queueing for the device does not count.
-SLICE_CYCLES = 60_000_000
+# Each walker reads the clock itself, so a slice is as long for cheap steps as for dear ones, and
+# time spent queueing for the device does not count.
+SLICE_SECONDS = 0.04
 _ASSIGNMENTS = "values", "low_values", "earlier_values"
 
 
@@ -144,9 +144,9 @@ class LaunchGroup:
         self._address = memory.allocate(self._states + self._stride * len(walkers))
         self._device.write(self._address, roster)
 
-    def launch(self, cycles: int = SLICE_CYCLES, feed: int = 0) -> Launch:
+    def launch(self, seconds: float = SLICE_SECONDS, feed: int = 0) -> Launch:
         """The waves share the slice, or a display's watchdog might end a long launch."""
-        cycles //= self.plan.waves
+        cycles = round(seconds * self._device.properties.hertz) // self.plan.waves
         places = (self._address + offset for offset in (0, self._standings, self._states))
         sizes = self._stride, len(self.walkers), self.plan.staged_bytes
         this_slice = self.memory.stop_flag, cycles, self._started, feed

@@ -8,23 +8,25 @@ from gpu.kernels.lanes import LANES
 _WARPS_A_BLOCK = 4
 _REGISTER_UNIT = 8
 _SCHEDULERS = 4  # each has a quarter of a multiprocessor's registers
-_SHARED_RESERVED_A_BLOCK = 1024
-_MOST_BLOCKS = 16  # that every architecture allows on a multiprocessor
 # More walkers of a thread each would only share the same caches and slow every walk.
 _MOST_THREAD_WALKERS = 256
 _ITEMS_A_BLOCK = 256
 
 
 class DeviceProperties(NamedTuple):
-    """All but the first three are for one multiprocessor."""
+    """`threads` and all after it are for one multiprocessor. Each block takes `reserved_bytes` of
+    its shared memory besides its own."""
 
     name: str
     architecture: tuple[int, int]
     multiprocessors: int
+    hertz: int
     threads: int
+    blocks: int
     registers: int
     shared_bytes: int
     shared_bytes_a_block: int
+    reserved_bytes: int
 
 
 class Footprint(NamedTuple):
@@ -38,7 +40,9 @@ class Footprint(NamedTuple):
 
 class Plan(NamedTuple):
     """`occupancy` is the part of a multiprocessor's threads that can be resident. Walkers that
-    cannot all be resident at once run in `waves`."""
+    cannot all be resident at once run in `waves`. One that `shares_device` with other kernels asks
+    for all of the shared memory, since kernels that split it otherwise from the cache may have to
+    take turns."""
 
     walkers: int
     blocks: int
@@ -47,10 +51,22 @@ class Plan(NamedTuple):
     occupancy: float
     short_of_memory: bool
     waves: int = 1
+    shares_device: bool = False
 
     @property
     def shared_bytes_a_block(self) -> int:
         return self.staged_bytes * self.threads_a_block // LANES
+
+
+def resident_warps(device: DeviceProperties, warps: int, registers: int, shared_bytes: int) -> int:
+    """On one multiprocessor, in blocks of that many `warps` and bytes."""
+    registers_a_warp = round_up(registers, _REGISTER_UNIT) * LANES
+    by_registers = device.registers // _SCHEDULERS // registers_a_warp * _SCHEDULERS
+    unit = 128 if device.architecture >= (8, 0) else 256
+    granted = round_up(shared_bytes + device.reserved_bytes, unit)
+    by_memory = device.shared_bytes // max(granted, 1)
+    blocks = min(min(by_registers, device.threads // LANES) // warps, by_memory, device.blocks)
+    return blocks * warps if shared_bytes <= device.shared_bytes_a_block else 0
 
 
 def plan_launch(
@@ -61,30 +77,35 @@ def plan_launch(
     wanted: int | None = None,
 ) -> Plan:
     """`wanted` walkers, or enough to fill `share` of the device, within `memory` bytes."""
-    registers_a_warp = round_up(walker.registers, _REGISTER_UNIT) * LANES
-    by_registers = device.registers // _SCHEDULERS // registers_a_warp * _SCHEDULERS
-    resident = min(by_registers, device.threads // LANES)
-    warps_a_block = min(_WARPS_A_BLOCK, resident)
-    if staged := walker.staged_bytes:
-        # Smaller blocks leave less of the shared memory over, but each takes a reserve.
-        sizes = range(1, min(warps_a_block, device.shared_bytes_a_block // staged) + 1)
-        fitting = {n: device.shared_bytes // (n * staged + _SHARED_RESERVED_A_BLOCK) for n in sizes}
-        by_size = {n: min(fitting[n], resident // n, _MOST_BLOCKS) * n for n in sizes}
-        resident, warps_a_block = max((count, n) for n, count in by_size.items())
+    staged = walker.staged_bytes
+    # Smaller blocks leave less of the shared memory over, but each takes a reserve.
+    by_size = {
+        size: resident_warps(device, size, walker.registers, size * staged)
+        for size in range(1, _WARPS_A_BLOCK + 1)
+    }
+    resident, warps_a_block = max((count, size) for size, count in by_size.items())
     each = resident if walker.by_warps else min(resident * LANES, _MOST_THREAD_WALKERS)
     asked = wanted or max(round(each * device.multiprocessors * share), 1)
     walkers = min(asked, memory // walker.state_bytes)
     warps = walkers if walker.by_warps else -(-walkers // LANES)
     # Small blocks spread a few walkers over all the multiprocessors.
     warps_a_block = max(min(warps_a_block, warps // device.multiprocessors), 1)
-    occupancy = resident * LANES / device.threads
-    blocks = -(-warps // warps_a_block)
-    waves = -(-warps // max(round(resident * device.multiprocessors * share), 1))
-    return Plan(walkers, blocks, warps_a_block * LANES, staged, occupancy, walkers < asked, waves)
+    return Plan(
+        walkers,
+        blocks=-(-warps // warps_a_block),
+        threads_a_block=warps_a_block * LANES,
+        staged_bytes=staged,
+        occupancy=resident * LANES / device.threads,
+        short_of_memory=walkers < asked,
+        waves=-(-warps // max(round(resident * device.multiprocessors * share), 1)),
+        shares_device=share < 1,
+    )
 
 
-def plan_items(count: int, device: DeviceProperties) -> Plan:
+def plan_items(count: int, registers: int, device: DeviceProperties, shares_device: bool) -> Plan:
     """A thread for each item, or as many as can be resident. `walkers` counts the threads."""
     threads = min(_ITEMS_A_BLOCK, device.threads)
-    blocks = min(-(-count // threads), device.multiprocessors * (device.threads // threads))
-    return Plan(blocks * threads, blocks, threads, 0, 1.0, False)
+    resident = resident_warps(device, threads // LANES, registers, 0) * LANES
+    blocks = min(-(-count // threads), device.multiprocessors * resident // threads)
+    occupancy = resident / device.threads
+    return Plan(blocks * threads, blocks, threads, 0, occupancy, False, 1, shares_device)

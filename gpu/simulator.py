@@ -28,7 +28,10 @@ _launching = threading.Lock()
 class SimulatedDevice:
     """It makes some thousands of flips a second."""
 
-    properties = DeviceProperties("CUDA simulator", (7, 5), 1, LANES, 1 << 16, 1 << 16, 48 << 10)
+    # Its clock counts nanoseconds.
+    properties = DeviceProperties(
+        "CUDA simulator", (7, 5), 1, 10**9, LANES, 1, 1 << 16, 1 << 16, 48 << 10, 0
+    )
 
     def __init__(self, number: int) -> None:
         self.number = number

@@ -21,10 +21,11 @@ _trusted: set[int] = set()
 
 
 class GpuSweepers:
-    """All of one search on one device. Any thread may call `close`."""
+    """All of one search on one device, which they may share with walkers. Any thread may call
+    `close`."""
 
-    def __init__(self, device: Device) -> None:
-        self.device = device
+    def __init__(self, device: Device, share_device: bool = False) -> None:
+        self.device, self.share_device = device, share_device
         self.memories: set[DeviceMemory] = set()
         self._using = threading.Lock()
         self.is_closed = False
@@ -63,10 +64,15 @@ class GpuSweeper:
             self._graph, self._memory = graph, DeviceMemory(self._device)
             self._owner.memories.add(self._memory)
             self._blueprint = self._memory.blueprint_address(Sweep.blueprint(graph, rho, unit))
+            self._plan = plan_items(
+                max(graph.edges.num_places, graph.edges.stride),
+                self._device.registers(Sweep),
+                self._device.properties,
+                self._owner.share_device,
+            )
 
     def sweep(self, count: int) -> None:
-        edges, odds = self._graph.edges, self._graph.odds
-        plan = plan_items(max(edges.num_places, edges.stride), self._device.properties)
+        edges, odds, plan = self._graph.edges, self._graph.odds, self._plan
         spans = (0, edges.num_places), (edges.num_places, edges.num_places + edges.stride)
         passes = [(self._blueprint, *span, plan.walkers) for span in spans]
         with self._owner.in_use():

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emulator.counting import FlipWork, work_of_a_flip
-from emulator.direct import A100
+from emulator.direct import H100
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from gpu.kernels.lanes import LANES
 from gpu.planner import plan_launch
@@ -19,8 +19,8 @@ from portfolio.race.sat import SatProblem
 from portfolio.walkers.mix import choose_mix, is_for_gpus
 from portfolio.walkers.spec import parse_spec
 
-# An A100 of 40 GB, from NVIDIA's data sheet.
-MEMORY, HERTZ, MEMORY_BYTES_A_SECOND = 36 << 30, 1.41e9, 1555e9
+# An H100 of 80 GB, from NVIDIA's data sheet.
+MEMORY, MEMORY_BYTES_A_SECOND = 78 << 30, 3350e9
 # A multiprocessor's 64 integer units take two warps' instructions a cycle.
 INSTRUCTIONS_A_CYCLE = 2
 SECTOR_BYTES = 32
@@ -41,8 +41,8 @@ HEAD = (
 def estimated_rates(work: FlipWork, walkers: int) -> tuple[float, float]:
     """Flips a second of all walkers: if no sector is in a cache, and if every one is."""
     warps = walkers / (1 if work.needs.by_warps else LANES)
-    issuing = warps * work.instructions / (INSTRUCTIONS_A_CYCLE * A100.multiprocessors)
-    cached = max(work.cycles, issuing) / HERTZ
+    issuing = warps * work.instructions / (INSTRUCTIONS_A_CYCLE * H100.multiprocessors)
+    cached = max(work.cycles, issuing) / H100.hertz
     uncached = warps * work.sectors * SECTOR_BYTES / MEMORY_BYTES_A_SECOND
     return walkers / max(cached, uncached), walkers / cached
 
@@ -59,7 +59,7 @@ def cases(files: list[str]) -> Iterator[tuple[str, str, Problem]]:
 
 def row(spec: str, formula: str, problem: Problem) -> str:
     work = work_of_a_flip(problem.prepare(parse_spec(spec), on_gpu=True).blueprint)
-    needs, plan = work.needs, plan_launch(work.needs, A100, MEMORY)
+    needs, plan = work.needs, plan_launch(work.needs, H100, MEMORY)
     millions = (float(f"{rate / 1e6:.2g}") for rate in estimated_rates(work, plan.walkers))
     cells = (
         *(f"`{spec}`", formula, *map(round, work[1:])),

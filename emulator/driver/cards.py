@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emulator.architectures import ARCHITECTURES
 from emulator.driver.status import STICKY, Refused, Status, Unwell, require
 
 if TYPE_CHECKING:
     from emulator.device import EmulatedGpu
 
-REGISTERS, SHARED_BYTES, SHARED_BYTES_A_BLOCK = 1 << 16, 164 << 10, 163 << 10
 _ALLOCATION_UNIT = 512
 _FAULTS = {
     "OUTSIDE": Status.ILLEGAL_ADDRESS,
@@ -50,7 +50,7 @@ class Card:
 
     uuid: str
     name: str = "emulated GPU"
-    architecture: tuple[int, int] = (8, 0)
+    architecture: tuple[int, int] = (9, 0)
     multiprocessors: int = 2
     threads: int = 128
     memory: int = 1 << 30
@@ -67,6 +67,8 @@ class Card:
     log: str | None = None
 
     def __post_init__(self) -> None:
+        major, minor = self.architecture
+        self.holds = ARCHITECTURES[major, minor]._replace(threads=self.threads)
         self.used = self.launches = self.error = 0
         self.ready_at: float | None = None
         self.streams = {0: Stream()}
@@ -134,6 +136,9 @@ class Card:
         if handle not in self.streams:
             raise Refused(Status.INVALID_HANDLE)
         return self.streams[handle]
+
+    def busy_streams(self) -> list[Stream]:
+        return [stream for stream in list(self.streams.values()) if stream.is_busy()]
 
     def finish(self) -> None:
         """Wait for the whole device."""

@@ -10,12 +10,12 @@ from pathlib import Path
 from emulator.cubin import Cubin, read_cubin
 from emulator.driver import idling, machine
 from emulator.driver.calls import Int, fails_with, put, stall_until
-from emulator.driver.cards import REGISTERS, SHARED_BYTES_A_BLOCK, Card
+from emulator.driver.cards import Card
 from emulator.driver.status import Status, require
 from emulator.ptx import Program, decode
 
 # Values of CUfunction_attribute.
-STATIC_SHARED_BYTES, NUM_REGISTERS, MOST_DYNAMIC_SHARED_BYTES = 1, 4, 8
+STATIC_SHARED_BYTES, NUM_REGISTERS, MOST_DYNAMIC_SHARED_BYTES, CARVE_OUT = 1, 4, 8, 9
 VERSION = 13000
 _SHARED_WITHOUT_ASKING = 48 << 10
 _MOST_THREADS = 1024
@@ -30,6 +30,7 @@ class _Module:
     cubin: Cubin
     program: Program
     most_shared: int = _SHARED_WITHOUT_ASKING
+    carve_out: int = -1
 
 
 _modules: dict[int, _Module] = {}
@@ -89,6 +90,8 @@ def cuModuleLoad(module: int, name: int) -> None:
     require(path.exists(), Status.FILE_NOT_FOUND)
     cubin, (major, minor) = read_cubin(path.read_bytes()), card.architecture
     require((major, 0) <= cubin.architecture <= (major, minor), Status.NO_BINARY_FOR_GPU)
+    card.note(load=path.name, beside=len(card.busy_streams()))
+    card.finish()
     _modules[handle := next(_handles)] = _Module(card, cubin, decode(cubin.ptx))
     put(module, handle, ctypes.c_size_t)
 
@@ -116,8 +119,13 @@ def cuFuncGetAttribute(value: int, attribute: Int, function: int) -> None:
 @fails_with(*_NO_CONTEXT, Status.INVALID_HANDLE, Status.INVALID_VALUE)
 def cuFuncSetAttribute(function: int, attribute: Int, value: Int) -> None:
     module = _module(function)
-    require(attribute == MOST_DYNAMIC_SHARED_BYTES and 0 <= value <= SHARED_BYTES_A_BLOCK)
-    module.most_shared = value
+    if attribute == CARVE_OUT:
+        require(-1 <= value <= 100)
+        module.carve_out = value
+    else:
+        most = module.card.holds.shared_bytes_a_block
+        require(attribute == MOST_DYNAMIC_SHARED_BYTES and 0 <= value <= most)
+        module.most_shared = value
 
 
 @fails_with(
@@ -140,16 +148,19 @@ def cuLaunchKernel(
     card, program = module.card, module.program
     require(blocks > 0 and 0 < threads <= _MOST_THREADS and 0 <= shared <= module.most_shared)
     require({blocks_y, blocks_z, threads_y, threads_z} == {1})
-    require(threads * module.cubin.registers <= REGISTERS, Status.LAUNCH_OUT_OF_RESOURCES)
+    each = card.holds.resident_blocks(threads, module.cubin.registers, shared)
+    require(resident := each * card.multiprocessors, Status.LAUNCH_OUT_OF_RESOURCES)
     places = (ctypes.c_size_t * len(program.parameter_bytes)).from_address(parameters)
     arguments = [
         int.from_bytes(ctypes.string_at(place, size), "little", signed=True)
         for place, size in zip(places, program.parameter_bytes, strict=True)
     ]
     stream = card.stream(handle)
-    beside = sum(other.is_busy() for other in list(card.streams.values()) if other is not stream)
-    card.note(blocks=blocks, threads=threads, shared=shared, beside=beside, arguments=arguments)
+    shape = {"blocks": blocks, "threads": threads, "shared": shared, "carve_out": module.carve_out}
+    beside, waves = len({*card.busy_streams()} - {stream}), -(-blocks // resident)
+    card.note(**shape, waves=waves, beside=beside, arguments=arguments)
     if card.idles and idling.is_a_search(arguments):
-        idling.pass_a_slice(card, stream, arguments)
+        idling.pass_a_slice(card, stream, arguments, waves)
     else:
-        card.enqueue(stream, lambda: card.gpu.launch(program, blocks, threads, arguments, shared))
+        launch = program, blocks, threads, arguments, shared, resident
+        card.enqueue(stream, lambda: card.gpu.launch(*launch))

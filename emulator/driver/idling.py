@@ -15,7 +15,6 @@ from cpu.driver import RUNNING
 from emulator.driver.cards import Card, Stream
 from gpu.kernels.entry import ARGUMENTS, STANDING_WORDS
 
-_CYCLES_A_SECOND = 1.41e9
 _LOOK_SECONDS = 0.01
 # The walks by which a kernel is checked against the CPU are executed.
 _MOST_CHECKED = 5
@@ -25,12 +24,12 @@ def is_a_search(arguments: Sequence[int]) -> bool:
     return len(arguments) >= ARGUMENTS and arguments[4] > _MOST_CHECKED
 
 
-def pass_a_slice(card: Card, stream: Stream, arguments: Sequence[int]) -> None:
+def pass_a_slice(card: Card, stream: Stream, arguments: Sequence[int], waves: int) -> None:
     """Each walker reports a flip, and no assignment."""
     _, address, _, _, count, _, stop, cycles = arguments[:8]
     standings = card.bytes_at(address, 8 * STANDING_WORDS * count).view(np.int64)
     flips, *others = standings.reshape(count, STANDING_WORDS).T
-    flag, ends_at = card.bytes_at(stop, 1), time.monotonic() + cycles / _CYCLES_A_SECOND
+    flag, ends_at = card.bytes_at(stop, 1), time.monotonic() + waves * cycles / card.holds.hertz
     launched = stream.launched = Future()
 
     def idle() -> None:

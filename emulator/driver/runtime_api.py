@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from emulator import architectures
 from emulator.driver import cards, machine
 from emulator.driver.calls import Int, fails_with, put
 from emulator.driver.status import Status, require
@@ -12,6 +13,7 @@ from emulator.driver.status import Status, require
 LIBRARY = "libcuda.so.1"
 # Values of cudaDeviceAttr, cudaMemcpyKind and the flags of a stream.
 MULTIPROCESSORS, THREADS, REGISTERS, SHARED_BYTES, SHARED_BYTES_A_BLOCK = 16, 39, 82, 81, 97
+KILOHERTZ, BLOCKS, RESERVED_BYTES = 13, 106, 111
 TO_DEVICE, TO_HOST = 1, 2
 NON_BLOCKING = 1
 _stream_handles = itertools.count(0x100)
@@ -51,9 +53,12 @@ def cudaDeviceGetAttribute(value: int, attribute: Int, number: Int) -> None:
     known = {
         MULTIPROCESSORS: card.multiprocessors,
         THREADS: card.threads,
-        REGISTERS: cards.REGISTERS,
-        SHARED_BYTES: cards.SHARED_BYTES,
-        SHARED_BYTES_A_BLOCK: cards.SHARED_BYTES_A_BLOCK,
+        KILOHERTZ: card.holds.hertz // 1000,
+        BLOCKS: card.holds.blocks,
+        REGISTERS: architectures.REGISTERS,
+        SHARED_BYTES: card.holds.shared_bytes,
+        SHARED_BYTES_A_BLOCK: card.holds.shared_bytes_a_block,
+        RESERVED_BYTES: card.holds.reserved_bytes,
     }
     require(attribute > 0)
     put(value, known.get(attribute, 0))  # CuPy reads others into the device's properties

@@ -35,6 +35,7 @@ from gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
 MOST_STAGED_BYTES = 9 << 10
 # Up to these sizes, every index of a warp's kernel fits in 32 bits.
 MOST_VARIABLES, MOST_LITERALS = 1 << 24, 1 << 27
+_GPU_CONSTANTS = {"staging", "is_fed", "lean_registers", "most_registers"}
 _WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
     Inline: WarpInline,
     BitSliced: WarpBitSliced,
@@ -105,6 +106,6 @@ def cpu_twin(cls: type[Walker]) -> type[Walker]:
     """The same rule and layout, without the warp."""
     parts = [part for part in parts_of(recipe_of(cls)) if not issubclass(part, WarpWalker)]
     given = recipe_of(cls)["constants"]
-    constants = {name: given[name] for name in given.keys() - {"staging", "is_fed"}}
+    constants = {name: given[name] for name in given.keys() - _GPU_CONSTANTS}
     twin: type[Walker] = compose(*parts, **constants)
     return twin

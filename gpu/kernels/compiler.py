@@ -3,6 +3,7 @@ no device."""
 
 import functools
 import inspect
+import itertools
 import re
 import subprocess
 import tempfile
@@ -10,8 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import gpu.kernels.code.numba_cuda_setup  # noqa: F401 (it must run before numba-cuda's import)
+
+# isort: split
 import numba.cuda.dispatcher
-from cuda.pathfinder import find_nvidia_binary_utility
 from numba import types
 from numba.cuda import compiler
 from numba.cuda.core.compiler_lock import global_compiler_lock
@@ -24,8 +27,11 @@ from cpu.native.kernel import HELPERS, from_recipe
 from cpu.native.methods import Code, Translator, link
 from cpu.native.scalar_code import WORD
 from cpu.survey.sweep import Sweep
+from gpu import toolkit
+from gpu.environment import INSTALL
 from gpu.kernels import entry
 from gpu.kernels.code import blocks, warp_type  # noqa: F401 (it registers code)
+from gpu.kernels.code.call_sites import with_single_call_sites
 from gpu.kernels.code.lane_code import target
 from gpu.kernels.code.warp_array import WarpArray
 from gpu.kernels.warps.placement import common_fields
@@ -33,8 +39,11 @@ from gpu.kernels.warps.walker import WarpWalker
 
 # One PTX serves this architecture and every later one, so CI checks the PTX that devices get.
 PTX_ARCHITECTURE = (7, 5)
+# NVVM states its own release's version, which an older ptxas would refuse. This is CUDA 12.0's.
+_PTX_VERSION = "8.0"
 # As nvcc does, make addresses in shared memory 32 bits wide.
 _POINTERS, _SHORT_POINTERS = "e-p:64:64:64-", "e-p:64:64:64-p3:32:32:32-"
+_REGISTER_LIMIT = re.compile(r"\.maxnreg \d+")
 
 target.compute_capability = PTX_ARCHITECTURE
 # numba-cuda asks the current device for an architecture whenever it compiles a helper.
@@ -44,7 +53,7 @@ numba.cuda.dispatcher.get_current_device = lambda: target
 @functools.cache
 def _compile_as_written(function: Callable[..., Any]) -> None:
     def find(*args: Any) -> Any:
-        return None if args and isinstance(args[0], WarpArray) else function
+        return None if args and isinstance(args[0], WarpArray) else with_single_call_sites(function)
 
     find.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
     overload(function, strict=False)(find)
@@ -71,7 +80,7 @@ def _translator(architecture: tuple[int, int]) -> Translator:
 @global_compiler_lock
 def _compile(function: Any, argument_types: tuple[Any, ...], result_type: Any) -> Any:
     result = compiler.compile_cuda(
-        function,
+        with_single_call_sites(function),
         result_type,
         argument_types,
         forceinline=result_type is None,
@@ -129,30 +138,35 @@ def ptx(modules: list[str]) -> str:
     text: str = nvvm.compile_ir(modules, arch=architecture, opt=3).decode().strip("\0")
     (name,) = re.findall(r"\.entry\s+([\w$]+)", text)
     # Unrolled again by the assembler, a warp's short loops would spill at its register limit.
-    text = re.sub(r"\.maxnreg \d+", '\\g<0>\n.pragma "nounroll";', text)
-    return text.replace(name, entry.ENTRY)
+    text = _REGISTER_LIMIT.sub('\\g<0>\n.pragma "nounroll";', text)
+    return re.sub(r"\.version \S+", f".version {_PTX_VERSION}", text).replace(name, entry.ENTRY)
 
 
-def assemble(text: str, architecture: tuple[int, int]) -> tuple[bytes, str]:
-    """The cubin, and the assembler's report of registers and spills.
+def assemble(text: str, architecture: tuple[int, int], lean: int = 0) -> tuple[bytes, str]:
+    """The cubin, and the assembler's report of registers and spills. It has no more than `lean`
+    registers if this architecture needs no spill for that.
 
     nvJitLink would do without a process, but it makes relocatable code. Before sm_90, warp
     operations are then calls, which take 50 to 90 registers more.
     """
     # With line information a cubin holds its PTX, for profilers and for the emulator.
     options = "-v", "-lineinfo", "-arch=sm_{}{}".format(*architecture)
-    cubin, report = _ptxas(text, *options)
-    if re.search(r"[1-9]\d* bytes spill", report):
-        return _ptxas(text, *options, "--register-usage-level=4")  # a little longer, and leaner
+    texts = dict.fromkeys([_REGISTER_LIMIT.sub(f".maxnreg {lean}", text)] * bool(lean) + [text])
+    # The second level gives code that is a little longer, and leaner.
+    for attempt, level in itertools.product(texts, (5, 4)):
+        cubin, report = _ptxas(attempt, *options, f"--register-usage-level={level}")
+        if not re.search(r"[1-9]\d* bytes spill", report):
+            break
     return cubin, report
 
 
 def _ptxas(text: str, *options: str) -> tuple[bytes, str]:
-    ptxas = find_nvidia_binary_utility("ptxas") or "ptxas"
+    if not (ptxas := toolkit.ptxas()):
+        raise RuntimeError(f"ptxas is not found; set CUDA_HOME to a CUDA toolkit, or run {INSTALL}")
     with tempfile.TemporaryDirectory() as folder:
         source, cubin = Path(folder, "walk.ptx"), Path(folder, "walk.cubin")
         source.write_text(text, "utf-8")
-        command = ptxas, *options, "-o", cubin, source
+        command = [ptxas, *options, "-o", str(cubin), str(source)]
         done = subprocess.run(command, capture_output=True, check=False)
         report = done.stderr.decode(errors="replace")
         if done.returncode:
@@ -162,4 +176,5 @@ def _ptxas(text: str, *options: str) -> tuple[bytes, str]:
 
 def build(recipe: dict[str, Any], architecture: tuple[int, int]) -> bytes:
     target.compute_capability = min(architecture, PTX_ARCHITECTURE)
-    return assemble(ptx(translate_entry(recipe)), architecture)[0]
+    lean = getattr(from_recipe(recipe), "lean_registers", 0)
+    return assemble(ptx(translate_entry(recipe)), architecture, lean)[0]

@@ -32,6 +32,7 @@ from gpu.kernels.lanes import (
     from_lane,
     lane,
     narrow,
+    raise_flag,
     read_flag,
     read_staged,
     sync_warp,
@@ -60,7 +61,7 @@ def _leave_standing(address: int, walker: Any, stop: int, feed: int) -> None:
     write_word(address + 8, walker.num_false)
     write_word(address + 16, walker.best_false)
     if walker.best_false == 0 and not feed:
-        write_word(stop, 1)
+        raise_flag(stop)
 
 
 @helper
@@ -146,7 +147,9 @@ def by_warps(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., No
         while not walker.cramped:
             walker.fuel = _FUEL_A_LOOK
             walker.run()
-            if walker.fuel > 0 or ballot((clock() > deadline) | (read_flag(stop) != 0)):
+            if walker.fuel > 0:
+                break
+            if ballot((clock() > deadline) | (read_flag(stop) != 0)):
                 break
         status = CRAMPED if walker.cramped else FINISHED if walker.fuel > 0 else RUNNING
         sync_warp()

@@ -33,6 +33,10 @@ def read_flag(address: int) -> int:
     return int(memory_at(address, 1, np.int64)[0])
 
 
+def raise_flag(address: int) -> None:
+    memory_at(address, 1, np.int64)[0] = 1
+
+
 # These exist only in compiled code.
 
 
@@ -156,3 +160,9 @@ def rotate_down(word: int, places: int) -> int:
 def low_bit(word: int) -> int:
     """`word & 1`, which LLVM would spread over all that the word was made from."""
     raise NotImplementedError
+
+
+WARP_OPERATIONS = (
+    *(sync_warp, ballot, from_lane, from_partner, plus_earlier, plus_later, lanes_with),
+    *(warp_sum, warp_max, warp_in_block),
+)

@@ -107,7 +107,9 @@ def _tidied(rows: RowForm) -> tuple[RowForm, NDArray[int32]]:
     return RowForm(form, lengths[stays], numbers[stays], int(is_xor[stays].sum())), units
 
 
-def _sums(owners: NDArray[int64], amounts: NDArray[np.generic], count: int) -> NDArray[int32]:
+def _sums(
+    owners: NDArray[int64], amounts: NDArray[np.bool_ | np.integer], count: int
+) -> NDArray[int32]:
     return np.bincount(owners, amounts, count).astype(int32)
 
 

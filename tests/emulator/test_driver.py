@@ -14,7 +14,7 @@ PRELUDE = """
             with pytest.raises((runtime.CUDARuntimeError, driver.CUDADriverError)) as caught:
                 call(*arguments)
             return caught.value.status
-        def load(folder, architecture=(8, 0)):
+        def load(folder, architecture=(9, 0)):
             cls = blueprint(UNSATISFIABLE, "probsat:gpu=thread", on_gpu=True).cls
             Path(folder, "k").write_bytes(request_cubin(cls, architecture).result())
             return cupy.RawModule(path=folder + "/k").get_function("walk")
@@ -54,7 +54,7 @@ def test_memory_and_devices():
 
 def test_launches_and_their_faults(tmp_path):
     program = f"""
-        assert status_of(load, "{tmp_path}", (9, 0)) == 209
+        assert status_of(load, "{tmp_path}", (8, 0)) == 209
         kernel, stream = load("{tmp_path}"), cupy.cuda.Stream(non_blocking=True)
         assert status_of(launch, kernel, stream, 0, 2048) == 1
         assert status_of(launch, kernel, stream, 0, 32, 50_000) == 1
@@ -68,6 +68,16 @@ def test_launches_and_their_faults(tmp_path):
     """
     card = {"fails_at_launch": 1, "fails_with": 214}
     assert python_on_cards(PRELUDE + program, [card]) == "700 700\n"
+
+
+@pytest.mark.parametrize(("architecture", "kilobytes"), [((8, 6), 99), ((9, 0), 227)])
+def test_a_block_has_its_architectures_shared_memory(tmp_path, architecture, kilobytes):
+    program = f"""
+        kernel = load("{tmp_path}", {architecture})
+        kernel.max_dynamic_shared_size_bytes = most = {kilobytes} << 10
+        print(status_of(setattr, kernel, "max_dynamic_shared_size_bytes", most + 1))
+    """
+    assert python_on_cards(PRELUDE + program, [{"architecture": architecture}]) == "1\n"
 
 
 def test_freeing_waits_for_a_hung_kernel_but_a_copy_does_not(tmp_path):

@@ -196,8 +196,27 @@ def test_shuffled_lanes_show_a_missing_sync():
         return [row[0] for row in got] == [lane ^ 1 for lane in range(32)]
 
     assert is_right("", None)
-    assert not any(is_right("", seed) for seed in range(5))
+    assert sum(is_right("", seed) for seed in range(20)) <= 5  # lanes may also keep together
     assert all(is_right("bar.warp.sync -1;", seed) for seed in range(5))
+
+
+COUNTING = """
+    mov.u32 %r1, 0;
+    again: ld.u64 %rd2, [%rd0];  add.u64 %rd2, %rd2, 1;  st.u64 [%rd0], %rd2;
+    add.u32 %r1, %r1, 1;  setp.lt.u32 %p1, %r1, 2000;  @%p1 bra again;
+"""
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_resident_warps_race_and_others_wait_for_room(seed):
+    def count(resident):
+        gpu = EmulatedGpu(seed)
+        address, block = gpu.allocate(8)
+        block[:] = 0
+        gpu.launch(decode(HEAD + COUNTING + "ret;}"), 3, 1, [address], resident=resident)
+        return block.view(np.int64)[0]
+
+    assert count(resident=1) == 3 * 2000 > count(resident=3)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,13 @@
 """The made-up driver against NVIDIA's API reference, which is made from its headers' comments."""
 
+import random
 import re
+import shutil
+import subprocess
 
 import pytest
 
+from emulator.architectures import ARCHITECTURES
 from emulator.driver import driver_api, library, runtime_api
 from emulator.driver.calls import CALLS
 from emulator.driver.status import STICKY, Status
@@ -57,6 +61,10 @@ def test_the_numbers_are_nvidias(numbers):
         "cudaDevAttrMaxRegistersPerMultiprocessor": runtime_api.REGISTERS,
         "cudaDevAttrMaxSharedMemoryPerMultiprocessor": runtime_api.SHARED_BYTES,
         "cudaDevAttrMaxSharedMemoryPerBlockOptin": runtime_api.SHARED_BYTES_A_BLOCK,
+        "cudaDevAttrClockRate": runtime_api.KILOHERTZ,
+        "cudaDevAttrMaxBlocksPerMultiprocessor": runtime_api.BLOCKS,
+        "cudaDevAttrReservedSharedMemoryPerBlock": runtime_api.RESERVED_BYTES,
+        "CU_FUNC_ATTRIBUTE_PREFERRED_SHARED_MEMORY_CARVEOUT": driver_api.CARVE_OUT,
         "cudaMemcpyHostToDevice": runtime_api.TO_DEVICE,
         "cudaMemcpyDeviceToHost": runtime_api.TO_HOST,
         "cudaStreamNonBlocking": runtime_api.NON_BLOCKING,
@@ -65,3 +73,45 @@ def test_the_numbers_are_nvidias(numbers):
         "CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES": driver_api.MOST_DYNAMIC_SHARED_BYTES,
     }
     assert ours == {name: numbers[name] for name in ours}
+
+
+OCCUPANCY = """
+#include <cstdio>
+#include <cuda_occupancy.h>
+int main() {
+    cudaOccDeviceProp device;  cudaOccFuncAttributes kernel;  cudaOccDeviceState state;
+    cudaOccResult result;
+    device.maxThreadsPerBlock = kernel.maxThreadsPerBlock = 1024;
+    device.regsPerBlock = device.regsPerMultiprocessor = 65536;
+    device.warpSize = 32, device.numSms = 1, device.sharedMemPerBlock = 48 << 10;
+    kernel.shmemLimitConfig = FUNC_SHMEM_LIMIT_OPTIN;
+    for (int threads, shared; scanf(
+        "%d %d %d %zu %zu %zu %d %d %d", &device.computeMajor, &device.computeMinor,
+        &device.maxThreadsPerMultiprocessor, &device.sharedMemPerMultiprocessor,
+        &device.sharedMemPerBlockOptin, &device.reservedSharedMemPerBlock,
+        &threads, &kernel.numRegs, &shared) == 9;) {
+        kernel.maxDynamicSharedSizeBytes = device.sharedMemPerBlockOptin;
+        cudaOccMaxActiveBlocksPerMultiprocessor(&result, &device, &kernel, &state, threads, shared);
+        printf("%d ", result.activeBlocksPerMultiprocessor);
+    }
+}
+"""
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="NVIDIA's calculator needs a C++ compiler")
+def test_occupancy_is_that_of_nvidias_calculator(tmp_path):
+    (tmp_path / "o.cpp").write_text(OCCUPANCY)
+    subprocess.run(["c++", f"-I{library.headers()}", "o.cpp", "-o", "o"], cwd=tmp_path, check=True)
+    rng, lines, ours = random.Random(0), [], []
+    for architecture, holds in ARCHITECTURES.items():
+        for _ in range(500 * (architecture >= (7, 0))):
+            kernel = (
+                32 * rng.randint(1, 8),
+                rng.randint(16, 255),
+                rng.choice([0, 1, 4]) * rng.randrange(9000),
+            )
+            sizes = holds.shared_bytes, holds.shared_bytes_a_block, holds.reserved_bytes
+            lines.append(" ".join(map(str, (*architecture, holds.threads, *sizes, *kernel))))
+            ours.append(holds.resident_blocks(*kernel))
+    theirs = subprocess.check_output(tmp_path / "o", input="\n".join(lines), text=True)
+    assert list(map(int, theirs.split())) == ours

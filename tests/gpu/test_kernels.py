@@ -138,7 +138,7 @@ def longest_slice(spec, num_vars):
         plan.kernel.capacity = plan.kernel.room = 5 * num_vars // 4  # so that the list is rebuilt
     shape = Plan(1, 1, 32, footprint(device, [plan]).staged_bytes, 1, False)
     group = LaunchGroup(DeviceMemory(device), shape, [(plan, 1)], flip_limit=num_vars // 2)
-    run_to_the_end(group, cycles=0)
+    run_to_the_end(group, seconds=0)
     return device.gpu.take_counts()["longest"]
 
 

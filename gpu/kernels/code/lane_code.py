@@ -92,13 +92,22 @@ def _clock(context: Any, builder: Any, kinds: Any) -> Any:
     return builder.asm(ir.FunctionType(I64, []), "mov.u64 $0, %clock64;", "=l", [], True)
 
 
+def _coherent() -> str:
+    """A plain access may stay in a multiprocessor's cache. A volatile load in a loop looks like a
+    lock to the assembler, which then guards every warp operation against diverged lanes."""
+    return "relaxed.gpu" if target.compute_capability >= _VOLTA else "volatile"
+
+
 @implements(lanes.read_flag, WORD, WORD)
 def _read_flag(context: Any, builder: Any, kinds: Any, address: Any) -> Any:
-    # A volatile load in a loop looks like a lock to the assembler, which then guards every warp
-    # operation against diverged lanes. This load also goes past L1, and has no such cost.
-    is_modern = target.compute_capability >= _VOLTA
-    text = f"{'ld.global.L1::no_allocate' if is_modern else 'ld.volatile.global'}.u64 $0, [$1];"
+    text = f"ld.{_coherent()}.global.u64 $0, [$1];"
     return builder.asm(ir.FunctionType(I64, [I64]), text, "=l,l,~{memory}", [address], True)
+
+
+@implements(lanes.raise_flag, types.none, WORD)
+def _raise_flag(context: Any, builder: Any, kinds: Any, address: Any) -> None:
+    text = f"st.{_coherent()}.global.u64 [$0], 1;"
+    builder.asm(ir.FunctionType(ir.VoidType(), [I64]), text, "l,~{memory}", [address], True)
 
 
 def _staged_word(builder: Any, offset: Any) -> Any:

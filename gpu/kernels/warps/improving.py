@@ -31,6 +31,7 @@ from gpu.kernels.warps.walker import ROUND_FUEL
 class WarpImproving(WarpScores, Improving):
     """Rows become false one at a time, with no check on the room, so lists have their full size."""
 
+    lean_registers: ClassVar[int] = 96
     most_registers: ClassVar[int] = 168
     placed: ClassVar[Placement] = Placement(stages=((), ("is_listed",)))
 

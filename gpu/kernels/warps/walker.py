@@ -58,7 +58,9 @@ class WarpWalker(Walker):
     with `full_lists`."""
 
     staging: ClassVar[int] = 0
-    # Left to itself, the assembler spends registers that would hold more walkers.
+    # Left to itself, the assembler spends registers that would hold more walkers. It gets the lean
+    # limit on an architecture where that needs no spill.
+    lean_registers: ClassVar[int] = 64
     most_registers: ClassVar[int] = 64
     placed: ClassVar[Placement] = Placement(
         in_registers=(

@@ -15,7 +15,14 @@ from cpu.native.loader import request
 from cpu.walker import Walker
 from gpu.device import POLL_SECONDS, Device, DeviceError, Launch, wait_for
 from gpu.kernels.choice import cpu_twin, fits_warps
-from gpu.launch_group import DeviceMemory, LaunchGroup, Standing, can_share_a_launch, footprint
+from gpu.launch_group import (
+    SLICE_SECONDS,
+    DeviceMemory,
+    LaunchGroup,
+    Standing,
+    can_share_a_launch,
+    footprint,
+)
 from gpu.planner import Footprint, Plan, plan_launch
 from gpu.retrace import probe_formula, retrace
 from portfolio.race.backend import Activity, Origin, Say
@@ -32,7 +39,7 @@ from portfolio.walkers.spec import Spec
 _FUEL_A_SECOND = 3e8
 # Each look at a launch takes a walker's core and the GIL. So none is taken for this part of the
 # time that the last slice took, up to the length of a slice.
-_PART_UNWATCHED, _LONGEST_UNWATCHED = 0.9, 0.04
+_PART_UNWATCHED = 0.9
 _SLOW_OUTCOME = "so each is far slower than a CPU core, and helps only where a short walk can win"
 _trusted: set[tuple[int, type[Walker]]] = set()
 
@@ -77,9 +84,7 @@ class RunningGroup:
         """True once for each slice."""
         if not self.launch or self.seconds_to_next_look > 0 or not self.launch():
             return False
-        self.unwatched = min(
-            _PART_UNWATCHED * (time.monotonic() - self.launched_at), _LONGEST_UNWATCHED
-        )
+        self.unwatched = min(_PART_UNWATCHED * (time.monotonic() - self.launched_at), SLICE_SECONDS)
         self.launch = None
         return True
 
@@ -213,6 +218,7 @@ class GpuBackend:
             "detail", f"{self.name}: a list is full, so its group starts again with more room"
         )
         self._running.remove(running)
+        self._drain()
         running.group.release()
         self._lineup.start_again(running.dealt)
 
@@ -246,6 +252,8 @@ class GpuBackend:
         try:
             with self._using:
                 if not self._closed:
+                    if (self._device.number, cls) not in _trusted:
+                        self._drain()
                     check_kernel(self._device, first.spec, cls, *lengths)
                     self._lineup.remove(members, self._start_group(members, prepared))
         except MemoryError:
@@ -293,13 +301,20 @@ class GpuBackend:
         """Under `auto` nobody has asked for these walkers."""
         self._say("detail" if self._is_bonus else "warning", f"{self.name}: {text}")
 
+    def _drain(self) -> None:
+        """End the slices under way. Loading a kernel or freeing memory may wait for them all, and
+        the groups that were done first would stand idle meanwhile."""
+        if self._memory:
+            self._memory.cut_slices_short()
+            for launch in filter(None, [each.launch for each in self._running]):
+                wait_for(launch, is_stopped=True)
+            self._memory.cut_slices_short(False)
+
     def close(self) -> None:
         """The memory is back on return, unless the device has failed or hung."""
         self._closed = True
         with self._using, contextlib.suppress(DeviceError):
+            self._drain()
             memory, self._memory = self._memory, None
             if memory:
-                memory.cut_slices_short()
-                for launch in filter(None, [each.launch for each in self._running]):
-                    wait_for(launch, is_stopped=True)
                 memory.close()

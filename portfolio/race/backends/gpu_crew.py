@@ -92,7 +92,7 @@ class GpuCrew:
         backend: Backend
         if job.for_surveys and lineup.surveys:
             say("info", f"gpu {job.device.number}: survey walkers {len(lineup.surveys)}")
-            site = SweepingGpu(job.device, settings, say)
+            site = SweepingGpu(job.device, settings, say, is_shared=bool(lineup.waiting))
             backend = CpuBackend(site, lineup.surveys, 1, settings, referee)
         elif not job.for_surveys and referee.goal.seeds:
             backend = GpuSeries(job.device, lineup, settings, referee, say, referee.goal.seeds)

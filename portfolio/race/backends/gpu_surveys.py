@@ -17,10 +17,10 @@ from portfolio.race.settings import Machine
 class SweepingGpu(Site):
     dispensable = True
 
-    def __init__(self, device: Device, settings: Machine, say: Say) -> None:
+    def __init__(self, device: Device, settings: Machine, say: Say, is_shared: bool) -> None:
         super().__init__(0, say)
         self.origin = Origin(f"gpu {device.number} (survey)", "gpu", is_trusted=False)
-        self._device, self._sweepers = device, GpuSweepers(device)
+        self._device, self._sweepers = device, GpuSweepers(device, is_shared)
         self._memory_share = memory_share(settings) if settings.backend == "auto" else 1.0
 
     def sweeper_maker(self) -> Callable[[], Sweeper]:

@@ -11,6 +11,7 @@ from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
 from flocksat.doctor.catalogue import gpu_kernels
+from gpu import toolkit
 from gpu.kernels.lanes import alone
 from gpu.kernels.warps.inline import WarpInline
 from tests.gpu.comparison import assert_retraces
@@ -55,7 +56,7 @@ def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
         modules = compiler.translate_entry(recipe_of(cls))
     ptx = compiler.ptx(modules)
     assert "match" not in ptx
-    assert "no_allocate" not in ptx
+    assert "relaxed" not in ptx
     device.programs[cls] = decode(ptx)
     assert_retraces(device, random_clauses(1, 30, 300), "sparrow", 1, 200, cls)
 
@@ -68,6 +69,39 @@ def test_a_kernel_that_spills_is_assembled_again_more_frugally(monkeypatch):
     monkeypatch.setattr(compiler, "_ptxas", lambda *given: calls.append(given) or ptxas(*given))
     compiler.assemble(ptx.replace(".maxnreg 64", ".maxnreg 24"), (8, 0))
     assert ["--register-usage-level=4" in given for given in calls] == [False, True]
+
+
+@pytest.mark.parametrize(("lean", "is_kept"), [(64, True), (24, False)])
+def test_the_lean_limit_is_kept_unless_it_spills(lean, is_kept):
+    from gpu.kernels import compiler
+
+    ptx = DirectDevice(EmulatedGpu()).cubin(gpu_kernels()["sparrow"].cls).ptx
+    cubin, report = compiler.assemble(ptx.replace(".maxnreg 64", ".maxnreg 96"), (9, 0), lean)
+    assert (read_cubin(cubin).registers <= lean, " 0 bytes spill stores" in report) == (
+        is_kept,
+        True,
+    )
+
+
+def test_any_ptxas_takes_the_ptx_and_the_stop_flag_passes_every_cache():
+    ptx = DirectDevice(EmulatedGpu()).cubin(gpu_kernels()["probsat:layout=inline"].cls).ptx
+    for text in ".version 8.0", "ld.relaxed.gpu.global.u64", "st.relaxed.gpu.global.u64":
+        assert text in ptx
+
+
+@pytest.mark.parametrize("tool", ["nvvm", "ptxas"])
+def test_another_release_of_either_compiler_has_other_cubins(monkeypatch, tool):
+    before = toolkit.fingerprint()
+    monkeypatch.setattr(toolkit, tool, lambda: __file__)
+    assert toolkit.fingerprint() != before
+
+
+def test_a_missing_assembler_is_named(monkeypatch):
+    from gpu.kernels import compiler
+
+    monkeypatch.setattr(toolkit, "ptxas", lambda: None)
+    with pytest.raises(RuntimeError, match="ptxas is not found; set CUDA_HOME"):
+        compiler.assemble("", (9, 0))
 
 
 class SetsAVariableAlone(WarpInline):

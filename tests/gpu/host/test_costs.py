@@ -7,7 +7,7 @@ from tests.gpu.emulated import launches_in, notes_in, python_on_cards, run_on_ca
 from tests.support import UNSATISFIABLE, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
-IDLE_A100 = {"multiprocessors": 108, "threads": 2048, "idles": True}
+IDLE_H100 = {"multiprocessors": 132, "threads": 2048, "idles": True}
 SEARCHING = """
         import time
         from flocksat.options import make_settings
@@ -145,7 +145,7 @@ def test_large_walkers_take_only_a_share_of_the_memory(tmp_path, backend, share)
         print(len(search.result().warnings))
     """
     memory, log = 200 << 20, tmp_path / "log"
-    card = IDLE_A100 | {"memory": memory, "log": str(log)}
+    card = IDLE_H100 | {"memory": memory, "log": str(log)}
     assert python_on_cards(SEARCHING + program, [card]) == f"{int(backend == 'gpu')}\n"
     assert (
         0.7 * share < max(note["used"] for note in notes_in(log, "used")) / memory <= share + 1e-4
@@ -174,7 +174,7 @@ def test_many_walkers_share_one_slice_among_their_waves(tmp_path):
     """
     python_on_cards(SEARCHING + program, [{"idles": True, "log": str(tmp_path / "log")}])
     *_, count, _, _, cycles = launches_in(tmp_path / "log")[-1]["arguments"][:8]
-    assert (count, cycles) == (1024, 60_000_000 // (1024 // 8))
+    assert (count, cycles) == (1024, 1_980_000_000 // 25 // (1024 // 8))
 
 
 def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
@@ -188,7 +188,23 @@ def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
         print([each.kind for each in search.activities()])
         search.stop("enough")
     """
-    assert python_on_cards(SEARCHING + program, [IDLE_A100]) == "['probsat']\n"
+    assert python_on_cards(SEARCHING + program, [IDLE_H100]) == "['probsat']\n"
+
+
+@pytest.mark.parametrize(
+    ("walkers", "carve_out"), [(["probsat"], -1), (["probsat", "sparrow"], 100)]
+)
+def test_groups_fit_together_and_none_runs_while_a_kernel_loads(tmp_path, walkers, carve_out):
+    program = f"""
+        settings = make_settings(backend="gpu", walker={walkers})
+        search = Search(random_clauses(1, 250, 1070), settings)
+        wait_until(lambda: len(on(search, "gpu 0")) == {len(walkers)})
+        search.stop("enough")
+    """
+    python_on_cards(SEARCHING + program, [IDLE_H100 | {"log": str(log := tmp_path / "log")}])
+    searching = [each for each in launches_in(log) if each["blocks"] > 100]
+    assert {(each["carve_out"], each["waves"]) for each in searching} == {(carve_out, 1)}
+    assert [each["beside"] for each in notes_in(log, "load")] == [0] * len(walkers)
 
 
 def test_a_batch_keeps_no_run_whose_time_went_on_compiling(tmp_path):

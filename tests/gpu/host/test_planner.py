@@ -1,10 +1,11 @@
+import itertools
 import random
 
+from emulator.architectures import ARCHITECTURES
+from emulator.direct import A100, H100, T4
 from gpu.kernels.choice import MOST_STAGED_BYTES
-from gpu.planner import DeviceProperties, Footprint, plan_launch
+from gpu.planner import Footprint, plan_items, plan_launch
 
-A100 = DeviceProperties("A100", (8, 0), 108, 2048, 65536, 164 << 10, 163 << 10)
-T4 = DeviceProperties("T4", (7, 5), 40, 1024, 65536, 64 << 10, 64 << 10)
 PLENTY = 1 << 40
 
 
@@ -14,13 +15,31 @@ def test_registers_bound_the_resident_warps():
 
 
 def test_shared_memory_bounds_them_too():
-    plan = plan_launch(Footprint(True, 64, 90_000, 7_000), T4, PLENTY)
-    assert (plan.walkers, plan.shared_bytes_a_block) == (40 * 8, 28_000)
+    plan = plan_launch(Footprint(True, 64, 90_000, 8_000), T4, PLENTY)
+    assert (plan.walkers, plan.shared_bytes_a_block) == (40 * 8, 32_000)
 
 
 def test_smaller_blocks_use_shared_memory_that_large_ones_would_leave():
-    plan = plan_launch(Footprint(True, 64, 90_000, 9_000), T4, PLENTY)
-    assert (plan.walkers, plan.threads_a_block) == (40 * 6, 96)
+    plan = plan_launch(Footprint(True, 64, 90_000, 7_000), T4, PLENTY)
+    assert (plan.walkers, plan.threads_a_block) == (40 * 9, 96)
+
+
+def fitting_blocks(device, plan, registers):
+    holds = ARCHITECTURES[device.architecture]
+    each = holds.resident_blocks(plan.threads_a_block, registers, plan.shared_bytes_a_block)
+    return each * device.multiprocessors
+
+
+def test_a_plan_that_fills_a_device_is_resident_at_once():
+    for device, registers in itertools.product([T4, A100, H100], [48, 64, 92]):
+        for staged in range(0, MOST_STAGED_BYTES + 1, 16):
+            plan = plan_launch(Footprint(True, registers, 90_000, staged), device, PLENTY)
+            assert (plan.blocks, plan.waves) == (fitting_blocks(device, plan, registers), 1)
+
+
+def test_a_sweep_has_as_many_blocks_as_its_registers_allow():
+    plan = plan_items(1 << 30, 48, H100, shares_device=False)
+    assert plan.blocks == fitting_blocks(H100, plan, 48) == 5 * 132
 
 
 def test_thread_walkers_number_thousands():
