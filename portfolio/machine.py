@@ -15,6 +15,8 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 _THREAD_VARIABLES = "SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"
 # Smaller needs are taken on trust, which spares small runs an import.
 TRIFLING_BYTES = 64 << 20
+# Of a CPU's compile server and a GPU's together, with room to spare.
+_BYTES_A_COMPILER = 3 << 29
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
@@ -100,6 +102,11 @@ def free_memory() -> int:
         if limit != psutil.RLIM_INFINITY:
             free.append(limit - process.memory_info().vms)
     return max(int(min(free)), 0)
+
+
+def compile_servers() -> int:
+    """How many of each kind may compile at once, when nothing else needs the machine."""
+    return max(min(usable_cores(), free_memory() // _BYTES_A_COMPILER), 1)
 
 
 def mount_options(path: str) -> set[str]:

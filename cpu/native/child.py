@@ -119,6 +119,11 @@ def _pipe() -> tuple[int, int]:
     return first, second
 
 
+def allow_children() -> None:
+    """In a child that needs some of its own. It has got this far, so it is Python."""
+    del os.environ[_MARK]
+
+
 def answer_each(questions: BufferedReader, answers: BinaryIO, answer: Callable[[Any], Any]) -> None:
     """In the child, until the parent closes the pipe or exits."""
     while questions.peek(1):

@@ -5,6 +5,7 @@ while a kernel compiles, and can stop at any moment. A server whose parent has g
 the kernel in hand and exits, so even short runs warm the cache.
 """
 
+import collections
 import contextvars
 import gc
 import importlib
@@ -33,6 +34,10 @@ _Answer = tuple[bytes, str | None] | str
 _lock = threading.Lock()
 _queues: dict[str, queue.Queue[_Job]] = {}
 _unfinished: set[Future[bytes]] = set()
+# For each compiler, how many servers it has, and how many jobs wait or are under way.
+_servers: collections.Counter[str] = collections.Counter()
+_jobs: collections.Counter[str] = collections.Counter()
+_most_servers = 1
 
 
 class CompileError(RuntimeError):
@@ -86,7 +91,7 @@ bonus = contextvars.ContextVar("bonus", default=False)
 def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     """What `build(*arguments)` of the module `compiler` returns, from the cache if it is there.
 
-    `target` lists whatever else the result depends on. Jobs are done in turn.
+    `target` lists whatever else the result depends on. Jobs are begun in turn.
     """
     future: Future[bytes] = Future()
     path = cache.path_for([compiler, arguments, target])
@@ -98,18 +103,26 @@ def submit(compiler: str, arguments: list[Any], target: Any) -> Future[bytes]:
     if not bonus.get():
         delays.add(future)
     with _lock:
-        if compiler not in _queues:
-            _queues[compiler] = queue.Queue()
+        _queues.setdefault(compiler, queue.Queue()).put((future, (compiler, arguments, path)))
+        _jobs[compiler] += 1
+        if _servers[compiler] < min(_jobs[compiler], _most_servers):
+            _servers[compiler] += 1
             threading.Thread(target=_feed, args=[compiler], daemon=True).start()
-        _queues[compiler].put((future, (compiler, arguments, path)))
     return future
+
+
+def allow_servers(count: int) -> None:
+    """For each compiler. A search has one, since its walkers want the other cores."""
+    global _most_servers
+    _most_servers = count
 
 
 def _forget_jobs() -> None:
     """A forked child has none of the threads that were feeding its servers."""
     global _lock
     _lock, delays.lock = threading.Lock(), threading.Lock()
-    _queues.clear()
+    for table in _queues, _servers, _jobs:
+        table.clear()
     for future in list(_unfinished):
         future.cancel()
 
@@ -124,6 +137,10 @@ def has_failed(submitted: Future[bytes]) -> bool:
 
 def is_compiling() -> bool:
     return bool(_unfinished)
+
+
+def count_unfinished() -> int:
+    return len(_unfinished)
 
 
 def wait_for_all() -> None:
@@ -141,10 +158,12 @@ def _feed(compiler: str) -> None:
         except queue.Empty:
             with _lock:
                 if jobs.empty():
-                    del _queues[compiler]
+                    _servers[compiler] -= 1
                     break
             continue
         server, answer = _ask(server, job)
+        with _lock:
+            _jobs[compiler] -= 1
         if isinstance(answer, str):
             future.set_exception(CompileError(answer))
         else:

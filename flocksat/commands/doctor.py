@@ -1,80 +1,34 @@
 """`flocksat doctor`."""
 
-import importlib.metadata
-import os
-import platform
+import math
+import tempfile
+from pathlib import Path
 
 import click
 
-from flocksat import __version__
 from portfolio.cluster.library import library_version, srun_type
-from portfolio.errors import FlockError, require_extra
+from portfolio.errors import FlockError, SettingsError, require_extra
 from portfolio.text import write_line
-
-_PACKAGES = {
-    "numpy": "",
-    "numba": "",
-    "llvmlite": "",
-    "numba-cuda": "cuda12 or cuda13",
-    "cuda-core": "cuda12 or cuda13",
-    "cuda-bindings": "cuda12 or cuda13",
-    "nvidia-cuda-nvcc": "cuda13",
-    "cupy-cuda12x": "cuda12",
-    "cupy-cuda13x": "cuda13",
-    "mpi4py": "mpi",
-    "python-sat": "complete",
-    "optuna": "tune",
-    "matplotlib": "report",
-}
 
 
 @click.command("doctor")
+@click.option("--full", is_flag=True, help="The acceptance run of a GPU node.")
+@click.option("--json", "json_path", metavar="FILE", help="With --full: keep each finding here.")
+@click.option("--time", type=float, metavar="SECONDS", help="With --full.  [default: 600]")
 @click.option("--mpi-type", is_flag=True, help="Print only what srun's --mpi must be.")
-def command(mpi_type: bool) -> int:
+def command(full: bool, json_path: str | None, time: float | None, mpi_type: bool) -> int:
     """Show versions, devices, MPI and the cache; check each GPU kernel, and measure its rate.
 
     Paste its output into a bug report. Exits with 1 if a check fails, or if NVIDIA's driver is
-    there but a GPU cannot be used. Having no GPU is no failure.
+    there but a GPU cannot be used. Having no GPU is a failure only for --full, which makes longer
+    checks and compares the GPU with the host's cores.
     """
+    if not full and (json_path is not None or time is not None):
+        raise SettingsError("--json and --time need --full")
     if mpi_type:
         _print_mpi_type()
         return 0
-    _row("flocksat", __version__)
-    _row("python", f"{platform.python_version()} on {platform.platform()}")
-    for package, extra in _PACKAGES.items():
-        try:
-            _row(package, importlib.metadata.version(package))
-        except importlib.metadata.PackageNotFoundError:
-            _row(package, f"not installed (extra {extra})")
-    _show_machine()
-    _show_mpi()
-    return 0 if _check_cpu() & _check_devices() else 1
-
-
-def _row(topic: str, text: str) -> None:
-    write_line(f"{topic:<14}{text}")
-
-
-def _show_machine() -> None:
-    from cpu.native import cache, loader
-    from portfolio import machine
-
-    cores, memory = machine.usable_cores(), machine.free_memory() >> 20
-    _row("cpu", f"{loader.processor()[0]}, {cores} usable cores, {memory} MB free")
-    folder = cache.folder().absolute()
-    existing = next(place for place in (folder, *folder.parents) if place.exists())
-    access = "writable" if os.access(existing, os.W_OK) else "read-only"
-    _row("cache", f"{folder} ({access}, {len(list(folder.glob('*/*.bin')))} kernels)")
-
-
-def _show_mpi() -> None:
-    try:
-        version = library_version()
-    except (ImportError, RuntimeError) as error:
-        _row("MPI", f"not available: {str(error).splitlines()[0]}")
-    else:
-        name = " ".join(version.splitlines()[0].split())
-        _row("MPI", f"{name}; under Slurm: srun --mpi={srun_type(version)}")
+    return 0 if (_accept(json_path, time) if full else _check()) else 1
 
 
 def _print_mpi_type() -> None:
@@ -85,30 +39,47 @@ def _print_mpi_type() -> None:
         raise FlockError(f"mpi4py finds no MPI library: {str(error).splitlines()[0]}") from None
 
 
-def _check_cpu() -> bool:
-    import flocksat
+def _accept(json_path: str | None, seconds: float | None) -> bool:
+    from flocksat.console import Interruption
+    from flocksat.doctor.acceptance import USUAL_SECONDS, Acceptance
+    from flocksat.doctor.findings import Findings
 
-    result = flocksat.solve([[1, 2, 3], [-1, 2], [-2, 3], [-3, 1]], backend="cpu", max_flips=1000)
-    _row("cpu check", "ok" if result.status == "SAT" else "FAILED to solve a tiny formula")
-    return result.status == "SAT"
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise SettingsError(f"time must be more than 0 seconds, and finite, not {seconds}")
+    findings = Findings(json_path)
+    with tempfile.TemporaryDirectory() as folder:
+        return Acceptance(findings, seconds or USUAL_SECONDS, Path(folder), Interruption()).run()
+
+
+def _row(topic: str, text: str) -> None:
+    from flocksat.doctor.findings import row
+
+    write_line(row(topic, text))
+
+
+def _check() -> bool:
+    from flocksat.doctor.host import host_rows, solves_on_the_cpu
+
+    for topic, text in host_rows():
+        _row(topic, text)
+    _row("cpu check", "ok" if (solves := solves_on_the_cpu()) else "FAILED to solve a tiny formula")
+    return _check_devices() and solves
 
 
 def _check_devices() -> bool:
     from flocksat.doctor.gpu_checks import check_device
-    from gpu import driver, environment
+    from gpu import environment
     from gpu.device import NoDevice
     from gpu.discovery import find_devices
     from gpu.patience import timeout_seconds
 
-    if has_driver := environment.has_driver():
-        _row("gpu driver", f"{environment.driver_release()}, for CUDA {driver.version() or '?'}")
     try:
         timeout_seconds()
     except ValueError as refusal:
         _row("gpu", f"FAILED  {refusal}")
         return False
     devices, errors = find_devices()
-    lacks_extra = has_driver and bool(environment.missing_packages())
+    lacks_extra = environment.has_driver() and bool(environment.missing_packages())
     faults = [error for error in errors if lacks_extra or not isinstance(error, NoDevice)]
     for error in errors:
         _row("gpu", f"FAILED  {error}" if error in faults else f"{error}")

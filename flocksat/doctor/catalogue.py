@@ -1,6 +1,8 @@
 """Specs that between them run every part of the GPU's kernels, for `doctor` and the tests."""
 
+import functools
 import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 from cpu.clauses import Clauses
@@ -40,6 +42,28 @@ SPECS = (
 )
 
 
+class RandomFormula(NamedTuple):
+    """Uniform random k-SAT."""
+
+    k: int
+    variables: int
+    ratio: float
+    seed: int = 1
+
+    def write(self, path: Path) -> Path:
+        with path.open("wb") as file:
+            file.writelines(uniform_ksat(*self))
+        return path
+
+    @functools.cache  # noqa: B019 (there are few, and they live as long as the process)
+    def formula(self) -> Formula:
+        with tempfile.TemporaryDirectory() as folder:
+            return read_dimacs(self.write(Path(folder, "random.cnf")))
+
+    def __str__(self) -> str:
+        return f"{self.k}-SAT, {self.variables} variables"
+
+
 class KernelBenchmark(NamedTuple):
     """A spec on uniform random k-SAT that is too dense to have a model."""
 
@@ -49,10 +73,7 @@ class KernelBenchmark(NamedTuple):
     ratio: float
 
     def formula(self) -> Formula:
-        with tempfile.NamedTemporaryFile() as file:
-            file.writelines(uniform_ksat(self.k, self.variables, self.ratio, seed=1))
-            file.flush()
-            return read_dimacs(file.name)
+        return RandomFormula(self.k, self.variables, self.ratio).formula()
 
     def __str__(self) -> str:
         return f"{self.spec} on {self.k}-SAT, {self.variables} variables"

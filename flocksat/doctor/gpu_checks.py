@@ -1,7 +1,9 @@
-"""What `flocksat doctor` finds out about one GPU."""
+"""The checks of one GPU that every `flocksat doctor` makes."""
 
+import collections
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from cpu.survey.sweep import Sweep
 from flocksat.doctor import catalogue
@@ -9,9 +11,10 @@ from flocksat.doctor.catalogue import GpuKernel, KernelBenchmark
 from flocksat.messages import describe
 from flocksat.options import make_settings
 from flocksat.search_view import amount
-from gpu.device import Device
+from gpu.device import Device, DeviceError
 from gpu.environment import is_simulated
 from gpu.sweeper import retrace_sweeps
+from portfolio.cnf.formula import Formula
 from portfolio.errors import last_line
 from portfolio.race.backends.gpu_backend import check_kernel
 from portfolio.race.sat import SatProblem
@@ -19,78 +22,122 @@ from portfolio.race.search import Search
 from portfolio.walkers.spec import parse_spec
 
 _RATE_SECONDS = 0.5
-# It is given a label, and gives a line to show or raises.
-_Check = Callable[[str], str]
+# It gives a line to show, or raises.
+_Check = Callable[[Device], str]
+
+
+def cause_of(error: Exception) -> str:
+    return last_line(error) if isinstance(error, RuntimeError) else describe(error)
+
+
+def described(device: Device) -> str:
+    name, (major, minor), multiprocessors = device.properties[:3]
+    return f"{name}, sm_{major}{minor}, {multiprocessors} SMs, {device.free_memory() >> 20} MB free"
 
 
 def check_device(device: Device, show: Callable[[str, str], None]) -> bool:
     """`show` is given a topic, or none if it is the last one's, and a line."""
 
-    def run(title: str, checks: Mapping[str, _Check]) -> list[str]:
+    def run(title: str, checks: Mapping[str, _Check], mark: str) -> list[str]:
         """Gives the labels of those that have failed."""
         failed = []
-        if not device.trouble:
-            show(f"gpu {device.number}", f"{kind}: {title}")
+        if checks and not device.trouble:
+            show(f"gpu {device.number}", f"{device.properties.name}: {title}")
         for label, check in checks.items():
             if device.trouble:
                 break
             try:
-                show("", check(label))
+                show("", mark + check(device))
             except Exception as error:
-                cause = last_line(error) if isinstance(error, RuntimeError) else describe(error)
-                show("", f"FAILED  {label}: {cause}")
+                show("", f"FAILED  {label}: {cause_of(error)}")
                 failed.append(label)
         return failed
 
-    name, (major, minor), multiprocessors = device.properties[:3]
-    kind = f"{name}, sm_{major}{minor}, {multiprocessors} SMs"
-    show(f"gpu {device.number}", f"{kind}, {device.free_memory() >> 20} MB free")
-    parts: dict[str, _Check] = {
-        label: functools.partial(_retrace, device, kernel)
-        for label, kernel in catalogue.gpu_kernels().items()
-    }
-    parts["survey"] = functools.partial(_retrace_sweeps, device)
-    failed = run("whether each kind of kernel retraces the CPU", parts)
-    cases = {} if is_simulated() else {str(case): case for case in catalogue.KERNEL_BENCHMARKS}
-    if cases:
-        defaults = {n: functools.partial(_retrace_default, device, c) for n, c in cases.items()}
-        failed += run("whether each kernel of the default mixes does", defaults)
-        rates = {n: functools.partial(_measure, device, c) for n, c in cases.items()}
-        sound = {label: check for label, check in rates.items() if label not in failed}
-        failed += run("walkers, flips a second in all, and for each walker", sound)
+    show(f"gpu {device.number}", described(device))
+    failed = run("whether each kernel retraces the CPU", retraces(), "ok      ")
+    sound = [case for case in _default_kernels() if str(case) not in failed]
+    rates = {str(case): functools.partial(_measured, case) for case in sound}
+    failed += run("walkers, flips a second in all, and for each walker", rates, "")
     if device.trouble:
         show("", "FAILED  the GPU is retired, so no check is made after that")
     return not failed and not device.trouble
 
 
-def _retrace(device: Device, kernel: GpuKernel, label: str) -> str:
+def _default_kernels() -> tuple[KernelBenchmark, ...]:
+    return () if is_simulated() else catalogue.KERNEL_BENCHMARKS
+
+
+@functools.cache
+def retraces() -> dict[str, _Check]:
+    """Each kind of kernel, and then each kernel of the default mixes."""
+    kinds = catalogue.gpu_kernels().items()
+    return {
+        **{label: functools.partial(_retrace, label, kernel) for label, kernel in kinds},
+        "survey": _retrace_sweeps,
+        **{str(case): functools.partial(_retrace_default, case) for case in _default_kernels()},
+    }
+
+
+def _retrace(label: str, kernel: GpuKernel, device: Device) -> str:
     check_kernel(device, kernel.spec, kernel.cls, 3, 3)
-    return f"ok      {label} ({device.registers(kernel.cls)} registers)"
+    return f"{label} ({device.registers(kernel.cls)} registers)"
 
 
-def _retrace_sweeps(device: Device, label: str) -> str:
+def _retrace_sweeps(device: Device) -> str:
     retrace_sweeps(device)
-    return f"ok      {label} ({device.registers(Sweep)} registers)"
+    return f"survey ({device.registers(Sweep)} registers)"
 
 
-def _retrace_default(device: Device, case: KernelBenchmark, label: str) -> str:
+def _retrace_default(case: KernelBenchmark, device: Device) -> str:
     problem, spec = SatProblem(case.formula()), parse_spec(case.spec)
     cls = problem.kernel_class(spec, on_gpu=True)
     check_kernel(device, problem.prepare(spec, on_gpu=True).spec, cls, case.k, case.k)
-    return f"ok      {label}, {device.registers(cls)} registers"
+    return f"{case}, {device.registers(cls)} registers"
 
 
-def _measure(device: Device, case: KernelBenchmark, label: str) -> str:
-    """By a whole search, which fills the device and ends with a checked assignment."""
-    settings = make_settings(walker=case.spec, backend="gpu", devices=[device.number])
-    search = Search(case.formula(), settings)
-    first = None
-    while not search.wait():
-        now = search.progress()
-        if first is None and now.flips:  # the walkers are set up
-            first = now
-        elif first and now.flips > first.flips and now.seconds > first.seconds + _RATE_SECONDS:
+class Rates(NamedTuple):
+    walkers: int
+    by_device: dict[str, float]
+
+
+def steady_rates(formula: Formula, seconds: float, walker: str, **options: Any) -> Rates:
+    """Flips a second in a whole search of a formula that has no model, from when the walkers of
+    every device are set up."""
+    settings = make_settings(walker=walker, **options)
+    last_to_start = f"gpu {settings.devices[0]}" if settings.devices else "cpu"
+    search, began = Search(formula, settings), 0.0
+    first: collections.Counter[str] = collections.Counter()
+    last = first
+    while not search.wait(seconds / 100):
+        flips, now = collections.Counter[str](), search.progress().seconds
+        for activity in search.activities():
+            flips[activity.device] += activity.flips
+        # A GPU's count rises only when a slice ends, so both readings are taken just after one.
+        has_risen, last = flips[last_to_start] > last[last_to_start], flips
+        if has_risen and not first:
+            first, began = flips, now
+        elif has_risen and now > began + seconds:
             search.stop("measured")
-    result, last = search.result(), search.progress()
-    rate = (last.flips - first.flips) / (last.seconds - first.seconds) if first else 0.0
-    return f"{result.walkers:>6} {amount(rate):>7} {amount(rate / result.walkers):>7}  {label}"
+            rates = {name: (flips[name] - first[name]) / (now - began) for name in flips}
+            return Rates(search.result().walkers, rates)
+        search.relay_notices(functools.partial(_fail_on_a_warning, search))
+    raise DeviceError(f"the search ended early: {search.result().reason}")
+
+
+def _fail_on_a_warning(search: Search, level: str, text: str) -> None:
+    if level == "warning":
+        search.stop(text)
+
+
+def measure(device: Device, case: KernelBenchmark, seconds: float) -> tuple[int, float]:
+    """Walkers, and their flips a second in all."""
+    rates = steady_rates(case.formula(), seconds, case.spec, backend="gpu", devices=[device.number])
+    return rates.walkers, sum(rates.by_device.values())
+
+
+def rate_line(case: KernelBenchmark, walkers: int, rate: float) -> str:
+    return f"{walkers:>6} {amount(rate):>7} {amount(rate / walkers):>7}  {case}"
+
+
+def _measured(case: KernelBenchmark, device: Device) -> str:
+    return rate_line(case, *measure(device, case, _RATE_SECONDS))
