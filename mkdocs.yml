@@ -33,6 +33,7 @@ plugins:
 nav:
   - FlockSAT: index.md
   - tutorial.md
+  - changelog.md
   - Using it:
       - usage.md
       - input.md
@@ -41,6 +42,7 @@ nav:
       - records.md
   - Jobs:
       - clusters.md
+      - nodes.md
       - runs.md
       - sampling.md
       - maxsat.md

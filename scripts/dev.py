@@ -5,16 +5,20 @@ python3 scripts/dev.py example       solve the example formula
 python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
 python3 scripts/dev.py test --all    and the matrix of kernels, bounds checks and GPU coverage
 python3 scripts/dev.py test --slurm  run the job scripts under a private Slurm, as root
+python3 scripts/dev.py test --oldest solve on an emulated GPU with the oldest packages allowed
 python3 scripts/dev.py lint          run ruff and mypy
 python3 scripts/dev.py docs          build the manual as a site, in build/site
 python3 scripts/dev.py docs --serve  and show it at a local address
+python3 scripts/dev.py bundle --help gather FlockSAT into a folder for an offline node
 """
 
 import glob
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import venv
 from pathlib import Path
 
@@ -32,8 +36,15 @@ BOUNDS_CHECKED = (
     "tests/product/test_horn.py",
     "tests/survey/test_messages.py",
 )
-TARGETS = {"example": ".", "test": ".[test]", "lint": ".[test,docs]", "docs": ".[docs]"}
+TARGETS = {
+    "example": "--editable=.",
+    "test": "--editable=.[test]",
+    "lint": "--editable=.[test,docs]",
+    "docs": "--editable=.[docs]",
+    "bundle": "packaging",
+}
 GPU_HOST_TESTS = "tests/gpu/host"
+OLDEST_TESTS = "tests/gpu/test_first_run.py"
 SLURM_PROGRAMS = "slurmctld", "slurmd", "sbatch", "munged", "mungekey"
 SLURM_LIBRARIES = "/usr/lib/*/libpmix.so", "/usr/lib/*/libmpi.so.40"
 SLURM_PACKAGES = "slurm-wlm munge libpmix-dev libopenmpi3"
@@ -54,7 +65,7 @@ def install(target: str) -> None:
         print(f"Installing into {HOME}", flush=True)
         if not PYTHON.exists():
             venv.create(HOME, with_pip=True)
-        run("pip", "install", "--quiet", "--no-compile", "--editable", target)
+        run("pip", "install", "--quiet", "--no-compile", target)
         stamp.write_text(project, "utf-8")
 
 
@@ -67,6 +78,23 @@ def run_all_tests(*options: str) -> None:
         run("coverage", "run", "-m", *PYTEST, *options, GPU_HOST_TESTS)
         run("coverage", "combine", "--quiet")
         run("coverage", "report")
+
+
+def run_with_the_oldest() -> None:
+    """In an environment of its own, where each lower bound of `pyproject.toml` is the version."""
+    import tomllib  # not at the top, where an old Python would fail before it is told why
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    needed = *project["dependencies"], *project["optional-dependencies"]["cuda13"]
+    pins = [re.sub(r">=([\w.]+)(,<[\w.]+)?", r"==\1", each) for each in needed]
+    with tempfile.TemporaryDirectory() as home:
+        venv.create(home, with_pip=True)
+        for command in (
+            ("pip", "install", "--quiet", "--no-compile", *pins, "pytest", "pyelftools"),
+            ("pytest", "-q", "-p", "no:cacheprovider", OLDEST_TESTS),
+        ):
+            if code := subprocess.call([f"{home}/bin/python", "-m", *command], cwd=ROOT):
+                sys.exit(code)
 
 
 def require_slurm() -> None:
@@ -89,8 +117,13 @@ def main(task: str = "", *arguments: str) -> None:
     # Packages are installed without bytecode. If none could be written, as many containers ask,
     # each process that a test starts would compile its imports again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    if "--oldest" in arguments:
+        run_with_the_oldest()
+        return
     install(TARGETS[task])
-    if task == "example":
+    if task == "bundle":  # its paths are the caller's
+        sys.exit(subprocess.call([PYTHON, ROOT / "scripts/bundle.py", *arguments]))
+    elif task == "example":
         run("flocksat", "examples/random-3sat.cnf", success=10)
     elif task == "lint":
         run("ruff", "check")

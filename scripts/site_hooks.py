@@ -7,7 +7,11 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
-_AT_THE_ROOT = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
+_AT_THE_ROOT = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "contributing.md",
+    "CHANGELOG.md": "changelog.md",
+}
 _LEAVING_LINK = re.compile(r"\[([^]]+)\]\(\.\./([^)]+)\)")
 _LINK_FROM_THE_ROOT = re.compile(r"(?<=\]\()(docs/)?")
 

@@ -30,7 +30,7 @@ OWN_SECTIONS = {
     "report": ["experiments.md#Reports"],
     "walkers": [],
     "warm": ["usage.md#The kernel cache"],
-    "doctor": [],
+    "doctor": ["nodes.md#The acceptance run"],
 }
 
 
