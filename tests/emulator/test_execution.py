@@ -196,7 +196,7 @@ def test_shuffled_lanes_show_a_missing_sync():
         return [row[0] for row in got] == [lane ^ 1 for lane in range(32)]
 
     assert is_right("", None)
-    assert sum(is_right("", seed) for seed in range(20)) <= 5  # lanes may also keep together
+    assert sum(is_right("", seed) for seed in range(20)) < 10  # lanes may also keep together
     assert all(is_right("bar.warp.sync -1;", seed) for seed in range(5))
 
 

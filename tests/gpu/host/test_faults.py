@@ -21,6 +21,8 @@ UNUSABLE = {
     "a V100": ([{"architecture": [7, 0], "name": "V100"}], "V100 (sm_70)", "'.[cuda12]'"),
     "a K80": ([{"architecture": [3, 7]}], "sm_37", "no CUDA release"),
 }
+# Python 3.12 warns of every fork in a process that has threads.
+QUIET_FORK = {"PYTHONWARNINGS": "ignore:This process"}
 
 
 @pytest.fixture
@@ -220,7 +222,7 @@ def test_a_compile_job_that_a_fork_cancels_is_submitted_again(tmp_path):
             os._exit(0)
         os.wait()
     """
-    assert python_on_cards(program, FLOCKSAT_CACHE_DIR=tmp_path) == "b'ELF'\n"
+    assert python_on_cards(program, FLOCKSAT_CACHE_DIR=tmp_path, **QUIET_FORK) == "b'ELF'\n"
 
 
 def test_no_cuda_call_is_under_way_when_python_exits():

@@ -76,7 +76,7 @@ def test_the_gpu_does_most_walks_and_the_cpu_the_last():
 @pytest.mark.parametrize("ranks", [0, 2])
 @pytest.mark.matrix
 def test_the_seeds_of_a_gpu_that_fails_are_done_by_another(tmp_path, ranks):
-    arguments, expected = study(tmp_path, "probsat", 400)
+    arguments, expected = study(tmp_path, "probsat", 1000)
     done = run_on_cards(*arguments, cards=[{"fails_at_launch": 7}, {}], prefix=mpiexec(ranks))
     assert_one_warning(done.stderr, "gpu 0 is dropped")
     assert (done.returncode, (tmp_path / "r.csv").read_text()) == (0, expected)
