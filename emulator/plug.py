@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 SITE = Path(__file__).resolve().parent / "site"
-_RUNTIME_MODULE = "cupy_backends.cuda.api.runtime"
+_RUNTIME_MODULE, _DRIVER_MODULE = (f"cupy_backends.cuda.api.{n}" for n in ("runtime", "driver"))
 # The emulator is far slower than a GPU, and shares its core.
 _GPU_TIMEOUT = "200"
 
@@ -17,11 +17,11 @@ class _RuntimeWatcher(importlib.abc.MetaPathFinder):
     """It leaves the import itself to others. A process that uses no GPU pays nothing."""
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> None:
-        if name == _RUNTIME_MODULE:
-            from emulator.driver.library import divert_runtime
+        if name in (_RUNTIME_MODULE, _DRIVER_MODULE):
+            from emulator.driver.library import divert_cupy
 
-            spec: Any = importlib.machinery.PathFinder.find_spec(name, path)
-            divert_runtime(spec.origin)
+            spec: Any = importlib.machinery.PathFinder.find_spec(_RUNTIME_MODULE, path)
+            divert_cupy(spec.origin)
 
 
 def plug_in() -> None:

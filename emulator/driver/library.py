@@ -76,12 +76,14 @@ def build() -> Path:
 
 
 def _offsets_in(runtime: Path) -> dict[str, int]:
+    """Of the runtime's entries. From CuPy 14.3 on there are none."""
     from elftools.elf.elffile import ELFFile
 
     with runtime.open("rb") as file:
         table: Any = ELFFile(file).get_section_by_name(".symtab")
         found = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
-    return {call: found[call] for call in answered_calls() if _symbol(call) != call}
+    linked = (call for call in answered_calls() if _symbol(call) != call and call in found)
+    return {call: found[call] for call in linked}
 
 
 def connect() -> None:
@@ -95,21 +97,40 @@ def connect() -> None:
     ctypes.c_void_p.in_dll(library, "answer").value = ctypes.cast(_RESPOND, ctypes.c_void_p).value
 
 
-def divert_runtime(path: str) -> None:
-    """CuPy's module at `path` has NVIDIA's runtime linked into it, which talks to a driver in
-    ways that are not published. So each of its entries is overwritten with a jump to ours."""
-    library, libc = ctypes.CDLL(NAME), ctypes.CDLL(None)
+@functools.cache
+def divert_cupy(path: str) -> None:
+    """NVIDIA's runtime talks to a driver in ways that are not published, so CuPy must call ours
+    instead. `path` is that of CuPy's module for the runtime."""
+    library = ctypes.CDLL(NAME)
     ctypes.CDLL(path)
     maps = [line.split(maxsplit=5) for line in Path("/proc/self/maps").read_text().splitlines()]
     starts = {fields[-1]: int(fields[0].partition("-")[0], 16) for fields in reversed(maps)}
     (folder,) = (Path(file).parent for file in starts if file.endswith(NAME))
-    for call, offset in json.loads((folder / _OFFSETS).read_text()).items():
-        entry = starts[os.path.realpath(path)] + offset
+    if offsets := json.loads((folder / _OFFSETS).read_text()):
+        _overwrite_entries(library, starts[os.path.realpath(path)], offsets)
+    else:
+        _replace_bindings(library)
+
+
+def _replace_bindings(library: ctypes.CDLL) -> None:
+    """CuPy takes each function's address from the capsules of cuda-bindings."""
+    for name in "cyruntime", "cydriver":
+        capsules = importlib.import_module(f"cuda.bindings.{name}").__pyx_capi__
+        for call in capsules.keys() & answered_calls():
+            ours = ctypes.cast(library[_symbol(call)], ctypes.c_void_p)
+            ctypes.pythonapi.PyCapsule_SetPointer(ctypes.py_object(capsules[call]), ours)
+
+
+def _overwrite_entries(library: ctypes.CDLL, start: int, offsets: dict[str, int]) -> None:
+    """The runtime is linked into CuPy, and each of its entries becomes a jump to ours."""
+    libc = ctypes.CDLL(None)
+    for call, offset in offsets.items():
+        entry = start + offset
         page = ctypes.c_void_p(entry - entry % mmap.PAGESIZE)
         if libc.mprotect(
             page, 2 * mmap.PAGESIZE, mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC
         ):
-            raise OSError(f"the code of {path} cannot be changed")
+            raise OSError("CuPy's code cannot be changed")
         ours = ctypes.cast(library[_symbol(call)], ctypes.c_void_p)
         jump = b"\x48\xb8" + bytes(ours) + b"\xff\xe0"  # mov rax, ours; jmp rax
         ctypes.memmove(entry, jump, len(jump))

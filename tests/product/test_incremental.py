@@ -90,6 +90,7 @@ def test_a_process_that_dies_is_replaced_and_told_every_clause():
     assert solver.solve() is False
 
 
+@pytest.mark.filterwarnings("ignore:This process")  # Python 3.12 warns of every such fork.
 def test_a_forked_process_leaves_the_parents_solver_alone():
     solver = only_cdcl([[1, 2]])
     assert solver.solve([-1, -2]) is False
