@@ -14,6 +14,7 @@ import time
 import psutil
 import pytest
 
+from portfolio.batch.hashes import content_hash
 from tests import naive
 from tests.cluster.launch import mpiexec, ranks_of, records_in
 from tests.support import (
@@ -126,7 +127,12 @@ def test_a_folder_that_cannot_be_listed_gets_an_error(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("release", "batch"), [("release-0.1.0", BATCH), ("release-dff29d8", "flocksat batch --out r ")]
+    ("release", "batch"),
+    [
+        ("release-0.1.0", BATCH),
+        ("release-dff29d8", "flocksat batch --out r "),
+        ("release-0.2.0", "flocksat batch --out r "),
+    ],
 )
 def test_what_a_release_began_is_resumed(tmp_path, release, batch):
     shutil.copytree(DATA / "records" / "release-0.1.0" / "in", tmp_path / "in")
@@ -183,3 +189,14 @@ def test_a_batch_that_is_killed_at_random_ends_with_one_right_record_a_run(tmp_p
         else:
             outcome = "UNSAT" if record["instance"] == "refuted.cnf" else "flip limit reached"
             assert outcome in (record["status"], record["reason"])
+
+
+def test_large_weighted_files_are_told_apart_and_run_once(tmp_path):
+    for weight in 5, 7:
+        padding = ("c " + "x" * 97 + "\n") * 170_000
+        (tmp_path / f"{weight}.wcnf").write_text(f"h 1 0\n{weight} 1 0\n{padding}")
+    hashes = {content_hash(str(path)) for path in tmp_path.glob("*.wcnf")}
+    assert len(hashes - {None}) == 2
+    batch = "flocksat batch 5.wcnf 7.wcnf --max-flips 100 --jobs 1 --out r"
+    assert shell(f"{batch} && {batch} && {batch} --missing", tmp_path).returncode == 0
+    assert len(records_in(tmp_path / "r")) == 2

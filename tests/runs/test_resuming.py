@@ -133,6 +133,16 @@ def test_a_table_of_format_1_resumes(tmp_path, monkeypatch):
     assert len(rows_in(out)) == 3 * 2 * 5
 
 
+def test_a_study_that_release_0_2_0_began_redoes_no_run(tmp_path, monkeypatch):
+    out = shutil.copy(DATA / "records" / "release-0.2.0" / "runs.csv", tmp_path)
+    stored = rows_in(out)
+    monkeypatch.chdir(DATA / "records" / "release-0.1.0")
+    options = {"walker": ["probsat", "transfer"], "runs": 6}
+    resumed, fresh = flocksat.runs("in", out=out, **options), flocksat.runs("in", **options)
+    assert all((resumed[column] == fresh[column]).all() for column in fresh)
+    assert (rows_in(out)[:30], len(rows_in(out))) == (stored, 36)
+
+
 def test_a_bad_file_stops_no_other(tmp_path, formula):
     (tmp_path / "a.cnf").write_text("p cnf 1 1\nx\n")
     done = flocksat_run("runs", tmp_path, "--walker=probsat", "--out", tmp_path / "r.csv")
