@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import hashlib
+import importlib.util
 import json
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -35,22 +37,37 @@ def folder() -> Path:
     return Path(chosen)
 
 
-def kernel_sources(paths: Iterable[str] = _KERNEL_SOURCES) -> Iterator[str]:
+@functools.cache
+def kernel_sources() -> list[str]:
+    return list(_files_in(_KERNEL_SOURCES))
+
+
+def _files_in(paths: Iterable[str]) -> Iterator[str]:
     """Every run lists these, for which `pathlib` takes several milliseconds."""
     for path in paths:
         if path.endswith(".py"):
             yield os.path.join(ROOT, path)
         elif not path.endswith("__pycache__") and os.path.isdir(whole := os.path.join(ROOT, path)):
-            yield from kernel_sources(f"{path}/{name}" for name in sorted(os.listdir(whole)))
+            yield from _files_in(f"{path}/{name}" for name in sorted(os.listdir(whole)))
 
 
 @functools.cache
 def _sources_digest() -> str:
     digest = hashlib.sha256(llvmlite.__version__.encode())
-    for path in kernel_sources():
+    # Importing numba would take longer than a warm run, so the file with its version is hashed.
+    numba = importlib.util.find_spec("numba")
+    version = [numba.origin.replace("__init__", "_version")] if numba and numba.origin else []
+    for path in (*version, *kernel_sources()):
         with open(path, "rb", buffering=0) as source:
             digest.update(source.read())
     return digest.hexdigest()
+
+
+def outside_sources(cls: type) -> list[str]:
+    """A digest of each file of a kernel's parts that is not among `kernel_sources`."""
+    files = {getattr(sys.modules[part.__module__], "__file__", None) for part in cls.__mro__}
+    outside = sorted(set(filter(None, files)) - set(kernel_sources()))
+    return [hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in outside]
 
 
 def path_for(description: Any) -> Path:

@@ -4,8 +4,9 @@ import contextlib
 import hashlib
 import os
 
-from portfolio.cnf.dimacs import read_dimacs
+from portfolio.cnf.dimacs import Reader, read_dimacs
 from portfolio.cnf.source import Captured, Source
+from portfolio.cnf.wcnf import WcnfReader
 from portfolio.errors import InputError, InputTrouble
 
 # Hashing more would be felt, so a larger file that is no formula gets no hash.
@@ -50,6 +51,10 @@ def content_hash(source: Source) -> str | None:
 
 
 def _begins_badly(source: Source) -> bool:
+    return all(_is_refused_by(reader, source) for reader in (Reader, WcnfReader))
+
+
+def _is_refused_by(reader: type[Reader], source: Source) -> bool:
     pieces_left = iter(range(_PIECES_TRIED))
 
     def checkpoint() -> None:
@@ -57,7 +62,7 @@ def _begins_badly(source: Source) -> bool:
             raise _LooksRight
 
     try:
-        read_dimacs(source, checkpoint=checkpoint)
+        read_dimacs(source, checkpoint=checkpoint, reader_class=reader)
     except (_LooksRight, InputTrouble):
         return False
     except InputError:

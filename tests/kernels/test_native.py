@@ -103,6 +103,23 @@ def test_an_edit_of_any_kernel_moves_the_cache():
     assert kernels - set(map(Path, cache.kernel_sources())) == set()
 
 
+def test_an_edit_of_a_part_from_another_file_changes_its_kernel(tmp_path):
+    source = """import numpy as np
+from cpu.native.kernel import Kernel
+from cpu.native.loader import run_once
+class Part(Kernel):
+    number: int
+    def run(self):
+        self.number = {}
+"""
+    program = "from own_part import *; part = Part(); run_once(part); print(part.number)"
+    environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}
+    for number in "7", "1234":
+        (tmp_path / "own_part.py").write_text(source.format(number))
+        said = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+        assert said.strip() == number
+
+
 def test_a_damaged_cache_file_is_a_miss(tmp_path):
     path = tmp_path / "kernel.bin"
     cache.write(path, b"machine code")
