@@ -16,6 +16,14 @@ _LOG_BYTES = 8 << 20
 _SEEDS_A_THREAD = 1 << 14
 
 
+def with_whole_row(seeds: Seeds, count: int, lanes: int) -> int:
+    """`count`, and the further seeds that one call would walk together with the last of those."""
+    if lanes == 1 or not 0 < count < len(seeds):
+        return count
+    rows = seeds[count - 1 : count + lanes] // np.uint64(lanes)
+    return count - 1 + int(np.append(rows != rows[0], True).argmax())
+
+
 class Logged(NamedTuple):
     """Walks that have ended, as their walkers tell it. `packed` has a row of bits for each one's
     best assignment."""
@@ -25,7 +33,7 @@ class Logged(NamedTuple):
     best_false: NDArray[np.int64]
     packed: NDArray[np.uint8]
 
-    def part(self, rows: slice) -> "Logged":
+    def part(self, rows: slice | NDArray[np.bool_]) -> "Logged":
         return Logged(self.seeds[rows], self.flips[rows], self.best_false[rows], self.packed[rows])
 
 

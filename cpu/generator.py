@@ -10,7 +10,7 @@ from cpu.native.words import (
     wrapping_multiply,
 )
 
-_STRIDE = signed(0xA0761D6478BD642F)
+STRIDE = signed(0xA0761D6478BD642F)
 _PARTNER = signed(0xE7037ED1A0B428DB)
 LIST_SLACK = 64
 LONG_LIST = 96
@@ -35,18 +35,18 @@ class Generator(Kernel):
         return multiply_high(word, partner) ^ wrapping_multiply(word, partner)
 
     def seed_streams(self) -> None:
-        self.stream = self.scramble(self.scramble(wrapping_add(self.seed, _STRIDE)))
+        self.stream = self.scramble(self.scramble(wrapping_add(self.seed, STRIDE)))
         self.clause_stream = self.scramble(self.stream)
 
     def random_word(self) -> int:
-        self.stream = wrapping_add(self.stream, _STRIDE)
+        self.stream = wrapping_add(self.stream, STRIDE)
         return self.scramble(self.stream)
 
     def foresee_word(self, draws_ahead: int) -> int:
-        return self.scramble(wrapping_add(self.stream, wrapping_multiply(draws_ahead, _STRIDE)))
+        return self.scramble(wrapping_add(self.stream, wrapping_multiply(draws_ahead, STRIDE)))
 
     def skip_words(self, count: int) -> None:
-        self.stream = wrapping_add(self.stream, wrapping_multiply(count, _STRIDE))
+        self.stream = wrapping_add(self.stream, wrapping_multiply(count, STRIDE))
 
     def below(self, bound: int) -> int:
         return multiply_high(self.random_word(), bound)
@@ -63,13 +63,13 @@ class Generator(Kernel):
         return self.draw_until_within(size)
 
     def draw_in_short_list(self, size: int) -> int:
-        self.clause_stream = wrapping_add(self.clause_stream, _STRIDE)
+        self.clause_stream = wrapping_add(self.clause_stream, STRIDE)
         return multiply_high(self.scramble(self.clause_stream), size)
 
     def draw_until_within(self, size: int) -> int:
         while True:
             place = self.foresee_place(1, size)
-            self.clause_stream = wrapping_add(self.clause_stream, _STRIDE)
+            self.clause_stream = wrapping_add(self.clause_stream, STRIDE)
             if place < size:
                 return place
 
@@ -80,5 +80,5 @@ class Generator(Kernel):
         """
         if size >= LONG_LIST:
             size = (size | (LIST_SLACK - 1 if size >= 16 * LIST_SLACK else 7)) + 1
-        later = wrapping_add(self.clause_stream, wrapping_multiply(draws_ahead, _STRIDE))
+        later = wrapping_add(self.clause_stream, wrapping_multiply(draws_ahead, STRIDE))
         return multiply_high(self.scramble(later), size)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+LEAST_SHARED_BYTES = 48 << 10
+
 
 @dataclass(frozen=True, eq=False)
 class Params(Mapping[str, Any]):
@@ -20,7 +22,8 @@ class Params(Mapping[str, Any]):
     portable    the kernel must do without this processor's vectors, as on a GPU
     shortened   it must also serve these clauses with some literals removed
     full_lists  a warp's lists get all the room that they could need
-    fed         on a GPU, the walker takes one seed after another
+    fed         the walker takes one seed after another
+    shared_bytes  what a block of the GPU can have of shared memory
     """
 
     algorithm: str
@@ -31,6 +34,7 @@ class Params(Mapping[str, Any]):
     shortened: bool = False
     full_lists: bool = False
     fed: bool = False
+    shared_bytes: int = LEAST_SHARED_BYTES
 
     def __getitem__(self, name: str) -> Any:
         return self.chosen[name]

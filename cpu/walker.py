@@ -32,6 +32,8 @@ class Walker(Restarts, Assignment, Generator, LayoutHooks, RuleHooks):
     # On a GPU, whether the driver around it takes a feed. That costs registers, and an atomic
     # in a loop makes the assembler guard every warp operation, so a race's kernel is without.
     is_fed: ClassVar[bool] = False
+    # If not, the host gives it its seeds.
+    takes_a_feed: ClassVar[bool] = True
 
     num_clauses: Fixed
     starts: Shared[int32]

@@ -94,6 +94,12 @@ def _bit_operation(op: int, row: Any, a: int, b: int, c: int, d: int) -> Any:
         start = min(c & 255, 63)
         field = low_bits(-1, d & 255) << start if c & 255 < 64 else 0
         return b & ~field | a << start & field
+    if op == Op.LOP3:
+        result = 0
+        for i in range(8):
+            if d >> i & 1:
+                result |= (a if i & 4 else ~a) & (b if i & 2 else ~b) & (c if i & 1 else ~c)
+        return result
     if op == Op.FUNNEL:
         return (b << 32 | a) >> (c & 31)
     return _permuted(b << 32 | a, c)

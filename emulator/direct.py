@@ -55,8 +55,8 @@ class DirectDevice:
     def bytes_at(self, address: int) -> NDArray[np.uint8]:
         return self._blocks[address]
 
-    def write(self, address: int, array: NDArray[Any]) -> None:
-        self._blocks[address][: array.nbytes] = array.reshape(-1).view(np.uint8)
+    def write(self, address: int, array: NDArray[Any], start: int = 0) -> None:
+        self._blocks[address][start : start + array.nbytes] = array.reshape(-1).view(np.uint8)
 
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._blocks[address][start : start + size].copy()

@@ -17,12 +17,12 @@ class Op(enum.IntEnum):
     # fmt: off
     (
         MOV, ADD, SUB, MAD, MAD_HIGH, DIV, REM, MIN, MAX, NEG, ABS, AND, OR, XOR, NOT, SHL, SHR,
-        POPC, CLZ, BREV, BFIND, BFE, BFI, PRMT, FUNNEL, SELP, SETP, TO_FLOAT,
+        POPC, CLZ, BREV, BFIND, BFE, BFI, PRMT, FUNNEL, LOP3, SELP, SETP, TO_FLOAT,
         F_ADD, F_SUB, F_MUL, F_DIV, F_MIN, F_MAX, F_NEG, F_ABS, F_ROUND, F_SETP, TO_INTEGER,
         CLOCK, BRANCH, RETURN,
         LOAD, STORE, ATOMIC,
         SYNC, BALLOT, ANY, ALL, MATCH, SHUFFLE,
-    ) = range(51)
+    ) = range(52)
     # fmt: on
 
 
@@ -85,6 +85,7 @@ _FORMS = {
     rf"(?P<name>{_PLAIN}){_TYPE}": "plain",
     r"(?P<name>selp)\.(?P<type>f32|f64)": "plain",
     r"shf\.r\.wrap\.b32": "funnel",
+    r"(?P<name>lop3)\.(?P<type>b32)": "plain",
     r"bfind\.(?P<shift>shiftamt\.)?(?P<type>u32|u64)": "find_bit",
     r"mov\.(?P<type>[sub](?:16|32|64)|pred|f32|f64)": "move",
     rf"(?:mul|mad)\.(?P<part>lo|hi|wide){_TYPE}": "multiply",

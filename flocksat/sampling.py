@@ -145,7 +145,7 @@ class Sampling:
             walks,
             self.settings.seed,
             self._tick,
-            specs=specs_for(problem, self.settings.entries),
+            specs=specs_for(problem, self.settings),
             max_flips=self.settings.max_flips,
             complete=self._complete,
             gives_up=self.settings.time is None or self._covers,
@@ -171,7 +171,7 @@ class Sampling:
 
     def _simplified(self, formula: Formula, about: list[int] | None) -> SampleProblem:
         problem = SampleProblem(formula, None, about)
-        for spec in specs_for(problem, self.settings.entries):
+        for spec in specs_for(problem, self.settings):
             with contextlib.suppress(Decided):  # which the sampler will meet again
                 problem.form(spec)
         return problem

@@ -4,6 +4,7 @@ import functools
 from concurrent.futures import Future
 
 from cpu.native import compile_server
+from cpu.native.cache import outside_sources
 from cpu.native.kernel import Kernel, recipe_of
 from gpu import toolkit
 
@@ -15,5 +16,6 @@ def request_cubin(cls: type[Kernel], architecture: tuple[int, int]) -> Future[by
     key = cls, architecture
     if key not in _submitted or compile_server.has_failed(_submitted[key]):
         arguments = [recipe_of(cls), architecture]
-        _submitted[key] = compile_server.submit("gpu.kernels.compiler", arguments, _toolkit())
+        target = [_toolkit(), outside_sources(cls)]
+        _submitted[key] = compile_server.submit("gpu.kernels.compiler", arguments, target)
     return _submitted[key]

@@ -128,9 +128,9 @@ class CupyDevice:
             runtime.free(address)
 
     @_in_cuda
-    def write(self, address: int, array: NDArray[Any]) -> None:
+    def write(self, address: int, array: NDArray[Any], start: int = 0) -> None:
         array = np.ascontiguousarray(array)
-        self._copy(address, array.ctypes.data, array.nbytes, runtime.memcpyHostToDevice)
+        self._copy(address + start, array.ctypes.data, array.nbytes, runtime.memcpyHostToDevice)
 
     @_in_cuda
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:

@@ -50,8 +50,8 @@ class Device(Protocol):
     def release(self, addresses: Sequence[int]) -> None:
         """Give memory back to the driver. No launch may still be using it."""
 
-    def write(self, address: int, array: NDArray[Any]) -> None:
-        """Fill an allocation. Like `read`, this does not wait for launches."""
+    def write(self, address: int, array: NDArray[Any], start: int = 0) -> None:
+        """Fill an allocation from byte `start` on. Like `read`, this does not wait for launches."""
 
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]: ...
 

@@ -14,8 +14,13 @@ class DeviceFeed:
     def __init__(self, group: LaunchGroup) -> None:
         self._group, self._memory = group, group.memory
         self._layout = FeedLayout(group.walkers[0][0], len(group.walkers), _SEEDS_A_WALKER)
-        self.most_seeds = self._layout.most_seeds
         self._address, self._given = self._memory.allocate(self._layout.size), 0
+
+    def seeds_wanted(self, walking: int, drawn: int) -> int:
+        return min(len(self._group.walkers) - walking + 4 * drawn, self._layout.most_seeds)
+
+    def has_idle(self, walking: int) -> bool:
+        return walking < len(self._group.walkers)
 
     def launch(self, seeds: Seeds) -> Launch:
         self._given = len(seeds)
@@ -23,7 +28,6 @@ class DeviceFeed:
         return self._group.launch(feed=self._address)
 
     def drain(self) -> tuple[int, Logged]:
-        """After a slice: how many of its seeds were drawn, and the walks that have ended."""
         device, layout = self._memory.device, self._layout
         drawn, count = device.read(self._address, 0, 16).view(np.int64).tolist()
         count = min(max(count, 0), self._given + len(self._group.walkers))

@@ -15,7 +15,7 @@ from gpu.device import Device, Launch
 from gpu.kernels.entry import STANDING_WORDS
 from gpu.kernels.warps.placement import common_fields
 from gpu.kernels.warps.walker import WarpWalker
-from gpu.planner import Footprint, Plan
+from gpu.planner import MOST_WARPS, Footprint, Plan
 
 # Each walker reads the clock itself, so a slice is as long for cheap steps as for dear ones, and
 # time spent queueing for the device does not count.
@@ -92,6 +92,7 @@ def footprint(device: Device, blueprints: Sequence[Blueprint]) -> Footprint:
         device.registers(cls),
         max(blueprint.state_bytes for blueprint in blueprints),
         blueprints[0].staged_bytes if getattr(cls, "staging", 0) else 0,
+        (issubclass(cls, WarpWalker) and cls.most_resident()) or MOST_WARPS,
     )
 
 
@@ -122,8 +123,9 @@ class LaunchGroup:
         plan: Plan,
         walkers: Sequence[tuple[Blueprint, int]],
         flip_limit: int | None = None,
+        lanes: Sequence[int] = (),
     ) -> None:
-        """`walkers` gives each one's blueprint and seed."""
+        """`walkers` gives each one's blueprint and seed, and `lanes` how many seeds it runs."""
         self.plan, self.walkers = plan, walkers
         self.memory, self._device = memory, memory.device
         self._cls: Any = walkers[0][0].cls
@@ -135,6 +137,8 @@ class LaunchGroup:
         variables["seed"] = [signed(seed) for _, seed in walkers]
         if flip_limit is not None:
             variables["flip_limit"] = flip_limit
+        if lanes and "num_seeds" in (variables.dtype.names or ()):
+            variables["num_seeds"] = lanes
         addresses = [memory.blueprint_address(blueprint) for blueprint, _ in walkers]
         roster = np.column_stack([addresses, variables.view(np.int64).reshape(len(walkers), -1)])
         # One allocation, so that a group that does not fit leaves nothing behind.
@@ -173,21 +177,26 @@ class LaunchGroup:
     def release(self) -> None:
         self.memory.release(self._address)
 
-    def _read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
+    def read_state(self, walker: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._device.read(self._address, self._states + walker * self._stride + start, size)
+
+    def start_again(self, walker: int, variables: NDArray[Any]) -> None:
+        """Between slices, for a kernel that clears its own arrays."""
+        self._device.write(self._address, variables, self._states + walker * self._stride)
+        self._started = True
 
     def assignments(self, walker: int) -> State:
         """A state with only the variables and the assignments copied back."""
         blueprint = self.walkers[walker][0]
         state = blueprint.new_state()
-        state.block[: blueprint.variables.itemsize] = self._read_state(
+        state.block[: blueprint.variables.itemsize] = self.read_state(
             walker, 0, blueprint.variables.itemsize
         )
         for name in _ASSIGNMENTS:
             array = state.array(name).view(np.uint8)
-            array[:] = self._read_state(walker, blueprint.spans[name][0], len(array))
+            array[:] = self.read_state(walker, blueprint.spans[name][0], len(array))
         return state
 
     def state(self, walker: int) -> State:
         blueprint = self.walkers[walker][0]
-        return State(blueprint, self._read_state(walker, 0, blueprint.state_bytes))
+        return State(blueprint, self.read_state(walker, 0, blueprint.state_bytes))

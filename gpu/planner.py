@@ -5,6 +5,7 @@ from typing import NamedTuple
 from cpu.native.blueprint import round_up
 from gpu.kernels.lanes import LANES
 
+MOST_WARPS = 64  # on any multiprocessor
 _WARPS_A_BLOCK = 4
 _REGISTER_UNIT = 8
 _SCHEDULERS = 4  # each has a quarter of a multiprocessor's registers
@@ -30,12 +31,14 @@ class DeviceProperties(NamedTuple):
 
 
 class Footprint(NamedTuple):
-    """What one walker needs. `staged_bytes` are its part of shared memory."""
+    """What one walker needs. `staged_bytes` are its part of shared memory. A multiprocessor gets
+    no more than `most_resident` warps of them."""
 
     by_warps: bool
     registers: int
     state_bytes: int
     staged_bytes: int
+    most_resident: int = MOST_WARPS
 
 
 class Plan(NamedTuple):
@@ -80,8 +83,10 @@ def plan_launch(
     staged = walker.staged_bytes
     # Smaller blocks leave less of the shared memory over, but each takes a reserve.
     by_size = {
-        size: resident_warps(device, size, walker.registers, size * staged)
-        for size in range(1, _WARPS_A_BLOCK + 1)
+        size: min(
+            resident_warps(device, size, walker.registers, size * staged), walker.most_resident
+        )
+        for size in range(1, min(_WARPS_A_BLOCK, walker.most_resident) + 1)
     }
     resident, warps_a_block = max((count, size) for size, count in by_size.items())
     each = resident if walker.by_warps else min(resident * LANES, _MOST_THREAD_WALKERS)

@@ -50,8 +50,8 @@ class SimulatedDevice:
         for address in addresses:
             del self._arrays[address]
 
-    def write(self, address: int, array: NDArray[Any]) -> None:
-        self._arrays[address][: array.nbytes] = array.reshape(-1).view(np.uint8)
+    def write(self, address: int, array: NDArray[Any], start: int = 0) -> None:
+        self._arrays[address][start : start + array.nbytes] = array.reshape(-1).view(np.uint8)
 
     def read(self, address: int, start: int, size: int) -> NDArray[np.uint8]:
         return self._arrays[address][start : start + size].copy()

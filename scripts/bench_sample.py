@@ -6,6 +6,7 @@ Both are given the clauses in memory, and give each model as a Python sequence.
 """
 
 import collections
+import functools
 import itertools
 import statistics
 import time
@@ -16,7 +17,6 @@ from typing import Any
 
 import click
 import numpy as np
-import pycmsgen
 
 import flocksat
 from flocksat.options import make_settings
@@ -32,12 +32,17 @@ Source = Callable[[Formula, int, float], Iterator[Sequence[Any]]]
 _COVERING = 100
 
 
-def ours(formula: Formula, seed: int, seconds: float) -> Iterator[Sequence[Any]]:
-    return flocksat.sample(formula, 10**9, seed=seed, time=seconds, threads=1, backend="cpu")
+def ours(
+    formula: Formula, seed: int, seconds: float, walker: str | None = None
+) -> Iterator[Sequence[Any]]:
+    options: Any = {"seed": seed, "time": seconds, "walker": walker}
+    return flocksat.sample(formula, 10**9, threads=1, backend="cpu", **options)
 
 
 def theirs(formula: Formula, seed: int, seconds: float) -> Iterator[Sequence[Any]]:
     """The clock starts once it has the clauses. Its models are neither checked nor distinct."""
+    import pycmsgen
+
     solver = pycmsgen.Solver(seed=seed + 1)
     solver.add_clauses([*formula, [formula.num_vars, -formula.num_vars]])
 
@@ -59,14 +64,15 @@ def values_of(model: Sequence[Any]) -> list[bool]:
     return [each > 0 for each in model if each is not None]
 
 
-def pairs_covered(source: Source, formula: Formula, seconds: float) -> str:
+def variety(source: Source, formula: Formula, seconds: float) -> str:
+    """The pairs that its first models cover, and the mean distance between two of them."""
     models = list(map(values_of, itertools.islice(source(formula, 0, seconds), _COVERING)))
     if len(models) < _COVERING:
         return "-"
     holders = np.packbits(np.hstack([models, np.logical_not(models)]).T, axis=1)
     holders = np.pad(holders, [(0, 0), (0, 3)]).copy().view(np.uint64)
     counts = ((holders[:place] & row).any(axis=1).sum() for place, row in enumerate(holders))
-    return str(sum(counts))
+    return f"{sum(counts)}, {2 * np.var(models, axis=0, ddof=1).sum():.1f}"
 
 
 def distances(formula: Formula, draws: int) -> list[float] | None:
@@ -97,20 +103,24 @@ def show_uniformity(formulas: int, draws: int) -> None:
 @click.option("--seconds", default=2.0, show_default=True, help="Of each turn.")
 @click.option("--rounds", default=3, show_default=True)
 @click.option("--uniformity", is_flag=True)
-def main(files: Sequence[str], seconds: float, rounds: int, uniformity: bool) -> None:
+@click.option("--against", metavar="SPEC", help="Compare with this walker, not with pycmsgen.")
+def main(
+    files: Sequence[str], seconds: float, rounds: int, uniformity: bool, against: str | None
+) -> None:
     keep_to_one_core()
     warnings.simplefilter("ignore")
-    print("| File | Variables | FlockSAT | CMSGen | Ratio | Range | Pairs: FlockSAT | CMSGen |")
+    sides: list[Source] = [ours, functools.partial(ours, walker=against) if against else theirs]
+    names = f"FlockSAT | {against or 'CMSGen'}"
+    print(f"| File | Variables | {names} | Ratio | Range | Pairs and distance: {names} |")
     print(f"|---|{'--:|' * 7}")
     for file in files:
         formula = read_dimacs(file)
-        warm(formula, make_settings(SampleGoal))
-        turns = [
-            [rate(each, formula, n, seconds) for each in (ours, theirs)] for n in range(rounds)
-        ]
+        for walker in None, against:
+            warm(formula, make_settings(SampleGoal, walker=walker))
+        turns = [[rate(each, formula, n, seconds) for each in sides] for n in range(rounds)]
         own, other = (statistics.mean(side) for side in zip(*turns, strict=True))
         ratios = sorted(a / b if b else np.inf for a, b in turns)
-        pairs = " | ".join(pairs_covered(each, formula, seconds) for each in (ours, theirs))
+        pairs = " | ".join(variety(each, formula, seconds) for each in sides)
         figures = f"{own:.1f} | {other:.1f} | {statistics.median(ratios):.2f}"
         spread = f"{ratios[0]:.2f}–{ratios[-1]:.2f}"
         print(

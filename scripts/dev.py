@@ -30,6 +30,7 @@ BOUNDS_CHECKED = (
     "tests/kernels/test_propagated_start.py",
     "tests/kernels/test_maxsat_walks.py",
     "tests/kernels/test_row_walks.py",
+    "tests/flock/test_kernel.py",
     "tests/cnf",
     "tests/rows/test_reader.py",
     "tests/maxsat/test_reader.py",

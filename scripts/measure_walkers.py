@@ -26,9 +26,9 @@ from portfolio.batch.workers import WorkerPool
 from portfolio.cluster.world import World
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.experiments.evaluator import Ended, Evaluator
+from portfolio.race.groups.single import SingleKernel
 from portfolio.race.sat import SatProblem
 from portfolio.race.shelf import Shelf
-from portfolio.race.walks import KernelWalkMaker
 from portfolio.runs.goal import RunsGoal
 from portfolio.simplify.form import Decided
 from portfolio.walkers.mix import choose_mix
@@ -75,12 +75,12 @@ def candidates_for(mix: str) -> list[str]:
 def fuel_a_second(problem: SatProblem, spec: str) -> float:
     """A mix's shares are of fuel."""
     try:
-        maker = KernelWalkMaker(problem.prepare(parse_spec(spec)))
+        group = SingleKernel(problem, parse_spec(spec), None, impatient=False)
     except Decided:
         return 0.0
-    seconds, fuel, walk = 0.0, 0, maker.new_walk(0, NEVER)
+    seconds, fuel, walk = 0.0, 0, group.new_walk(0, 1, NEVER)
     while seconds < _PACE_SECONDS:
-        walk = walk if walk.best_false else maker.new_walk(fuel, NEVER)
+        walk = walk if walk.best_false else group.new_walk(fuel, 1, NEVER)
         began = time.thread_time()
         fuel += _SLICE - walk.run(_SLICE)
         seconds += time.thread_time() - began

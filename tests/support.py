@@ -81,7 +81,9 @@ def params_with(spec, clauses, **changes):
 def blueprint(clauses, spec, on_gpu=False, **changes):
     spec, clauses = parse_any(spec), as_kernel_clauses(clauses)
     params = params_with(spec, clauses, **changes)
-    return kernel_class(spec, clauses, on_gpu).blueprint(clauses, params)
+    return kernel_class(spec, clauses, on_gpu, params if params.portable else None).blueprint(
+        clauses, params
+    )
 
 
 class Walk:

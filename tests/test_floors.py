@@ -12,7 +12,7 @@ from tests.support import ROOT
 # For each folder, its subfolders from the lowest up. A file lies wherever its imports put it.
 ORDERS = {
     "": ["cpu", "gpu", "portfolio", "flocksat", "emulator"],
-    "cpu": ["native", "layouts", "walks", "survey"],
+    "cpu": ["native", "layouts", "flock", "walks", "survey"],
     "gpu.kernels": ["warps", "code"],
     "portfolio": [
         "cnf",
@@ -28,7 +28,7 @@ ORDERS = {
         "samples",
         "experiments",
     ],
-    "portfolio.race": ["cdcl", "backends"],
+    "portfolio.race": ["cdcl", "groups", "backends"],
     "flocksat": ["report", "doctor", "commands"],
 }
 MODULES = {

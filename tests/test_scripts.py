@@ -14,7 +14,7 @@ from scripts import bench, bench_auto, bench_cluster, fingerprints, reproduce
 from tests.cluster.launch import mpiexec
 from tests.maxsat.formulas import mixed
 from tests.rows.formulas import planted
-from tests.support import EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
+from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
 
 
 def output_of(script, *arguments):
@@ -184,11 +184,16 @@ def test_fingerprints_repeat_and_tell_walkers_apart(monkeypatch):
 
 
 @pytest.mark.matrix
-def test_fingerprints_cover_every_goal():
-    assert {line[0] for line in fingerprints.goals()} == {
-        "rows",
-        "maxsat",
-        "horn",
-        "runs",
-        "sample",
-    }
+def test_every_walker_and_goal_keeps_its_fingerprint_of_release_0_2_0():
+    stored = (DATA / "records" / "release-0.2.0" / "fingerprints.txt").read_text().splitlines()
+    lines = [" ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.goals())]
+    assert [line for line in lines if not line.startswith("flock")] == stored
+
+
+def test_the_benchmark_of_times_to_a_model():
+    peer = f"other={sys.executable} -c 'print(\"s SATISFIABLE\")' {{file}}"
+    yardstick = f"{sys.executable} -c 'print(\"{{models}} models in {{rule}} s\")'"
+    options = "--walker=flock", "--models=2", "--peer", peer, "--yardstick", yardstick
+    output = output_of("bench_models.py", EXAMPLE, *options, "--rule=random:0.25")
+    assert "| File | default | flock | yardstick | other |" in output
+    assert re.search(r"random-3sat.* \(2\) .* \(2\) \| 0.25 \(2\) .* \(2\)", output)

@@ -16,7 +16,13 @@ from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from cpu.native import address_code, kernel_type, real_code, shuffle_code  # noqa: F401 (code)
+from cpu.native import (  # noqa: F401 (they register code)
+    address_code,
+    kernel_type,
+    lane_bits_code,
+    real_code,
+    shuffle_code,
+)
 from cpu.native.kernel import HELPERS, from_recipe
 from cpu.native.loader import ENTRY, target_machine
 from cpu.native.methods import Code, link

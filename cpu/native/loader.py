@@ -13,6 +13,7 @@ import llvmlite.binding as llvm
 from cpu.native import compile_server
 from cpu.native.addresses import ENTRY_TYPE
 from cpu.native.blueprint import Blueprint, State, host_address, interpret, save
+from cpu.native.cache import outside_sources
 from cpu.native.kernel import Home, Kernel, fields_at, recipe_of
 
 ENTRY = "run"
@@ -63,7 +64,7 @@ def request(cls: type[Kernel]) -> Future[bytes]:
     with _lock:
         if cls not in _compiled or compile_server.has_failed(_compiled[cls]):
             checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
-            target = [llvm.get_process_triple(), *processor(), checked]
+            target = [llvm.get_process_triple(), *processor(), checked, outside_sources(cls)]
             _compiled[cls] = compile_server.submit("cpu.native.compiler", [recipe_of(cls)], target)
         return _compiled[cls]
 

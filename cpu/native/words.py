@@ -74,8 +74,8 @@ def times(a: float, b: float) -> float:
 
 
 def eight_bytes(text: Any, index: int) -> int:
-    """As one word, with the first byte lowest."""
-    return int.from_bytes(text[index : index + 8], "little", signed=True)
+    """From that element on, as one word, with the first byte lowest."""
+    return int.from_bytes(bytes(text[index : index + 8])[:8], "little", signed=True)
 
 
 def prefetch(array: Any, index: int) -> None:

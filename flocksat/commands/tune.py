@@ -67,7 +67,7 @@ def command(
     from portfolio.maxsat.goal import MaxSatGoal
     from portfolio.race.backends.gpu_choice import usable_devices
     from portfolio.race.shelf import Shelf
-    from portfolio.runs.goal import RunsGoal
+    from portfolio.runs.goal import TimedGoal
     from portfolio.walkers.lineup import Entry
     from portfolio.walkers.portfolio_file import portfolio_text
     from portfolio.walkers.spec import parse_spec
@@ -78,7 +78,7 @@ def command(
     maxsat, world = is_maxsat(False, paths, [walker]), current_world()
     if maxsat and backend == "gpu":
         raise SettingsError("MaxSAT's walkers are tuned on cores; leave out --backend gpu")
-    backend, goal = ("cpu", MaxSatGoal) if maxsat else (backend, RunsGoal)
+    backend, goal = ("cpu", MaxSatGoal) if maxsat else (backend, TimedGoal)
     start = parse_spec(walker, goal.table)
     settings = make_settings(goal, backend=backend, devices=devices, shelf=Shelf())
     if backend == "gpu":

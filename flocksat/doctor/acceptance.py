@@ -59,6 +59,8 @@ def measurements() -> list[Step]:
         *(Step("rates", _rate, (case,), 1) for case in catalogue.KERNEL_BENCHMARKS),
         Step("study", comparisons.study, seconds=30),
         *(Step("race", comparisons.race, (which,), 30) for which in range(len(FOR_A_CARD.races))),
+        Step("flock", comparisons.flock, seconds=6),
+        Step("largest", comparisons.largest, seconds=60),
         Step("samples", comparisons.samples, seconds=10),
         Step("MaxSAT", comparisons.maxsat, seconds=10),
         Step("survey", comparisons.survey, seconds=60),

@@ -33,6 +33,7 @@ SPECS = (
     # Other algorithms have no part that these lack. A survey's sweep has a check of its own.
     *("walksat", "sparrow", "captainjack", "vesampler", "hsat", "transfer"),
     *("tnm", "paws", "saps", "ccanr", "cscoresat"),
+    "flock",
     "horn anneal",
     "horn probsat:skip=no",
     "maxsat nuwls",
@@ -119,7 +120,7 @@ def gpu_kernels() -> dict[str, GpuKernel]:
     for text in SPECS:
         clauses, spec = as_its_kind(probe, text), parse_any(text)
         kernels[text] = GpuKernel(spec.in_full(clauses), kernel_class(spec, clauses, True))
-    for text in "probsat:layout=inline", "probsat:layout=counters", "transfer":
+    for text in "probsat:layout=inline", "probsat:layout=counters", "transfer", "flock":
         spec, cls = kernels[text]
         if issubclass(cls, WarpWalker):
             _, next_best, *_, unstaged = warp_classes(cpu_twin(cls), probe.longest)

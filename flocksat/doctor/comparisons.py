@@ -9,6 +9,7 @@ import numpy as np
 
 import flocksat
 from flocksat.api import watch
+from flocksat.doctor.catalogue import RandomFormula
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.gpu_checks import steady_rates
 from flocksat.doctor.workloads import ENDLESS, Trial, weighted_formula
@@ -21,6 +22,7 @@ from portfolio.maxsat.goal import MaxSatGoal
 from portfolio.race.search import Search
 
 _MOST_RACES = 100
+_THRESHOLD_OF_7_SAT, _SIZES_AT_A_TIME = 87.79, 3
 _TO_A_MODEL, _COST = "seconds to a model", "cost"
 # It is given the options that choose a side. None means that it found nothing in time.
 _Measure = Callable[[dict[str, Any]], float | None]
@@ -52,7 +54,7 @@ def _compared(trial: Trial, work: str, unit: str, measure: _Measure) -> Finding:
 
 def _time_to_a_model(formula: Formula, seconds: float, **options: Any) -> float | None:
     """The time of all races over the models that they found, so one that is cut off counts."""
-    flocksat.solve(formula, max_flips=1, time=seconds / 4, **options)  # loads and checks kernels
+    flocksat.solve(formula, time=seconds / 4, **options)  # loads and checks kernels
     began, models = time.monotonic(), 0
     while models < _MOST_RACES and (left := began + seconds - time.monotonic()) > 0:
         models += flocksat.solve(formula, seed=models, time=left, **options).status == "SAT"
@@ -124,6 +126,35 @@ def transfer(trial: Trial) -> Iterator[Finding]:
         return sum(rates.by_device.values())
 
     yield _compared(trial, f"transfer on {trial.sizes.endless}", "flips a second", measure)
+
+
+def flock(trial: Trial) -> Iterator[Finding]:
+    """A flock's flips are in proportion to its sweeps, wherever it runs."""
+    formula, seconds = trial.sizes.dense.formula(), trial.seconds / 2
+    card, core = (
+        sum(steady_rates(formula, seconds, "flock", **side).by_device.values())
+        for side in ({"backend": "gpu", "devices": [trial.gpu]}, {"backend": "cpu", "threads": 1})
+    )
+    text = f"on {trial.sizes.dense} the card's flocks equal those of {card / core:.3g} cores"
+    yield Finding("measured", text, {"card": card, "core": core, "equal_cores": card / core})
+
+
+def largest(trial: Trial) -> Iterator[Finding | str]:
+    """Half of the formulas have no model, so a few sizes take turns, under a limit that doubles."""
+    end, limit = time.monotonic() + trial.seconds, trial.seconds / 64
+    on_the_card: Any = {"walker": "flock", "backend": "gpu", "devices": [trial.gpu]}
+    ahead, solved, failures = list(trial.sizes.ladder), None, 0
+    while ahead and (left := end - time.monotonic()) > 0:
+        place = failures % min(_SIZES_AT_A_TIME, len(ahead))
+        made = RandomFormula(7, ahead[place], _THRESHOLD_OF_7_SAT)
+        yield str(made)
+        if flocksat.solve(made.formula(), time=min(limit, left), **on_the_card).status == "SAT":
+            ahead, solved, failures = ahead[place + 1 :], made.variables, 0
+        elif (failures := failures + 1) % _SIZES_AT_A_TIME == 0:
+            limit *= 2
+    found = f"up to {solved} variables" if solved else "none"
+    text = f"of 7-SAT at the threshold, the flock solves {found} in {trial.seconds:.2g} s"
+    yield Finding("measured", text, {"variables": solved, "seconds": trial.seconds})
 
 
 def auto(trial: Trial) -> Iterator[Finding]:

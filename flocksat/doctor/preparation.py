@@ -85,6 +85,7 @@ def compile_all(trial: Trial) -> Iterator[Finding | str]:
         *((each.formula, make_settings()) for each in (*sizes.races, ENDLESS)),
         (sizes.study.formula, make_settings(RunsGoal, walker="probsat")),
         (sizes.study.formula, make_settings(SampleGoal)),
+        (sizes.dense.formula, make_settings(walker="flock")),
         (sizes.survey.formula, make_settings(walker="survey")),
         (sizes.endless.formula, make_settings(walker="transfer")),
         (lambda: weighted_formula(sizes.weighted_variables), make_settings(MaxSatGoal)),

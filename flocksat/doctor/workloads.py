@@ -20,7 +20,8 @@ SLOWEST_CARD = 1e6
 
 
 class Sizes(NamedTuple):
-    """The formulas of the races and the study have models. `endless` has none."""
+    """The formulas of the races and the study have models. `endless` has none, nor has
+    `dense`. `ladder` has the sizes of 7-SAT at the threshold that the flock tries."""
 
     races: tuple[RandomFormula, ...]
     study: RandomFormula
@@ -28,6 +29,8 @@ class Sizes(NamedTuple):
     survey: RandomFormula
     endless: RandomFormula
     weighted_variables: int
+    dense: RandomFormula
+    ladder: range
 
 
 FOR_A_CARD = Sizes(
@@ -37,6 +40,8 @@ FOR_A_CARD = Sizes(
     survey=RandomFormula(3, 1_000_000, 4.2),
     endless=RandomFormula(3, 10_000, 4.8),
     weighted_variables=2000,
+    dense=RandomFormula(7, 90, 95),
+    ladder=range(60, 400, 5),
 )
 FOR_A_SLOW_DEVICE = Sizes(
     races=(RandomFormula(5, 30, 17), RandomFormula(7, 20, 60)),
@@ -45,6 +50,8 @@ FOR_A_SLOW_DEVICE = Sizes(
     survey=RandomFormula(3, 400, 3.5),
     endless=ENDLESS,
     weighted_variables=40,
+    dense=RandomFormula(7, 12, 120),
+    ladder=range(8, 16),
 )
 
 

@@ -12,6 +12,7 @@ from cpu.layouts.inline import Inline
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from cpu.walker import Walker
+from cpu.walks.flock import Flock
 from cpu.walks.maxsat.loop import WeightingLoop
 from cpu.walks.probsat import ProbSat
 from cpu.walks.row_probsat import RowProbSat
@@ -21,6 +22,7 @@ from cpu.walks.transfer import Transfer
 from gpu.environment import is_simulated
 from gpu.kernels.warps.bitsliced import WarpBitSliced
 from gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
+from gpu.kernels.warps.flock import WarpFlock
 from gpu.kernels.warps.inline import WarpInline, WarpInlineBytes
 from gpu.kernels.warps.listed import WarpQueued
 from gpu.kernels.warps.maxsat import WarpWeighting
@@ -31,12 +33,11 @@ from gpu.kernels.warps.scores import WarpScores
 from gpu.kernels.warps.walker import WarpWalker
 from gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
 
-# Sixteen such walkers fit in the shared memory of an A100's multiprocessor.
-MOST_STAGED_BYTES = 9 << 10
 # Up to these sizes, every index of a warp's kernel fits in 32 bits.
 MOST_VARIABLES, MOST_LITERALS = 1 << 24, 1 << 27
 _GPU_CONSTANTS = {"staging", "is_fed", "lean_registers", "most_registers"}
 _WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
+    Flock: WarpFlock,
     Inline: WarpInline,
     BitSliced: WarpBitSliced,
     Sparrow: WarpSparrow,
@@ -55,8 +56,9 @@ def fits_warps(clauses: Clauses) -> bool:
 def gpu_class(
     cpu_class: Callable[[Params], type[Walker]], clauses: Clauses, params: Params
 ) -> type[Walker]:
-    recipe = recipe_of(_for_a_race(cpu_class, clauses, params))
-    cls: type[Walker] = compose(*parts_of(recipe), **recipe["constants"], is_fed=params.fed)
+    racing = _for_a_race(cpu_class, clauses, params)
+    recipe, is_fed = recipe_of(racing), params.fed and racing.takes_a_feed
+    cls: type[Walker] = compose(*parts_of(recipe), **recipe["constants"], is_fed=is_fed)
     return cls
 
 
@@ -74,7 +76,8 @@ def _for_a_race(
     return next(
         cls
         for cls in kernels
-        if not cls.staging or cls.blueprint(clauses, params).staged_bytes <= MOST_STAGED_BYTES
+        if not cls.staging
+        or cls.blueprint(clauses, params).staged_bytes <= cls.most_staged_bytes(params)
     )
 
 

@@ -147,6 +147,21 @@ def word_of(block: int, which: int) -> int:
     raise NotImplementedError
 
 
+def four_words(block: int) -> tuple[int, int, int, int]:
+    """A warp's block as narrow words."""
+    raise NotImplementedError
+
+
+def two_at(array: Any, index: int) -> tuple[int, int]:
+    """Two 32-bit elements of the formula's arrays, from an even place on, by one load."""
+    raise NotImplementedError
+
+
+def logic_of_three(a: int, b: int, c: int, truth_table: int) -> int:
+    """Any bitwise function of narrow words, in one instruction. The table is a constant."""
+    raise NotImplementedError
+
+
 def starting_at(array: T, index: int) -> T:
     """The rest of an array. Its elements at constant indices then need no address of their own."""
     raise NotImplementedError

@@ -89,7 +89,8 @@ class Evaluator:
             else:
                 then(ended.seconds, 0)
 
-        self.start_series(spec, instance, (seed, 1), after_run, search_time=limit, backend="cpu")
+        seeds = seed * spec.grouping.lanes, 1
+        self.start_series(spec, instance, seeds, after_run, search_time=limit, backend="cpu")
 
     def _repeat_on_a_gpu(
         self, spec: Spec, instance: str, seed: int, timed: Ended, then: OnResult
@@ -120,7 +121,7 @@ class Evaluator:
         **changes: Any,
     ) -> None:
         """`seeds` are the first, and how many."""
-        ticket, series = next(self._tickets), Series(SeedRanges(*seeds))
+        ticket, series = next(self._tickets), Series(SeedRanges(*seeds), spec.grouping.lanes)
         series.grant(ticket, 1)
         again = functools.partial(self.start_series, spec, instance, seeds, then, **changes)
 

@@ -18,7 +18,7 @@ def maxsat_mix(problem: MaxSatProblem, on_gpu: bool) -> Mix:
     mix = mix_named("partial", clauses, on_gpu)
     seekers = choose_mix(problem.hard.plain.clauses, on_gpu).entries
     # A GPU gives each group its part for good.
-    seekers = tuple(e for e in seekers if not (on_gpu and e.spec.algorithm.sweeps))
+    seekers = tuple(e for e in seekers if not (on_gpu and e.spec.grouping.has_team))
     part = _FEASIBILITY_SHARE[on_gpu]
     factor = part / (1 - part) * sum(e.share for e in mix.entries) / sum(e.share for e in seekers)
     delay = _FEASIBILITY_DELAY * clauses.derived(features_of).fuel_unit

@@ -69,6 +69,8 @@ class Goal(abc.ABC):
     problem_class: ClassVar[type[Problem]]
     # Whether a CDCL solver answers the same question.
     can_be_completed: ClassVar[bool] = False
+    # Whether a seed of its pool may stand for any walk, as long as it is always the same one.
+    wants_only_models: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, link: Link | None) -> None:
         self.problem, self.link = problem, link
@@ -89,6 +91,10 @@ class Goal(abc.ABC):
 
     def default_mix(self, on_gpu: bool) -> Mix:
         return self.problem.plain.clauses.derived(choose_mix, on_gpu)
+
+    def timed_mix(self, on_gpu: bool) -> Mix:
+        """For a race in which the user counts neither walkers nor flips."""
+        return self.default_mix(on_gpu)
 
     def lucky_guess(self, seed: int) -> TruthValues | None:
         """Asked before the default mix starts: a model of the plain form."""

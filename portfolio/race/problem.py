@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cpu.clauses import Clauses
 from cpu.feed import Seeds
 from cpu.native.blueprint import Blueprint
-from cpu.params import Params
+from cpu.params import LEAST_SHARED_BYTES, Params
 from cpu.walker import Walker
 from portfolio.cnf.check import as_model
 from portfolio.cnf.dimacs import Reader
@@ -73,7 +73,7 @@ class Problem(abc.ABC):
         self.plain, self.keeps_initial = self.simplified(), True
         self._forms = {"plain": self.plain}
         self._simplifying = threading.Lock()
-        self._prepared: dict[tuple[Spec, bool, bool, bool], Prepared] = {}
+        self._prepared: dict[tuple[Spec, bool, bool, bool, int], Prepared] = {}
 
     @abc.abstractmethod
     def simplified(self) -> Form:
@@ -135,20 +135,36 @@ class Problem(abc.ABC):
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
-    def params(self, spec: Spec, full_lists: bool = False, fed: bool = False) -> Params:
+    def params(
+        self,
+        spec: Spec,
+        full_lists: bool = False,
+        fed: bool = False,
+        shared_bytes: int = LEAST_SHARED_BYTES,
+    ) -> Params:
         """A value for every parameter, and the initial assignment if there is one."""
         form = self.form(spec)
         initial = None if self.initial is None else form.restrict(self.initial)
         return dataclasses.replace(
-            spec.params(form.clauses), initial=initial, full_lists=full_lists, fed=fed
+            spec.params(form.clauses),
+            initial=initial,
+            full_lists=full_lists,
+            fed=fed,
+            shared_bytes=shared_bytes,
         )
 
     def prepare(
-        self, spec: Spec, on_gpu: bool = False, full_lists: bool = False, fed: bool = False
+        self,
+        spec: Spec,
+        on_gpu: bool = False,
+        full_lists: bool = False,
+        fed: bool = False,
+        shared_bytes: int = LEAST_SHARED_BYTES,
     ) -> Prepared:
         """Without `full_lists`, a warp's lists get only the room that they are likely to need."""
-        if (prepared := self._prepared.get(key := (spec, on_gpu, full_lists, fed))) is None:
-            form, params = self.form(spec), self.params(spec, full_lists, fed)
+        key = spec, on_gpu, full_lists, fed, shared_bytes
+        if (prepared := self._prepared.get(key)) is None:
+            form, params = self.form(spec), self.params(spec, full_lists, fed, shared_bytes)
             cls = kernel_class(spec, form.clauses, on_gpu, params)
             blueprint = cls.blueprint(form.clauses, params)
             if len(self._prepared) >= _MOST_PREPARED:

@@ -15,7 +15,7 @@ from portfolio.race.goal import Goal
 from portfolio.race.problem import Problem
 from portfolio.simplify.form import Emptied, Form, Refuted, TruthValues
 from portfolio.simplify.units import plain_form
-from portfolio.walkers.mix import features_of
+from portfolio.walkers.mix import Mix, features_of, with_a_flock
 from portfolio.walkers.table import ALGORITHMS
 
 if TYPE_CHECKING:
@@ -101,6 +101,12 @@ class SatGoal(Goal):
 
     name, table, problem_class = "sat", ALGORITHMS, SatProblem
     can_be_completed = True
+
+    def timed_mix(self, on_gpu: bool) -> Mix:
+        """A flock would wander far from a given start."""
+        if self.problem.initial is not None:
+            return self.default_mix(on_gpu)
+        return self.problem.plain.clauses.derived(with_a_flock, on_gpu)
 
     def lucky_guess(self, seed: int) -> TruthValues | None:
         """Not where a walker is as quick."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpu.feed import NO_SEEDS, Seeds
+from cpu.feed import NO_SEEDS, Seeds, with_whole_row
 
 # It keeps about this much work at hand. More would leave other searches idle at the end.
 _SECONDS_AHEAD = 0.25
@@ -26,21 +26,22 @@ class SeedPool:
         self._traded_at, self._used = time.monotonic(), 0
         self._is_exhausted = False
 
-    def take(self, most: int, needed: int) -> Seeds:
+    def take(self, most: int, needed: int, lanes: int = 1) -> Seeds:
         """A caller that cannot go on without seeds has `needed` some. It gets none only if there
-        are no more."""
+        are no more. Seeds that one call walks in its `lanes` stay together."""
         with self._lock:
             elapsed = time.monotonic() - self._traded_at
             is_short = len(self._at_hand) < needed and not self._is_exhausted
             if is_short or elapsed > _SECONDS_AHEAD:
-                self._restock(max(int(self._used * _SECONDS_AHEAD / elapsed), needed))
+                self._restock(max(int(self._used * _SECONDS_AHEAD / elapsed), needed), lanes)
+            most = with_whole_row(self._at_hand, most, lanes)
             taken, self._at_hand = self._at_hand[:most], self._at_hand[most:]
             self._used += len(taken)
             return taken
 
-    def _restock(self, enough: int) -> None:
+    def _restock(self, enough: int, lanes: int) -> None:
         enough = min(enough, _MOST_AT_HAND)
-        kept, surplus = self._at_hand[: 2 * enough], self._at_hand[2 * enough :]
+        kept, surplus = np.split(self._at_hand, [with_whole_row(self._at_hand, 2 * enough, lanes)])
         wanted = max(enough - len(kept), 0)
         more = self._trade(surplus, wanted)
         self._at_hand, self._is_exhausted = np.concatenate([kept, more]), len(more) < wanted
@@ -57,8 +58,9 @@ class SeedPool:
             self._handed_over = np.concatenate([self._handed_over, seeds])
             self.gpus.discard(gpu)
 
-    def take_handed_over(self) -> Seeds:
-        """One, since they are long."""
+    def take_handed_over(self, lanes: int) -> Seeds:
+        """One call's, since they are long."""
         with self._lock:
-            taken, self._handed_over = self._handed_over[:1], self._handed_over[1:]
+            count = with_whole_row(self._handed_over, 1, lanes)
+            taken, self._handed_over = np.split(self._handed_over, [count])
             return taken

@@ -1,6 +1,7 @@
 """Compile ahead of time what a search would compile as it goes."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
@@ -10,18 +11,17 @@ from cpu.native import compile_server
 from cpu.native.loader import request
 from cpu.survey.sweep import Sweep
 from gpu.device import Device
-from gpu.kernels.choice import cpu_twin, warp_classes
-from gpu.kernels.warps.walker import WarpWalker
+from gpu.kernels.choice import cpu_twin
 from portfolio.cnf.formula import Formula
 from portfolio.errors import MachineTrouble, SettingsError, last_line
 from portfolio.race.backend import Say, say_nothing
 from portfolio.race.backends.choice import entries_for
-from portfolio.race.problem import Problem, kernel_class
+from portfolio.race.groups.group import group_class
+from portfolio.race.problem import Problem
 from portfolio.race.settings import Settings
 from portfolio.simplify.form import Decided
 from portfolio.simplify.lucky import LuckyPasses
 from portfolio.simplify.units import Propagator
-from portfolio.survey import tries
 from portfolio.walkers.spec import Spec
 
 
@@ -43,10 +43,11 @@ def warm(
     with contextlib.suppress(Decided):
         problem = settings.goal.problem_class(formula)
         jobs |= set(map(request, _cpu_kernels(problem, settings)))
-        for cls in gpu_kernels_for(problem, settings, for_any_size) if devices else ():
-            # What the device's kernel is checked against.
-            jobs.add(request(cls if cls is Sweep else cpu_twin(cls)))
-            gpu_jobs |= {device.request(cls): device for device in devices}
+        for device in devices:
+            for cls in gpu_kernels_for(problem, settings, device, for_any_size):
+                # What the device's kernel is checked against.
+                jobs.add(request(cls if cls is Sweep else cpu_twin(cls)))
+                gpu_jobs[device.request(cls)] = device
     for job in jobs:
         job.result()
     compile_server.wait_for_all()  # for those that have run as Python so far
@@ -74,25 +75,14 @@ def _specs(problem: Problem, settings: Settings, on_gpu: bool) -> Iterator[Spec]
 
 def _cpu_kernels(problem: Problem, settings: Settings) -> Iterator[Any]:
     for spec in _specs(problem, settings, on_gpu=False):
-        if spec.algorithm.sweeps:
-            yield from tries.kernels(problem.form(spec).clauses, problem.params(spec))
-        else:
-            yield problem.prepare(spec).blueprint.cls
+        yield from group_class(spec).cpu_kernels(problem, spec)
 
 
-def gpu_kernels_for(problem: Problem, settings: Settings, for_any_size: bool = False) -> list[Any]:
-    """A formula's size decides how much of a warp's walker is kept in shared memory."""
-    kernels: list[Any] = []
+def gpu_kernels_for(
+    problem: Problem, settings: Settings, device: Device, for_any_size: bool = False
+) -> list[Any]:
     is_fed = settings.goal(problem, None).seeds is not None
-    for spec in _specs(problem, settings, on_gpu=True):
-        if spec.algorithm.sweeps:
-            kernels.append(Sweep)
-            continue
-        clauses = problem.form(spec).clauses
-        for full_lists in False, True:
-            kernels.append(
-                kernel_class(spec, clauses, True, problem.params(spec, full_lists, is_fed))
-            )
-        if for_any_size and issubclass(kernels[-1], WarpWalker):
-            kernels += warp_classes(cpu_twin(kernels[-1]), clauses.longest)
-    return list(dict.fromkeys(kernels))
+    wishes = is_fed, device.properties.shared_bytes_a_block, for_any_size
+    specs = _specs(problem, settings, on_gpu=True)
+    kernels = (group_class(spec).gpu_kernels(problem, spec, *wishes) for spec in specs)
+    return list(dict.fromkeys(itertools.chain.from_iterable(kernels)))

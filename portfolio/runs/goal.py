@@ -82,3 +82,9 @@ class RunsGoal(Goal):
     def close(self) -> None:
         self._tell()
         super().close()
+
+
+class TimedGoal(RunsGoal):
+    """For measuring the time to a model, which for many lanes is that of the first to end."""
+
+    wants_only_models = True

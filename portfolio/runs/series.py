@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu.feed import NO_SEEDS, Seeds
+from cpu.feed import NO_SEEDS, Seeds, with_whole_row
 from portfolio.race.result import Result
 from portfolio.runs.goal import NO_COUNT, NO_RUNS, Done, Runs, Wanted, joined
 from portfolio.runs.seed_ranges import SeedRanges
@@ -16,11 +16,12 @@ _DECIDED_AT_ONCE = 1 << 16
 
 class Series:
     """A search is known by its `ticket`. Runs come out in the order of their seeds, so stopping at
-    any moment favours no short walk. Cores have spent `seconds` on those that they made."""
+    any moment favours no short walk. Cores have spent `seconds` on those that they made.
+    One call walks up to `lanes` seeds, so those go to one search."""
 
-    def __init__(self, missing: SeedRanges) -> None:
+    def __init__(self, missing: SeedRanges, lanes: int = 1) -> None:
         self.held, self.seconds = 0, 0.0
-        self._missing = missing
+        self._missing, self._lanes = missing, lanes
         self._out: dict[int, Seeds] = {}
         self._ended: list[Runs] = []
         self._cost_without_a_walk: int | None = None
@@ -35,7 +36,10 @@ class Series:
         return self._frontier() is None and not self.held
 
     def grant(self, ticket: int, count: int) -> Seeds:
-        seeds = self._missing.take(count) if self.needs_a_search else NO_SEEDS
+        seeds = self._missing.take(count + self._lanes - 1) if self.needs_a_search else NO_SEEDS
+        if len(spare := seeds[(count := with_whole_row(seeds, count, self._lanes)) :]):
+            self._missing.put_back(spare)
+        seeds = seeds[:count]
         self._out[ticket] = np.concatenate([self._out.get(ticket, NO_SEEDS), seeds])
         return seeds
 

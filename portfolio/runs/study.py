@@ -43,7 +43,7 @@ class Cell:
 
     def __post_init__(self) -> None:
         self.missing = SeedRanges(self.seeds.start, len(self.seeds))
-        self.series = Series(self.missing)
+        self.series = Series(self.missing, self.spec.grouping.lanes)
 
     @property
     def is_over(self) -> bool:

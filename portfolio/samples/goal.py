@@ -10,7 +10,7 @@ from portfolio.race.goal import Walks
 from portfolio.runs.goal import Done, Runs, RunsGoal
 from portfolio.samples.problem import SampleProblem
 from portfolio.walkers.lineup import Entry
-from portfolio.walkers.mix import Mix
+from portfolio.walkers.mix import Mix, with_a_flock
 from portfolio.walkers.spec import Spec, parse_spec
 
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
@@ -32,6 +32,7 @@ class Found(NamedTuple):
 
 class SampleGoal(RunsGoal):
     name, problem_class = "sample", SampleProblem
+    wants_only_models = True
 
     @classmethod
     def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
@@ -41,7 +42,7 @@ class SampleGoal(RunsGoal):
     def default_mix(self, on_gpu: bool) -> Mix:
         """Tried in this order. Propagation is of no help on a random formula."""
         mix, clauses = super().default_mix(on_gpu=False), self.problem.plain.clauses
-        fair = [e.spec for e in mix.entries if not (e.spec.algorithm.sweeps or unfairness(e.spec))]
+        fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
         specs = fair[:1]
         if clauses.has_rows:  # which no start propagates
             specs = fair
@@ -51,6 +52,14 @@ class SampleGoal(RunsGoal):
             unit = {"restart_flips": max(clauses.num_vars, 100)}
             specs = [parse_spec(PROPAGATING).updated(unit), parse_spec(_STRONGER), *specs]
         return mix._replace(entries=tuple(map(Entry, specs)))
+
+    def timed_mix(self, on_gpu: bool) -> Mix:
+        """A flock goes first on a random formula on which it would lead a race."""
+        mix = self.default_mix(on_gpu)
+        first = self.problem.plain.clauses.derived(with_a_flock, False).entries[0].spec
+        if first.grouping.lanes > 1 and mix.features.look_random and self.problem.about is None:
+            return mix._replace(entries=(Entry(first), *mix.entries))
+        return mix
 
     def take_walks(self, walks: Walks, seconds: float) -> None:
         done = Done(Runs(walks.seeds, walks.flips, walks.costs), seconds)

@@ -8,7 +8,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from cpu.feed import Seeds
-from cpu.params import Params
+from cpu.params import LEAST_SHARED_BYTES, Params
 from portfolio.race.sat import SatProblem
 from portfolio.simplify.form import Emptied, Form, TruthValues
 from portfolio.simplify.reduce import equivalent_form
@@ -52,8 +52,14 @@ class SampleProblem(SatProblem):
     def assignments(self, form: Form, values: TruthValues, seeds: Seeds) -> TruthValues:
         return form.extend(values, random_rows(seeds, form.num_original))
 
-    def params(self, spec: Spec, full_lists: bool = False, fed: bool = False) -> Params:
-        params = super().params(spec, full_lists, fed)
+    def params(
+        self,
+        spec: Spec,
+        full_lists: bool = False,
+        fed: bool = False,
+        shared_bytes: int = LEAST_SHARED_BYTES,
+    ) -> Params:
+        params = super().params(spec, full_lists, fed, shared_bytes)
         if params.get("start") != "propagated":
             return params
         return dataclasses.replace(params, lots=self._lots(self.form(spec)))

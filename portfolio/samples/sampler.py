@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from portfolio.cnf.check import count_false_in_all
 from portfolio.cnf.parcel import XOR
 from portfolio.errors import FalseClaim
+from portfolio.race.backends.choice import entries_for
+from portfolio.race.settings import Settings
 from portfolio.samples.goal import PROPAGATING, SampleGoal
 from portfolio.samples.lister import Lister
 from portfolio.samples.problem import SampleProblem
 from portfolio.samples.walks import Drawn, Draws, SlotWalks, rows_as_bytes
 from portfolio.simplify.form import Emptied, Form, TruthValues
-from portfolio.walkers.lineup import Entry, walker_seed
+from portfolio.walkers.lineup import walker_seed
 from portfolio.walkers.spec import Spec, parse_spec
 
 NO_MORE = "there are no more"
@@ -31,10 +33,11 @@ _FIRST_SEEDS, _MOST_VALUES_IN_HAND, _DIGEST_BYTES = 16, 1 << 31, 16
 Models = Generator[TruthValues, None, None]
 
 
-def specs_for(problem: SampleProblem, entries: Sequence[Entry]) -> list[Spec]:
+def specs_for(problem: SampleProblem, settings: Settings) -> list[Spec]:
     """The user's, or the defaults."""
-    if not entries and problem.plain.clauses.num_clauses:
-        entries = SampleGoal(problem, None).default_mix(on_gpu=False).entries
+    entries = settings.entries
+    if problem.plain.clauses.num_clauses:
+        entries = entries_for(SampleGoal(problem, None), settings)
     return [entry.spec for entry in entries] or [parse_spec(PROPAGATING)]
 
 
@@ -132,13 +135,19 @@ class Sampler:
             limits = flips and factor * flips, self._max_flips
             return min((each for each in limits if each is not None), default=None)
 
+        def draw(seeds: range, factor: int = _LEEWAY) -> Draws:
+            """The first seed of a row of lanes stands for the first of their walks to end."""
+            lead = self._first_seed % spec.grouping.lanes
+            moved = range(seeds.start - lead, seeds.stop - lead)
+            return self._walks.draw(spec, limit(factor), moved)
+
         self.source, self._failures = str(spec), 0
         if flips is not None:
             first = self._first_seed + self.draws
-            for drawn in self._walks.draw(spec, limit(1), range(first, first + 1)):
+            for drawn in draw(range(first, first + 1), 1):
                 yield from self._take(drawn)
         if not self._failures:
-            yield from self._while_it_serves(lambda s: self._walks.draw(spec, limit(_LEEWAY), s))
+            yield from self._while_it_serves(draw)
 
     def _while_it_serves(self, draw: Callable[[range], Draws]) -> Models:
         """It asks for as many seeds as are likely to be needed."""

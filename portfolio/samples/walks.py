@@ -55,7 +55,8 @@ class SlotWalks:
         dispatcher.listen = self._hear
 
     def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
-        self._series, self._rows = Series(SeedRanges(seeds.start, len(seeds))), {}
+        self._series = Series(SeedRanges(seeds.start, len(seeds)), spec.grouping.lanes)
+        self._rows = {}
         changes = ("entries", (Entry(spec),)), ("max_flips", flip_limit)
         try:
             while not self._series.is_complete:

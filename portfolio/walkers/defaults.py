@@ -56,6 +56,29 @@ def _finishing_layout(clauses: "Clauses", _: ParameterValues) -> Value:
     return "inline" if clauses.derived(best_layout, Needs(), "random") == "inline" else "counters"
 
 
+# The flock's a, cb, mu and free, by the mean length of a clause.
+_FLOCK_VALUES = {
+    2: (12, 7.5, 2.5, 0.2),
+    3: (6, 5, 3, 0),
+    4: (15, 9, 9, 0.9),
+    5: (10, 7.3, 7, 1),
+    6: (10, 6.7, 7, 1),
+    7: (4.5, 4.9, 7, 0.9),
+}
+# Pairs beside longer clauses, as in a colouring with four colours or more, want a greedier walk.
+_FLOCK_ON_CHOICES = 70, 65, 7, 1
+
+
+def flock(name: str) -> Derived:
+    def compute(clauses: "Clauses", _: ParameterValues) -> Value:
+        length = min(int(len(clauses.literals) / clauses.num_clauses + 0.4), max(_FLOCK_VALUES))
+        has_choices = length == 2 and clauses.longest > 3
+        values = _FLOCK_ON_CHOICES if has_choices else _FLOCK_VALUES[length]
+        return values[("a", "cb", "mu", "free").index(name)]
+
+    return Derived("by the lengths of the clauses", compute)
+
+
 FINISHING_LAYOUT = Derived("by the formula's shape", _finishing_layout)
 PROBSAT_CB = by_choice(
     "fn",

@@ -5,7 +5,7 @@ import hashlib
 import heapq
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from portfolio.walkers.spec import Spec
 
@@ -31,24 +31,38 @@ class Entry(NamedTuple):
 
 
 class SeededWalker(NamedTuple):
-    """One walker of an entry, with its part of the entry's share."""
+    """The walkers of an entry that one call advances: `lanes` of them, with the seeds from `seed`
+    on. They have their part of the entry's share. `place` is the first one's in the line-up."""
 
     entry: Entry
     seed: int
     share: float
+    place: int = 0
+    lanes: int = 1
 
     def successor(self) -> "SeededWalker":
         """Another start, which gets twice as long, so that no walk is too long to be tried."""
         entry = self.entry._replace(patience=2 * self.entry.patience)
-        return SeededWalker(entry, walker_seed(self.seed, _SUCCESSOR), self.share)
+        return self._replace(entry=entry, seed=first_seed(entry, self.lanes, self.seed, _SUCCESSOR))
 
 
 def walker_seed(seed: int, index: int) -> int:
     """Walker 0 has the run's seed. The others' fit in 53 bits, so any JSON reader keeps them."""
     if index == 0:
         return seed
+    return _hashed(seed, index)
+
+
+def _hashed(seed: int, index: int) -> int:
     digest = hashlib.blake2b(f"{seed} {index}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 11
+
+
+def first_seed(entry: Entry, lanes: int, seed: int, index: int) -> int:
+    """Several lanes begin a group of their own, so that runs with neighbouring seeds differ."""
+    if lanes == 1:
+        return walker_seed(seed, index)
+    return _hashed(seed, index) & -entry.spec.grouping.gpu_lanes
 
 
 def portion(count: int, place: int, places: int) -> range:
@@ -89,14 +103,39 @@ def walkers_to_fill(entries: Sequence[Entry], threads: int) -> int:
         count += 1
 
 
-def seeded_walkers(entries: Sequence[Entry], seed: int, indices: range) -> list[SeededWalker]:
-    """The walkers with these global indices."""
+def seeded_walkers(
+    entries: Sequence[Entry],
+    seed: int,
+    indices: range,
+    is_counted: bool = False,
+    on_gpu: bool = False,
+    cut: int = 0,
+) -> list[SeededWalker]:
+    """With these global indices. An index stands for as many lanes as one call advances, unless
+    the user has counted the walkers. Those are packed into lanes, but never across the place
+    `cut`."""
     first = indices.start % INDICES_A_BACKEND
-    dealt = deal(entries, first + len(indices))[first:]
-    walkers, listings = collections.Counter(dealt), collections.Counter(entries)
+    groups: list[list[Any]] = []
+    filling: dict[tuple[Entry, bool], list[Any]] = {}
+    for place, entry in enumerate(deal(entries, first + len(indices))[first:]):
+        most = entry.spec.grouping.gpu_lanes if on_gpu else entry.spec.grouping.lanes
+        group = filling.get((entry, place < cut)) if most > 1 else None
+        if group and group[2] < most:
+            group[2] += 1
+        else:
+            groups.append([entry, place, 1 if is_counted else most])
+            filling[entry, place < cut] = groups[-1]
+    calls, listings = (
+        collections.Counter(group[0] for group in groups),
+        collections.Counter(entries),
+    )
     return [
         SeededWalker(
-            entry, walker_seed(seed, index), entry.share * listings[entry] / walkers[entry]
+            entry,
+            first_seed(entry, lanes, seed, indices[place]),
+            entry.share * listings[entry] / calls[entry],
+            place,
+            lanes,
         )
-        for entry, index in zip(dealt, indices, strict=True)
+        for entry, place, lanes in groups
     ]

@@ -3,10 +3,12 @@
 import functools
 import math
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
 from cpu.rows import RowClauses
@@ -22,12 +24,15 @@ _STRIDES = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11)]
 # XORs are looked for in formulas of these sizes.
 _FEWEST_CLAUSES, _MOST_CLAUSES = 100, 2_000_000
 _SAMPLED = 10_000
+_MOST_FOR_CHOICES = 1_000_000
 
 
 class Features(NamedTuple):
     """`degree_spread` is the variance of the literals' degrees over their mean: about 1 in a
     uniform random formula. `shorter` is the part of the clauses that are shorter than the
-    longest, and `binary` the part with two literals."""
+    longest, and `binary` the part with two literals. `choices` is the part of the variables that
+    are options, as colours are: one sign is in longer clauses alone, and the other in pairs. It is
+    counted only in a small formula."""
 
     variables: int
     literals: int
@@ -36,6 +41,7 @@ class Features(NamedTuple):
     shorter: float
     binary: float
     degree_spread: float
+    choices: float
 
     @property
     def look_random(self) -> bool:
@@ -55,6 +61,8 @@ class Mix(NamedTuple):
     why: str
     features: Features
     entries: tuple[Entry, ...]
+    # Whether its entries are walkers on plain clauses, beside which a flock can race.
+    admits_a_flock: bool = False
 
 
 def features_of(clauses: Clauses) -> Features:
@@ -67,7 +75,18 @@ def features_of(clauses: Clauses) -> Features:
         shorter=int((lengths < clauses.longest).sum()) / clauses.num_clauses,
         binary=int((lengths == 2).sum()) / clauses.num_clauses,
         degree_spread=float(degrees.var() / degrees.mean()),
+        choices=_part_of_choices(clauses, lengths),
     )
+
+
+def _part_of_choices(clauses: Clauses, lengths: NDArray[np.int32]) -> float:
+    if len(clauses.literals) > _MOST_FOR_CHOICES or clauses.shortest > 2:
+        return 0.0
+    firsts = clauses.starts[:-1][lengths == 2]
+    pairs = clauses.literals[np.concatenate([firsts, firsts + 1])]
+    in_pairs = np.bincount(pairs, minlength=2 * clauses.num_vars)
+    only_pairs, no_pairs = in_pairs == clauses.degrees, in_pairs == 0
+    return float((only_pairs[::2] & no_pairs[1::2] | no_pairs[::2] & only_pairs[1::2]).mean())
 
 
 @functools.cache
@@ -111,17 +130,42 @@ def _mix_for_rows(clauses: Clauses) -> str | None:
     return "recovered" if xors_pay(clauses) else None
 
 
+def _suits(row: dict[str, Any], features: Features) -> bool:
+    def hold(ranges: dict[str, list[float]]) -> bool:
+        return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
+
+    return hold(row["when"]) and any(map(hold, row.get("any", [{}])))
+
+
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
     """The first mix whose every range holds the formula's feature."""
     features = clauses.derived(features_of)
     if name := clauses.derived(_mix_for_rows):
         return _made(_mixes_file()["rows"][name] | {"name": name}, "sat", clauses, on_gpu)
+    mix = next(mix for mix in all_mixes() if _suits(mix, features))
+    return _made(mix, "sat", clauses, on_gpu)._replace(admits_a_flock=True)
 
-    def hold(ranges: dict[str, list[float]]) -> bool:
-        return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
 
-    mix = next(m for m in all_mixes() if hold(m["when"]) and any(map(hold, m.get("any", [{}]))))
-    return _made(mix, "sat", clauses, on_gpu)
+def with_a_flock(clauses: Clauses, on_gpu: bool = False) -> Mix:
+    """The mix of `choose_mix`, and the first flock that suits the formula."""
+    mix = clauses.derived(choose_mix, on_gpu)
+    row = next((row for row in _mixes_file()["flock"] if _suits(row, mix.features)), None)
+    is_too_large = on_gpu and mix.features.variables > _mixes_file()["gpu_flock_variables"]
+    if row is None or is_too_large or not mix.admits_a_flock:
+        return mix
+    flocks = _made(row, "sat", clauses, on_gpu).entries
+    lead = row.get("lead", 0) * mix.features.fuel_unit
+    entries = [
+        *_scaled(flocks, row["part"]),
+        *(e._replace(delay=e.delay + lead) for e in _scaled(mix.entries, 1 - row["part"])),
+    ]
+    why = f"{mix.why}. A flock joins it for {row['name']}: {row['why']}"
+    return mix._replace(why=why, entries=tuple(sorted(entries, key=lambda entry: entry.delay)))
+
+
+def _scaled(entries: Sequence[Entry], part: float) -> list[Entry]:
+    total = sum(entry.share for entry in entries)
+    return [entry._replace(share=entry.share * part / total) for entry in entries]
 
 
 def mix_named(name: str, clauses: Clauses, on_gpu: bool) -> Mix:
@@ -136,9 +180,9 @@ def _made(mix: dict[str, Any], table: str, clauses: Clauses, on_gpu: bool) -> Mi
     for walker in walkers_of(mix, on_gpu):
         spec = _parsed(walker["spec"], walker.get("table", table))
         entry = Entry(spec, walker["share"], walker.get("after", 0) * unit)
-        if not entry.spec.algorithm.sweeps:
+        if not entry.spec.grouping.has_team:
             entry = entry._replace(patience=_mixes_file()["patience"] * unit)
-        is_spread = on_gpu and not entry.spec.algorithm.sweeps
+        is_spread = on_gpu and not entry.spec.grouping.has_team
         entries += _spread(entry, walker.get("spread", {}), clauses) if is_spread else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from portfolio.errors import SettingsError, unknown
 
@@ -85,12 +85,32 @@ class Parameter:
         return int(number) if self.kind is int else number
 
 
+class Grouping(NamedTuple):
+    """What must be known of a `WalkerGroup` before there is a formula.
+
+    path       of its class
+    lanes      the walkers that one call advances on a CPU; `gpu_lanes`, on a warp
+    has_team   it shares its work among threads, and on a GPU the host drives it over the whole
+               device. It has tries of its own, so it neither stalls nor takes a given start
+    is_ranked  its false clauses can be compared with a single walker's
+    """
+
+    path: str
+    lanes: int = 1
+    gpu_lanes: int = 1
+    has_team: bool = False
+    is_ranked: bool = True
+
+
+SINGLE = Grouping("portfolio.race.groups.single:SingleKernel")
+SURVEY = Grouping("portfolio.race.groups.survey:SurveyGroup", has_team=True, is_ranked=False)
+FLOCK = Grouping("portfolio.race.groups.flock:FlockGroup", 512, 1024, is_ranked=False)
+
+
 @dataclass(frozen=True)
 class Algorithm:
     """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
     `settled` has values that the module needs, and that this algorithm offers no choice of.
-    One that `sweeps` is several kernels, shares its work among threads, and counts the clauses of
-    formulas of its own making. Any other is one kernel, on one thread or warp.
     `row_module` stands in for `module` on a form with cardinality or XOR rows."""
 
     name: str
@@ -99,7 +119,7 @@ class Algorithm:
     parameters: tuple[Parameter, ...]
     presets: Mapping[str, str] = field(default_factory=dict)
     settled: ParameterValues = field(default_factory=dict)
-    sweeps: bool = False
+    grouping: Grouping = SINGLE
     table: str = "sat"
     row_module: str | None = None
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cpu.native.kernel import compose, parts_of, recipe_of
 from cpu.params import Params
 from portfolio.errors import SettingsError, unknown
-from portfolio.walkers.parameter import Algorithm, Derived, ParameterValues, Value
+from portfolio.walkers.parameter import Algorithm, Derived, Grouping, ParameterValues, Value
 from portfolio.walkers.table import ALGORITHMS, TABLES
 
 if TYPE_CHECKING:
@@ -59,6 +59,10 @@ class Spec:
         """A short label: the algorithm, and its form unless that is plain."""
         return self.algorithm.name + f", {self.form_name}" * (self.form_name != "plain")
 
+    @property
+    def grouping(self) -> Grouping:
+        return self.algorithm.grouping
+
     def updated(self, values: Mapping[str, object]) -> "Spec":
         return make_spec(self.algorithm, {**self.values, **values})
 
@@ -104,7 +108,7 @@ class Spec:
             raise SettingsError(f"{self.algorithm.name}: {error}") from None
         if params.get("start") != "propagated":
             return cls
-        if self.algorithm.sweeps:
+        if self.grouping.has_team:
             raise SettingsError(
                 f"{self.algorithm.name} makes its own start, so not a propagated one"
             )

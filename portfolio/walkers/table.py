@@ -8,7 +8,7 @@ from portfolio.walkers.common import CHANCE, COMMON, FORM, GPU, RESTARTS, YES_NO
 from portfolio.walkers.components import COMPONENT_ROWS
 from portfolio.walkers.defaults import NO_EFFECT, by_choice
 from portfolio.walkers.maxsat import MAXSAT_ROWS
-from portfolio.walkers.parameter import Algorithm, Parameter, by_length
+from portfolio.walkers.parameter import FLOCK, SURVEY, Algorithm, Parameter, by_length
 from portfolio.walkers.presets import presets_of
 
 _WEIGHT = 0, 1e6
@@ -185,6 +185,19 @@ _SURVEY = (
               tune=(1.8, 3.5)),
     Parameter("layout", str, defaults.FINISHING_LAYOUT, ("counters", "inline"), "probSAT's layout"),
 )
+_FLOCK = (
+    Parameter("a", float, defaults.flock("a"), (1, 1e6),
+              "a visit flips with the chance a * mu^(make - 1) / cb^break", tune=(1.5, 100)),
+    Parameter("cb", float, defaults.flock("cb"), (1, 1e6),
+              "how strongly low breaks are preferred", tune=(2, 100)),
+    Parameter("mu", float, defaults.flock("mu"), (1, 1e6),
+              "how strongly a make of 2, or of 3 and more, is preferred", tune=(1, 20)),
+    Parameter("free", float, defaults.flock("free"), CHANCE,
+              "chance of a flip that neither makes nor breaks", tune=CHANCE),
+    Parameter("rest", float, 1 / 64, (0, 0.5),
+              "chance that a walker sits a visit out, which keeps walkers apart"),
+)
+_FLOCK_SETTLED = {"restart": "none", "restart_flips": 1, "restart_from": "random", "gpu": "warp"}
 _CLAUSE_RULES = "random", "oldest", "frequent"
 _DIVERSIFYING = *names.DIVERSIFYING, names.VW_WEIGHT
 
@@ -258,7 +271,10 @@ _ROWS = (
               row_module="cpu.walks.row_transfer"),
     Algorithm("survey", "portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
-              (*_SURVEY, *COMMON), sweeps=True),
+              (*_SURVEY, *COMMON), grouping=SURVEY),
+    Algorithm("flock", "cpu.walks.flock",
+              "hundreds of walkers, a bit each, visit the variables together", (*_FLOCK, FORM),
+              presets_of("flock"), settled=_FLOCK_SETTLED, grouping=FLOCK),
     *COMPONENT_ROWS,
 )
 

@@ -50,7 +50,7 @@ def test_the_space_has_every_algorithm():
     names = {*ALGORITHMS, *(f"horn {name}" for name in HORN_ALGORITHMS)}
     names |= {f"maxsat {name}" for name in MAXSAT_ALGORITHMS}
     names |= {f"rows {name}" for name, algorithm in ALGORITHMS.items() if algorithm.row_module}
-    assert kernel_space.algorithms() == names - {"survey"}  # test_sweeps.py has its kernel
+    assert kernel_space.algorithms() == names - {"survey", "flock"}  # they have tests of their own
 
 
 @pytest.mark.matrix

@@ -5,6 +5,7 @@ from concurrent.futures import Future
 
 import pytest
 
+from emulator.direct import H100
 from gpu.launch_group import can_share_a_launch
 from portfolio.cnf.dimacs import read_dimacs
 from portfolio.cnf.formula import from_clauses
@@ -22,6 +23,7 @@ class Requests(set):
     """A device that only notes which kernels it is asked for."""
 
     number, __hash__ = 0, object.__hash__
+    properties = H100
 
     def request(self, cls):
         self.add(cls)
@@ -36,8 +38,9 @@ def typical_problems():
 
 def blueprints(problem, full_lists=False):
     for entry in entries_for(SatGoal(problem, None), Settings(), on_gpu=True):
-        if not entry.spec.algorithm.sweeps:
-            yield problem.prepare(entry.spec, True, full_lists).blueprint
+        if not entry.spec.grouping.has_team:
+            room = H100.shared_bytes_a_block
+            yield problem.prepare(entry.spec, True, full_lists, False, room).blueprint
 
 
 @pytest.mark.parametrize("name", [mix["name"] for mix in all_mixes()])

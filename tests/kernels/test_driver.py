@@ -8,10 +8,11 @@ from cpu.driver import Driver
 from cpu.feed import Driving
 from cpu.native.blueprint import interpret, save
 from cpu.native.loader import Runner
+from portfolio.walkers.parameter import SINGLE
 from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS
 from tests.support import Walk, blueprint, random_clauses
 
-KERNELS = [name for name, row in ALGORITHMS.items() if not row.sweeps]
+KERNELS = [name for name, row in ALGORITHMS.items() if row.grouping is SINGLE]
 KERNELS += [f"horn {name}" for name in HORN_ALGORITHMS]
 RESTARTS = "restart=luby,restart_flips=40,restart_from=good"
 SEEDS = np.array([5, 0, (1 << 64) - 1, 6, 7, 8, 9], np.uint64)

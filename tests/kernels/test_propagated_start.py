@@ -51,7 +51,12 @@ def test_it_is_the_obvious_start():
 
 @pytest.mark.parametrize(
     "spec",
-    [SPEC, *slow(*(f"{name}:start=propagated" for name in ALGORITHMS if name != "survey"))],
+    [
+        SPEC,
+        *slow(
+            *(f"{name}:start=propagated" for name in ALGORITHMS if name not in ("survey", "flock"))
+        ),
+    ],
 )
 def test_restarts_and_slices_keep_the_state_right(spec):
     clauses = random_clauses(0, 40, 260, (2, 3, 3))

@@ -24,7 +24,7 @@ LISTED = [
 SPECS = [
     "probsat:layout=inline",
     *LISTED,
-    *(name for name in ALGORITHMS if name not in ("probsat", "survey")),
+    *(name for name in ALGORITHMS if name not in ("probsat", "survey", "flock")),
     "sparrow:ps=1,arithmetic=real",
     "ccanr:neighbours=told",
     "probsat:cb2=1.1,cb3=0.9,cm=2,layout=bitsliced",

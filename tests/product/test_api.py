@@ -106,7 +106,8 @@ def test_flips_are_limited_for_each_walker():
 
 @pytest.mark.parametrize("walker", [None, *ALGORITHMS])
 def test_the_winner_replays(walker):
-    options = {"walker": walker and f"{walker}:restart=luby,restart_flips=500", "threads": 2}
+    restarts = ":restart=luby,restart_flips=500" * (walker != "flock")
+    options = {"walker": walker and walker + restarts, "threads": 2}
     won = flocksat.solve(CLAUSES, walkers=7, seed=3, **options)
     assert naive.is_model(CLAUSES, won.model, 100)
     again = flocksat.solve(CLAUSES, walker=won.winner.walker, seed=won.winner.seed, walkers=1)

@@ -47,7 +47,7 @@ def test_every_mix_is_well_formed():
         assert not mix["walkers"][0].get("after")
         assert all(parse_spec(walker["spec"]).params(clauses) for walker in mix["walkers"])
         for walker in walkers_of(mix, on_gpu=True):
-            if (spec := parse_spec(walker["spec"])).algorithm.sweeps:
+            if (spec := parse_spec(walker["spec"])).grouping.has_team:
                 continue
             centre, *others = _spread(Entry(spec), walker.get("spread", {}), clauses)
             assert (centre.spec, len({entry.spec for entry in others}) > 25) == (spec, True)

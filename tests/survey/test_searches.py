@@ -189,7 +189,7 @@ def test_the_mix_uses_it_where_it_pays(k, variables, ratio, share):
     clauses = SatProblem(KernelBenchmark("", k, variables, ratio).formula()).plain.clauses
     for on_gpu in False, True:
         entries = choose_mix(clauses, on_gpu).entries
-        surveys = [entry.share for entry in entries if entry.spec.algorithm.sweeps]
+        surveys = [entry.share for entry in entries if entry.spec.grouping.has_team]
         assert sum(surveys) / sum(entry.share for entry in entries) == pytest.approx(share)
         assert len(surveys) <= 1
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
@@ -62,6 +63,20 @@ _declare(operator.invert, "not_", operands=1)
 @implements(lanes.word_of, WORD, PAIR, NARROW)
 def _word_of(context: Any, builder: Any, kinds: Any, pair: Any, which: Any) -> Any:
     return builder.extract_element(pair, which)
+
+
+@implements(lanes.four_words, types.UniTuple(NARROW, 4), PAIR)
+def _four_words(context: Any, builder: Any, kinds: Any, pair: Any) -> Any:
+    words = builder.bitcast(pair, ir.VectorType(I32, 4))
+    return cgutils.pack_array(builder, [builder.extract_element(words, I32(i)) for i in range(4)])
+
+
+@implements(lanes.two_at, types.UniTuple(NARROW, 2), None, NARROW)
+def _two_at(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
+    kind = ir.VectorType(I32, 2).as_pointer(array.type.addrspace)
+    both = builder.load(builder.bitcast(builder.gep(array, [index]), kind), align=8)
+    invariant(builder, both)
+    return cgutils.pack_array(builder, [builder.extract_element(both, I32(i)) for i in range(2)])
 
 
 def _pair_at(builder: Any, kind: WarpArray, array: Any, index: Any) -> Any:

@@ -230,3 +230,9 @@ def _rotate_down(context: Any, builder: Any, kinds: Any, word: Any, places: Any)
 @implements(lanes.low_bit, NARROW, NARROW)
 def _low_bit(context: Any, builder: Any, kinds: Any, word: Any) -> Any:
     return pure_asm(builder, I32, "and.b32 $0, $1, 1;", "=r,r", word)
+
+
+@implements(lanes.logic_of_three, NARROW, NARROW, NARROW, NARROW, None)
+def _logic_of_three(context: Any, builder: Any, kinds: Any, a: Any, b: Any, c: Any, _: Any) -> Any:
+    text = f"lop3.b32 $0, $1, $2, $3, {kinds[3].literal_value};"
+    return pure_asm(builder, I32, text, "=r,r,r,r", a, b, c)

@@ -33,6 +33,8 @@ from gpu.kernels.warps.placement import Placement, placement_of
 
 # What one pass of the lanes over a list costs.
 ROUND_FUEL = 4
+# Sixteen such walkers fit in the shared memory of an A100's multiprocessor.
+MOST_STAGED_BYTES = 9 << 10
 
 
 def _false_at_the_start(clauses: Clauses, start: str) -> float:
@@ -87,6 +89,15 @@ class WarpWalker(Walker):
         placement = placement_of(cls)
         staged = {name for group in placement.stages[: cls.staging] for name in group}
         return staged - placement.short_arrays.keys()
+
+    @classmethod
+    def most_staged_bytes(cls, params: Params) -> int:
+        return MOST_STAGED_BYTES
+
+    @classmethod
+    def most_resident(cls) -> int | None:
+        """Warps on a multiprocessor, if fewer should run than fit."""
+        return None
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
         super().prepare(clauses, params)

@@ -8,7 +8,7 @@ from cpu.native.compile_server import explained, has_failed
 from cpu.native.loader import request
 from portfolio.race.backend import Say
 from portfolio.race.backends.turns import QueuedWalker, Turns
-from portfolio.race.walks import WalkMaker
+from portfolio.race.groups.group import WalkerGroup
 from portfolio.walkers.lineup import SeededWalker
 from portfolio.walkers.spec import Spec
 
@@ -18,20 +18,20 @@ def _has_code(kernel: Future[bytes]) -> bool:
 
 
 class Arrivals:
-    """`makers` has one for each spec that has been let in. A spec whose kernel does not compile
+    """`groups` has one for each spec that has been let in. A spec whose kernel does not compile
     is left out with a warning, unless no other has machine code."""
 
     def __init__(
-        self, walkers: Sequence[SeededWalker], make: Callable[[Spec], WalkMaker], say: Say
+        self, walkers: Sequence[SeededWalker], make: Callable[[Spec], WalkerGroup], say: Say
     ) -> None:
         self._first_kernels: dict[Spec, Future[bytes]] = {}
         self._say = say
-        self.makers: dict[Spec, WalkMaker] = {}
+        self.groups: dict[Spec, WalkerGroup] = {}
         self.waiting: dict[tuple[float, Spec], list[QueuedWalker]] = {}
         self._make, self._is_preparing = make, False
-        for place, walker in sorted(enumerate(walkers), key=lambda pair: pair[1].entry.delay):
-            group = walker.entry.delay, walker.entry.spec
-            self.waiting.setdefault(group, []).append(QueuedWalker(0.0, place, walker))
+        for walker in sorted(walkers, key=lambda each: each.entry.delay):
+            arrival = walker.entry.delay, walker.entry.spec
+            self.waiting.setdefault(arrival, []).append(QueuedWalker(0.0, walker.place, walker))
 
     def let_in_next(
         self, turns: Turns, lock: threading.Lock, is_of_use: Callable[[Spec], bool]
@@ -49,10 +49,10 @@ class Arrivals:
                 return
             self._is_preparing = True
         try:
-            if spec not in self.makers:
-                self.makers[spec] = self._make(spec)
+            if spec not in self.groups:
+                self.groups[spec] = self._make(spec)
                 # Asking again would compile a kernel again that has failed.
-                self._first_kernels[spec], *_ = map(request, self.makers[spec].kernels)
+                self._first_kernels[spec], *_ = map(request, self.groups[spec].kernels)
             first = self._first_kernels[spec]
             if first.done() and (error := first.exception()):
                 if turns.is_idle or not any(map(_has_code, self._first_kernels.values())):
@@ -61,7 +61,7 @@ class Arrivals:
                 with lock:
                     self.waiting.pop((delay, spec), None)
             # A walker that needs more kernels waits for each in its turn.
-            elif first.done() or (turns.is_idle and self.makers[spec].can_begin):
+            elif first.done() or (turns.is_idle and self.groups[spec].can_begin):
                 with lock:
                     turns.admit(self.waiting.pop((delay, spec), ()))
         finally:

@@ -14,8 +14,9 @@ from portfolio.race.backends.sites import Cores
 from portfolio.race.goal import Goal
 from portfolio.race.referee import Referee
 from portfolio.race.seed_pool import SeedPool
-from portfolio.race.settings import Question, Settings
+from portfolio.race.settings import Settings
 from portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, seeded_walkers, walkers_to_fill
+from portfolio.walkers.mix import Mix
 from portfolio.walkers.spec import Spec
 
 if TYPE_CHECKING:
@@ -74,11 +75,11 @@ def _for_a_race(
     threads = settings.threads or max(machine.usable_cores() - len(beside), 1)
     count = settings.walkers or walkers_to_fill(entries, threads)
     indices = range(settings.first_index, settings.first_index + count)
-    racing = seeded_walkers(entries, settings.seed, indices)
-    surveys = sum(walker.entry.spec.algorithm.sweeps for walker in racing)
-    cpu = CpuBackend(Cores(-(-threads // max(surveys, 1)), say), racing, threads, settings, referee)
-    say("info", f"cpu: walkers {count}, threads {cpu.threads}")
-    kept = min(count, threads * WALKERS_A_THREAD)
+    kept = min(count, threads * WALKERS_A_THREAD * max(e.spec.grouping.lanes for e in entries))
+    racing = seeded_walkers(entries, settings.seed, indices, bool(settings.walkers), cut=kept)
+    teams = sum(walker.entry.spec.grouping.has_team for walker in racing)
+    cpu = CpuBackend(Cores(-(-threads // max(teams, 1)), say), racing, threads, settings, referee)
+    say("info", f"cpu: walkers {sum(walker.lanes for walker in racing)}, threads {cpu.threads}")
     if settings.backend == "cpu" or kept == settings.walkers or not cuda.may_have_devices():
         return BackendChoice([cpu, *beside])
     crew = new_crew(cpu.turns.reliefs)
@@ -96,7 +97,7 @@ def _for_a_series(
     """A GPU would sweep for one walk at a time, so that is left to the CPU."""
     from portfolio.race.backends.cpu_series import CpuSeries
 
-    backend = "cpu" if spec.algorithm.sweeps else settings.backend
+    backend = "cpu" if spec.grouping.has_team else settings.backend
     threads = settings.threads or machine.usable_cores()
     cpu = CpuSeries(Cores(1, say), spec, seeds, threads, settings, referee, backend == "gpu")
     if backend == "gpu":
@@ -108,20 +109,26 @@ def _for_a_series(
     return BackendChoice([cpu], crew, functools.partial(crew.start_when_due, threads))
 
 
-def entries_for(goal: Goal, question: Question, on_gpu: bool = False) -> tuple[Entry, ...]:
-    entries = question.entries or goal.default_mix(on_gpu).entries
+def _mix_for(goal: Goal, settings: Settings, on_gpu: bool) -> Mix:
+    """Counts of walkers and of flips are meant for walkers that are fast one by one."""
+    is_counted = settings.walkers is not None or settings.max_flips is not None
+    return goal.default_mix(on_gpu) if is_counted else goal.timed_mix(on_gpu)
+
+
+def entries_for(goal: Goal, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
+    entries = settings.entries or _mix_for(goal, settings, on_gpu).entries
     threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(goal.problem.plain.clauses.literals))
-    return tuple(e._replace(threads=threads) if e.spec.algorithm.sweeps else e for e in entries)
+    return tuple(e._replace(threads=threads) if e.spec.grouping.has_team else e for e in entries)
 
 
-def _explain(goal: Goal, question: Question, entries: Sequence[Entry], say: Say) -> None:
-    for spec in (entry.spec for entry in question.entries):
+def _explain(goal: Goal, settings: Settings, entries: Sequence[Entry], say: Say) -> None:
+    for spec in (entry.spec for entry in settings.entries):
         goal.problem.kernel_class(spec)  # a spec that cannot run is an error, even if others can
         for name, value in spec.former_values(goal.problem.params(spec)).items():
             cause = f"it gives every parameter but {name}, as an earlier release's winners do"
             say("detail", f"this {spec.algorithm.name} has {name}={value}: {cause}")
-    if not question.entries:
-        mix = goal.default_mix(False)
+    if not settings.entries:
+        mix = _mix_for(goal, settings, on_gpu=False)
         say("detail", f"features: {mix.features}")
         say("detail", f"mix '{mix.name}': {mix.why}")
     total = sum(entry.share for entry in entries)

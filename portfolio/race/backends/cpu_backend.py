@@ -47,18 +47,20 @@ class CpuBackend:
         # A limit on the search time is for comparing walkers, which Python's pace would spoil.
         problem, impatient = referee.goal.problem, settings.search_time is None
         self._arrivals = Arrivals(
-            walkers, lambda spec: site.walk_maker(problem, spec, impatient), site.say
+            walkers, lambda spec: site.group(problem, spec, impatient), site.say
         )
         # By full spec.
         self._walkers_of: collections.Counter[Spec] = collections.Counter()
         self._flips_of: collections.Counter[Spec] = collections.Counter()
-        self._has_begun = bytearray(len(walkers))
+        # The lanes that have begun, by their place.
+        self._begun: dict[int, int] = {}
 
     @property
     def walkers(self) -> int:
         """Without those that a GPU counts."""
         relieved = [relief.places for relief in self.turns.reliefs if relief.is_under_way]
-        twice = sum(self._has_begun.count(1, each.start, each.stop) for each in relieved)
+        begun = list(self._begun.items()) if relieved else []
+        twice = sum(lanes for place, lanes in begun for each in relieved if place in each)
         return sum(list(self._walkers_of.values())) - twice
 
     @property
@@ -88,49 +90,49 @@ class CpuBackend:
         return True
 
     def _give_slice(self, queued: QueuedWalker) -> None:
-        maker, goal = self._arrivals.makers[queued.walker.entry.spec], self._referee.goal
+        group, goal = self._arrivals.groups[queued.walker.entry.spec], self._referee.goal
         if not goal.has_use_for(queued.walker.entry.spec):
             with self._lock:
-                self._site.release(maker.state_bytes * bool(queued.walk))
+                self._site.release(group.state_bytes * bool(queued.walk))
                 self.turns.end_turn(queued, None)
             return
         walk = queued.walk = queued.walk or self._new_walk(queued)
         if walk is None:
             return
         if advice := goal.advice(walk.form):
-            maker.advise(advice)
+            group.advise(advice)
         self.started_at = self.started_at or time.monotonic()
-        flips_before = walk.flips
+        flips_before = walk.all_flips
         first, growth = _WHEN_TRACED if self._settings.traced else _FIRST_SLICE_AND_GROWTH
-        longest = _INTERPRETED_SLICE if maker.is_interpreting else _LONGEST_SLICE
+        longest = _INTERPRETED_SLICE if group.is_interpreting else _LONGEST_SLICE
         fuel = min(first + queued.burnt // growth, longest)
         burnt = fuel - walk.run(fuel)
         with self._lock:
             queued.is_favoured = goal.favours(walk.seed)
-            self.turns.account(queued, burnt, maker.turn_fuel, walk.best_false)
-            self.flips += walk.flips - flips_before
-            self._flips_of[walk.spec] += walk.flips - flips_before
+            self.turns.account(queued, burnt, group.turn_fuel, walk.best_false)
+            self.flips += walk.all_flips - flips_before
+            self._flips_of[walk.spec] += walk.all_flips - flips_before
         self._referee.review(walk, self._site.origin)
         with self._lock:
             going_on = queued
             if queued.has_stalled() and self._settings.max_flips is None:
                 going_on = queued.successor()
-                self._site.release(maker.state_bytes)
-                self._walkers_of[walk.spec] -= 1
+                self._site.release(group.state_bytes)
+                self._walkers_of[walk.spec] -= queued.walker.lanes
             self.turns.end_turn(queued, going_on if burnt >= fuel else None)
 
     def _new_walk(self, queued: QueuedWalker) -> Walk | None:
         """None, and the walker is left out, if memory is short and another is already running."""
-        maker = self._arrivals.makers[queued.walker.entry.spec]
+        group = self._arrivals.groups[queued.walker.entry.spec]
         with self._lock:
             is_alone = len(self.turns.running) == 1 and not self._arrivals.waiting
-            if not self._site.reserve(maker.state_bytes, is_alone and self.started_at is None):
+            if not self._site.reserve(group.state_bytes, is_alone and self.started_at is None):
                 self.turns.end_turn(queued, None)
                 return None
-        walk = maker.new_walk(queued.walker.seed, self._settings.flip_limit)
+        walk = group.new_walk(queued.walker.seed, queued.walker.lanes, self._settings.flip_limit)
         with self._lock:
-            self._walkers_of[walk.spec] += 1
-            self._has_begun[queued.place] = True
+            self._walkers_of[walk.spec] += queued.walker.lanes
+            self._begun[queued.place] = queued.walker.lanes
         return walk
 
     def close(self) -> None:

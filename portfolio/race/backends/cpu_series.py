@@ -3,17 +3,13 @@
 import threading
 import time
 
-import numpy as np
-
-from cpu.assignment import pack
-from cpu.feed import NO_SEEDS, Driving, Logged, Seeds
-from cpu.native.loader import Runner
+from cpu.feed import NO_SEEDS, Seeds
 from portfolio.race.backend import CPU, Activity
 from portfolio.race.backends.sites import Site
 from portfolio.race.referee import Referee
 from portfolio.race.seed_pool import SeedPool
 from portfolio.race.settings import Budget
-from portfolio.race.walks import KernelPosition, Position, Walk, WalkMaker
+from portfolio.race.walks import SeedWalks
 from portfolio.walkers.spec import Spec
 
 # The longest slice takes about 30 ms, beside which checking its walks is cheap.
@@ -21,36 +17,8 @@ _FIRST_SLICE, _LONGEST_SLICE = 100_000, 10_000_000
 _IDLE_SECONDS = 0.002
 
 
-class _WalkByWalk:
-    """Like `Driving`, for an algorithm that is not one kernel."""
-
-    most_seeds = 1
-
-    def __init__(self, maker: WalkMaker, flip_limit: int) -> None:
-        self._maker, self._flip_limit = maker, flip_limit
-        self.walk: Walk | None = None
-
-    @property
-    def is_walking(self) -> bool:
-        return self.walk is not None
-
-    @property
-    def flips_in_hand(self) -> int:
-        return self.walk.flips if self.walk else 0
-
-    def run(self, seeds: Seeds, fuel: int) -> tuple[int, Logged]:
-        taken = int(self.walk is None)
-        walk = self.walk = self.walk or self._maker.new_walk(int(seeds[0]), self._flip_limit)
-        has_ended = walk.run(fuel) > 0 or walk.best_false == 0
-        self.walk = None if has_ended else walk
-        packed = pack(walk.best_values()).view(np.uint8)[None]
-        counts = np.array([walk.flips]), np.array([walk.best_false])
-        logged = Logged(np.array([walk.seed], np.uint64), *counts, packed)
-        return taken, logged.part(slice(has_ended))
-
-
 class _Thread(threading.local):
-    driving: Driving | _WalkByWalk | None = None
+    driving: SeedWalks | None = None
     fuel, most_seeds, seconds = _FIRST_SLICE, 1, 0.0
 
 
@@ -73,7 +41,7 @@ class CpuSeries:
         self.started_at: float | None = None
         self._site, self._spec, self._seeds, self._budget = site, spec, seeds, budget
         self._referee, self._follows_gpus = referee, follows_gpus
-        self._problem = referee.goal.problem
+        self._problem, self._lanes = referee.goal.problem, spec.grouping.lanes
         self._lock, self._thread = threading.Lock(), _Thread()
 
     def activities(self) -> list[Activity]:
@@ -85,9 +53,9 @@ class CpuSeries:
     def advance(self) -> bool:
         thread, more_may_come = self._thread, bool(self._seeds.gpus)
         is_walking = bool(thread.driving and thread.driving.is_walking)
-        seeds = NO_SEEDS if is_walking else self._seeds.take_handed_over()
+        seeds = NO_SEEDS if is_walking else self._seeds.take_handed_over(self._lanes)
         if not len(seeds) and not self._follows_gpus:
-            seeds = self._seeds.take(thread.most_seeds, needed=not is_walking)
+            seeds = self._seeds.take(thread.most_seeds, not is_walking, self._lanes)
         if len(seeds) or is_walking:
             thread.driving = thread.driving or self._new_driving()
             self._give_slice(thread.driving, seeds)
@@ -97,16 +65,14 @@ class CpuSeries:
             return False
         return True
 
-    def _new_driving(self) -> Driving | _WalkByWalk:
-        maker = self._site.walk_maker(self._problem, self._spec, impatient=False)
+    def _new_driving(self) -> SeedWalks:
+        group = self._site.group(self._problem, self._spec, impatient=False)
         with self._lock:
-            self._site.reserve(maker.state_bytes, is_only_walker=True)
-            self.walkers += 1
-        if self._spec.algorithm.sweeps:
-            return _WalkByWalk(maker, self._budget.flip_limit)
-        return Driving(Runner(self._problem.prepare(self._spec).blueprint), self._budget.flip_limit)
+            self._site.reserve(group.state_bytes, is_only_walker=True)
+            self.walkers += self._lanes
+        return group.seed_walks(self._budget.flip_limit, self._referee.goal.wants_only_models)
 
-    def _give_slice(self, driving: Driving | _WalkByWalk, seeds: Seeds) -> None:
+    def _give_slice(self, driving: SeedWalks, seeds: Seeds) -> None:
         thread, began, flips_before = self._thread, time.monotonic(), driving.flips_in_hand
         self.started_at = self.started_at or began
         taken, logged = driving.run(seeds, thread.fuel)
@@ -119,16 +85,8 @@ class CpuSeries:
         if len(logged.seeds):
             self._referee.review_walks(self._spec, logged, thread.seconds)
             thread.seconds = 0.0
-        elif position := self._position(driving):
+        elif (position := driving.position()) and position.best_false:
             self._referee.review(position, CPU)
-
-    def _position(self, driving: Driving | _WalkByWalk) -> Position | None:
-        """Of the walk in hand, so that a search that is stopped still has a best assignment."""
-        if isinstance(driving, _WalkByWalk):
-            return driving.walk
-        state = driving.state
-        position = KernelPosition(self._problem.prepare(self._spec), state["seed"], state)
-        return position if position.best_false else None
 
     def close(self) -> None:
         self._site.close()

@@ -28,11 +28,11 @@ from gpu.retrace import probe_formula, retrace
 from portfolio.race.backend import Activity, Origin, Say
 from portfolio.race.backends.gpu_choice import memory_share
 from portfolio.race.backends.gpu_lineup import GpuLineup
+from portfolio.race.groups.group import group_class
 from portfolio.race.problem import Prepared
 from portfolio.race.referee import Referee
 from portfolio.race.settings import Settings
-from portfolio.race.walks import KernelPosition
-from portfolio.walkers.lineup import Entry
+from portfolio.walkers.lineup import Entry, SeededWalker
 from portfolio.walkers.spec import Spec
 
 # A core burns about this much fuel a second. An entry's delay is given in fuel.
@@ -62,10 +62,11 @@ def _why_slow(needs: Footprint, clauses: Clauses) -> str:
 
 @dataclass(eq=False)
 class RunningGroup:
-    """`dealt` and `prepared` have an item for each walker. `launch` is None between slices."""
+    """`dealt` and `prepared` have an item for each warp or thread. `launch` is None between
+    slices."""
 
     group: LaunchGroup
-    dealt: list[tuple[Entry, int]]
+    dealt: list[SeededWalker]
     prepared: list[Prepared]
     launch: Launch | None = None
     standing: Standing = field(default_factory=Standing)
@@ -75,6 +76,10 @@ class RunningGroup:
 
     def start(self, launch: Launch) -> None:
         self.launch, self.launched_at = launch, time.monotonic()
+
+    @functools.cached_property
+    def walkers(self) -> int:
+        return sum(walker.lanes for walker in self.dealt)
 
     @property
     def seconds_to_next_look(self) -> float:
@@ -126,7 +131,7 @@ class GpuBackend:
 
     @property
     def walkers(self) -> int:
-        return sum(len(each.dealt) for each in self._running)
+        return sum(each.walkers for each in self._running)
 
     @property
     def flips(self) -> int:
@@ -138,12 +143,16 @@ class GpuBackend:
 
     def activities(self) -> list[Activity]:
         return [
-            Activity(self.name, each.prepared[0].spec.kind, len(each.dealt), each.standing.flips)
+            Activity(self.name, each.prepared[0].spec.kind, each.walkers, each.standing.flips)
             for each in list(self._running)
         ]
 
     def gpu_walkers(self) -> dict[str, int]:
-        return collections.Counter(str(p.spec) for each in self._running for p in each.prepared)
+        counts: collections.Counter[str] = collections.Counter()
+        for each in self._running:
+            for walker, prepared in zip(each.dealt, each.prepared, strict=True):
+                counts[str(prepared.spec)] += walker.lanes
+        return counts
 
     def advance(self) -> bool:
         if not self._closed and self._preparing.acquire(blocking=False):
@@ -230,7 +239,8 @@ class GpuBackend:
         prepared = running.prepared[walker]
         if not self._referee.wants(prepared.form, self._origin, standing.best_false):
             return []
-        best = KernelPosition(prepared, group.walkers[walker][1], group.assignments(walker))
+        seed, state = running.dealt[walker].seed, group.assignments(walker)
+        best = group_class(prepared.spec).position(prepared, seed, state)
         return [functools.partial(self._referee.review, best, self._origin)]
 
     def _start_next_group(self) -> None:
@@ -239,8 +249,11 @@ class GpuBackend:
         # Preparing an entry of another form would wait for that form to be made.
         kind = operator.attrgetter("spec.form_name", "spec.algorithm")
         alike = [entry for entry in waiting if kind(entry) == kind(waiting[0])]
+        shared_bytes = self._device.properties.shared_bytes_a_block
         prepared = {
-            entry: self._problem.prepare(entry.spec, True, entry in full, self._IS_FED)
+            entry: self._problem.prepare(
+                entry.spec, True, entry in full, self._IS_FED, shared_bytes
+            )
             for entry in alike
         }
         first = prepared[waiting[0]]
@@ -276,26 +289,28 @@ class GpuBackend:
             if plan.walkers == 0:
                 raise MemoryError
             dealt = lineup.deal(members, plan.walkers)
-            walkers = [(prepared[entry].blueprint, seed) for entry, seed in dealt]
+            walkers = [(prepared[each.entry].blueprint, each.seed) for each in dealt]
+            lanes = [each.lanes for each in dealt]
             try:
-                group = LaunchGroup(memory, plan, walkers, self._settings.max_flips)
+                group = LaunchGroup(memory, plan, walkers, self._settings.max_flips, lanes)
                 break
             except MemoryError:
                 room = plan.walkers * needs.state_bytes * 3 // 4
-        self._running.append(RunningGroup(group, dealt, [prepared[entry] for entry, _ in dealt]))
-        self._describe(prepared[members[0]], needs, plan)
+        self._running.append(RunningGroup(group, dealt, [prepared[each.entry] for each in dealt]))
+        self._describe(prepared[members[0]], needs, plan, sum(lanes))
         return plan.walkers
 
-    def _describe(self, first: Prepared, needs: Footprint, plan: Plan) -> None:
+    def _describe(self, first: Prepared, needs: Footprint, plan: Plan, walkers: int) -> None:
         name, unit = first.spec.algorithm.name, "warp" if needs.by_warps else "thread"
-        self._say("info", f"{self.name}: {name} walkers {plan.walkers}, a {unit} each")
+        places = f"a {unit} each" if walkers == plan.walkers else f"on {plan.walkers} {unit}s"
+        self._say("info", f"{self.name}: {name} walkers {walkers}, {places}")
         sizes = f"{needs.state_bytes} bytes, {needs.staged_bytes} of them in shared memory"
         self._say("detail", f"  each has {needs.registers} registers and {sizes}")
         if not needs.staged_bytes:
             cause = _why_slow(needs, first.form.clauses)
             self._say("detail", f"  {cause}, {_SLOW_OUTCOME}")
         if plan.short_of_memory:
-            self._tell_of_memory(f"memory is short, so only {plan.walkers} walkers run")
+            self._tell_of_memory(f"memory is short, so only {walkers} walkers run")
 
     def _tell_of_memory(self, text: str) -> None:
         """Under `auto` nobody has asked for these walkers."""

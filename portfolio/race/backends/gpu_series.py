@@ -7,11 +7,11 @@ import numpy as np
 
 from cpu.feed import NO_SEEDS, Logged
 from gpu.device import Device
-from gpu.feed import DeviceFeed
 from portfolio.race.backend import Say
 from portfolio.race.backends.gpu_backend import GpuBackend, RunningGroup
 from portfolio.race.backends.gpu_lineup import GpuLineup
 from portfolio.race.backends.relief import WALKERS_A_THREAD
+from portfolio.race.groups.group import Feed, group_class
 from portfolio.race.referee import Referee
 from portfolio.race.seed_pool import SeedPool
 from portfolio.race.settings import Settings
@@ -36,7 +36,7 @@ class GpuSeries(GpuBackend):
     ) -> None:
         super().__init__(device, lineup, settings, referee, say)
         self._seeds, self._spec = seeds, lineup.waiting[0].spec
-        self._feed: DeviceFeed | None = None
+        self._feed: Feed | None = None
         # Those of the slice under way, and those that were drawn and have not passed the referee.
         self._offered = self._in_hand = NO_SEEDS
         self._drawn = self._flips_logged = 0
@@ -67,15 +67,16 @@ class GpuSeries(GpuBackend):
                 self._feed, self._in_hand = None, NO_SEEDS
                 self._start_again(running)
                 return True
-        self._feed = self._feed or DeviceFeed(group)
+        wishes = self._settings.flip_limit, self._goal.wants_only_models
+        feed = self._feed = self._feed or group_class(self._spec).feed(group, *wishes)
         self._seeds.gpus.add(self)
-        idle = len(group.walkers) - walking
-        wanted = min(idle + 4 * self._drawn, self._feed.most_seeds)
-        self._offered = self._seeds.take(max(wanted, 1), needed=wanted)
-        if not len(self._offered) and idle and walking <= self._fewest_worth_a_gpu():
+        wanted = feed.seeds_wanted(walking, self._drawn)
+        self._offered = self._seeds.take(max(wanted, 1), wanted, self._spec.grouping.lanes)
+        is_over = not len(self._offered) and feed.has_idle(walking)
+        if is_over and walking <= self._fewest_worth_a_gpu():
             running.standing = running.standing._replace(finished=True)
         else:
-            self._launch(running, functools.partial(self._feed.launch, self._offered))
+            self._launch(running, functools.partial(feed.launch, self._offered))
         if logged is not None and len(logged.seeds):
             to_review.append(functools.partial(self._review, logged))
         return True

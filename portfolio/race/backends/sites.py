@@ -9,8 +9,8 @@ from cpu.survey.team import Team
 from portfolio import machine
 from portfolio.errors import MachineTrouble
 from portfolio.race.backend import CPU, Origin, Say
+from portfolio.race.groups.group import WalkerGroup, group_class
 from portfolio.race.problem import Problem
-from portfolio.race.walks import KernelWalkMaker, WalkMaker
 from portfolio.walkers.spec import Spec
 
 if TYPE_CHECKING:
@@ -37,12 +37,9 @@ class Site(abc.ABC):
     @abc.abstractmethod
     def close(self) -> None: ...
 
-    def walk_maker(self, problem: Problem, spec: Spec, impatient: bool) -> WalkMaker:
-        if not spec.algorithm.sweeps:
-            return KernelWalkMaker(problem.prepare(spec), impatient)
-        from portfolio.race.backends.survey_walk import SurveyWalkMaker
-
-        return SurveyWalkMaker(problem, spec, self.sweeper_maker(), self.say)
+    def group(self, problem: Problem, spec: Spec, impatient: bool) -> WalkerGroup:
+        group: WalkerGroup = group_class(spec)(problem, spec, self, impatient)
+        return group
 
     def reserve(self, size: int, is_only_walker: bool) -> bool:
         """False if memory is short."""

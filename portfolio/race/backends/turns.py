@@ -44,6 +44,7 @@ class QueuedWalker:
         if self.is_favoured and self.burnt_at_best > (1 - _LATELY) * self.burnt:
             return self.walker.share * _FAVOUR
         is_behind = self.best_false > _LAG_FACTOR * leaders_false + _LAG_CLAUSES
+        is_behind &= self.walker.entry.spec.grouping.is_ranked
         lags = is_behind and self.burnt >= _TRIAL * self.walker.entry.patience
         return self.walker.share * (_LAGGARDS_PART if lags else 1)
 
@@ -105,7 +106,7 @@ class Turns:
             queued.this_turn = 0
         if best_false < queued.best_false:
             queued.best_false, queued.burnt_at_best = best_false, queued.burnt
-        if not queued.walker.entry.spec.algorithm.sweeps:
+        if queued.walker.entry.spec.grouping.is_ranked:
             self._leaders_false = min(self._leaders_false, queued.best_false)
 
     def end_turn(self, queued: QueuedWalker, going_on: QueuedWalker | None) -> None:

@@ -4,10 +4,11 @@ import json
 import os
 import signal
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
-from flocksat.doctor import acceptance
+from flocksat.doctor import acceptance, comparisons, workloads
 from tests.cluster.launch import wait_until
 from tests.gpu.emulated import python_on_cards, run_on_cards, with_cards
 from tests.support import COMMAND, assert_one_error
@@ -61,6 +62,19 @@ def test_every_step_runs_and_the_table_comes_last(tmp_path):
     works = ["study", "race", "race", "samples", "MaxSAT", "survey", "transfer"]
     assert [line.split()[0] for line in table] == works
     assert findings_in(path, topic="transfer")[0]["figures"]["ratio"] < 0.1
+    assert 0 < findings_in(path, topic="flock")[0]["figures"]["equal_cores"] < 0.1
+
+
+def test_the_ladder_passes_over_formulas_without_a_model(monkeypatch):
+    def solve(formula, time, **options):
+        clock[0] += 0 if (is_solved := formula.num_vars in (8, 11, 12)) else time
+        return SimpleNamespace(status="SAT" if is_solved else "UNKNOWN")
+
+    clock = [0.0]
+    monkeypatch.setattr(comparisons, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(comparisons.flocksat, "solve", solve)
+    *_, found = comparisons.largest(workloads.Trial(0, 60, workloads.FOR_A_SLOW_DEVICE, None))
+    assert (found.figures["variables"], clock[0]) == (12, 60)
 
 
 def faulting(trial):

@@ -3,7 +3,7 @@ import random
 
 from emulator.architectures import ARCHITECTURES
 from emulator.direct import A100, H100, T4
-from gpu.kernels.choice import MOST_STAGED_BYTES
+from gpu.kernels.warps.walker import MOST_STAGED_BYTES
 from gpu.planner import Footprint, plan_items, plan_launch
 
 PLENTY = 1 << 40

@@ -1,0 +1,1 @@
+"""Walkers that are one bit each, and visit the variables together."""

@@ -1,0 +1,1 @@
+"""The kinds of `WalkerGroup`: a single kernel, a survey and a flock."""
