@@ -38,7 +38,7 @@ _PART_ONCE_STOPPED = 0.2
 
 def identities() -> Iterator[str]:
     for number in range(runtime.getDeviceCount()):
-        # The parts of a MIG device share a bus id, and CuPy cuts a UUID at its first zero byte.
+        # The parts of a MIG device share a bus id, and CuPy may cut a UUID at a zero byte.
         uuid = runtime.getDeviceProperties(number)["uuid"][:_UUID_BYTES]
         yield f"{runtime.deviceGetPCIBusId(number)} {uuid.hex()}"
 

@@ -15,6 +15,7 @@ from portfolio.walkers.spec import Spec, parse_spec
 
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
 _STRONGER = "transfer:start=propagated,form=probed"
+_VARIED_FLOCK = "flock:preset=varied"
 # With these, a walk is tied to some of the models or to an earlier try.
 _UNFAIR = {
     "start": ("zeros", "ones"),
@@ -58,6 +59,7 @@ class SampleGoal(RunsGoal):
         mix = self.default_mix(on_gpu)
         first = self.problem.plain.clauses.derived(with_a_flock, False).entries[0].spec
         if first.grouping.lanes > 1 and mix.features.look_random and self.problem.about is None:
+            first = parse_spec(_VARIED_FLOCK) if mix.features.longest == 3 else first
             return mix._replace(entries=(Entry(first), *mix.entries))
         return mix
 

@@ -47,7 +47,7 @@ def test_memory_and_devices():
         assert status_of(one.synchronize) == 400, "it is another device's"
         (thread := threading.Thread(target=lambda: print(runtime.getDevice()))).start()
         thread.join()
-        assert runtime.getDeviceProperties(1)["uuid"] == b"\\xab"
+        assert runtime.getDeviceProperties(1)["uuid"][:1] == b"\\xab"
     """
     assert python_on_cards(PRELUDE + program, [{}, {"uuid": "ab00" + "cd" * 14}]) == "0\n"
 

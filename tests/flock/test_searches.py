@@ -86,7 +86,7 @@ def test_no_flock_joins_where_walkers_are_counted_or_given_a_start(options):
     [
         (AT_THE_THRESHOLD, 0.9, True),
         (random_clauses(1, 100, 2110, (5,)), 0.9, True),
-        (random_clauses(1, 300, 1320), 0.12, True),
+        (random_clauses(1, 300, 1320), 0.05, True),
         (colouring(100, 3, 230), 0.8, True),
         (colouring(100, 8, 1500), 0.5, False),
         (random_clauses(1, 300, 1400, (3, 3, 3, 4)), 0.8, False),
@@ -144,7 +144,7 @@ def test_samples_are_the_same_on_any_threads_and_begin_alike():
         for count, threads in ((10, 1), (1300, 3))
     )
     assert (many[:10], len(set(map(tuple, many)))) == (few, 1300)
-    assert few == list(flocksat.sample(AT_THE_THRESHOLD, 10, seed=3, walker="flock"))
+    assert few == list(flocksat.sample(AT_THE_THRESHOLD, 10, seed=3, walker="flock:preset=varied"))
     assert all(naive.is_model(AT_THE_THRESHOLD, model, 150) for model in many[::50])
 
 

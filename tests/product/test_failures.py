@@ -1,7 +1,9 @@
 """A failure is said, never waited out."""
 
+import importlib.util
 import itertools
 import os
+import shutil
 import sys
 
 import pytest
@@ -19,8 +21,10 @@ def hard(tmp_path):
 
 @pytest.fixture
 def no_numba(tmp_path):
-    (tmp_path / "broken").mkdir()
-    (tmp_path / "broken" / "numba.py").write_text("raise ImportError('numba is broken')")
+    (package := tmp_path / "broken" / "numba").mkdir(parents=True)
+    (package / "__init__.py").write_text("raise ImportError('numba is broken')")
+    # Its version is part of a cached kernel's key.
+    shutil.copy(importlib.util.find_spec("numba").origin.replace("__init__", "_version"), package)
     return {"PYTHONPATH": tmp_path / "broken", "FLOCKSAT_CACHE_DIR": tmp_path / "kernels"}
 
 

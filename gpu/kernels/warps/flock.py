@@ -44,7 +44,7 @@ class WarpFlock(WarpWalker, Flock):
     both_signs: ClassVar[bool] = True
     # Shared memory holds few flocks, so registers are not what limits them.
     lean_registers: ClassVar[int] = 128
-    most_registers: ClassVar[int] = 168
+    most_registers: ClassVar[int] = 200
     placed: ClassVar[Placement] = Placement(
         in_registers=_VARIABLES,
         narrow=(*_VARIABLES, "count_planes", "num_seeds", "mode", "logged"),

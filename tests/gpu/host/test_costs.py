@@ -183,7 +183,7 @@ def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
         gpu_backend._FUEL_A_SECOND = 1
         clauses = random_clauses(1, 250, 1070)
         flocksat.solve(clauses, backend="gpu", walker="sparrow", walkers=1, max_flips=1)
-        search = Search(clauses, make_settings(backend="gpu"))
+        search = Search(clauses, make_settings(backend="gpu", max_flips=10**12))  # so no flock
         wait_until(lambda: any(each.flips > 30 * each.walkers for each in on(search, "gpu 0")))
         print([each.kind for each in search.activities()])
         search.stop("enough")

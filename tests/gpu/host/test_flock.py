@@ -1,6 +1,7 @@
 """Flocks on emulated GPUs, through the commands."""
 
 import json
+import re
 
 import pytest
 
@@ -10,7 +11,7 @@ from tests.gpu.emulated import launches_in, run_on_cards
 from tests.support import flocksat_run, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
-CLAUSES = random_clauses(1, 24, 80, planted=True)
+CLAUSES = random_clauses(1, 30, 60, planted=True)
 # The CPU takes no walk over.
 NO_HAND_OVER = """
 import flocksat.cli
@@ -40,10 +41,11 @@ def test_a_winner_replays_on_the_cpu(tmp_path, ranks, cards):
 
 
 def test_a_formula_of_2000_variables(tmp_path):
-    clauses, record = random_clauses(1, 2000, 3000), tmp_path / "r.json"
+    clauses, record = random_clauses(1, 2200, 2200), tmp_path / "r.json"
     options = "--backend=gpu", "--walker=flock:a=2,cb=1000", "--walkers=1024", "--json", record
     done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *options, "-v")
-    assert (done.returncode, "too large for shared memory" in done.stdout) == (10, True)
+    variables, staged = re.findall(r"(\d+) (?:variables|of them in shared)", done.stdout)[1:]
+    assert (done.returncode, int(variables) >= 2000, int(staged) < 9000) == (10, True, True)
     assert_replays(clauses, record)
 
 

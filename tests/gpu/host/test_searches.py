@@ -82,10 +82,10 @@ def test_two_devices_run_disjoint_walkers():
     program = """
         from gpu.launch_group import LaunchGroup
         seeds, construct = {}, LaunchGroup.__init__
-        def noting(self, memory, plan, walkers, limit):
+        def noting(self, memory, plan, walkers, limit, *lanes):
             if limit == 5:
                 seeds.setdefault(memory.device.number, set()).update(seed for _, seed in walkers)
-            construct(self, memory, plan, walkers, limit)
+            construct(self, memory, plan, walkers, limit, *lanes)
         LaunchGroup.__init__ = noting
         for walkers in None, 7:
             seeds.clear()
