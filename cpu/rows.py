@@ -52,6 +52,25 @@ class RowClauses(Clauses):
         is_repeat = np.flatnonzero(rows[1:] == rows[:-1]) + 1
         return bool(len(np.setdiff1d(is_repeat, starts)))
 
+    @cached_property
+    def copies(self) -> NDArray[int32]:
+        """For each of `row_occurrences`, how often that row has that literal."""
+        starts, rows = self.row_occurrences
+        firsts = np.union1d(np.flatnonzero(rows[1:] != rows[:-1]) + 1, starts)
+        counts: NDArray[int32] = np.diff(firsts).astype(int32)
+        return counts.repeat(counts)
+
+    @cached_property
+    def terms(self) -> tuple[NDArray[int32], NDArray[int32], NDArray[int32]]:
+        """The rows from `first_bound` on, with each literal once: starts, literals and copies."""
+        starts, rows = self.row_occurrences
+        literals = np.arange(2 * self.num_vars).repeat(np.diff(starts))
+        keys = rows.astype(np.int64) << 32 | literals
+        _, places, copies = np.unique(keys, return_index=True, return_counts=True)
+        count = self.num_clauses - self.first_bound
+        lengths = np.bincount(rows[places] - self.first_bound, minlength=count)
+        return running_starts(lengths), literals[places].astype(int32), copies.astype(int32)
+
 
 def with_rows(clauses: Clauses) -> RowClauses:
     assert isinstance(clauses, RowClauses)

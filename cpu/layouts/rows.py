@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy import int32, int64
-from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
 from cpu.layouts.false_list import FalseList
@@ -12,19 +11,11 @@ from cpu.params import Params
 from cpu.rows import partly_rows, with_rows
 
 # A larger lack costs as much more for each literal as this one does.
-_GREATEST_LACK = 24
-
-
-def _steps(rule: str) -> NDArray[int64]:
-    """What each further missing literal adds to a violated bound's cost, after a 0 for none."""
-    lacks = np.arange(_GREATEST_LACK + 1)
-    costs = {
-        "linear": lacks,
-        "quadratic": lacks**2,
-        "exponential": (1 << lacks) - 1,
-    }
-    steps: NDArray[int64] = np.ediff1d(costs[rule].astype(int64), to_begin=0)
-    return steps
+GREATEST_LACK = 24
+_LACKS = np.arange(GREATEST_LACK + 1, dtype=int64)
+# Of a violated bound, by its lack; and what each further missing literal adds, after a 0 for none.
+COSTS = {"linear": _LACKS, "quadratic": _LACKS**2, "exponential": (1 << _LACKS) - 1}
+_STEPS = {rule: np.ediff1d(costs, to_begin=0) for rule, costs in COSTS.items()}
 
 
 class Rows(FalseList):
@@ -63,7 +54,7 @@ class Rows(FalseList):
 
     def cost_step(self, lack: int) -> int:
         """From one less to that."""
-        step: int = self.cost_steps[min(max(lack, 0), _GREATEST_LACK)]
+        step: int = self.cost_steps[min(max(lack, 0), GREATEST_LACK)]
         return step
 
     def count_row(self, row: int) -> None:
@@ -98,6 +89,3 @@ class Rows(FalseList):
     @hook
     def note_lack(self, row: int, before: int, var: int) -> None:
         """A flip of `var` has changed it."""
-
-
-_STEPS = {rule: _steps(rule) for rule in ("linear", "quadratic", "exponential")}

@@ -6,15 +6,11 @@ from numpy import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
 from cpu.clauses import Clauses
-from cpu.layouts.cached import XorCached, XorCachedByBranches
-from cpu.layouts.choice import Needs, layout_for
 from cpu.layouts.rows import Rows
-from cpu.native.kernel import Fixed, Own, Shared, compose, own
-from cpu.native.parts import also_writes, overrules
+from cpu.native.kernel import Fixed, Own, Shared, own
+from cpu.native.parts import also_writes, hook, overrules
 from cpu.native.words import rarely
 from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.probsat import needs
 from cpu.walks.sampling import OCTAVE, LogProbSat, largest_weight, log_factor
 
 # Of a longer cardinality row, so many false literals in a row are the candidates.
@@ -59,10 +55,17 @@ class RowProbSat(LogProbSat, Rows):
         else:
             self.count_row(clause)
 
-    def step(self) -> bool:
+    def sampled_literal(self) -> int:
         size = self.gather(self.select_false())
         self.measure_all(size)
-        literal = self.candidate(self.pick(size))
+        return self.candidate(self.pick(size))
+
+    @hook
+    def next_literal(self) -> int:
+        return self.sampled_literal()
+
+    def step(self) -> bool:
+        literal = self.next_literal()
         self.flip(literal)
         self.flip_rows(literal)
         self.recent_until[literal >> 1] = self.flips + 1 + self.recent_flips
@@ -127,13 +130,3 @@ class RowProbSat(LogProbSat, Rows):
             else:
                 total += self.bound_weight * self.cost_step(lack + 1)
         return total + self.idle_weight * (1 - helped)
-
-
-def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
-    is_listed = params["layout"] == "counters" and params["cache"] in ("none", "xor")
-    if needs(params) != Needs() or not is_listed:
-        cause = "layout=counters, cache=none or xor, and f of the break alone"
-        raise ValueError(f"cardinality and XOR constraints need {cause}")
-    parts, constants = layout_for(clauses, params, Needs(by_length=True))
-    parts = tuple(XorCachedByBranches if part is XorCached else part for part in parts)
-    return compose(RowProbSat, *parts, **constants)

@@ -1,25 +1,59 @@
 """Weight transfer on clauses with cardinality and XOR rows. As in CaLFwSAT, a violated bound costs
 its weight times a function of the literals that it lacks."""
 
+import numpy as np
+from numpy import int32, int64
+
 from cpu.clauses import Clauses
 from cpu.layouts.cells import cell_constants
 from cpu.layouts.improving import Improving
-from cpu.layouts.rows import Rows
-from cpu.native.kernel import compose
+from cpu.layouts.promising import NO_VARIABLE
+from cpu.layouts.rows import COSTS, GREATEST_LACK, Rows
+from cpu.native.kernel import Fixed, Shared, compose
 from cpu.native.parts import also_writes, hook, overrules
 from cpu.native.words import choose
 from cpu.params import Params
+from cpu.rows import with_rows
 from cpu.walker import Walker
 from cpu.walks.transfer import Transfer
 
 # A violated row looks for a donor among the neighbours of so many of its literals.
 _LITERALS_ASKED = 4
+# A lack at which no flip saves or costs anything.
+_NO_LACK = -(1 << 40)
+_NOTHING = np.zeros(1, int32)
 
 
-@also_writes("cells", "scores")
+@also_writes("cells", "lacks")
 class RowTransfer(Transfer, Improving, Rows):
-    """Each literal of a row adds to its variable's score what its own flip would save there.
-    A row's cell is that of a false clause, or of one with two true literals."""
+    """Each row adds to a variable's score what that one's flip would save there. A row's cell is
+    that of a false clause, or of one with two true literals.
+
+    A flip changes all copies of a repeated literal at once. Scored one by one, they would make a
+    flip and its undoing both look like gains. So rows with repeats are kept as terms.
+    """
+
+    has_repeats: Fixed
+    cost_totals: Shared[int64]
+    copies: Shared[int32]
+    term_starts: Shared[int32]
+    term_literals: Shared[int32]
+    term_copies: Shared[int32]
+
+    def prepare(self, clauses: Clauses, params: Params) -> None:
+        super().prepare(clauses, params)
+        rows = with_rows(clauses)
+        self.has_repeats, self.cost_totals = rows.has_repeats, COSTS[params["violation"]]
+        arrays = (rows.copies, *rows.terms) if rows.has_repeats else (_NOTHING,) * 4
+        self.copies, self.term_starts, self.term_literals, self.term_copies = arrays
+
+    def downhill_or_sideways(self) -> int:
+        """A sideways step takes any variable of a violated row. Two XORs that share a variable
+        would otherwise pass their weight back and forth for ever, and it alone would flip."""
+        var = self.best_promising()
+        if var == NO_VARIABLE and self.sideways_odds and self.happens(self.sideways_odds):
+            return self.any_in_a_false_clause()
+        return var
 
     @overrules
     def count_clause(self, clause: int) -> None:
@@ -43,7 +77,9 @@ class RowTransfer(Transfer, Improving, Rows):
 
     def shift_weight(self, row: int, change: int) -> None:
         if_true, if_false = self.savings(row, self.lack(row))
-        if if_true | if_false:
+        if self.has_repeats and row < self.first_xor:
+            self.shift_terms(row, change, _NO_LACK, -1)
+        elif if_true | if_false:
             self.shift_scores(row, if_true * change, if_false * change, -1)
 
     def note_lack(self, row: int, before: int, var: int) -> None:
@@ -58,30 +94,58 @@ class RowTransfer(Transfer, Improving, Rows):
 
     @hook
     def shift_scores(self, row: int, if_true: int, if_false: int, spared: int) -> None:
-        self.shift_one_by_one(row, if_true, if_false, spared)
-
-    def shift_one_by_one(self, row: int, if_true: int, if_false: int, spared: int) -> None:
         for place in self.clause_places(row):
             literal = self.literals[place]
             if literal >> 1 != spared:
                 self.raise_score(literal >> 1, choose(self.truth(literal) != 0, if_true, if_false))
 
-    def row_score(self, literal: int) -> int:
-        """What rows add to the score of a variable, given its false literal."""
-        total = 0
-        for sign in range(2):
-            for place in self.row_places(literal ^ sign):
-                row = self.row_occurrences[place]
-                if_true, if_false = self.savings(row, self.lack(row))
-                total += self.weights[row] * choose(sign != 0, if_true, if_false)
+    def cost(self, lack: int) -> int:
+        beyond = max(lack - GREATEST_LACK, 0)
+        total: int = self.cost_totals[max(lack - beyond, 0)] + beyond * self.cost_step(lack)
         return total
+
+    def saving(self, lack: int, copies: int, is_true: int) -> int:
+        """For each unit of a bound's weight, by the flip of a literal that it has so often."""
+        return self.cost(lack) - self.cost(lack + choose(is_true != 0, copies, -copies))
+
+    def shift_terms(self, row: int, weight: int, before: int, spared: int) -> None:
+        """Scores gain that weight's savings at the bound's lack, less those at the lack before."""
+        lack, place = self.lack(row), row - self.first_bound
+        self.fuel -= self.term_starts[place + 1] - self.term_starts[place]
+        for term in range(self.term_starts[place], self.term_starts[place + 1]):
+            literal, copies = self.term_literals[term], self.term_copies[term]
+            is_true = self.truth(literal)
+            change = self.saving(lack, copies, is_true) - self.saving(before, copies, is_true)
+            if change != 0 and literal >> 1 != spared:
+                self.raise_score(literal >> 1, change * weight)
+
+    def flip_terms(self, literal: int) -> None:
+        """As `flip_rows`, with all copies at once."""
+        for sign in range(2):
+            place, end = self.row_starts[literal ^ sign], self.row_starts[(literal ^ sign) + 1]
+            while place < end:
+                row, copies = self.row_occurrences[place], self.copies[place]
+                before, weight = self.lack(row), self.weights[row]
+                after = before + (2 * sign - 1) * copies if row < self.first_xor else before ^ 1
+                self.lacks[row - self.first_bound] = after
+                if before <= 0 < after:
+                    self.add_false(row)
+                elif after <= 0 < before:
+                    self.remove_false(row)
+                if row < self.first_xor:
+                    self.mark_cell(row)
+                    self.shift_terms(row, weight, before, literal >> 1)
+                else:
+                    self.note_lack(row, before, literal >> 1)
+                place += copies
 
     def flip_variable(self, var: int) -> None:
         literal = self.false_literal(var)
-        self.scores[var] -= self.row_score(literal)
-        self.flip(literal)
-        self.flip_rows(literal)
-        self.scores[var] += self.row_score(literal ^ 1)
+        self.flip(literal)  # Scores are exact, so it is right that this negates the variable's own.
+        if self.has_repeats:
+            self.flip_terms(literal)
+        else:
+            self.flip_rows(literal)
         self.list_if_improving(var)
 
     def heaviest_neighbour(self, clause: int) -> int:

@@ -24,6 +24,8 @@ _CLAUSE_BITS = (1 << 32) - 1
 _ABOVE_ALL_RANKS = (_MAX_WEIGHT + 1) << 32
 _RATE_BITS = 16
 _DONOR_TRIES = 64
+# After so many takers in a row without a donor, the false clauses hold all the spare weight.
+_FAILURES_IN_A_DEADLOCK = 8
 # Each of them visits all its neighbours.
 _TAKERS_A_STEP = LIST_PART // 8
 
@@ -39,6 +41,7 @@ class Transfer(Promising, Sideways):
     stranger_odds: Fixed
     sideways_odds: Fixed
     fruitless_steps: int
+    without_a_donor: int
     next_taker: int
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
@@ -68,6 +71,7 @@ class Transfer(Promising, Sideways):
         self.next_taker = 0 if end == self.num_false else end
         return False
 
+    @hook
     def downhill_or_sideways(self) -> int:
         if self.next_sideways == 0:
             var = self.best_promising()
@@ -126,7 +130,10 @@ class Transfer(Promising, Sideways):
         donor = -1 if stranger else self.heaviest_neighbour(clause)
         if donor < 0:
             donor = self.random_donor()
-        if donor < 0:
+        self.without_a_donor = choose(donor < 0, self.without_a_donor + 1, 0)
+        if rarely(donor < 0):
+            if self.without_a_donor >= _FAILURES_IN_A_DEADLOCK:
+                self.fruitless_steps = PATIENCE
             return
         had = self.weights[donor]
         usual = self.base_gift + (had * self.gift_rate >> _RATE_BITS)

@@ -68,6 +68,7 @@ def _for_a_race(
     """A warp's kernel keeps as much in shared memory as fits. The simulator has no warps."""
     portable = dataclasses.replace(params, portable=True)
     wants_a_warp = params.get("gpu") == "warp" and params.get("start") != "propagated"
+    wants_a_warp &= not (clauses.has_rows and params.get("xors") == "solved")
     if not wants_a_warp or is_simulated() or not fits_warps(clauses):
         return cpu_class(portable)
     # Lanes count a break faster than one of them could keep all breaks up to date.

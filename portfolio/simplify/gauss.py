@@ -1,6 +1,7 @@
 """Gaussian elimination on XORs. A row is a Python integer: bit 0 is its parity, and the others are
 the variables of its connected component. Counts bound the work, so a form is the same anywhere."""
 
+import collections
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def solved(xors: Sequence[Xor], is_shared: Sequence[bool]) -> Solved:
         try:
             part = _solved(component, is_shared)
         except _TooLarge:
-            part = Solved(component, [], [])
+            part = _peeled(component, is_shared)
         whole.kept.extend(part.kept)
         whole.definitions.extend(part.definitions)
         whole.fixed.extend(part.fixed)
@@ -62,6 +63,25 @@ def _components(xors: Sequence[Xor], num_vars: int) -> Iterator[list[Xor]]:
     for xor in xors:
         found.setdefault(root(xor[0][0]), []).append(xor)
     yield from found.values()
+
+
+def _peeled(xors: list[Xor], is_shared: Sequence[bool]) -> Solved:
+    """In linear time: an XOR defines a variable that no other row has, and then others may."""
+    holders = collections.defaultdict(set)
+    for number, (variables, _) in enumerate(xors):
+        for var in variables:
+            holders[var].add(number)
+    definitions, left = [], dict(enumerate(xors))
+    candidates = [var for var in holders if not is_shared[var]]
+    while candidates:
+        if len(holders[lone := candidates.pop()]) == 1:
+            variables, parity = left.pop(number := holders[lone].pop())
+            others = [var for var in variables if var != lone]
+            definitions.append(([lone, *others], parity))
+            for var in others:
+                holders[var].remove(number)
+            candidates += (var for var in others if not is_shared[var])
+    return Solved(list(left.values()), definitions, [])
 
 
 def _solved(xors: list[Xor], is_shared: Sequence[bool]) -> Solved:

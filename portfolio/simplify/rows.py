@@ -20,6 +20,8 @@ from portfolio.simplify.units import plain_form, without_units
 # Each follows all that clauses imply, but only one step through rows.
 _MOST_ROUNDS = 30
 _MOST_XOR_LITERALS = 2_000_000
+# A walk needs about the square of a chain's length to satisfy it.
+_MANY_EQUIVALENCES = 1000
 
 
 class RowForm(NamedTuple):
@@ -47,9 +49,25 @@ def row_form(formula: Formula) -> RowForm:
 def settled(rows: RowForm) -> RowForm:
     """After unit propagation and Gaussian elimination. Raises `Refuted`."""
     rows = _propagated(rows)
+    if (rows.is_xor & (rows.lengths == 2)).sum() >= _MANY_EQUIVALENCES:
+        rows = _propagated(_without_binary_xors(rows))
     if rows.num_xors and rows.lengths[rows.is_xor].sum() <= _MOST_XOR_LITERALS:
         rows = _propagated(_eliminated(rows))
     return rows._replace(form=rows.form.compacted())
+
+
+def _without_binary_xors(rows: RowForm) -> RowForm:
+    """Each says that two literals are equivalent. Its XORs must be tidy."""
+    from portfolio.simplify.probing import without_equivalent_literals
+
+    form, is_binary = rows.form, rows.is_xor & (rows.lengths == 2)
+    pairs = form.watched[is_binary.repeat(rows.lengths)].reshape(-1, 2)
+    pairs[:, 0] ^= rows.numbers[is_binary] == 0
+    form = dataclasses.replace(form, watched=form.watched[(~is_binary).repeat(rows.lengths)])
+    both_ways = np.concatenate([pairs, pairs ^ 1]).ravel()
+    form = _with_clauses(form, np.full(2 * len(pairs), 2, int32), both_ways)
+    left = rows.lengths[~is_binary], rows.numbers[~is_binary], rows.num_xors - len(pairs)
+    return RowForm(without_equivalent_literals(form), *left)
 
 
 def _propagated(rows: RowForm) -> RowForm:

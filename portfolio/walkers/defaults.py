@@ -46,6 +46,9 @@ def cache(module: str) -> Derived:
     return Derived("by the formula's size and the processor", compute)
 
 
+SIDEWAYS = Derived("0; with constraints 0.01", lambda clauses, _: 0.01 * clauses.has_rows)
+
+
 def times_variables(factor: int) -> Derived:
     return Derived(f"{factor} times the variables", lambda clauses, _: factor * clauses.num_vars)
 

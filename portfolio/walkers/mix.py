@@ -24,6 +24,8 @@ _STRIDES = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11)]
 # XORs are looked for in formulas of these sizes.
 _FEWEST_CLAUSES, _MOST_CLAUSES = 100, 2_000_000
 _SAMPLED = 10_000
+# XORs are dense if their mean length is at least this, and this part of all their variables.
+_DENSE_LENGTH, _DENSE_PART = 6, 0.1
 _MOST_FOR_CHOICES = 1_000_000
 
 
@@ -141,9 +143,25 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
     """The first mix whose every range holds the formula's feature."""
     features = clauses.derived(features_of)
     if name := clauses.derived(_mix_for_rows):
-        return _made(_mixes_file()["rows"][name] | {"name": name}, "sat", clauses, on_gpu)
+        made = _made(_mixes_file()["rows"][name] | {"name": name}, "sat", clauses, on_gpu)
+        return _with_solved_xors(made, clauses) if isinstance(clauses, RowClauses) else made
     mix = next(mix for mix in all_mixes() if _suits(mix, features))
     return _made(mix, "sat", clauses, on_gpu)._replace(admits_a_flock=True)
+
+
+def _with_solved_xors(mix: Mix, rows: RowClauses) -> Mix:
+    from cpu.walks.solved_xors import fits, xor_variables
+
+    lengths, table = rows.lengths()[rows.first_xor :], _mixes_file()["rows"]["solved"]
+    if not len(lengths) or not fits(rows):
+        return mix
+    is_dense = lengths.mean() >= max(_DENSE_LENGTH, _DENSE_PART * len(xor_variables(rows)))
+    if not (is_dense or len(rows.bounds)):
+        return mix
+    place, unit = table["dense" if is_dense else "beside_bounds"], mix.features.fuel_unit
+    own = Entry(_parsed(table["walker"], "sat"), place["part"], place["after"] * unit)
+    entries = sorted([own, *_scaled(mix.entries, 1 - own.share)], key=lambda entry: entry.delay)
+    return mix._replace(why=f"{mix.why}; {table['why']}", entries=tuple(entries))
 
 
 def with_a_flock(clauses: Clauses, on_gpu: bool = False) -> Mix:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cpu.clauses import Clauses
     from cpu.walker import Walker
 
+_USED_BY = {"maxsat": ("MaxSAT", "maxsat"), "sat": ("SAT", "solve"), "horn": ("Horn", "horn")}
 _ONLY_CLAUSES = (
     "knows no cardinality or XOR constraints; probsat and transfer do, from another start"
 )
@@ -140,6 +141,10 @@ def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
 def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
     name, _, rest = (part.strip() for part in text.partition(":"))
     if name.lower() not in table:
+        for question, (kind, command) in _USED_BY.items():
+            if name.lower() in TABLES[question]:
+                cause = f"{name} is a {kind} walker, for `flocksat {command}`"
+                raise SettingsError(f"{cause}; here there are {', '.join(table)}")
         raise unknown("walker", name, table)
     return make_spec(table[name.lower()], _pairs(rest))
 

@@ -72,6 +72,8 @@ _ROW_WEIGHTS = (
                 f"beside cardinality or XOR constraints, what {what} counts in a break",
                 implied=True) for name, (default, what) in _IN_A_BREAK.items()),
     Parameter("recent_flips", int, 6, (0, 1e6), "the flips that count as lately", implied=True),
+    Parameter("xors", str, "walked", ("walked", "solved"),
+              "solved: each step also flips the variables that keep all XORs true", implied=True),
 )
 _TENURE = Parameter("tenure", int, 0, (0, 500), "the variables of this many last flips are tabu",
                     implied=True)
@@ -163,8 +165,9 @@ _TRANSFER = (
               tune=(0.002, 0.6)),
     Parameter("donor", float, 0, (0, 10),
               "a neighbour gives only if it has this multiple of the initial weight"),
-    Parameter("sideways", float, 0, (0, 0.99),
-              "chance, at a local minimum, to flip a variable of score 0 and move no weight"),
+    Parameter("sideways", float, defaults.SIDEWAYS, (0, 0.99),
+              "chance, at a local minimum, to flip a variable of score 0 and move no weight; "
+              "beside constraints, any variable of a violated one"),
 )
 _SURVEY = (
     Parameter("rho", float, 1, CHANCE, "1: survey propagation; 0: belief propagation",
@@ -242,7 +245,7 @@ _VE_SAMPLER = (
 _ROWS = (
     Algorithm("probsat", "cpu.walks.probsat", "samples a false clause's variables by break",
               (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("cpu.walks.probsat"), *_ROW_COMMON),
-              row_module="cpu.walks.row_probsat"),
+              row_module="cpu.walks.row_probsat_choice"),
     Algorithm("walksat", "cpu.walks.walksat", "the least break in a false clause, with noise",
               (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",

@@ -71,7 +71,11 @@ _CHOICES = {
     },
     "maxsat nuwls": {"ps": (0.05,), "ph": (0.05,), "gpu": ("warp", "thread")},
     "maxsat spb": {"grain": (0,), "gpu": ("warp", "thread")},
-    "rows probsat": {"xor_weight": (3,), "select": ("random", "ubfs"), "gpu": ("warp", "thread")},
+    "rows probsat": {
+        "xor_weight": (3,),
+        "select": ("random", "ubfs"),
+        "gpu": ("warp", "thread", "thread,xors=solved"),
+    },
     "rows transfer": {"violation": ("quadratic",), "gpu": ("warp", "thread")},
     "horn anneal": {"sweeps": (2,)},
     "horn walksat": {"make": ("no", "yes")},

@@ -14,12 +14,14 @@ from tests.support import UNSATISFIABLE, Walk, as_kernel_clauses
 _SATISFIABLE = planted(1, 24, 40, 14, 9)
 FORMULA = _SATISFIABLE._replace(
     clauses=_SATISFIABLE.clauses + UNSATISFIABLE,
-    bounds=[*_SATISFIABLE.bounds, ([1, 1, 1, -2, -2, 3], 4), (list(range(1, 25)), 21)],
+    bounds=[*_SATISFIABLE.bounds, ([1, -2, 1, 1, -2, 3], 4), (list(range(1, 25)), 21)],
 )
+WITHOUT_REPEATS = FORMULA._replace(bounds=[*_SATISFIABLE.bounds, FORMULA.bounds[-1]])
 COSTS = {"linear": lambda d: d, "quadratic": lambda d: d * d, "exponential": lambda d: 2**d - 1}
 SPECS = (
     "probsat",
     "probsat:select=ubfs,cache=none,xor_weight=3,violation=quadratic,restart=fixed,restart_flips=50",
+    "probsat:xors=solved,restart=fixed,restart_flips=70",
     *(f"transfer:violation={rule},sideways=0.1,restart=luby,restart_flips=300" for rule in COSTS),
 )
 
@@ -33,32 +35,32 @@ def walk_of(formula, text, seed=0):
 
 
 def savings(formula, true, var, weights, cost):
-    """What each of its literals would save, row by row."""
+    """What its flip would save, row by row."""
     total = naive.score(formula.clauses, true, var, weights)
     weights = iter(weights[len(formula.clauses) :])
     for (own, least), weight in zip(formula.bounds, weights, strict=False):
         lack = least - sum(x in true for x in own)
-        for literal in (x for x in own if abs(x) == var):
-            after = lack + (1 if literal in true else -1)
-            total += weight * (cost(max(lack, 0)) - cost(max(after, 0)))
+        after = lack + sum(1 if x in true else -1 for x in own if abs(x) == var)
+        total += weight * (cost(max(lack, 0)) - cost(max(after, 0)))
     for own, weight in zip(formula.xors, weights, strict=True):
         total += weight * (var in map(abs, own)) * (-1) ** len(true.intersection(own))
     return total
 
 
 @pytest.mark.parametrize("spec", SPECS)
-def test_the_state_agrees_with_a_recount(spec):
-    walk = walk_of(FORMULA, spec)
+@pytest.mark.parametrize("formula", [FORMULA, WITHOUT_REPEATS], ids=["repeats", "no repeats"])
+def test_the_state_agrees_with_a_recount(spec, formula):
+    walk = walk_of(formula, spec)
     for flips in [*range(80), *range(80, 3000, 190)]:
         state, true = walk.to(flips).state, walk.true()
-        assert state["num_false"] == FORMULA.violated(true)
-        assert state["low_false"] == FORMULA.violated(walk.true("low_values"))
+        assert state["num_false"] == formula.violated(true)
+        assert state["low_false"] == formula.violated(walk.true("low_values"))
         if spec.startswith("transfer"):
             weights, cost = (
                 state.array("weights").tolist(),
                 COSTS[parse_spec(spec).values["violation"]],
             )
-            scores = [savings(FORMULA, true, var, weights, cost) for var in range(1, 25)]
+            scores = [savings(formula, true, var, weights, cost) for var in range(1, 25)]
             assert state.array("scores").tolist() == scores
             assert sum(weights) == len(weights) << 13
             listed = state.array("promising")[: state["num_promising"]].tolist()
@@ -70,6 +72,19 @@ def test_the_state_agrees_with_a_recount(spec):
 def test_slices_change_nothing(spec):
     whole, sliced = (walk_of(FORMULA, spec, 3).to(900, fuel) for fuel in (1 << 40, 5))
     assert (whole.true(), whole.state["stream"]) == (sliced.true(), sliced.state["stream"])
+
+
+@pytest.mark.parametrize("sizes", [(24, 9), (150, 100)], ids=["one word", "two words"])
+def test_every_xor_holds_whenever_no_pivot_is_due(sizes):
+    formula = planted(1, sizes[0], 40, 14, sizes[1], (3, 9, 20))
+    formula = formula._replace(clauses=formula.clauses + UNSATISFIABLE)
+    walk = walk_of(formula, "probsat:xors=solved,restart=fixed,restart_flips=900")
+    only_xors, bases = formula._replace(clauses=[], bounds=[]), set()
+    for flips in range(2500):
+        if not walk.to(flips).state.array("due").any():
+            assert only_xors.violated(walk.true()) == 0
+            bases.add(walk.state.array("slots").tobytes())
+    assert len(bases) > 15
 
 
 def test_a_recent_flip_is_seldom_undone():

@@ -132,12 +132,12 @@ def test_a_system_with_few_free_variables_is_tried_out():
 
 
 @pytest.mark.parametrize("limit", ["_MOST_WORK", "_MOST_WORDS", "_MOST_GROWTH"])
-def test_a_system_that_is_too_large_stays_as_it_is(limit, monkeypatch):
+def test_a_system_that_is_too_large_loses_only_what_is_easy_to_remove(limit, monkeypatch):
     monkeypatch.setattr(gauss, limit, 0)
     formula = planted(3, 60, 40, 0, 25)
     assert formula.violated(flocksat.solve(formula.read(), time=100).model) == 0
     clauses = SatProblem(formula.read()).plain.clauses
-    assert clauses.num_clauses - clauses.first_xor == 25
+    assert clauses.num_clauses - clauses.first_xor == (25 if limit == "_MOST_GROWTH" else 24)
 
 
 def test_only_whole_xors_are_recovered():

@@ -5,10 +5,8 @@ from typing import ClassVar
 
 from cpu.clauses import Clauses
 from cpu.layouts.rows import Rows
-from cpu.native.kernel import Fixed
 from cpu.native.parts import also_writes
 from cpu.params import Params
-from cpu.rows import with_rows
 from cpu.walks.row_transfer import RowTransfer
 from gpu.kernels.lanes import LANES, alone, ballot, lane, narrow, sync_warp
 from gpu.kernels.warps.counters import WarpCounters
@@ -49,20 +47,11 @@ class WarpRowCounters(WarpRows, WarpCounters):
 
 @also_writes("scores")
 class WarpRowTransfer(WarpRows, WarpImproving, WarpTransfer, RowTransfer):
-    has_repeats: Fixed
-
-    def prepare(self, clauses: Clauses, params: Params) -> None:
-        super().prepare(clauses, params)
-        self.has_repeats = with_rows(clauses).has_repeats
-
     def count_clauses(self, first: int) -> None:
         self.count_cells(first, self.first_bound)
         self.count_rows(first)
 
     def shift_scores(self, row: int, if_true: int, if_false: int, spared: int) -> None:
-        if self.has_repeats:
-            self.shift_one_by_one(row, if_true, if_false, spared)
-            return
         end = self.starts[row + 1]
         for first in range(self.starts[row], end, LANES):
             var, is_improving = narrow(spared), False

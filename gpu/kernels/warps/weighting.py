@@ -27,7 +27,7 @@ from gpu.kernels.warps.scores import WarpScores
 from gpu.kernels.warps.walker import ROUND_FUEL
 
 _SPARROW_VARIABLES = "num_heavy", "escaping", "smoothing", "next_to_weigh", "still_heavy"
-_TRANSFER_VARIABLES = "fruitless_steps", "next_taker", "next_sideways"
+_TRANSFER_VARIABLES = "fruitless_steps", "without_a_donor", "next_taker", "next_sideways"
 
 
 @also_writes("heavy", "num_heavy")
