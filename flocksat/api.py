@@ -36,6 +36,7 @@ def solve(
     backend: str = "auto",
     devices: Iterable[int] | None = None,
     strict: bool = False,
+    relaxed: bool = False,
     complete: bool = False,
     initial: str | os.PathLike[str] | Sequence[int] | None = None,
     progress: Watcher | None = None,
@@ -57,6 +58,7 @@ def solve(
         backend: `"auto"`, `"cpu"` or `"gpu"`.
         devices: The numbers of the GPUs to use.
         strict: Refuse a file that would get a warning.
+        relaxed: Accept a file that seems to be cut off.
         complete: Race a CDCL solver too, which can prove that there is no model.
         initial: An assignment to start from: a path, or literals.
         progress: Called about 20 times a second. An exception from it ends the search.
@@ -83,6 +85,7 @@ def solve(
         backend=backend,
         devices=devices,
         strict=strict,
+        relaxed=relaxed,
         complete=complete,
         initial=initial,
     )

@@ -66,7 +66,7 @@ class CdclMethods(PysatGaps):
             if wishes.phases:
                 local.solver.set_phases(list(wishes.phases.values()))
             if wishes.has_atmosts:
-                local.solver.activate_atmost()
+                local.activate_atmost()
                 for each in wishes.atmosts:
                     _send(each, local)
         self._local.catch_up(self._formula)
@@ -141,7 +141,7 @@ class CdclMethods(PysatGaps):
         self._require_complete("connect_propagator")
         if self._propagator is not None or self._wishes.has_atmosts:
             raise SettingsError("a propagator, or that of cardinality constraints, is connected")
-        self._cdcl("connect_propagator").solver.connect_propagator(propagator)
+        self._cdcl("connect_propagator").connect(propagator)
         self._propagator = propagator
 
     def disconnect_propagator(self) -> None:

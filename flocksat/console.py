@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _FIRST_REPORT_SECONDS = 1.0
 _LONGEST_SILENCE_SECONDS = 60.0
 _SHORT_MODEL = 60
+_SECONDS_TO_RAISE_AGAIN = 0.2
 # The words of the `s` line, and the exit code.
 ANSWERS = {"SAT": ("SATISFIABLE", 10), "UNSAT": ("UNSATISFIABLE", 20), "UNKNOWN": ("UNKNOWN", 0)}
 COMPILING_ADVICE = (
@@ -33,6 +34,14 @@ def warn(level: "Level", text: str) -> None:
     """For where there are no comment lines: a warning goes to standard error, the rest nowhere."""
     if level == "warning":
         write_line(f"flocksat: warning: {text}", is_error=True)
+
+
+def tell_of_cache_trouble(tell: Callable[[str], None] = lambda text: warn("warning", text)) -> None:
+    from cpu.native import cache
+    from cpu.native.compile_server import delays, is_compiling
+
+    if trouble := delays.cache_trouble or (is_compiling() and cache.obstacle()):
+        tell(f"{trouble}; every run will compile them again")
 
 
 def on_terminal() -> bool:
@@ -137,18 +146,29 @@ class Interruption:
     def _receive(self, *_: Any) -> None:
         self.received = True
         if self._raises:
-            self._raises = False
+            # Python ignores an error that is raised inside a finaliser, so another signal follows.
+            signal.setitimer(signal.ITIMER_REAL, _SECONDS_TO_RAISE_AGAIN)
             raise FlockError("interrupted")
 
     @contextlib.contextmanager
-    def while_reading(self, *paths: str | None) -> Iterator[None]:
-        """A pipe or a terminal may be silent for ever, and nothing looks at the flag meanwhile."""
-        names = (path.removeprefix("@") for path in paths if path is not None)
-        self._raises = not all(os.path.isfile(name) or os.path.isdir(name) for name in names)
+    def at_once(self) -> Iterator[None]:
+        """For work that writes nothing, and does not look at the flag: a signal raises an error."""
+        self._raises, usual = True, sys.unraisablehook
+        sys.unraisablehook = lambda ignored: None if self.received else usual(ignored)
         try:
+            if self.received:
+                raise FlockError("interrupted")
             yield
         finally:
-            self._raises = False
+            self._raises, sys.unraisablehook = False, usual
+            if self.received:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+
+    def while_reading(self, *paths: str | None) -> contextlib.AbstractContextManager[None]:
+        """A pipe or a terminal may be silent for ever."""
+        names = (path.removeprefix("@") for path in paths if path is not None)
+        is_quick = all(os.path.isfile(name) or os.path.isdir(name) for name in names)
+        return contextlib.nullcontext() if is_quick else self.at_once()
 
     def __call__(self) -> bool:
         return self.received

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from flocksat.outputs import Kind
 from portfolio.errors import FlockError, SettingsError
 
 _STANDARD_INPUT, _STANDARD_OUTPUT, _STANDARD_ERROR = range(3)
@@ -81,21 +82,46 @@ def require_no_chatter(path: str, quiet: bool) -> None:
         raise _unwritable(path, "this command's messages go to that file too")
 
 
-def require_writable(*outputs: str | None, inputs: Iterable[str | None] = ()) -> None:
-    paths = [path for path in outputs if path is not None and path != "-"]
-    for path in paths:
+def has_content(path: str) -> bool:
+    """Whether writing there would cost anything."""
+    is_replaced = path != "-" and os.path.isfile(path) and not _is_written_in_place(path)
+    return is_replaced and os.path.getsize(path) > 0
+
+
+def require_writable(
+    *outputs: tuple[str | None, Kind | None], inputs: Iterable[str | None] = ()
+) -> None:
+    """Each output is a path with its kind. One without a kind is only added to."""
+    chosen = [(path, kind) for path, kind in outputs if path is not None and path != "-"]
+    for path, _ in chosen:
         if os.path.isdir(path) or not path:
             raise _unwritable(path, "it is a folder")
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise _unwritable(path, "Permission denied")
-    require_apart(paths, inputs)
-    for path in paths:
+    require_apart([path for path, _ in chosen], inputs)
+    for path, kind in chosen:
         try:
+            if kind and has_content(path) and not kind.may_replace(path):
+                raise not_replaced(path, f"it holds no earlier {kind.name}")
             if not _is_written_in_place(path):
                 _draft_of(path).touch()
                 _draft_of(path).unlink()
         except OSError as error:
             raise _unwritable(path, error) from None
+
+
+def not_replaced(path: str, cause: str) -> FlockError:
+    return FlockError(f"{path}: {cause}, so it is not replaced; name another file, or delete it")
+
+
+def is_same_file(one: str | None, other: str | None) -> bool:
+    return one is not None and other is not None and _identity(one) == _identity(other)
+
+
+def _replace_by(draft: Path, path: str) -> None:
+    with contextlib.suppress(OSError):
+        shutil.copymode(path, draft)
+    draft.replace(os.path.realpath(path))
 
 
 @contextlib.contextmanager
@@ -115,9 +141,7 @@ def _opened(path: str) -> Iterator[IO[bytes]]:
     try:
         with open(draft, "wb") as file:
             yield file
-        with contextlib.suppress(OSError):
-            shutil.copymode(path, draft)
-        draft.replace(os.path.realpath(path))
+        _replace_by(draft, path)
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -139,16 +163,19 @@ def write_file(path: str, pieces: Iterable[bytes]) -> None:
 
 
 class GrowingFile:
-    """Written as its lines come, so that a kill loses none. It is replaced only by the first."""
+    """Written as its lines come, so that a kill loses none. If there is an earlier file, they go
+    to a draft beside it, which takes its place at `finish`."""
 
     def __init__(self, path: str) -> None:
-        self._path, self._size = path, 0
+        self.path, self._size = path, 0
+        self.has_an_earlier = has_content(path)
+        self._place = _draft_of(path) if self.has_an_earlier else path
         self._descriptor = _STANDARD_OUTPUT if path == "-" else _descriptor_of(path)
         self._file: IO[bytes] | None = None
 
     def add(self, lines: bytes) -> None:
         try:
-            place = self._path if self._descriptor is None else self._descriptor
+            place = self._place if self._descriptor is None else self._descriptor
             own = self._descriptor is None
             self._file = self._file or open(place, "wb", 0, closefd=own)  # noqa: SIM115 (by `close`)
             rest = memoryview(lines)
@@ -161,25 +188,21 @@ class GrowingFile:
             if self._file and self._descriptor is None:
                 with contextlib.suppress(OSError):
                     self._file.truncate(self._size)
-            raise _unwritable(self._path, error) from None
+            raise _unwritable(self.path, error) from None
+
+    def finish(self) -> None:
+        try:
+            if self._file and self.has_an_earlier:
+                self._file.close()
+                _replace_by(Path(self._place), self.path)
+        except OSError as error:
+            raise _unwritable(self.path, error) from None
 
     def close(self) -> None:
         if self._file:
             self._file.close()
-
-
-def remove_stale(path: str, keep: str | None) -> bool:
-    """So that an earlier run's output does not pass for this one's. `keep` is an input."""
-    is_kept = keep is not None and _identity(keep) == _identity(path)
-    if is_kept or path == "-" or not os.path.isfile(path) or _is_written_in_place(path):
-        return False
-    if not os.path.getsize(path):  # our caller may hold it open
-        return False
-    try:
-        os.unlink(os.path.realpath(path))
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    return True
+        if self.has_an_earlier:
+            Path(self._place).unlink(missing_ok=True)
 
 
 def is_standard_output(path: str | None) -> bool:

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cpu.native.compile_server import delays
 from flocksat import __version__
 from flocksat.cli import BEGAN
-from flocksat.console import Console
+from flocksat.console import Console, tell_of_cache_trouble
 from flocksat.files import write_json
 from flocksat.search_view import amount
 from portfolio import machine
@@ -84,8 +83,7 @@ def run_search(
     finally:
         console.end_progress()
     search.relay_notices(console.say)
-    if delays.cache_trouble:
-        console.comment(f"{delays.cache_trouble}; every run will compile them again")
+    tell_of_cache_trouble(console.comment)
     return search
 
 

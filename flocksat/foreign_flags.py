@@ -13,7 +13,7 @@ _SYNONYMS = {
 _QUIET, _NO_MODEL, _VERBOSE = ("--quiet",), ("--no-model",), ("--verbose",)
 # Whole flags, without dashes. An empty meaning is what FlockSAT does anyway.
 _MEANINGS: dict[str, Sequence[str]] = {
-    **dict.fromkeys(["sat", "relaxed", "f", "force", "a", "printSolution", "model", "witness"], ()),
+    **dict.fromkeys(["sat", "f", "force", "a", "printSolution", "model", "witness"], ()),
     **dict.fromkeys(["verb=1", "verbose=0", "quiet=0", "quiet=false", "witness=true"], ()),
     **dict.fromkeys(["verb=0", "quiet=1", "quiet=true"], _QUIET),
     **dict.fromkeys(["verb=2", "verbose=1", "verbose=2", "verbose=3"], _VERBOSE),

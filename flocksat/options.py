@@ -15,7 +15,7 @@ from portfolio.walkers.spec import parse_spec
 
 _KEYWORDS = (
     *("time", "seed", "max_flips", "walker", "portfolio", "walkers", "threads", "backend"),
-    *("devices", "strict", "complete", "initial"),
+    *("devices", "strict", "relaxed", "complete", "initial"),
 )
 
 

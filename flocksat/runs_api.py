@@ -45,6 +45,7 @@ def runs(
     backend: str = "auto",
     devices: Iterable[int] | None = None,
     strict: bool = False,
+    relaxed: bool = False,
     out: _Path | None = None,
     shard: str | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -59,7 +60,7 @@ def runs(
         seed: The first of them.
         max_flips: A walk that has made so many is an unsolved row.
         time: Wall seconds for the whole study. A warning counts the runs that are not done.
-        threads: As for `solve`, and so are `backend`, `devices`, `strict` and `stop`.
+        threads: As for `solve`, and so are `backend`, `devices`, `strict`, `relaxed` and `stop`.
         out: A CSV file to add the rows to. The runs that it has are not done again.
         shard: `"I/N"`, to do one of N parts.
         progress: Given the runs that are done, and the number of all.
@@ -74,7 +75,8 @@ def runs(
         ([0, 1, 2], True)
     """
     began, is_stopped, world = monotonic(), asker_of(stop), World()
-    options = {"threads": threads, "backend": backend, "devices": devices, "strict": strict}
+    options = {"threads": threads, "backend": backend, "devices": devices}
+    options |= {"strict": strict, "relaxed": relaxed}
     plan = StudyPlan(walker, runs, shard, seed=seed, max_flips=max_flips, time=time, **options)
     path = None if out is None else os.fspath(out)
     instances = _instances(formulas, path, plan.time, is_stopped)

@@ -37,6 +37,7 @@ def sample(
     backend: str = "auto",
     devices: Iterable[int] | None = None,
     strict: bool = False,
+    relaxed: bool = False,
     complete: bool = False,
     progress: Callable[[int], object] | None = None,
     stop: threading.Event | None = None,
@@ -46,7 +47,8 @@ def sample(
     They are not uniform. If it ends short without having proved that there are no more, it warns.
 
     Args:
-        formula: As for `solve`, and so are `threads`, `backend`, `devices`, `strict` and `stop`.
+        formula: As for `solve`, and so are `threads`, `backend`, `devices`, `strict`, `relaxed`
+            and `stop`.
         models: How many.
         sampling_set: The variables on which models must differ, or text such as `"1-20,35"`.
         cover: Pick few models that cover many pairs of values. The generator's return value is
@@ -65,7 +67,7 @@ def sample(
     """
     machine = {"threads": threads, "backend": backend, "devices": devices}
     walks = {"seed": seed, "max_flips": max_flips, "walker": walker, "portfolio": portfolio}
-    options: dict[str, Any] = machine | walks | {"time": time, "strict": strict}
+    options: dict[str, Any] = machine | walks | {"time": time, "strict": strict, "relaxed": relaxed}
     sampling = Sampling(models, sampling_set, cover, candidates, complete, **options)
     return _generated(formula, sampling, asker_of(stop), progress)
 

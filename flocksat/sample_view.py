@@ -25,6 +25,7 @@ class SampleView:
         self, sampling: Sampling, console: Console, prints_models: bool, table: GrowingFile | None
     ) -> None:
         self._sampling, self._console, self._table = sampling, console, table
+        sampling.wants_names = bool(table)
         self._prints_models, self._has_begun = prints_models, False
         self._began, self._reports = time.monotonic(), Reports()
 
@@ -43,13 +44,21 @@ class SampleView:
 
     def finish(self) -> None:
         self._console.end_progress()
-        if not self._has_begun:
+        if not (table := self._table):
+            return
+        if self._has_begun:
+            table.finish()
+        elif table.has_an_earlier:
+            self._console.say("warning", f"no model was found, so {table.path} is left as it was")
+        else:
             self._write_header()
 
     def _write_header(self) -> None:
         if self._table:
-            names = self._sampling.notes.names(self._sampling.num_vars)
-            csv.writer(text := io.StringIO(), lineterminator="\n").writerow(map(shown_name, names))
+            names = (
+                name if name.isdecimal() else shown_name(name) for name in self._sampling.names
+            )
+            csv.writer(text := io.StringIO(), lineterminator="\n").writerow(names)
             self._table.add(text.getvalue().encode())
 
     def show(self) -> None:

@@ -72,6 +72,7 @@ class Sampling:
         self.wanted, self.count, self.shortfall = models, 0, ""
         self.notes, self.coverage = Notes(None), (0, 0)
         self.sampler: Sampler | None = None
+        self.wants_names, self.names = False, list[str]()
         self.num_vars, self.shown = 0, np.zeros(0, np.intp)
         self._choice, self._complete = sampling_set, complete
         self._covers, self._candidates = cover, candidates
@@ -130,6 +131,8 @@ class Sampling:
         say("info", f"{size} variables, {formula.num_rows} clauses{remark}")
         self.shown = np.arange(size) if about is None else np.array(about, np.intp) - 1
         self.num_vars = size
+        if self.wants_names:
+            self.names = self._awaited(self.notes.names, size)
         if self._covers:
             require_room_for_pairs(len(self.shown))
         problem = self._awaited(self._simplified, formula, about)
@@ -161,7 +164,8 @@ class Sampling:
 
     def _read(self, source: Any) -> Formula:
         self.notes = Notes(display_name(source))
-        return read_dimacs(source, self.settings.strict, hashed=True, watch=self.notes.feed)
+        strict, relaxed = self.settings.strict, self.settings.relaxed
+        return read_dimacs(source, strict, hashed=True, watch=self.notes.feed, relaxed=relaxed)
 
     def _taken(self, clauses: Any) -> Formula:
         """A PySAT `CNF` keeps its comments."""

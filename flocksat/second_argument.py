@@ -1,10 +1,11 @@
 """What follows FILE: a seed, as for probSAT and YalSAT, or a result's path, as for MiniSat."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from flocksat.files import has_content
+from flocksat.outputs import RESULT
 from portfolio.errors import SettingsError
 
 if TYPE_CHECKING:
@@ -16,8 +17,6 @@ _PROOF_NAME = re.compile(
     r"(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$",
     re.IGNORECASE,
 )
-_RESULT = re.compile(rb"(UNSAT|INDET|SAT\s+[-\d ]*)?\s*")
-_BYTES_LOOKED_AT = 1 << 16
 _FOR_SEVERAL = "`flocksat batch` solves several files"
 
 
@@ -37,11 +36,9 @@ def seed_and_result_path(words: Sequence[str]) -> tuple[int | None, str | None]:
     if _PROOF_NAME.search(path):
         cause = "it is named like a proof, and FlockSAT writes none"
         raise SettingsError(f"{path}: {cause}; a second file gets the result, as from MiniSat")
-    if os.path.isfile(path) and not path.startswith(("/dev/std", "/dev/fd/")):
-        with open(path, "rb") as file:
-            if not _RESULT.fullmatch(file.read(_BYTES_LOOKED_AT)):
-                cause = "it holds something other than a result, so it will not be replaced"
-                raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
+    if has_content(path) and not RESULT.may_replace(path):
+        cause = "it holds something other than a result, so it will not be replaced"
+        raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
     return None, path
 
 

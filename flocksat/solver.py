@@ -5,7 +5,7 @@ import dataclasses
 import threading
 import time
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from types import TracebackType
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from flocksat.cdcl_methods import CdclMethods, Wishes
 from flocksat.enumeration import Enumeration
 from flocksat.options import make_settings, require_known_keywords
 from flocksat.pysat_gaps import WITH_HARD_PHASES, needs_complete, without_ignored_keywords
-from portfolio.cnf.formula import Formula
+from portfolio.cnf.formula import Formula, require_order
 from portfolio.cnf.growing import GrowingFormula
 from portfolio.cnf.parcel import CARDINALITY, XOR
 from portfolio.cnf.rows import AtMost
@@ -179,6 +179,8 @@ class Solver(CdclMethods):
         return None if no_return else not self._formula.has_a_conflict()
 
     def _checked_atmost(self, lits: Iterable[int], k: int, weights: Any = ()) -> AtMost:
+        if not (isinstance(weights, Mapping) or (isinstance(weights, Sized) and not len(weights))):
+            require_order(lits, "literals that have a list of weights")
         constraint = AtMost.checked(self._mentioned(lits), k, weights)
         if not self._settings.complete:
             constraint.require_room()
@@ -192,9 +194,15 @@ class Solver(CdclMethods):
         else:
             self._wishes.has_heavy_atmosts = True
 
-    def add_xor_clause(self, lits: Iterable[int], value: bool = True) -> None:
-        """An odd number of the literals are true, or with `value=False` an even number."""
-        self._formula.add_row(XOR, self._mentioned(lits), int(bool(value)))
+    def add_xor_clause(
+        self, lits: Iterable[int], value: bool | None = None, *, rhs: bool | None = None
+    ) -> None:
+        """An odd number of the literals are true, or with `value=False` an even number. `rhs` is
+        pycryptosat's name for `value`."""
+        parities = [each for each in (value, rhs) if each is not None] or [True]
+        if len(parities) > 1 or parities[0] not in (0, 1):
+            raise SettingsError("give an XOR either value or rhs, as True or False")
+        self._formula.add_row(XOR, self._mentioned(lits), int(parities[0]))
 
     def nof_vars(self) -> int:
         """The largest variable in any clause, assumption or phase so far."""

@@ -1,5 +1,6 @@
 """Users' text, made safe to show."""
 
+import re
 import sys
 from collections.abc import Iterable
 
@@ -9,6 +10,11 @@ def escaped(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def without_inner_formulas(cell: str) -> str:
+    """A spreadsheet that splits rows at semicolons, tabs or line ends would begin a cell there."""
+    return re.sub(r'([;\t\r\n])(?=[ "]*[-+=@])', r"\1'", cell)
 
 
 def write_line(text: str = "", is_error: bool = False) -> None:

@@ -33,6 +33,7 @@ BOUNDS_CHECKED = (
     "tests/flock/test_kernel.py",
     "tests/cnf",
     "tests/rows/test_reader.py",
+    "tests/rows/test_every_command.py",
     "tests/maxsat/test_reader.py",
     "tests/product/test_horn.py",
     "tests/survey/test_messages.py",

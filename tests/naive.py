@@ -62,7 +62,8 @@ def read_dimacs(data):
             break
         code = re.split(rb"[cC]", line)[0].split()
         if words and words[0][:1] in b"pP":
-            match = re.fullmatch(rb"p cnf \+?(\d+) \+?(\d+)( ?c.*)?", b" ".join(words).lower())
+            pattern = rb"p (?:cnf\+?|xnf|knf) \+?(\d+) \+?(\d+)( ?c.*)?"
+            match = re.fullmatch(pattern, b" ".join(words).lower())
             if not match or header or seen_number:
                 return None
             header = int(match[1]), int(match[2])

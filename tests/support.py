@@ -136,6 +136,16 @@ def run_solve(monkeypatch, capsys, *arguments):
     return capsys.readouterr().out
 
 
+def run_here(monkeypatch, capsys, *arguments):
+    """The exit code and the output of any command, in this process. An error is raised."""
+    from flocksat.cli import cli
+
+    monkeypatch.setattr("flocksat.following.BEGAN", None)
+    monkeypatch.setattr("flocksat.console.STOP_SIGNALS", ())
+    code = cli.main(list(map(str, arguments)), standalone_mode=False)
+    return code or 0, capsys.readouterr().out
+
+
 def printed_model(output):
     words = [word for line in output.splitlines() if line[:2] == "v " for word in line.split()[1:]]
     assert words[-1] == "0"

@@ -109,6 +109,7 @@ def test_the_python_of_a_page(name):
         ("sampling.md", "few.csv", "1,2,3,"),
         ("constraints.md", "verdict.txt", "s VERIFIED"),
         ("maxsat.md", "costs.html", "1.0000"),
+        ("flock.md", "runs.csv", "small.cnf,flock,1023,"),
     ],
 )
 @pytest.mark.matrix

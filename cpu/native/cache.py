@@ -100,6 +100,14 @@ def write(path: Path, code: bytes) -> str | None:
     return None
 
 
+def obstacle() -> str | None:
+    """Why a kernel that is still being compiled will not be stored."""
+    trouble = write(probe := path_for(f"a probe by {os.getpid()}"), b"")
+    with contextlib.suppress(OSError):
+        probe.unlink()
+    return trouble
+
+
 @contextlib.contextmanager
 def exclusive(path: Path) -> Iterator[None]:
     """Spare other processes the same compilation. Correctness never depends on this lock."""

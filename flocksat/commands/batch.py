@@ -1,6 +1,7 @@
 """`flocksat batch`."""
 
 import contextlib
+import itertools
 import shutil
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -26,7 +27,7 @@ from flocksat.commands.shared import (
     target_option,
     verbosity_options,
 )
-from flocksat.console import Interruption, on_terminal, warn
+from flocksat.console import Interruption, on_terminal, tell_of_cache_trouble, warn
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError, SettingsError
 from portfolio.text import write_line, write_lines
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from portfolio.race.result import Result
 
 _SYNC_SECONDS_FOR_COPIES = 1.0
+# Queueing millions of runs at once would take seconds, in which no signal is heard.
+_MOST_QUEUED = 100_000
 
 
 @click.command("batch", cls=ForgivingCommand)
@@ -96,14 +99,17 @@ def command(
         out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat
     )
     seeds = range(settings.seed, settings.seed + runs)
-    plan = Plan(instances, seeds, settings.record() | {"join": not no_join}, part or WHOLE)
-    total = len(plan.own)
-    if missing:
-        return tell_what_is_missing(_lacks(Ledger(plan, read_batch(out))), total, quiet)
+    recorded = settings.record() | {"join": not no_join}
+    with interrupted.at_once():
+        plan = Plan(instances, seeds, recorded, part or WHOLE, settings.relaxed)
+        total = len(plan.own)
+        if missing:
+            return tell_what_is_missing(_lacks(Ledger(plan, read_batch(out))), total, quiet)
     with contextlib.closing(open_own(Journal, out, part)) as journal:
         for warning in journal.warnings:
             warn("warning", f"{journal.path}: {warning}")
-        ledger = Ledger(plan, read_batch(out, journal))
+        with interrupted.at_once():
+            ledger = Ledger(plan, read_batch(out, journal))
         results = _resume(ledger, journal, out, total, quiet)
         dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
         if ledger.missing and dispatcher.muster(interrupted) and not quiet:
@@ -120,6 +126,7 @@ def command(
                 view.add(result)
         journal.follow_changes()
     if not quiet:
+        tell_of_cache_trouble()
         write_lines(_closing_table(results, settings.time, maxsat))
         if on_terminal():
             write_line(f"the results are in {journal.path}")
@@ -173,12 +180,14 @@ def _gather(
         while dispatcher.notices:
             view.warn(dispatcher.notices.popleft())
 
-    dispatcher.add(Task(*run) for run in ledger.missing)
+    tasks = (Task(*run) for run in ledger.missing)
+    dispatcher.add(itertools.islice(tasks, _MOST_QUEUED))
     while dispatcher.busy and not (interrupted() or dispatcher.a_rank_is_signalled):
         show_notices()
         view.show(dispatcher.in_hand)
         if finished := dispatcher.step():
             yield finished[1]
+        dispatcher.add(itertools.islice(tasks, max(_MOST_QUEUED - dispatcher.queued, 0)))
     yield from (result for _, result in dispatcher.last_steps())
     show_notices()
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from flocksat import outputs
 from flocksat.commands.shared import json_option, search_options, trace_option, verbosity_options
 from flocksat.console import COMPILING_ADVICE, Console, Interruption
 from flocksat.files import (
@@ -54,7 +55,12 @@ def command(
         settings = make_settings(HornGoal, traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return
-    require_writable(json_path, trace, output, inputs=[file, options["portfolio"]])
+    require_writable(
+        (json_path, outputs.HORN_RECORD),
+        (trace, outputs.TRACE),
+        (output, outputs.RENAMED),
+        inputs=[file, options["portfolio"]],
+    )
     console = Console(quiet, verbose, settings.time, Measure("non-Horn"))
     search = run_search(file, settings, console, interrupted)
     searched, formula = search.result(), search.formula

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from flocksat import outputs
 from flocksat.commands.shared import (
     json_option,
     search_options,
@@ -56,7 +57,8 @@ def command(
         settings = make_settings(MaxSatGoal, traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, trace, inputs=[file, options["portfolio"]])
+    inputs = file, options["portfolio"]
+    require_writable((json_path, outputs.RECORD), (trace, outputs.TRACE), inputs=inputs)
     console = Console(quiet, verbose, settings.time, Cost())
     search = run_search(file, settings, console, interrupted)
     try:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from flocksat import outputs
 from flocksat.console import warn
-from flocksat.files import require_writable, write_file
+from flocksat.files import has_content, not_replaced, require_writable, write_file
 from portfolio.errors import require_extra
 
 if TYPE_CHECKING:
@@ -27,11 +28,17 @@ def command(files: Sequence[str], out: str) -> None:
     """
     from portfolio.batch.shards import shard_files
 
-    require_writable(out, inputs=[*files, *(part for file in files for part in shard_files(file))])
-    if out.lower().endswith(".csv"):
-        from flocksat.report.rows import csv_rows
+    suffix = out.lower()[-4:]
+    kind = {".csv": outputs.ROWS, ".pdf": outputs.FIGURES}.get(suffix, outputs.PAGE)
+    shards = [part for file in files for part in shard_files(file)]
+    require_writable((out, kind), inputs=[*files, *shards])
+    if kind is outputs.ROWS:
+        from flocksat.report.rows import csv_rows, would_lose_runs
 
-        write_file(out, [csv_rows(_load(files))])
+        text = csv_rows(_load(files))
+        if has_content(out) and would_lose_runs(out, text):
+            raise not_replaced(out, "it has runs that the new table lacks")
+        write_file(out, [text])
         return
     for module in "matplotlib", "jinja2":
         require_extra("a report", module, "report")
@@ -40,7 +47,7 @@ def command(files: Sequence[str], out: str) -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     from flocksat.report.page import figures, page
 
-    write_file(out, [(figures if out.lower().endswith(".pdf") else page)(_load(files))])
+    write_file(out, [(figures if kind is outputs.FIGURES else page)(_load(files))])
 
 
 def _load(files: Sequence[str]) -> "Loaded":

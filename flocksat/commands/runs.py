@@ -13,8 +13,8 @@ from flocksat.commands.resuming import (
     resuming_options,
     tell_what_is_missing,
 )
-from flocksat.commands.shared import current_world, machine_options, strict_option
-from flocksat.console import Interruption, warn
+from flocksat.commands.shared import current_world, machine_options, reading_options
+from flocksat.console import Interruption, tell_of_cache_trouble, warn
 from flocksat.foreign_flags import ForgivingCommand
 from portfolio.errors import FlockError
 from portfolio.text import write_line, write_lines
@@ -30,7 +30,7 @@ from portfolio.text import write_line, write_lines
 @click.option("--time", type=float, metavar="SECONDS", help="Stop the whole study after this.")
 @resuming_options
 @machine_options
-@strict_option
+@reading_options
 @click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
 def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **options: Any) -> int:
     """Record the flips of every seed, for each walker on each file.
@@ -68,6 +68,7 @@ def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **option
             write_line(dispatcher.roster.summary())
         study.run(dispatcher, must_stop)
     if not quiet:
+        tell_of_cache_trouble()
         write_lines(closing_table(study.cells))
     left = f"{study.left} of {view.total} runs are left; the same command resumes"
     if errors := list(dict.fromkeys(cell.error for cell in study.failed)):

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat import __version__
+from flocksat import __version__, outputs
 from flocksat.cli import BEGAN
 from flocksat.commands.shared import (
     current_world,
     machine_options,
     portfolio_options,
-    strict_option,
+    reading_options,
     verbosity_options,
 )
-from flocksat.console import ANSWERS, Console, Interruption
+from flocksat.console import ANSWERS, Console, Interruption, tell_of_cache_trouble
 from flocksat.files import (
     GrowingFile,
     is_standard_output,
@@ -51,7 +51,7 @@ _USUAL_MODELS = 10
 @click.option("--seed", type=int, default=0, metavar="N", help="Of the samples.  [default: 0]")
 @portfolio_options
 @machine_options
-@strict_option
+@reading_options
 @click.option(
     "--complete",
     is_flag=True,
@@ -79,7 +79,7 @@ def command(
         sampling, world = Sampling(**options), current_world()
     if world.rank:
         WorkerPool(world, sampling.slots(world, interrupted)).serve(interrupted)
-    require_writable(out, inputs=[file, options["portfolio"]])
+    require_writable((out, outputs.MODELS), inputs=[file, options["portfolio"]])
     is_table_alone = is_standard_output(out)
     console = Console(quiet or is_table_alone, verbose, is_mute=is_table_alone)
     console.comment(f"FlockSAT {__version__}")
@@ -96,6 +96,7 @@ def command(
         for values in stack.enter_context(contextlib.closing(models)):
             view.add(values)
         view.finish()
+    tell_of_cache_trouble(console.comment)
     return _conclude(sampling, console, options["complete"])
 
 

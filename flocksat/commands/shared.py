@@ -82,8 +82,12 @@ device_options = together(
     click.option("--devices", metavar="0,1,...", help="Which visible GPUs.  [default: all]"),
 )
 machine_options = together(threads_option, device_options)
-strict_option = click.option("--strict", is_flag=True,
-                             help="Refuse a file that would get a warning.")
+relaxed_option = click.option("--relaxed", is_flag=True,
+                              help="Accept a file that seems to be cut off.")
+reading_options = together(
+    click.option("--strict", is_flag=True, help="Refuse a file that would get a warning."),
+    relaxed_option,
+)
 search_options = together(
     click.option("--time", type=float, metavar="SECONDS", help="Give up after this wall time."),
     click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walker."),
@@ -91,7 +95,7 @@ search_options = together(
     portfolio_options,
     click.option("--walkers", type=int, metavar="N", help="Walkers, dealt round the specs."),
     machine_options,
-    strict_option,
+    reading_options,
 )
 verbosity_options = together(
     click.option("-q", "--quiet", is_flag=True, help="Print no comments."),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from flocksat import outputs
 from flocksat.commands.shared import (
     complete_option,
     json_option,
@@ -14,7 +15,7 @@ from flocksat.commands.shared import (
 )
 from flocksat.console import ANSWERS, COMPILING_ADVICE, Console, Interruption
 from flocksat.files import (
-    remove_stale,
+    is_same_file,
     require_apart,
     require_one_standard_input,
     require_writable,
@@ -75,8 +76,14 @@ def command(
         settings = make_settings(traced=bool(trace), **options)
     if serve_rank_0(settings, interrupted):
         return 0
-    require_writable(json_path, trace, best, result_path, inputs=[file, portfolio])
     require_apart([json_path, trace, result_path], [initial])  # --best may carry an assignment on
+    require_writable(
+        (json_path, outputs.RECORD),
+        (trace, outputs.TRACE),
+        (best, outputs.START if is_same_file(best, initial) else outputs.ASSIGNMENT),
+        (result_path, outputs.RESULT),
+        inputs=[file, portfolio],
+    )
     console = Console(quiet, verbose, settings.time)
     search = run_search(file, settings, console, interrupted)
     try:
@@ -97,8 +104,7 @@ def command(
         if best and result.best is not None:
             afterwards.callback(write_file, best, model_text(result.best))
         elif best:
-            fate = "removed" if remove_stale(best, keep=initial) else "not written"
-            console.say("warning", f"there is no best assignment, so {best} is {fate}")
+            console.say("warning", f"there is no best assignment, so {best} is not written")
         _print_answer(result, console, no_model)
     return ANSWERS[result.status][1]
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 import click
 
+from flocksat import outputs
 from flocksat.commands.shared import (
     current_world,
     device_options,
     gather_instances,
     is_maxsat,
     jobs_option,
+    relaxed_option,
 )
 from flocksat.console import Interruption, warn
 from flocksat.files import require_writable, write_file
@@ -28,11 +30,14 @@ _PART_FOR_A_GPU = 1 / 700
 @click.option("--budget", type=float, required=True, metavar="SECONDS", help="Wall time in all.")
 @click.option("--out", required=True, metavar="TUNED.toml", help="A file for --portfolio.")
 @click.option("--time", "cutoff", type=float, help="Limit of one run.  [default: budget / 60]")
-@click.option("--runs", type=click.IntRange(min=4), help="Runs in a trial.  [default: 24 to 60]")
+@click.option(
+    "--runs", type=click.IntRange(4, 100_000), help="Runs in a trial.  [default: 24 to 60]"
+)
 @click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
 @jobs_option("one for each core")
 @device_options
+@relaxed_option
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
 def command(
     paths: Sequence[str],
@@ -46,6 +51,7 @@ def command(
     jobs: int | None,
     backend: str,
     devices: str | None,
+    relaxed: bool,
     quiet: bool,
 ) -> None:
     """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
@@ -80,7 +86,7 @@ def command(
         raise SettingsError("MaxSAT's walkers are tuned on cores; leave out --backend gpu")
     backend, goal = ("cpu", MaxSatGoal) if maxsat else (backend, TimedGoal)
     start = parse_spec(walker, goal.table)
-    settings = make_settings(goal, backend=backend, devices=devices, shelf=Shelf())
+    settings = make_settings(goal, backend=backend, devices=devices, relaxed=relaxed, shelf=Shelf())
     if backend == "gpu":
         world.wait_for(lambda: usable_devices(settings, warn), interrupted)
     # Runs are timed on cores, so the slots are theirs.
@@ -98,7 +104,7 @@ def command(
 
     with interrupted.while_reading(*paths):
         (instances, lists, _), log = gather_instances(paths, maxsat), f"{out}.trials"
-    require_writable(out, log, inputs=[*instances, *lists])
+    require_writable((out, outputs.TUNED), (log, None), inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
     dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
@@ -107,6 +113,7 @@ def command(
         dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu", warn
     )
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
+    options["relaxed"] = relaxed
     tuned = tune(start, instances, evaluator, say=say, **options)  # type: ignore[arg-type]
     notes = {"start": str(start), "cutoff": cutoff} | {
         key: getattr(tuned, key)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from flocksat.commands.shared import relaxed_option
 from portfolio.errors import InputError, SettingsError
 from portfolio.text import write_line
 
@@ -18,7 +19,8 @@ _LITERALS_SHOWN = 12
 @click.argument("file")
 @click.argument("solution")
 @click.option("--maxsat", is_flag=True, help="Take FILE as MaxSAT.  [default: if it is WCNF]")
-def command(file: str, solution: str, maxsat: bool) -> None:
+@relaxed_option
+def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
     """Check that SOLUTION satisfies FILE.
 
     SOLUTION is any solver's output, a --json record or bare literals; - is standard input.
@@ -28,21 +30,18 @@ def command(file: str, solution: str, maxsat: bool) -> None:
     from flocksat.console import Console
     from portfolio.cnf.check import false_rows
     from portfolio.cnf.parcel import CLAUSE, SOFT
-    from portfolio.cnf.soft import cost_of, hard_part
-    from portfolio.cnf.solution import read_solution, read_weighted_solution
+    from portfolio.cnf.soft import cost_of, hard_part, variable_that_the_cost_awaits
+    from portfolio.cnf.solution import read_answer
     from portfolio.cnf.source import display_name
 
     if file == solution == "-":
         raise SettingsError("only one of FILE and SOLUTION can be standard input")
-    whole, console, name = _read(file, maxsat), Console(), display_name(solution)
+    whole, console, name = _read(file, maxsat, relaxed), Console(), display_name(solution)
     for warning in whole.warnings:
         console.say("warning", warning)
     is_weighted = SOFT in whole.others
     formula, hard = hard_part(whole) if is_weighted else whole, "hard " * is_weighted
-    if is_weighted:
-        model, stated = read_weighted_solution(solution, formula.num_vars)
-    else:
-        model, stated = read_solution(solution, formula.num_vars), None
+    model, stated = read_answer(solution, formula.num_vars, is_weighted)
     for kind, false in false_rows(formula, model).items():
         if len(false):
             rows = formula if kind == CLAUSE else formula.others[kind]
@@ -56,12 +55,13 @@ def command(file: str, solution: str, maxsat: bool) -> None:
                 f"{fault}, first {what} {false[0] + 1} ({shown})",
                 name,
             )
-    cost = cost_of(whole, model) if is_weighted else None
+    if is_weighted and (var := variable_that_the_cost_awaits(whole, model)):
+        raise InputError(f"variable {var} has no value, and the cost depends on it", name)
+    cost = cost_of(whole, model) if is_weighted else 0
     if stated not in (None, cost):
         raise InputError(f"it states the cost {stated}, but its model costs {cost}", name)
     if unset := formula.num_vars - len(set(model.tolist())):
-        fate = "they satisfy no soft clause" if is_weighted else "any will do"
-        console.comment(f"{unset} variables have no value; {fate}")
+        console.comment(f"{unset} variables have no value; any will do")
     also = " and constraints" * bool(formula.others)
     console.comment(f"all {formula.num_rows} {hard}clauses{also} are satisfied")
     if is_weighted:
@@ -70,15 +70,15 @@ def command(file: str, solution: str, maxsat: bool) -> None:
     write_line("s VERIFIED")
 
 
-def _read(file: str, maxsat: bool) -> "Formula":
+def _read(file: str, maxsat: bool, relaxed: bool) -> "Formula":
     from portfolio.cnf.dimacs import read_dimacs
     from portfolio.cnf.other_formats import WCNF
     from portfolio.cnf.wcnf import WcnfReader
 
     try:
         if not maxsat:
-            return read_dimacs(file)
+            return read_dimacs(file, relaxed=relaxed)
     except InputError as error:
         if not (str(error).endswith(WCNF) and os.path.isfile(file)):  # a pipe is read only once
             raise
-    return read_dimacs(file, reader_class=WcnfReader)
+    return read_dimacs(file, reader_class=WcnfReader, relaxed=relaxed)

@@ -61,8 +61,10 @@ def _formulas(paths: Sequence[str], maxsat: bool, errors: list[InputError]) -> I
     from portfolio.cnf.dimacs import read_dimacs
 
     names = gather_instances([path for path in paths if path != "-"], maxsat).names
+    reader = goal_class(maxsat).problem_class.reader
     for name in ["-"] * ("-" in paths) + names:
         try:
-            yield read_dimacs(name, reader_class=goal_class(maxsat).problem_class.reader)
+            # No answer is given here, so a file that seems to be cut off does no harm.
+            yield read_dimacs(name, reader_class=reader, relaxed=True)
         except InputError as error:
             errors.append(error)

@@ -1,10 +1,10 @@
 """What `flocksat doctor --full` has found so far: on the screen, and in a file."""
 
-import json
 import os
 from typing import Any, Literal, NamedTuple
 
 from flocksat.files import require_writable, write_json
+from flocksat.outputs import FINDINGS
 from flocksat.version import __version__
 from portfolio.errors import FlockError
 from portfolio.race.result import provenance
@@ -30,14 +30,9 @@ def row(topic: str, text: str) -> str:
 
 
 def _require_replaceable(path: str) -> None:
-    require_writable(path)
+    require_writable((path, FINDINGS))
     if path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
         raise FlockError(f"{path}: --json needs an ordinary file, which it writes again and again")
-    if os.path.exists(path):
-        head = json.dumps(_HEAD).encode().partition(b",")[0]
-        with open(path, "rb") as file:
-            if file.read(len(head)) not in (b"", head):
-                raise FlockError(f"{path}: it holds no findings of doctor, so it is not replaced")
 
 
 class Findings:

@@ -11,14 +11,17 @@ from portfolio.experiments.run_tables import each_once
 from portfolio.experiments.scores import lowest_costs, score_of
 from portfolio.race.trace import COLUMNS
 from portfolio.runs.table import HEADER, Label, rows_text, shown_name
+from portfolio.text import without_inner_formulas
 
 _FIELDS = "instance", "seed", "status", "seconds", "search_seconds", "flips", "best_unsat", "error"
 
 
 def _as_text(cell: Any) -> Any:
     """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
-    risky = isinstance(cell, str) and (cell.lstrip()[:1] or "x") in "=+-@"
-    return f"'{cell}" if risky or str(cell)[:1] in ("\t", "\r") else cell
+    if not isinstance(cell, str):
+        return cell
+    is_risky = (cell.lstrip()[:1] or "x") in "=+-@" or cell[:1] in ("\t", "\r")
+    return "'" * is_risky + without_inner_formulas(cell)
 
 
 def _harmless(label: Label) -> Label:
@@ -61,3 +64,12 @@ def csv_rows(loaded: Loaded) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_as_text, row) for row in rows)
     return text.getvalue().encode(errors="replace")
+
+
+def would_lose_runs(path: str, text: bytes) -> bool:
+    """A study's own table looks like one that a report has joined, and may be the only copy."""
+    with open(path, "rb") as file:
+        if file.readline().strip() != HEADER.strip():
+            return False
+        lines = {b"", *text.splitlines()}
+        return any(line.strip() not in lines for line in file)

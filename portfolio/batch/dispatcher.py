@@ -83,6 +83,10 @@ class Dispatcher:
         return bool(self._queue or self._runs)
 
     @property
+    def queued(self) -> int:
+        return len(self._queue)
+
+    @property
     def wants_work(self) -> bool:
         return len(self._idle) > len(self._queue)
 

@@ -62,7 +62,7 @@ def _is_refused_by(reader: type[Reader], source: Source) -> bool:
             raise _LooksRight
 
     try:
-        read_dimacs(source, checkpoint=checkpoint, reader_class=reader)
+        read_dimacs(source, checkpoint=checkpoint, reader_class=reader, relaxed=True)
     except (_LooksRight, InputTrouble):
         return False
     except InputError:

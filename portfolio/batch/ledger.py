@@ -17,7 +17,12 @@ from portfolio.batch.hashes import is_large
 from portfolio.batch.instances import Instance
 from portfolio.batch.runs import path_of, settings_key, standing
 from portfolio.batch.shards import Shard
+from portfolio.cnf.dimacs import was_read_otherwise
+from portfolio.errors import SettingsError
 from portfolio.race.result import BatchMark, Result
+
+# A batch keeps all its runs and their records in memory.
+MOST_RUNS = 5_000_000
 
 
 class Run(NamedTuple):
@@ -29,9 +34,17 @@ class Plan:
     """What a command asks for. `own` are the runs of its shard, in the order for doing them."""
 
     def __init__(
-        self, instances: Sequence[Instance], seeds: range, settings: dict[str, Any], shard: Shard
+        self,
+        instances: Sequence[Instance],
+        seeds: range,
+        settings: dict[str, Any],
+        shard: Shard,
+        relaxed: bool = False,
     ) -> None:
-        self.settings = settings
+        if (count := len(instances) * (seeds.stop - seeds.start)) > MOST_RUNS:
+            cause = f"{count} runs are over a batch's limit of {MOST_RUNS}"
+            raise SettingsError(f"{cause}; `flocksat runs` takes any number of seeds")
+        self.settings, self.relaxed = settings, relaxed
         self.runs = [Run(instance, seed) for seed in seeds for instance in instances]
         paths = sorted(instance.path for instance in instances)
         # A file's seeds are neighbours, so a hard file is spread over the shards.
@@ -52,13 +65,16 @@ class _Filed:
         self.by_file = {(path_of(result), result.seed): result for result in results}
         own = ((run, self.by_file.get((run.instance.path, run.seed))) for run in plan.runs)
         self.candidates = {run: result for run, result in own if result is not None}
+        self._relaxed = plan.relaxed
         self._moves: set[tuple[str, str]] = set()
         self._follow_moves(plan)
         taken = set(map(id, self.candidates.values()))
         self._strays = collections.defaultdict(list)
+        self._renamed = collections.defaultdict(list)
         for (path, seed), result in self.by_file.items():
             if path not in plan.places and id(result) not in taken:
                 self._strays[os.path.basename(path), seed].append(result)
+                self._renamed[result.sha256, seed].append(result)
 
     def _follow_moves(self, plan: Plan) -> None:
         by_content = collections.defaultdict(list)
@@ -80,11 +96,16 @@ class _Filed:
         """Content that is unknown is equal to nothing."""
         found = self.candidates.get(run)
         is_valid = found is not None and found.sha256 and found.sha256 == run.instance.sha256
+        if found is not None and was_read_otherwise(found.error, found.warnings, self._relaxed):
+            return None
         return found if is_valid else None
 
-    def take_former_path(self, path: str, seed: int) -> str | None:
-        """Where the file lay before it was moved and changed. An error is given up on one sign of
-        that, and a result on two: the old file is gone, and others have made the same move."""
+    def take_former_path(self, path: str, seed: int, sha256: str | None) -> str | None:
+        """Where the file lay before it took another's name, or before it was moved and changed.
+        An error is given up on one sign of the latter, and a result on two: the old file is gone,
+        and others have made the same move."""
+        if sha256 and (renamed := self._renamed.get((sha256, seed))):
+            return path_of(renamed.pop())
         strays = self._strays.get((os.path.basename(path), seed), [])
         for stray in sorted(strays, key=lambda each: len(_move(path_of(each), path)[1])):
             former = path_of(stray)
@@ -124,7 +145,7 @@ class Ledger:
 
     def entered(self, result: Result, first_limit: float | None = None) -> Result:
         """As it is to be recorded."""
-        former = self._filed.take_former_path(path_of(result), result.seed)
+        former = self._filed.take_former_path(path_of(result), result.seed, result.sha256)
         mark = dataclasses.replace(self._mark, replaces=former, first_limit=first_limit)
         return dataclasses.replace(result, settings=self._plan.settings, batch=mark)
 
@@ -155,6 +176,8 @@ class Ledger:
     def _would_fail_again(self, run: Run) -> bool:
         own, name = self._filed.candidates.get(run), run.instance.name
         if own is None or own.status != "ERROR" or own.sha256:
+            return False
+        if was_read_otherwise(own.error, (), self._plan.relaxed):
             return False
         if own.batch and is_large(name) and os.path.getctime(name) < own.batch.began:
             return True

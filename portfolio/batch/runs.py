@@ -52,4 +52,6 @@ def count_missing(results: Sequence[Result]) -> int | None:
     last = max(reversed(marks), key=lambda mark: mark.began)
     own = sum(mark.id == last.id for mark in marks)
     present = own + min(last.inherited, len(results) - own)
-    return max(last.runs - present, max(mark.runs for mark in marks) - len(results), 0)
+    # A file that has taken another's name has a record in the place of two.
+    ever = len(results) + sum(mark.replaces is not None for mark in marks)
+    return max(last.runs - present, max(mark.runs for mark in marks) - ever, 0)

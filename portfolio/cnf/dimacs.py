@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -19,10 +19,12 @@ from portfolio.cnf.limits import (
     require_within_limits,
 )
 from portfolio.cnf.other_formats import (
+    CNF_OR_WCNF,
     NO_ROWS_IN_MAXSAT,
     OTHER_HEADERS,
     OTHER_LINES,
     WCNF,
+    could_be_wcnf,
     is_named_wcnf,
     other_format,
 )
@@ -31,6 +33,7 @@ from portfolio.cnf.source import Source, display_name, read_text
 from portfolio.errors import InputError, located
 
 _CONTEXT_BYTES = 24
+_UNLESS_RELAXED, _IS_RELAXED = "--relaxed takes it as it is", "it is taken as it is"
 _GROWTH_UNCHECKED = 1.1  # asking how much memory is free costs a millisecond
 
 
@@ -44,8 +47,8 @@ class Reader:
     scanner_class: ClassVar[type[tokens.Scanner]] = tokens.Scanner
     other_headers: ClassVar[Mapping[str, str]] = OTHER_HEADERS
 
-    def __init__(self, name: str, strict: bool) -> None:
-        self.name, self.strict = name, strict
+    def __init__(self, name: str, strict: bool, relaxed: bool = False) -> None:
+        self.name, self.strict, self.relaxed = name, strict, relaxed
         self.header: _Header | None = None
         self.warnings: list[str] = []
         self.literals, self.starts, self.marks = bytearray(), bytearray(4), bytearray()
@@ -73,6 +76,12 @@ class Reader:
         if self.strict:
             raise InputError(f"{cause} (refused by --strict)", self.name, line)
         self.warnings.append(located(cause, self.name, line))
+
+    def doubt(self, cause: str, line: int) -> None:
+        """The text may be another formula than its author wrote."""
+        if not self.relaxed:
+            raise InputError(f"{cause}; {_UNLESS_RELAXED}", self.name, line)
+        self.warn(f"{cause}; {_IS_RELAXED}", line)
 
     def feed(self, piece: bytes) -> None:
         scanner = self.scanner
@@ -173,13 +182,15 @@ class Reader:
         return not self.header and is_named_wcnf(self.name)
 
     def finish(self) -> Formula:
+        ends_a_line = self.scanner.line > self.scanner.last_number_line
+        ends_a_line &= self.scanner.mode != tokens.NUMBER
         if self.scanner.mode in (tokens.NUMBER, tokens.HEADER, tokens.RELATION, tokens.BOUND):
             self.feed(b"\n")
         if not self.header and not self.scanner.last_number_line:
             self.judge_emptiness()
         if self.is_headless_wcnf():
             raise InputError(WCNF, self.name, self.scanner.last_number_line)
-        self.judge_ending()
+        self.judge_ending(ends_a_line)
         self.judge_strays()
         num_vars, marks = self.scanner.largest, np.frombuffer(self.marks, np.int64)
         if self.header:
@@ -187,14 +198,25 @@ class Reader:
                 cause = f"a variable is above the header's {self.header.num_vars}"
                 self.warn(f"{cause}; the largest is {num_vars}", self.scanner.undeclared_line)
             # CryptoMiniSat's files may leave their XORs out of the count.
-            without_xors = self.num_clauses - int((marks[1::3] == ord("x")).sum())
-            if self.header.num_clauses not in (self.num_clauses, without_xors):
-                cause = f"the header's clause count is {self.header.num_clauses}"
-                self.warn(f"{cause}, but the file has {self.num_clauses}", self.header.line)
+            self.judge_count(self.header, uncounted=int((marks[1::3] == ord("x")).sum()))
             num_vars = max(num_vars, self.header.num_vars)
         starts, literals = (_as_array(raw) for raw in (self.starts, self.literals))
         formula = Formula(num_vars, starts, literals, self.name, self.warnings)
+        if not (self.header or len(marks)):
+            self.judge_without_a_header(formula)
         return split_by_mark(formula, marks) if len(marks) else formula
+
+    def judge_count(self, header: _Header, uncounted: int) -> None:
+        cause = f"the header's clause count is {header.num_clauses}"
+        cause += f", but the file has {self.num_clauses}"
+        if self.num_clauses < header.num_clauses:
+            self.doubt(f"{cause}, so it seems to be cut off", header.line)
+        elif header.num_clauses not in (self.num_clauses, self.num_clauses - uncounted):
+            self.warn(cause, header.line)
+
+    def judge_without_a_header(self, formula: Formula) -> None:
+        if could_be_wcnf(formula, self.name):
+            self.doubt(CNF_OR_WCNF, self.scanner.last_number_line)
 
     def judge_emptiness(self) -> None:
         raise InputError("the file is empty: it has no header and no clause", self.name)
@@ -218,7 +240,7 @@ class Reader:
             cause = "clauses follow a % line, which ends a file; comments begin with c"
             raise InputError(cause, self.name, self.scanner.after_trailer_line)
 
-    def judge_ending(self) -> None:
+    def judge_ending(self, ends_a_line: bool) -> None:
         if self.scanner.mark:  # a stray x would make the answer UNSAT
             cause = "the file is cut off: the last constraint has no closing 0"
             raise InputError(cause, self.name, self.scanner.last_number_line)
@@ -236,12 +258,27 @@ class Reader:
             cause = "the file is cut off in mid-clause: the last clause has no closing 0"
             raise InputError(cause, self.name, last_line)
         if is_open:
-            self.warn("the last clause has no closing 0", last_line)
+            cause = "the last clause has no closing 0"
+            if ends_a_line and lines <= found:  # no clause goes on in another line
+                self.warn(cause, last_line)
+            else:
+                self.doubt(f"{cause}, so the file seems to be cut off", last_line)
             self.starts += np.int32(self.num_literals).tobytes()
 
 
 def _as_array(raw: bytearray) -> Any:
     return np.frombuffer(raw, np.int32)
+
+
+def was_read_otherwise(error: str | None, warnings: Iterable[str], relaxed: bool) -> bool:
+    """Whether a stored result is of a doubtful file that would now be judged the other way."""
+    if relaxed:
+        return bool(error and error.endswith(_UNLESS_RELAXED))
+    for warning in warnings:
+        counts = re.search(r"clause count is (\d+), but the file has (\d+)", warning)
+        if warning.endswith(_IS_RELAXED) or (counts and int(counts[1]) > int(counts[2])):
+            return True
+    return False
 
 
 def read_dimacs(
@@ -251,10 +288,11 @@ def read_dimacs(
     hashed: bool = False,
     watch: Callable[[bytes], None] = lambda piece: None,
     reader_class: type[Reader] = Reader,
+    relaxed: bool = False,
 ) -> Formula:
-    """`strict` refuses what would be a warning. `checkpoint` may raise to abandon the work.
-    `watch` is shown the text too, for its comments."""
-    reader, digest = reader_class(display_name(source), strict), hashlib.sha256()
+    """`strict` refuses what would be a warning, and `relaxed` accepts what may be cut off.
+    `checkpoint` may raise to abandon the work. `watch` is shown the text too, for its comments."""
+    reader, digest = reader_class(display_name(source), strict, relaxed), hashlib.sha256()
     for piece in read_text(source, digest.update if hashed else None):
         checkpoint()
         reader.feed(piece)

@@ -3,7 +3,7 @@
 import array
 import itertools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -157,7 +157,14 @@ def _flatten(clauses: Any, checkpoint: Callable[[], None]) -> tuple[NDArray[Any]
 
 def _is_collection(thing: Any) -> bool:
     scalar_array = isinstance(thing, np.ndarray) and thing.ndim == 0
-    return isinstance(thing, Iterable) and not isinstance(thing, str | bytes) and not scalar_array
+    is_misread = isinstance(thing, str | bytes | Mapping)  # of a dictionary, only keys would count
+    return isinstance(thing, Iterable) and not is_misread and not scalar_array
+
+
+def require_order(given: Any, what: str) -> None:
+    """For items that are matched with others by their places."""
+    if isinstance(given, Mapping | Set):
+        raise InputError(f"{what} must be in a list, since a {type(given).__name__} has no places")
 
 
 def checked_literals(

@@ -2,11 +2,20 @@
 
 import re
 
+import numpy as np
+
+from portfolio.cnf.formula import Formula
+
 _ONLY_CNF = "and only plain CNF can be solved"
 WCNF = (
     "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
 )
 _WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
+_CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
+CNF_OR_WCNF = (
+    "without a header this could be CNF, or WCNF whose first numbers are weights; "
+    "add the header 'p cnf VARIABLES CLAUSES', or name it .wcnf for `flocksat maxsat`"
+)
 _QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
 NO_ROWS_IN_MAXSAT = "MaxSAT takes no cardinality or XOR constraints; encode them as clauses"
 _PSEUDO_BOOLEAN = "weighted CNF+ lines are not read; repeat each literal, or encode with pysat.pb"
@@ -37,6 +46,23 @@ _BYTES_LOOKED_AT = 4096
 
 def is_named_wcnf(name: str) -> bool:
     return bool(_WCNF_NAME.search(name))
+
+
+def is_named_cnf(name: str) -> bool:
+    return bool(_CNF_NAME.search(name))
+
+
+def could_be_wcnf(formula: Formula, name: str) -> bool:
+    """Whether the first number of each clause may be a weight. A name such as f.cnf, or a clause
+    of one number, says that it is not, unless the largest such number looks like no variable."""
+    lengths = np.diff(formula.starts)
+    if not lengths.all() or (firsts := formula.literals[formula.starts[:-1]]).min() < 0:
+        return False
+    if not is_named_cnf(name) and lengths.min() > 1:
+        return True
+    variables, top = abs(formula.literals), firsts.max()
+    is_only_first = (variables >= top).sum() == (firsts == top).sum()
+    return bool(lengths.max() > 1 and is_only_first and top > len(np.unique(variables)))
 
 
 def other_format(text: bytes, at: int) -> str | None:

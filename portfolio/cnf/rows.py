@@ -13,7 +13,7 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from portfolio.cnf.formula import Formula, Rows, checked_literals, from_clauses
+from portfolio.cnf.formula import Formula, Rows, checked_literals, from_clauses, require_order
 from portfolio.cnf.parcel import CARDINALITY, XOR
 from portfolio.errors import InputError, SettingsError
 
@@ -29,10 +29,11 @@ class AtMost(NamedTuple):
 
     @classmethod
     def checked(cls, literals: Sequence[int], k: Any, weights: Any = ()) -> "AtMost":
-        """`weights` is a list or a dictionary; default 1."""
+        """`weights` is a list, or a dictionary by literal; default 1."""
         bound = whole(k, "a bound")
-        if isinstance(weights, Mapping) and weights:
-            weights = [weights.get(literal) for literal in literals]
+        if isinstance(weights, Mapping):
+            weights = [weights.get(literal) for literal in literals] if weights else []
+        require_order(weights, "weights")
         sizes = [whole(weight, "a weight") for weight in weights] or [1] * len(literals)
         if len(sizes) != len(literals):
             raise InputError(f"there are {len(sizes)} weights for {len(literals)} literals")

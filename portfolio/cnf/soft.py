@@ -11,7 +11,7 @@ from numpy import int32, int64
 from numpy.typing import NDArray
 
 from portfolio.cnf.check import false_clauses
-from portfolio.cnf.formula import Formula, Rows, from_clauses
+from portfolio.cnf.formula import Formula, Rows, from_clauses, require_order
 from portfolio.cnf.parcel import SOFT
 from portfolio.errors import InputError
 
@@ -46,6 +46,15 @@ def cost_of(formula: Formula, model: NDArray[np.integer]) -> int:
     return int(weights[false].sum(dtype=np.uint64))
 
 
+def variable_that_the_cost_awaits(formula: Formula, model: NDArray[np.integer]) -> int:
+    """One without a value in a soft clause that no literal of the model satisfies, or 0."""
+    starts, literals, weights = soft_rows(formula)
+    is_paid = np.zeros(len(weights), np.bool_)
+    is_paid[false_clauses(Formula(formula.num_vars, starts, literals), model)] = True
+    variables = abs(literals[np.repeat(is_paid & (weights != 0), np.diff(starts))])
+    return int(np.setdiff1d(variables, abs(model)).max(initial=0))
+
+
 def split_by_weight(rows: Formula, weights: NDArray[int64], is_hard: NDArray[np.bool_]) -> Formula:
     """The clauses that are not hard become soft rows."""
     starts, literals = rows.chosen(is_hard)
@@ -57,6 +66,8 @@ def from_lists(lists: Lists, checkpoint: Callable[[], None] = lambda: None) -> F
     hard, soft = (_part(name, getattr(lists, name), checkpoint) for name in ("hard", "soft"))
     weights = np.ones(soft.num_clauses, int64)
     if lists.weights is not None:
+        require_order(lists.soft, "soft clauses that have weights")
+        require_order(lists.weights, "weights")
         weights = _checked_weights(lists.weights, soft.num_clauses)
     num_vars = max(hard.num_vars, soft.num_vars, lists.num_vars)
     others = {SOFT: Rows(soft.starts, soft.literals, weights)}

@@ -1,6 +1,8 @@
 """Read weighted formulas: both WCNF formats, and plain CNF as soft clauses of weight 1."""
 
+import math
 import re
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,14 @@ import numpy as np
 from portfolio.cnf import tokens, weighted_tokens
 from portfolio.cnf.dimacs import Reader
 from portfolio.cnf.formula import Formula
-from portfolio.cnf.other_formats import NO_ROWS_IN_MAXSAT, OTHER_HEADERS
+from portfolio.cnf.limits import MAX_VARIABLES
+from portfolio.cnf.other_formats import CNF_OR_WCNF, NO_ROWS_IN_MAXSAT, OTHER_HEADERS, is_named_cnf
 from portfolio.cnf.soft import HEAVY_SUM, HEAVY_WEIGHT, split_by_weight
+from portfolio.cnf.source import display_name
 from portfolio.errors import InputError
 
-_HEADER = re.compile(r"p wcnf \+?([0-9]+) \+?([0-9]+)(?: \+?([0-9]+))?( ?c.*)?", re.IGNORECASE)
+_DECIMAL = r"[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]{1,3})?"
+_HEADER = re.compile(rf"p wcnf \+?([0-9]+) \+?([0-9]+)(?: \+?({_DECIMAL}))?( ?c.*)?", re.IGNORECASE)
 _OTHER_HEADERS = {word: name for word, name in OTHER_HEADERS.items() if word != "wcnf"}
 _OTHER_HEADERS |= dict.fromkeys(["knf", "xnf", "cnf+", "wcnf+"], NO_ROWS_IN_MAXSAT)
 _STRAY_ZERO = "a 0 stands alone where a clause's weight should; remove it"
@@ -23,8 +28,8 @@ class WcnfReader(Reader):
     scanner_class = weighted_tokens.WeightedScanner
     other_headers = _OTHER_HEADERS
 
-    def __init__(self, name: str, strict: bool) -> None:
-        super().__init__(name, strict)
+    def __init__(self, name: str, strict: bool, relaxed: bool = False) -> None:
+        super().__init__(name, strict, relaxed)
         self.weights = bytearray()
         self.scanner.has_weights, self.scanner.weight_line = True, 0
         self.scanner.takes_rows = False
@@ -41,10 +46,10 @@ class WcnfReader(Reader):
         if not (match := _HEADER.fullmatch(text)):
             expected = "the header 'p wcnf VARIABLES CLAUSES TOP'"
             raise self.error(f"expected {expected}, found {text[:60]!a}")
-        if match[3] and not int(match[3]):
+        top = math.ceil(Decimal(match[3] or 0))
+        if match[3] and not top:
             raise self.error("the header's TOP is 0; it is the weight of hard clauses")
         # No weight can be read that reaches a higher one.
-        top = int(match[3] or 0)
         self.scanner.top = int(np.uint64(top * (top < 1 << 64)).view(np.int64))
         return int(match[1]), int(match[2])
 
@@ -55,7 +60,9 @@ class WcnfReader(Reader):
             return _STRAY_ZERO
         if scanner.stop == weighted_tokens.SUM_TOO_LARGE:
             return HEAVY_SUM
-        if scanner.mode == weighted_tokens.WEIGHT and scanner.stop != tokens.BAD_BYTE:
+        if scanner.stop == weighted_tokens.NOT_WHOLE:
+            return f"the weight {word} is not a whole number; scale the weights"
+        if scanner.mode >= weighted_tokens.WEIGHT and scanner.stop != tokens.BAD_BYTE:
             return f"the weight {word} {HEAVY_WEIGHT}"
         if word.lower() == "h" and scanner.has_weights:
             return f"the clause of line {scanner.weight_line} has no closing 0"
@@ -69,21 +76,30 @@ class WcnfReader(Reader):
         return False
 
     def finish(self) -> Formula:
-        if self.scanner.mode in (weighted_tokens.WEIGHT, weighted_tokens.HARD_MARK):
+        if self.scanner.mode >= weighted_tokens.HARD_MARK:
             self.feed(b"\n")
         rows = super().finish()
         if len(self.weights) < 8 * rows.num_clauses:  # the last clause has no closing 0
             self.weights += np.int64(self.scanner.weight if self.scanner.has_weights else 1).data
         is_counted = self.header and self.header.num_clauses == rows.num_clauses
         if self.scanner.broken_line and not is_counted:
-            cause = "a clause runs over the end of its line; if a 0 is missing, the cost is wrong"
-            self.warn(cause, self.scanner.broken_line)
+            cause = "a clause runs over the end of its line, so its 0 seems to be missing"
+            self.doubt(cause, self.scanner.broken_line)
         weights: Any = np.frombuffer(self.weights, np.int64)
         return split_by_weight(rows, weights, weights == weighted_tokens.HARD)
 
+    def judge_without_a_header(self, formula: Formula) -> None:
+        weights = np.frombuffer(self.weights, np.int64)
+        could_be_literals = len(weights) and weights.min() > 0 and weights.max() <= MAX_VARIABLES
+        if could_be_literals and is_named_cnf(self.name):
+            self.doubt(CNF_OR_WCNF, self.scanner.last_number_line)
+
     def judge_emptiness(self) -> None:
-        """The Evaluation's rules give an empty file the cost 0."""
-        self.warn("the file has no header and no clause", 1)
+        """The Evaluation's rules give an empty file the cost 0. An empty pipe is more likely that
+        of a command that has failed."""
+        is_a_pipe = self.name == display_name("-") or self.name.startswith("/dev/")
+        say = self.doubt if is_a_pipe and not self.text_bytes else self.warn
+        say("the file has no header and no clause", 1)
 
     def has_open_clause(self) -> bool:
         has_literals, line = super().has_open_clause(), self.scanner.weight_line

@@ -7,11 +7,12 @@ from cpu.native.words import wrapping_add, wrapping_multiply
 from portfolio.cnf.tokens import BAD_BYTE, BETWEEN, END_OF_PIECE, NUMBER, NUMBER_TOO_LARGE, Scanner
 
 # Besides the scanner's own modes, and its reasons to stop.
-WEIGHT, HARD_MARK = 8, 9
-WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO = 4, 5, 6
+HARD_MARK, WEIGHT, FRACTION, EXPONENT = range(8, 12)
+WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO, NOT_WHOLE = range(4, 8)
 # In place of a weight, which is never negative.
 HARD = -1
-_PLUS, _MINUS, _ZERO, _NINE, _H, _SPACE = b"+-09h "
+_PLUS, _MINUS, _ZERO, _NINE, _H, _SPACE, _POINT, _E = b"+-09h .e"
+_LARGEST_EXPONENT = 1000
 _LOWER_CASE = 32
 _TOP_BIT = -(1 << 63)
 _TENTH_OF_LARGEST, _LAST_DIGIT_OF_LARGEST = divmod((1 << 64) - 1, 10)
@@ -29,12 +30,17 @@ class WeightedScanner(Scanner):
     weight_line: int
     total: int
     broken_line: int
+    # Of a weight with a point: the digits after it that `weight` has, and the zeros after those.
+    places: int
+    zeros: int
 
     def run(self) -> None:
         self.stop = END_OF_PIECE
         while self.position < self.size and self.stop == END_OF_PIECE:
             if self.mode == WEIGHT:
                 self.scan_weight()
+            elif self.mode > WEIGHT:
+                self.scan_decimal(self.text[self.position])
             elif self.mode == HARD_MARK:
                 self.scan_after_mark(self.text[self.position])
             elif self.mode == NUMBER:
@@ -75,21 +81,62 @@ class WeightedScanner(Scanner):
     def scan_weight(self) -> None:
         byte = self.text[self.position]
         while _ZERO <= byte <= _NINE:
-            digit = byte - _ZERO
-            if not 0 <= self.weight <= _TENTH_OF_LARGEST - (digit > _LAST_DIGIT_OF_LARGEST):
-                self.stop = NUMBER_TOO_LARGE
+            if not self.append_digit(byte - _ZERO):
                 return
-            self.weight = wrapping_add(wrapping_multiply(self.weight, 10), digit)
             self.digits += 1
             self.position += 1
             if self.position == self.size:
                 return
             byte = self.text[self.position]
-        if self.digits == 0 or not self.is_blank(byte):
+        if self.digits == 0:
             self.stop = BAD_BYTE
-        else:
+        elif self.is_blank(byte):
             self.accept_weight()
             self.position += (byte == _SPACE) & (self.stop == END_OF_PIECE)
+        else:
+            self.mode, self.places, self.zeros, self.value, self.sign = FRACTION, 0, 0, 0, 0
+            self.position += byte == _POINT
+
+    def append_digit(self, digit: int) -> bool:
+        if not 0 <= self.weight <= _TENTH_OF_LARGEST - (digit > _LAST_DIGIT_OF_LARGEST):
+            self.stop = NUMBER_TOO_LARGE
+            return False
+        self.weight = wrapping_add(wrapping_multiply(self.weight, 10), digit)
+        return True
+
+    def scan_decimal(self, byte: int) -> None:
+        """Programs write a whole weight as 5.0 or 1e+16. `value` and `sign` are the exponent's."""
+        if self.is_blank(byte) and self.digits:
+            self.accept_decimal(self.sign * self.value - self.places)
+            return
+        if _ZERO <= byte <= _NINE and self.mode == EXPONENT:
+            self.value = min(10 * self.value + byte - _ZERO, _LARGEST_EXPONENT)
+            self.digits, self.sign = 1, self.sign | 1
+        elif byte == _ZERO:
+            self.zeros += 1
+        elif _ZERO < byte <= _NINE:
+            self.places += self.zeros + 1
+            while self.zeros and self.append_digit(0):
+                self.zeros -= 1
+            if self.zeros or not self.append_digit(byte - _ZERO):
+                self.stop = NOT_WHOLE
+        elif self.mode == FRACTION and byte | _LOWER_CASE == _E:
+            self.mode, self.digits = EXPONENT, 0
+        elif self.mode == EXPONENT and self.sign == 0 and (byte == _PLUS or byte == _MINUS):
+            self.sign = 1 - 2 * (byte == _MINUS)
+        else:
+            self.stop = BAD_BYTE
+        self.position += self.stop == END_OF_PIECE
+
+    def accept_decimal(self, power: int) -> None:
+        while power > 0 and self.append_digit(0):
+            power -= 1
+        while power < 0 and self.weight >= 0 and self.weight % 10 == 0:
+            self.weight, power = self.weight // 10, power + 1
+        if power == 0:
+            self.accept_weight()
+        elif power < 0:
+            self.stop = NOT_WHOLE
 
     def accept_weight(self) -> None:
         total = wrapping_add(self.total, self.weight)

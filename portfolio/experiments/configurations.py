@@ -86,6 +86,11 @@ def _load_one(path: str, loaded: Loaded) -> None:
         if is_table(first):
             rows += [Part(path, *part) for part in read_table(text, name)]
             has_a_table = True
+        elif name.lower().endswith(".csv") and first.strip()[:1] not in b"{":
+            cause = (
+                "a table of runs begins with the columns instance, walker, seed, solved and flips"
+            )
+            raise InputError(cause, name, 1)
         else:
             results.append(read_results(text, name).results)
     grouped = standing(in_order(results)).values()

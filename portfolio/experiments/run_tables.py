@@ -58,8 +58,12 @@ def each_once(parts: Sequence[Part]) -> Iterator[Part]:
 
 
 def _by_seed(parts: list[Runs]) -> Runs:
+    """A row that is there twice counts once. But if a seed has two outcomes, as where a tool makes
+    many tries from one seed, seeds do not name walks and every row counts."""
     runs = joined(parts)
-    return runs.where(np.unique(runs.seeds, return_index=True)[1])
+    _, firsts, places = np.unique(runs.seeds, return_index=True, return_inverse=True)
+    is_repeated = all((column == column[firsts][places]).all() for column in runs)
+    return runs.where(firsts if is_repeated else runs.seeds.argsort(kind="stable"))
 
 
 def _kind(part: Part) -> tuple[Any, ...]:

@@ -53,10 +53,12 @@ def _cases(instances: Sequence[str], first_seed: int, count: int) -> Iterator[tu
     return zip(itertools.cycle(instances), range(first_seed, first_seed + count))
 
 
-def _space(start: Spec, instances: Sequence[str], fixed: Sequence[str], goal: type[Goal]) -> Space:
+def _space(
+    start: Spec, instances: Sequence[str], fixed: Sequence[str], goal: type[Goal], relaxed: bool
+) -> Space:
     """Built on the first instance that needs a search, whose kernels are compiled on the way."""
     for instance in instances:
-        formula = read_dimacs(instance, reader_class=goal.problem_class.reader)
+        formula = read_dimacs(instance, reader_class=goal.problem_class.reader, relaxed=relaxed)
         try:
             sample = goal.problem_class(formula).form(start).clauses
         except Decided:
@@ -83,9 +85,10 @@ def tune(
     seed: int,
     log_path: str,
     say: Callable[[str], None],
+    relaxed: bool = False,
 ) -> Tuned:
     training, held_out = split(instances, seed)
-    space = _space(start, training, fixed, evaluator.goal)
+    space = _space(start, training, fixed, evaluator.goal, relaxed)
     cases = list(_cases(training, 0, runs or min(max(len(training), 24), 60)))
     contents = [content_hash(instance) for instance, _ in cases]
     identity = json.dumps([str(start), list(space.distributions), contents, evaluator.cutoff])

@@ -73,7 +73,7 @@ def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambd
     problem = settings.goal.problem_class
     if is_path(source):
         options = settings.strict, checkpoint, settings.hashed
-        return read_dimacs(source, *options, reader_class=problem.reader)
+        return read_dimacs(source, *options, reader_class=problem.reader, relaxed=settings.relaxed)
     return problem.from_objects(source, checkpoint)
 
 

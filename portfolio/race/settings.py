@@ -39,6 +39,7 @@ class Question:
     keeps_initial: bool = True
     about: Sequence[int] | None = None
     strict: bool = False
+    relaxed: bool = False
     complete: bool = False
     target: int | None = None
 
@@ -103,6 +104,8 @@ class Settings(Question, Budget, Machine, Output):
         self._check_whole("target", 0, 2 * _LARGEST + 1)
         self._check_whole("walkers", 1, INDICES_A_BACKEND)
         self._check_whole("threads", 1, MAX_THREADS)
+        if self.strict and self.relaxed:
+            raise SettingsError("strict and relaxed exclude each other")
         if self.backend not in BACKENDS:
             raise unknown("backend", str(self.backend), BACKENDS)
 

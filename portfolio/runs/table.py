@@ -15,7 +15,7 @@ from portfolio.batch.shards import texts_of
 from portfolio.cnf.side_files import lines_in
 from portfolio.errors import InputError
 from portfolio.runs.goal import NO_COUNT, Runs
-from portfolio.text import escaped
+from portfolio.text import escaped, without_inner_formulas
 
 COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
 CONTENT_DIGITS = 16
@@ -38,18 +38,24 @@ class Label(NamedTuple):
 
 def shown_name(name: str) -> str:
     """A row is one line, and a spreadsheet must not take a name for a formula."""
-    printable = escaped(name)
+    printable = without_inner_formulas(escaped(name))
     return "./" * (printable.lstrip()[:1] in ("=", "+", "-", "@")) + printable
 
 
+def _separator(beginning: bytes) -> str | None:
+    """The one that splits the first line into the columns of a table of runs."""
+    first = re.split(rb"[\r\n]", beginning[:1000])[0].decode("utf-8-sig", "replace").lower()
+    fitting = (s for s in ",;\t" if {*_NEEDED} <= {cell.strip('" ') for cell in first.split(s)})
+    return next(fitting, None)
+
+
 def is_table(beginning: bytes) -> bool:
-    first = re.split(rb"[\r\n]", beginning[:1000])[0].decode("utf-8-sig", "replace")
-    return {*_NEEDED} <= {cell.strip('"') for cell in first.split(",")}
+    return _separator(beginning) is not None
 
 
 def rows_text(label: Label, runs: Runs) -> bytes:
-    csv.writer(quoted := io.StringIO(), lineterminator=",").writerow(label[:2])
-    head, tail = quoted.getvalue(), f",{_cell(label.max_flips)},{label.content}\n"
+    csv.writer(quoted := io.StringIO(), lineterminator="\n").writerow(label[:2])
+    head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
     rows = zip(*(column.tolist() for column in runs), strict=True)
     return "".join(
         f"{head}{seed},0,{flips},{_cell(best)}{tail}" if best else f"{head}{seed},1,{flips},0{tail}"
@@ -65,12 +71,14 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
     """In parts. Columns are known by their names, and a torn last line is passed over."""
     lines = (line.rstrip(PADDING) for line in lines_in(pieces, name))
     first = next(lines, b"")
-    is_ours = _is_our_header(first)
-    whole = (line for line in lines if not (is_ours and _is_torn(line)))
-    reader = csv.reader(t.decode("utf-8-sig", "replace") for t in itertools.chain([first], whole))
+    whole = _without_a_torn_row(lines) if _is_our_header(first) else lines
+    texts = (line.decode("utf-8-sig", "replace") for line in itertools.chain([first], whole))
+    is_padded = b", " in first or b"; " in first
+    reader = csv.reader(texts, delimiter=_separator(first) or ",", skipinitialspace=is_padded)
     try:
-        header = next(reader)
-        rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in reader if cells)
+        header = [column.strip().lower() for column in next(reader)]
+        filled = (cells for cells in reader if "".join(cells).strip())
+        rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in filled)
         for label, its_rows in itertools.groupby(rows, key=lambda row: row[0]):
             while part := list(itertools.islice(its_rows, _ROWS_AT_ONCE)):
                 _, seeds, flips, best = zip(*part, strict=True)
@@ -80,6 +88,15 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
     except (ValueError, csv.Error) as error:
         cause = "a row needs a cell for each column" if "zip()" in str(error) else str(error)
         raise InputError(f"{cause}; mend or delete the line", name, reader.line_num) from None
+
+
+def _without_a_torn_row(lines: Iterable[bytes]) -> Iterator[bytes]:
+    """Rows that a report has taken from another tool's table have no content to end with."""
+    is_of_another_tool = False
+    for line in lines:
+        if not _is_torn(line) or (is_of_another_tool and line.endswith(b",")):
+            yield line
+        is_of_another_tool = line.rstrip().endswith(b",")
 
 
 def _parsed(row: dict[str, str]) -> tuple[Label, int, int, int]:
@@ -96,6 +113,9 @@ def _parsed(row: dict[str, str]) -> tuple[Label, int, int, int]:
 
 def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
     text = row[column].removesuffix(".0")  # as pandas writes a column that has gaps
+    # R writes 100000 as 1e+05. A spreadsheet's 1.23E+15 has lost digits, and is refused.
+    if not text.isdecimal() and (found := re.fullmatch(r"(\d)[eE]\+?(\d\d?)", text)):
+        text = found[1] + "0" * int(found[2])
     if not text.isdecimal() or len(text) > 20 or int(text) >> bits:
         raise ValueError(f"{column} must be a whole number from 0 up, not {text[:20]!r}")
     return int(text)

@@ -3,11 +3,18 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from portfolio.errors import InputError, SettingsError
+from portfolio.samples.names import Comment, names_in
 
 _COMMENT = re.compile(
-    rb"^[ \t]*c[ \t]+(?:(ind|p[ \t]+show)[ \t]+(?=[-+\d])|(\d{1,9})\$?[ \t]+)(.*)", re.M
+    rb"^[ \t]*c[ \t]+(?:(ind|p[ \t]+show)[ \t]+(?=[-+\d])"
+    rb"|(var(?:name)?[ \t]+)?(\d{1,9})\$?[ \t]+)(.*)",
+    re.MULTILINE | re.IGNORECASE,
 )
+# It begins with a c, as after a clause, or with any word after the closing 0.
+_REMARK = re.compile(rb"(?:(?<=\d)|\b)[cC].*|(?<=\s0)\s+[^-+\d\s].*")
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 ALL = "all"
 
@@ -20,7 +27,7 @@ class Notes:
         self._name, self._lines = name, 0
         self._held: list[bytes] = []
         self._shown: list[tuple[int, list[bytes]]] = []
-        self._names: dict[int, str] = {}
+        self._numbered: list[Comment] = []
 
     def feed(self, piece: bytes) -> None:
         self._held.append(piece)
@@ -31,12 +38,12 @@ class Notes:
 
     def _take_lines(self) -> None:
         text, counted = b"".join(self._held).replace(b"\r\n", b"\n").replace(b"\r", b"\n"), 0
-        for found in _COMMENT.finditer(text) if b"c" in text else ():
+        for found in _COMMENT.finditer(text) if b"c" in text or b"C" in text else ():
             if found[1]:
                 self._lines += text.count(b"\n", counted, counted := found.start())
-                self._shown.append((self._lines + 1, found[3].split()))
-            elif words := found[3].decode(errors="replace").strip():
-                self._names.setdefault(int(found[2]), words)
+                self._shown.append((self._lines + 1, _REMARK.sub(b"", found[4]).split()))
+            elif words := _decoded(found[4]).rstrip("\x1a").split():
+                self._numbered.append(Comment(int(found[3]), " ".join(words), bool(found[2])))
         self._lines += text.count(b"\n", counted)
         self._held = []
 
@@ -53,19 +60,16 @@ class Notes:
         return sorted(set(variables)) if self._shown else None
 
     def names(self, num_vars: int) -> list[str]:
-        """All different. A variable without one has its number, and a remark that merely begins
-        with a number names nothing."""
         self._take_lines()
-        texts = self._names if self._names.keys() >= {1, min(2, num_vars)} else {}
-        firsts = {var: text.split()[0] for var, text in texts.items()}
-        given = firsts if len(set(firsts.values())) == len(firsts) else texts
-        names: dict[str, None] = {}
-        for var in range(1, num_vars + 1):
-            name = given.get(var, str(var))
-            while name in names:
-                name += f" ({var})"
-            names[name] = None
-        return list(names)
+        return names_in(self._numbered, num_vars)
+
+
+def _decoded(name: bytes) -> str:
+    """Feature modelling tools on Windows save Latin-1, which is seldom valid UTF-8."""
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("cp1252", "backslashreplace")
 
 
 def chosen_set(choice: str | Iterable[int], num_vars: int) -> list[int] | None:
@@ -74,12 +78,13 @@ def chosen_set(choice: str | Iterable[int], num_vars: int) -> list[int] | None:
         return None
     is_list = isinstance(choice, Iterable) and not isinstance(choice, str)
     words = map(str, choice) if is_list else str(choice).replace(",", " ").split() or [""]
-    variables: set[int] = set()
+    is_chosen = np.zeros(num_vars + 1, np.bool_)
     for word in words:
         found = _RANGE.fullmatch(word)
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
         if not 0 < first <= last <= num_vars:
             cause = f"must have variables in 1..{num_vars}, such as 1-5,9, or be '{ALL}'"
             raise SettingsError(f"the sampling set {cause}; not '{word}'")
-        variables.update(range(first, last + 1))
-    return sorted(variables)
+        is_chosen[first : last + 1] = True
+    variables: list[int] = np.flatnonzero(is_chosen).tolist()
+    return variables

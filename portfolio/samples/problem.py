@@ -11,11 +11,13 @@ from cpu.feed import Seeds
 from cpu.params import LEAST_SHARED_BYTES, Params
 from portfolio.race.sat import SatProblem
 from portfolio.simplify.form import Emptied, Form, TruthValues
+from portfolio.simplify.gauss import Definitions
 from portfolio.simplify.reduce import equivalent_form
 from portfolio.walkers.spec import Spec
 
 # SplitMix64 (Steele, Lea and Flood 2014).
 _GAMMA, _FIRST_FACTOR, _SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_ROWS_TO_TELL_A_COPY = 64
 
 
 def _mixed(words: NDArray[uint64]) -> NDArray[uint64]:
@@ -29,6 +31,23 @@ def random_rows(seeds: Seeds, num_vars: int) -> TruthValues:
     steps = np.arange(1, num_vars // 64 + 2, dtype=uint64) * uint64(_GAMMA)
     words = _mixed(_mixed(seeds)[:, None] + steps).astype("<u8", copy=False)
     return np.unpackbits(words.view(np.uint8), axis=1, count=num_vars).view(np.bool_)
+
+
+def copied_variables(form: Form) -> NDArray[np.int64]:
+    """For each variable as read, 1 plus the form's variable that it equals or negates. It is 0 for
+    one that is fixed or free, or that an XOR defines by several."""
+    size = form.clauses.num_vars
+    bits = np.arange(size.bit_length() + 1)[:, None]
+    # The rows spell each variable's number in binary, and the last is all false.
+    spelt = form.extend((np.arange(1, size + 1) >> bits & 1).astype(np.bool_))
+    numbers: NDArray[np.int64] = ((spelt ^ spelt[-1]) << bits).sum(axis=0)
+    numbers[numbers > size] = 0
+    if any(isinstance(step, Definitions) for step in form.steps):
+        # A sum of several spells a number too, but differs from that variable in half of all rows.
+        for seeds in np.arange(_ROWS_TO_TELL_A_COPY, dtype=uint64).reshape(-1, 8):
+            rows = random_rows(seeds, size + 1)
+            numbers *= (form.extend(rows[:, 1:]) ^ spelt[-1] == rows[:, numbers]).all(axis=0)
+    return numbers
 
 
 class SampleProblem(SatProblem):
@@ -65,13 +84,9 @@ class SampleProblem(SatProblem):
         return dataclasses.replace(params, lots=self._lots(self.form(spec)))
 
     def _lots(self, form: Form) -> tuple[NDArray[np.int32], int]:
-        """One for each variable as read that the form stands for: with one for a whole class of
-        equivalent variables, samples cover fewer pairs. The sampling set's lead."""
-        size = form.clauses.num_vars
-        bits = np.arange(size.bit_length() + 1)[:, None]
-        # The rows spell each variable's number in binary, and the last is all false.
-        spelt = form.extend((np.arange(1, size + 1) >> bits & 1).astype(np.bool_))
-        numbers = ((spelt ^ spelt[-1]) << bits).sum(axis=0)
+        """One for each variable as read that copies one of the form's: with one for a whole class
+        of equivalent variables, samples cover fewer pairs. The sampling set's lead."""
+        numbers = copied_variables(form)
         leads = np.zeros(form.num_original, np.bool_)
         leads[np.array(self.about or (), np.intp) - 1] = True
         first, rest = (numbers[(numbers > 0) & chosen] - 1 for chosen in (leads, ~leads))

@@ -12,9 +12,13 @@ from tests.support import DATA, shared
 
 CLEAN = [[1, -2], [2, 3, -4], [-1, 4]]
 WARNED = {
+    "more-clauses-than-declared.cnf": "line 1: the header's clause count is 2",
+    "variable-above-header.cnf": "line 3: a variable is above the header's 3",
+    "last-line-without-zero.cnf": "line 4: the last clause has no closing 0",
+}
+CUT_OFF = {
     "huge-clause-count.cnf": "line 1: the header's clause count is 999999999",
     "wrong-clause-count.cnf": "line 1: the header's clause count is 5",
-    "variable-above-header.cnf": "line 3: a variable is above the header's 3",
     "last-clause-without-zero.cnf": "line 4: the last clause has no closing 0",
 }
 REFUSED = {
@@ -68,6 +72,14 @@ def test_warns_and_strict_refuses(name):
         read_dimacs(DATA / "warned" / name, strict=True)
 
 
+@pytest.mark.parametrize("name", CUT_OFF)
+def test_refuses_and_relaxed_warns(name):
+    with pytest.raises(InputError, match=f"{name}: {CUT_OFF[name]}.*--relaxed"):
+        read_dimacs(DATA / "cut-off" / name)
+    formula = read_dimacs(DATA / "cut-off" / name, relaxed=True)
+    assert (list(formula), CUT_OFF[name] in formula.warnings[0]) == (CLEAN, True)
+
+
 @pytest.mark.parametrize("name", names_in("refused"))
 def test_refuses_by_name(name):
     with pytest.raises(InputError, match=f"{name}: {REFUSED[name]}"):
@@ -103,7 +115,7 @@ def test_every_public_file_is_read_or_refused_as_listed():
             with pytest.raises(InputError, match="WCNF"):
                 read_dimacs(shared(row["file"]))
         else:
-            formula = read_dimacs(shared(row["file"]))
+            formula = read_dimacs(shared(row["file"]), relaxed=row["file"].startswith("quirks/"))
             assert formula.num_vars == int(row["vars"])
             if formula.num_clauses != int(row["clauses"]):
                 assert row["file"].startswith("quirks/")
@@ -127,7 +139,7 @@ def assert_reads_like_the_naive_reader(path, data, piece_bytes):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "PIECE_BYTES", piece_bytes)
         try:
-            formula = read_dimacs(path)
+            formula = read_dimacs(path, relaxed=True)
             found = formula.num_vars, list(formula)
         except InputError:
             found = None

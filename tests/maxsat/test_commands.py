@@ -49,7 +49,7 @@ def test_each_answer_has_its_line_and_exit_code():
     ):
         done = flocksat_run("maxsat", "-q", "--walker=spb", "--max-flips=99", input=formula.text())
         assert (done.returncode, done.stdout) == (code, f"s {words}\n")
-    assert flocksat_run("maxsat", "-q", input="").stdout == "o 0\ns OPTIMUM FOUND\nv \n"
+    assert flocksat_run("maxsat", "-q", input="c empty\n").stdout == "o 0\ns OPTIMUM FOUND\nv \n"
 
 
 def test_complete_proves_the_optimum_of_compressed_cnf():
@@ -98,14 +98,15 @@ def test_verify(tmp_path):
         (record.read_text(), 3),
         ("o 9\r\no 5\r\ns OPTIMUM FOUND\r\nv 1 0\r\nv 1\r\n", 5),
         ("o 7 0.25\nv 1 -2 -3 0\n", 7),
-        ("v 1 0\n", 10),
+        ("v 1 -2 -3 0\n", 7),
     ):
         done = flocksat_run("verify", path, "-", input=answer)
         assert (done.returncode, costs_in(done.stdout)) == (0, [cost]), done.stderr
     for answer, cause in (
         ("o 2\nv 011\n", "states the cost 2, but its model costs 3"),
         ("v 001\n", "1 of 1 hard clauses"),
-        ("v 01\n", "values for 2 of 3"),
+        ("v 01\n", "values for 2 variables, but the formula has 3"),
+        ("v 1 0\n", "variable 3 has no value"),
         ("s UNSATISFIABLE\n", "no model"),
     ):
         assert_one_error(flocksat_run("verify", path, "-", input=answer), cause)

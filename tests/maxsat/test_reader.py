@@ -71,7 +71,7 @@ def test_random_formulas_cut_into_pieces_anywhere():
     ("text", "message"),
     [
         ("h 1 0\n-3 1 0\n", "line 2: expected a weight or h, found '-3'"),
-        ("h 1 0\n2.5 1 0\n", "line 2: expected a weight or h, found '2.5'"),
+        ("h 1 0\n2.5 1 0\n", "line 2: the weight 2.5 is not a whole number"),
         ("hard 1 0\n", "line 1: expected a weight or h, found 'hard'"),
         ("1 1 0\n2 1 y 0\n", "line 2: expected a literal or 0, found 'y'"),
         ("h 1 2\nh 3 0\n", "line 2: the clause of line 1 has no closing 0"),
@@ -106,9 +106,7 @@ def test_what_is_refused(text, message):
     ("text", "warning", "expected"),
     [
         ("c nothing\n", "no header and no clause", ([], [], [])),
-        ("1 1\n3 2 0\n", "line 1: a clause runs over the end", ([], [[1, 3, 2]], [1])),
-        ("p wcnf 2 2 9\n9 1 0\n4 2", "no closing 0", ([[1]], [[2]], [4])),
-        ("p wcnf 2 5 9\n9 1 0\n", "clause count is 5", ([[1]], [], [])),
+        ("p wcnf 2 2 9\n9 1 0\n4 2\n", "no closing 0", ([[1]], [[2]], [4])),
     ],
 )
 def test_what_gets_a_warning(text, warning, expected):
@@ -116,6 +114,21 @@ def test_what_gets_a_warning(text, warning, expected):
     assert (as_lists(formula), warning in formula.warnings[0]) == (expected, True)
     with pytest.raises(InputError, match="--strict"):
         read(text, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "expected"),
+    [
+        ("1 1\n3 2 0\n", "line 1: a clause runs over the end", ([], [[1, 3, 2]], [1])),
+        ("p wcnf 2 2 9\n9 1 0\n4 2", "no closing 0", ([[1]], [[2]], [4])),
+        ("p wcnf 2 5 9\n9 1 0\n", "clause count is 5", ([[1]], [], [])),
+    ],
+)
+def test_what_needs_relaxed(text, cause, expected):
+    with pytest.raises(InputError, match=f"{cause}.*--relaxed"):
+        read(text)
+    formula = read_dimacs(Captured("f", text.encode()), reader_class=WcnfReader, relaxed=True)
+    assert (as_lists(formula), cause in formula.warnings[0]) == (expected, True)
 
 
 @pytest.mark.parametrize(

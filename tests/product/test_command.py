@@ -93,7 +93,7 @@ def test_a_signal_ends_with_statistics(endless, number):
 
 
 def test_warnings_are_shown_even_when_quiet():
-    path = DATA / "warned" / "wrong-clause-count.cnf"
+    path = DATA / "warned" / "more-clauses-than-declared.cnf"
     assert "c warning: " in flocksat_run(path).stdout
     assert "clause count" in flocksat_run(path, "-q").stderr
     assert_one_error(flocksat_run(path, "--strict"), "clause count")

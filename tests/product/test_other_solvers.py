@@ -107,7 +107,7 @@ def parsed(words, command=solve.command):
         ("-t10", "--time 10"),
         ("-cpu-lim=10 -verb=0", "--time 10 -q"),
         ("--timeout 2.5 -verb=2", "--time 2.5 -v"),
-        ("--sat --relaxed -a -verb=1", ""),
+        ("--sat -relaxed -a -verb=1", "--relaxed"),
         ("--maxflips 99 -rnd-seed=4", "--max-flips 99 --seed 4"),
         ("-seed 4 -threads=2 -strict", "--seed 4 --threads 2 --strict"),
         ("--witness=false", "-n"),

@@ -136,7 +136,7 @@ def test_every_method_works_with_pysats_arguments_or_says_that_it_is_unsupported
         if not name.startswith("_"):
             if inspect.ismethod(ours := getattr(Complete(), name)):
                 keywords = list(inspect.signature(theirs).parameters)[1:]
-                assert list(inspect.signature(ours).parameters) == keywords
+                assert [x for x in inspect.signature(ours).parameters if x != "rhs"] == keywords
             else:
                 lacking.add(name)
                 with pytest.raises(flocksat.UnsupportedError):

@@ -96,10 +96,7 @@ def test_moving_towards_a_start_loses_no_clause(monkeypatch, most_visits):
     assert moves > 100
 
 
-def test_no_stale_best_file_stays(tmp_path):
-    done = shell("echo v 1 0 > b; flocksat unsat.cnf --best b -q", tmp_path)
-    assert ("no best assignment, so b is removed" in done.stderr, done.returncode) == (True, 20)
-    assert not (tmp_path / "b").exists()
+def test_a_start_stays_if_there_is_no_best_assignment(tmp_path):
     done = shell("echo v 1 0 > b; flocksat unsat.cnf --initial b --best b", tmp_path)
     assert ("b is not written" in done.stdout, (tmp_path / "b").read_text()) == (True, "v 1 0\n")
 
@@ -206,7 +203,7 @@ def test_a_name_forges_no_line_and_steers_no_terminal(tmp_path, command):
 
 
 def test_nor_does_it_in_pythons_warnings(tmp_path):
-    (tmp_path / FORGERY).write_text("p cnf 1 2\n1 0\n")
+    (tmp_path / FORGERY).write_text("p cnf 1 0\n1 0\n")
     with pytest.warns(UserWarning, match="clause count") as caught:
         flocksat.solve(tmp_path / FORGERY)
     assert str(caught[0].message).isprintable()

@@ -98,9 +98,10 @@ def test_a_signal_or_a_closed_pipe_keeps_whole_rows(tmp_path):
 
 @pytest.mark.parametrize("line", ["c ind 1 9 0", "c p show 1 x 0", "c ind -1 0", "c ind 1 0 2 0"])
 def test_a_bad_sampling_set_is_named_with_its_line(tmp_path, line):
-    script = f"echo old > t; printf '1 2 0\\r\\n{line}' > f.cnf; flocksat sample f.cnf --out t"
+    (tmp_path / "t").write_text("old\n1\n")
+    script = f"printf '1 2 0\\r\\n{line}' > f.cnf; flocksat sample f.cnf --out t"
     assert_one_error(shell(script, tmp_path), "f.cnf: line 2: the sampling set has")
-    assert (tmp_path / "t").read_text() == "old\n"
+    assert (tmp_path / "t").read_text() == "old\n1\n"
 
 
 def test_comments_are_read_however_the_text_is_cut():
