@@ -53,6 +53,7 @@ nav:
       - walkers.md
       - parameters.md
       - mixes.md
+      - flock.md
       - survey.md
       - gpu.md
   - Measurements:
