@@ -198,6 +198,11 @@ class GrowingFile:
         except OSError as error:
             raise _unwritable(self.path, error) from None
 
+    def keep_both(self) -> str:
+        """Leaves the earlier file, and gives the path of the unfinished one."""
+        self.has_an_earlier = False
+        return str(self._place)
+
     def close(self) -> None:
         if self._file:
             self._file.close()

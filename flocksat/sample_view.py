@@ -14,6 +14,7 @@ from flocksat.live import Line, clock, plain
 from flocksat.sampling import Sampling
 from flocksat.search_view import amount
 from portfolio.cnf.write import model_lines
+from portfolio.race.ending import INTERRUPTED
 from portfolio.runs.table import shown_name
 from portfolio.simplify.form import TruthValues
 
@@ -46,7 +47,10 @@ class SampleView:
         self._console.end_progress()
         if not (table := self._table):
             return
-        if self._has_begun:
+        if self._has_begun and table.has_an_earlier and self._sampling.shortfall == INTERRUPTED:
+            fate = f"{table.path} is left as it was; the new models are in {table.keep_both()}"
+            self._console.say("warning", fate)
+        elif self._has_begun:
             table.finish()
         elif table.has_an_earlier:
             self._console.say("warning", f"no model was found, so {table.path} is left as it was")

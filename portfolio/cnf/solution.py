@@ -63,7 +63,8 @@ def _last_answer(lines: _Lines, name: str) -> tuple[Decimal | None, _Lines]:
         elif words != [b"s", b"OPTIMUM", b"FOUND"] and _has_values(line, name, number):
             kept, is_over = [] if is_over else kept, False
             kept.append((number, line))
-            is_over = bool(re.search(rb"[-2-9].*\s0\s*$", line))  # literals and their closing 0
+            has_literals = bool(line.translate(None, b"v01 \t"))
+            is_over = has_literals and line.rsplit(maxsplit=1)[-1] == b"0"
     return stated, kept
 
 

@@ -62,3 +62,8 @@ def test_a_wrong_answer_is_refused(verify, answer, cause):
 def test_a_records_cost_is_checked_on_a_plain_formula_too(verify):
     with pytest.raises(InputError, match="states the cost 4"):
         verify('{"model": [1], "cost": 4}', "p cnf 1 1\n1 0\n", "f.cnf")
+
+
+def test_a_long_line_of_literals_needs_no_closing_zero(verify):
+    model = "v " + " ".join(map(str, range(1, 300_001)))
+    assert "o 5\n" in verify(f"o 5\n{model}\n", "h 300000 0\n5 -1 0\n")

@@ -1,6 +1,5 @@
 """An output replaces only an empty file or an earlier one of its kind, and only when finished."""
 
-import functools
 import shutil
 from pathlib import Path
 
@@ -127,15 +126,18 @@ def test_a_sample_without_models_keeps_the_last_table(tmp_path, text):
     assert (table.read_text(), list(tmp_path.glob(".*"))) == ("1,2\n0,1\n", [])
 
 
-def test_a_sample_that_is_killed_keeps_the_last_table(tmp_path):
+@pytest.mark.parametrize("signal", ["KILL", "TERM"])
+def test_a_sample_that_is_cut_short_keeps_both_tables(tmp_path, signal):
     (tmp_path / "f.cnf").write_text("p cnf 90 1\n1 0\n")
     (table := tmp_path / "m.csv").write_text("1,2\n0,1\n")
-    run = functools.partial(shell, folder=tmp_path)
-    run(
+    script = (
         "mkfifo pipe; flocksat sample f.cnf --models 99999999 --out m.csv > pipe &"
-        "exec 3< pipe; head -c 900000 <&3 > seen; kill -9 $!; wait"
+        f"exec 3< pipe; head -c 900000 <&3 > seen; kill -{signal} $!; tail -n 4 <&3; wait"
     )
-    assert ((tmp_path / "seen").stat().st_size, table.read_text()) == (900_000, "1,2\n0,1\n")
+    said = shell(script, tmp_path).stdout
+    (draft,) = tmp_path.glob(".m.csv*")
+    assert (table.read_text(), draft.read_text()[:6]) == ("1,2\n0,1\n", "1,2,3,")
+    assert (draft.name in said) == (signal == "TERM")
 
 
 def test_a_sample_says_that_its_kernels_cannot_be_stored(tmp_path):
