@@ -12,7 +12,9 @@ from emulator.direct import DirectDevice
 from emulator.ptx import decode
 from flocksat.doctor.catalogue import gpu_kernels
 from gpu import toolkit
+from gpu.kernels.choice import warp_classes
 from gpu.kernels.lanes import alone
+from gpu.kernels.warps.counters import WarpNibbles
 from gpu.kernels.warps.inline import WarpInline
 from tests.gpu.comparison import assert_retraces
 from tests.support import UNSATISFIABLE, blueprint, random_clauses
@@ -29,6 +31,7 @@ pytestmark = pytest.mark.matrix
         "probsat:layout=counters,length_weight=5,cb2=0.2,select=ubfs",
         "probsat:layout=bitsliced,gpu=thread",
         "transfer",
+        "flock",
     ],
 )
 def test_a_cubin_holds_the_ptx_that_was_assembled(label):
@@ -59,6 +62,15 @@ def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
     assert "relaxed" not in ptx
     device.programs[cls] = decode(ptx)
     assert_retraces(device, random_clauses(1, 30, 300), "sparrow", 1, 200, cls)
+
+
+def test_states_are_compared_through_nibbles_and_two_lists():
+    device, clauses = DirectDevice(EmulatedGpu(1)), random_clauses(1, 30, 300)
+    kernels = warp_classes(blueprint(clauses, "probsat:layout=counters,cache=none").cls, 3)
+    nibbles = next(cls for cls in kernels if issubclass(cls, WarpNibbles))
+    assert_retraces(device, clauses, "probsat:layout=counters", 1, 50, nibbles)
+    nuwls = gpu_kernels()["maxsat nuwls"].cls
+    assert_retraces(device, clauses, "maxsat nuwls", 1, 50, nuwls)
 
 
 def test_a_kernel_that_spills_is_assembled_again_more_frugally(monkeypatch):
