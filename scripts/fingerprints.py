@@ -68,9 +68,9 @@ def constrained(clauses: list[list[int]], **options: Any) -> flocksat.Result | N
 
 def goals() -> Iterator[tuple[Any, ...]]:
     hard, soft = random_clauses(250, 800, 3), random_clauses(250, 600, 2)
-    for spec in "probsat", "transfer":
+    for spec in "probsat", "transfer:sideways=0":
         result = compiled(constrained, hard, walker=spec)
-        yield "rows", spec, result.flips, result.best_unsat, digest(result.best)
+        yield "rows", spec.partition(":")[0], result.flips, result.best_unsat, digest(result.best)
     weights = [1 + (number * 7919 % 1000 << 32) for number in range(len(soft))]
     for spec in TABLES["maxsat"]:
         result = compiled(flocksat.maxsat, hard, soft, weights, walker=spec)

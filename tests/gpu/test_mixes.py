@@ -88,7 +88,7 @@ def test_warm_has_the_kernels_of_structured_formulas_of_any_size(warmed):
 @pytest.mark.matrix
 def test_after_warm_no_public_file_compiles_a_gpu_kernel(warmed):
     for file in shared("").rglob("*.cnf*"):
-        assert needed_by(read_dimacs(file)) <= warmed, file
+        assert needed_by(read_dimacs(file, relaxed=True)) <= warmed, file
 
 
 def test_a_form_that_is_decided_does_not_stop_the_warming_of_others(monkeypatch):

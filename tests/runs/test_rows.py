@@ -149,7 +149,7 @@ def test_a_spec_keeps_its_table_on_the_way_to_another_rank():
 
 @pytest.mark.matrix
 def test_a_files_warning_is_given_once_even_if_kernels_are_being_compiled(tmp_path):
-    file, cache = DATA / "warned" / "wrong-clause-count.cnf", tmp_path / "cache"
+    file, cache = DATA / "warned" / "more-clauses-than-declared.cnf", tmp_path / "cache"
     study = "runs", file, "--walker=probsat", "--walker=walksat", "--threads=1", "-q", "--out"
     done = flocksat_run(*study, tmp_path / "r", FLOCKSAT_CACHE_DIR=cache)
-    assert (done.returncode, done.stderr.count("clause count is 5")) == (0, 1), done.stderr
+    assert (done.returncode, done.stderr.count("clause count is 2")) == (0, 1), done.stderr
