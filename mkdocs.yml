@@ -21,7 +21,6 @@ plugins:
         python:
           paths: [.]
           options:
-            preload_modules: [portfolio]
             heading_level: 3
             show_root_heading: true
             show_source: false

@@ -6,11 +6,11 @@ import numpy as np
 from numpy import int32, uint32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.blueprint import State
-from cpu.native.kernel import Fixed, Kernel, Own, own
-from cpu.native.words import expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.blueprint import State
+from flocksat.cpu.native.kernel import Fixed, Kernel, Own, own
+from flocksat.cpu.native.words import expect
+from flocksat.cpu.params import Params
 
 # Above any count of clauses, and still a 32-bit number.
 NOTHING_YET = (1 << 31) - 1

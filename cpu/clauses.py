@@ -13,10 +13,10 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.native.blueprint import aligned_zeros
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
-from cpu.native.words import prefetch
+from flocksat.cpu.native.blueprint import aligned_zeros
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.native.words import prefetch
 
 T = TypeVar("T")
 _LOOKAHEAD = 16

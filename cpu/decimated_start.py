@@ -5,13 +5,13 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.propagated_start import PropagatedStart, last_literal
-from cpu.weighted import weighted
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.propagated_start import PropagatedStart, last_literal
+from flocksat.cpu.weighted import weighted
 
 _DRAWS = 15
 

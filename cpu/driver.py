@@ -8,8 +8,8 @@ a walker starts once, and stays where it ends.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cpu.native.addresses import call_kernel, count_up, read_word, write_word
-from cpu.native.kernel import Fixed, Kernel, helper
+from flocksat.cpu.native.addresses import call_kernel, count_up, read_word, write_word
+from flocksat.cpu.native.kernel import Fixed, Kernel, helper
 
 # How a walker's slice has ended. With a feed, FINISHED means that no seed was left.
 RUNNING, FINISHED, CRAMPED, BROKEN = range(4)
@@ -22,7 +22,7 @@ FEED_BYTES = 104
 ROW_HEAD = 24
 
 
-class Crew(NamedTuple):
+class ThreadGroup(NamedTuple):
     """The `size` threads that run one walker. `meet` lets each see what the others have written,
     `draw` is one `count_up` for all of them, and `agree` passes on what is true for all."""
 
@@ -48,13 +48,13 @@ def _as_it_is(condition: bool) -> bool:
     return condition
 
 
-LONE_THREAD = Crew(1, _first, _go_on, count_up, _as_it_is)
+LONE_THREAD = ThreadGroup(1, _first, _go_on, count_up, _as_it_is)
 
 
-def driven(crew: Crew, walk: Callable[[int, Any], int], is_fed: bool) -> Callable[..., int]:
+def driven(group: ThreadGroup, walk: Callable[[int, Any], int], is_fed: bool) -> Callable[..., int]:
     """`walk(state, context)` goes on to the end of the walk or of the slice, and gives a status.
     The compiler drops what `is_fed` rules out."""
-    size, member, meet, draw, agree = crew
+    size, member, meet, draw, agree = group
 
     def drive(
         feed: int, fresh: int, fresh_bytes: int, state: int, is_walking: bool, context: Any

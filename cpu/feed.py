@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu import driver
-from cpu.native.blueprint import Blueprint, host_address, round_up
-from cpu.native.kernel import fields
-from cpu.native.loader import Runner, broken
+from flocksat.cpu import driver
+from flocksat.cpu.native.blueprint import Blueprint, host_address, round_up
+from flocksat.cpu.native.kernel import fields
+from flocksat.cpu.native.loader import Runner, broken
 
 Seeds = NDArray[np.uint64]
 NO_SEEDS: Seeds = np.zeros(0, np.uint64)

@@ -1,7 +1,7 @@
 """A walker's random numbers: wyrand (Wang Yi), whose whole state is one counter."""
 
-from cpu.native.kernel import Kernel
-from cpu.native.words import (
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.native.words import (
     multiply_high,
     shift_down,
     signed,

@@ -1,7 +1,7 @@
 """What a walker's loop asks of its layout and of its pick rule."""
 
-from cpu.native.kernel import Kernel
-from cpu.native.parts import hook, required_hook
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.native.parts import hook, required_hook
 
 
 class LayoutHooks(Kernel):

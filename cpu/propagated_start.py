@@ -8,12 +8,12 @@ import numpy as np
 from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, Shared, helper, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect, multiply_high, wrapping_add
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, helper, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect, multiply_high, wrapping_add
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 _DRAW_FUEL = 4
 _LONGEST_STRIDE, _VISITS_AT_ONCE, _USUAL_DEGREE = 32, 256, 4

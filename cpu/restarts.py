@@ -2,13 +2,13 @@
 
 from numpy import int64, uint32
 
-from cpu.assignment import NOTHING_YET, Assignment, pack
-from cpu.clauses import Clauses
-from cpu.generator import Generator
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import expect
-from cpu.params import Params
+from flocksat.cpu.assignment import NOTHING_YET, Assignment, pack
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import Generator
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import expect
+from flocksat.cpu.params import Params
 
 NEVER = (1 << 63) - 1
 POOL_SIZE = 4

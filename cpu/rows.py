@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
+from flocksat.cpu.clauses import Clauses, running_starts
 
 
 class RowClauses(Clauses):

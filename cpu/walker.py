@@ -4,16 +4,16 @@ from typing import Any, ClassVar
 
 from numpy import int32
 
-from cpu.assignment import Assignment
-from cpu.clauses import Clauses
-from cpu.generator import Generator
-from cpu.hooks import LayoutHooks, RuleHooks
-from cpu.native.blueprint import Blueprint
-from cpu.native.kernel import Fixed, Own, Shared
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import expect, rarely
-from cpu.params import Params
-from cpu.restarts import NEVER, Restarts
+from flocksat.cpu.assignment import Assignment
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import Generator
+from flocksat.cpu.hooks import LayoutHooks, RuleHooks
+from flocksat.cpu.native.blueprint import Blueprint
+from flocksat.cpu.native.kernel import Fixed, Own, Shared
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import expect, rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.restarts import NEVER, Restarts
 
 # Fuel is counted in visits to an occurrence, about 2 ns each. It bounds a slice of work
 # without a clock, so a one-thread search is reproducible. It never steers a walk.

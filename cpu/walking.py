@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.assignment import best_values, unpack
-from cpu.native.blueprint import State
-from cpu.native.loader import Runner
-from cpu.native.words import signed
+from flocksat.cpu.assignment import best_values, unpack
+from flocksat.cpu.native.blueprint import State
+from flocksat.cpu.native.loader import Runner
+from flocksat.cpu.native.words import signed
 
 # Above any count, which is an unsigned word.
 UNCOUNTED = 1 << 64
@@ -16,7 +16,7 @@ def as_count(word: int, nothing_yet: int) -> int:
     return UNCOUNTED if word == nothing_yet else word % UNCOUNTED
 
 
-class Whereabouts:
+class WalkerState:
     """Where a walker stands between two slices. A count is UNCOUNTED while there is no
     assignment for it."""
 
@@ -44,7 +44,7 @@ class Whereabouts:
         return unpack(self._state.array("values"), vars(self._state.blueprint.kernel)["num_vars"])
 
 
-class Walking(Whereabouts):
+class Walking(WalkerState):
     """One walk on the CPU."""
 
     def __init__(self, runner: Runner, seed: int, flip_limit: int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int32, uint64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
+from flocksat.cpu.clauses import Clauses
 
 
 class WeightedClauses(Clauses):

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from cpu.flock.lanes import GROUP_LANES
-from cpu.native.blueprint import Blueprint
 from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
-from gpu.kernels.lanes import LANES
-from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
-from gpu.planner import Footprint, Plan
-from portfolio.race.problem import Problem
-from portfolio.walkers.spec import parse_spec
+from flocksat.cpu.flock.lanes import GROUP_LANES
+from flocksat.cpu.native.blueprint import Blueprint
+from flocksat.gpu.kernels.lanes import LANES
+from flocksat.gpu.launch_group import DeviceMemory, LaunchGroup, footprint
+from flocksat.gpu.planner import Footprint, Plan
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.walkers.spec import parse_spec
 
 # The flips that are counted follow those of the first descent of a small formula.
 SETTLING_FLIPS, COUNTED_FLIPS = 5000, 1000
@@ -50,12 +50,12 @@ def work_of_a_flip(blueprint: Blueprint) -> FlipWork:
     return FlipWork(needs, **each)
 
 
-def instructions_a_row(problem: Problem) -> float:
+def instructions_a_row(question: Question) -> float:
     """Of a flock, for each partner of a clause that its sweeps must read. That is over as many
     sweeps as lie between two counts of false clauses, and includes one count."""
     device = DirectDevice(EmulatedGpu())
     shared_bytes = device.properties.shared_bytes_a_block
-    blueprint = problem.prepare(parse_spec("flock"), True, shared_bytes=shared_bytes).blueprint
+    blueprint = question.prepare(parse_spec("flock"), True, shared_bytes=shared_bytes).blueprint
     plan = Plan(1, 1, LANES, footprint(device, [blueprint]).staged_bytes, 1.0, False)
     group = LaunchGroup(DeviceMemory(device), plan, [(blueprint, 0)], lanes=[GROUP_LANES])
 
@@ -65,7 +65,7 @@ def instructions_a_row(problem: Problem) -> float:
             if state["best_false"] == 0 and state["sweeps"]:
                 raise ValueError("a walker has found a model: count on a harder formula")
             group.launch(_SLICE_SECONDS)
-        clauses = problem.plain.clauses
+        clauses = question.plain.clauses
         return float(state["sweeps"] + state["next_item"] / clauses.num_vars) * clauses.num_pairs
 
     before = rows_read(_SETTLING_SWEEPS)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.native.kernel import Kernel
 from emulator.architectures import ARCHITECTURES, REGISTERS
 from emulator.cubin import Cubin, read_cubin
 from emulator.device import EmulatedGpu
 from emulator.ptx import Program, decode
-from gpu.cubins import request_cubin
-from gpu.device import Launch
-from gpu.planner import DeviceProperties, Plan
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.gpu.cubins import request_cubin
+from flocksat.gpu.device import Launch
+from flocksat.gpu.planner import DeviceProperties, Plan
 
 
 def _properties(name: str, architecture: tuple[int, int], multiprocessors: int) -> DeviceProperties:

@@ -12,21 +12,21 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from flocksat.api import horn, solve
-    from flocksat.maxsat_api import MaxSatProgress, maxsat
-    from flocksat.runs_api import runs
-    from flocksat.sample_api import sample
-    from flocksat.solver import Solver
-    from portfolio.errors import (
+    from flocksat.api.horn_result import HornResult
+    from flocksat.api.optimising import MaxSatProgress, maxsat
+    from flocksat.api.samples import sample
+    from flocksat.api.searches import horn, solve
+    from flocksat.api.studying import runs
+    from flocksat.portfolio.errors import (
         FlockError,
         InputError,
         SettingsError,
         UndecidedError,
         UnsupportedError,
     )
-    from portfolio.horn.result import HornResult
-    from portfolio.race.result import Result, Winner
-    from portfolio.race.search import Progress
+    from flocksat.portfolio.search.result import Result, Winner
+    from flocksat.portfolio.search.search import Progress
+    from flocksat.solver.solver import Solver
 
 __all__ = [
     "FlockError",
@@ -49,32 +49,29 @@ __all__ = [
 
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
-    "flocksat.api": ["horn", "solve"],
-    "flocksat.maxsat_api": ["MaxSatProgress", "maxsat"],
-    "flocksat.runs_api": ["runs"],
-    "flocksat.sample_api": ["sample"],
-    "flocksat.solver": ["Solver"],
-    "portfolio.horn.result": ["HornResult"],
-    "portfolio.errors": [
+    "flocksat.api.searches": ["horn", "solve"],
+    "flocksat.api.optimising": ["MaxSatProgress", "maxsat"],
+    "flocksat.api.studying": ["runs"],
+    "flocksat.api.samples": ["sample"],
+    "flocksat.solver.solver": ["Solver"],
+    "flocksat.api.horn_result": ["HornResult"],
+    "flocksat.portfolio.errors": [
         "FlockError",
         "InputError",
         "SettingsError",
         "UndecidedError",
         "UnsupportedError",
     ],
-    "portfolio.race.result": ["Result", "Winner"],
-    "portfolio.race.search": ["Progress"],
+    "flocksat.portfolio.search.result": ["Result", "Winner"],
+    "flocksat.portfolio.search.search": ["Progress"],
 }
 
 
 def __getattr__(name: str) -> "Any":
     import importlib
 
-    from flocksat.shadows import require_own_modules
-
     for module, names in _HOMES.items():
         if name in names:
-            require_own_modules()
             found = globals()[name] = getattr(importlib.import_module(module), name)
             return found
     raise AttributeError(f"module 'flocksat' has no attribute '{name}'")

@@ -1,3 +1,3 @@
-from flocksat.start import main
+from flocksat.cli.start import main
 
 main()

@@ -3,10 +3,10 @@
 import functools
 from concurrent.futures import Future
 
-from cpu.native import compile_server
-from cpu.native.cache import outside_sources
-from cpu.native.kernel import Kernel, recipe_of
-from gpu import toolkit
+from flocksat.cpu.native import compile_server
+from flocksat.cpu.native.cache import outside_sources
+from flocksat.cpu.native.kernel import Kernel, recipe_of
+from flocksat.gpu import toolkit
 
 _submitted: dict[tuple[type[Kernel], tuple[int, int]], Future[bytes]] = {}
 _toolkit = functools.cache(toolkit.fingerprint)
@@ -17,5 +17,5 @@ def request_cubin(cls: type[Kernel], architecture: tuple[int, int]) -> Future[by
     if key not in _submitted or compile_server.has_failed(_submitted[key]):
         arguments = [recipe_of(cls), architecture]
         target = [_toolkit(), outside_sources(cls)]
-        _submitted[key] = compile_server.submit("gpu.kernels.compiler", arguments, target)
+        _submitted[key] = compile_server.submit("flocksat.gpu.kernels.compiler", arguments, target)
     return _submitted[key]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
-from gpu.patience import Patience
+from flocksat.gpu.patience import Patience
 
 T = TypeVar("T")
 _LOOK_SECONDS = 0.1

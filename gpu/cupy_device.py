@@ -17,14 +17,14 @@ import numpy as np
 from cupy.cuda import runtime
 from numpy.typing import NDArray
 
-from cpu.native.kernel import Kernel
-from gpu import driver
-from gpu.cubins import request_cubin
-from gpu.cuda_thread import CudaThread
-from gpu.device import DeviceError, Launch
-from gpu.kernels.entry import ENTRY
-from gpu.patience import TIMEOUT_VARIABLE, Patience, timeout_seconds
-from gpu.planner import DeviceProperties, Plan
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.gpu import driver
+from flocksat.gpu.cubins import request_cubin
+from flocksat.gpu.cuda_thread import CudaThread
+from flocksat.gpu.device import DeviceError, Launch
+from flocksat.gpu.kernels.entry import ENTRY
+from flocksat.gpu.patience import TIMEOUT_VARIABLE, Patience, timeout_seconds
+from flocksat.gpu.planner import DeviceProperties, Plan
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OUT_OF_MEMORY, _NOT_READY = 2, 600  # cudaError_t

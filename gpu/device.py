@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.native.kernel import Kernel
-from gpu.planner import DeviceProperties, Plan
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.gpu.planner import DeviceProperties, Plan
 
 POLL_SECONDS = 0.001
 

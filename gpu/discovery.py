@@ -10,13 +10,19 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from cpu.native import cache
-from cpu.native.background import in_background
-from gpu import driver
-from gpu.cuda_thread import CudaThread
-from gpu.device import Device, DeviceError, NoDevice, Retired
-from gpu.environment import INSTALL, has_driver, install_command, is_simulated, missing_packages
-from gpu.patience import timeout_seconds
+from flocksat.cpu.native import cache
+from flocksat.cpu.native.background import in_background
+from flocksat.gpu import driver
+from flocksat.gpu.cuda_thread import CudaThread
+from flocksat.gpu.device import Device, DeviceError, NoDevice, Retired
+from flocksat.gpu.environment import (
+    INSTALL,
+    has_driver,
+    install_command,
+    is_simulated,
+    missing_packages,
+)
+from flocksat.gpu.patience import timeout_seconds
 
 _NO_DEVICE, _OLD_DRIVER = 100, 35  # cudaError_t
 _CUPY_PACKAGES = "cupy", "cupy-cuda11x", "cupy-cuda12x", "cupy-cuda13x"
@@ -63,7 +69,7 @@ def _starting_thread(process: int) -> CudaThread:
 def open_device(number: int) -> Device:
     """Raises DeviceError, whatever went wrong."""
     if is_simulated():
-        from gpu.simulator import SimulatedDevice
+        from flocksat.gpu.simulator import SimulatedDevice
 
         return SimulatedDevice(number)
     if number >= (count := len(identities())):
@@ -93,7 +99,7 @@ def find_devices(numbers: Sequence[int] | None = None) -> tuple[list[Device], li
 
 
 def _open(number: int) -> Device:
-    from gpu.cupy_device import CupyDevice
+    from flocksat.gpu.cupy_device import CupyDevice
 
     try:
         device = CupyDevice(number)
@@ -142,7 +148,7 @@ def _import_cupy_device() -> Any:
         )
     _give_cupy_a_cache()
     try:
-        from gpu import cupy_device
+        from flocksat.gpu import cupy_device
     except Exception as error:
         raise DeviceError(f"CuPy does not load ({_summary(error)}); run {INSTALL}") from error
     return cupy_device

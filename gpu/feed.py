@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpu.feed import FeedLayout, Logged, Seeds
-from gpu.device import Launch
-from gpu.launch_group import LaunchGroup
+from flocksat.cpu.feed import FeedLayout, Logged, Seeds
+from flocksat.gpu.device import Launch
+from flocksat.gpu.launch_group import LaunchGroup
 
 # A walk that ends between two looks at the clock does not look, so this bounds a slice of those.
 _SEEDS_A_WALKER = 32

@@ -5,13 +5,13 @@ import functools
 
 import numpy as np
 
-from cpu.feed import Logged, Seeds
-from cpu.flock.host import LaneRun
-from cpu.flock.lanes import GROUP_LANES
-from cpu.native.kernel import fields
-from cpu.native.lane_bits import ROW_LANES
-from gpu.device import Launch
-from gpu.launch_group import LaunchGroup
+from flocksat.cpu.feed import Logged, Seeds
+from flocksat.cpu.flock.host import LaneRun
+from flocksat.cpu.flock.lanes import GROUP_LANES
+from flocksat.cpu.native.kernel import fields
+from flocksat.cpu.native.lane_bits import ROW_LANES
+from flocksat.gpu.device import Launch
+from flocksat.gpu.launch_group import LaunchGroup
 
 
 class FlockFeed:

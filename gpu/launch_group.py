@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.driver import CRAMPED, FINISHED
-from cpu.native.blueprint import Blueprint, State
-from cpu.native.kernel import Home
-from cpu.native.words import signed
-from cpu.walking import UNCOUNTED, as_count
-from gpu.device import Device, Launch
-from gpu.kernels.entry import STANDING_WORDS
-from gpu.kernels.warps.placement import common_fields
-from gpu.kernels.warps.walker import WarpWalker
-from gpu.planner import MOST_WARPS, Footprint, Plan
+from flocksat.cpu.driver import CRAMPED, FINISHED
+from flocksat.cpu.native.blueprint import Blueprint, State
+from flocksat.cpu.native.kernel import Home
+from flocksat.cpu.native.words import signed
+from flocksat.cpu.walking import UNCOUNTED, as_count
+from flocksat.gpu.device import Device, Launch
+from flocksat.gpu.kernels.entry import STANDING_WORDS
+from flocksat.gpu.kernels.warps.placement import common_fields
+from flocksat.gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.planner import MOST_WARPS, Footprint, Plan
 
 # Each walker reads the clock itself, so a slice is as long for cheap steps as for dear ones, and
 # time spent queueing for the device does not count.

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cpu.native.blueprint import round_up
-from gpu.kernels.lanes import LANES
+from flocksat.cpu.native.blueprint import round_up
+from flocksat.gpu.kernels.lanes import LANES
 
 MOST_WARPS = 64  # on any multiprocessor
 _WARPS_A_BLOCK = 4

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from cpu.assignment import best_values, pack
-from cpu.clauses import Clauses, running_starts
-from cpu.native.blueprint import Blueprint, State
-from cpu.native.loader import Runner, request
-from cpu.params import Params
-from cpu.walker import Walker
-from gpu.device import Device, DeviceError, wait_for
-from gpu.feed import DeviceFeed
-from gpu.kernels.choice import cpu_twin
-from gpu.kernels.lanes import LANES
-from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
-from gpu.planner import Plan
+from flocksat.cpu.assignment import best_values, pack
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.native.blueprint import Blueprint, State
+from flocksat.cpu.native.loader import Runner, request
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.gpu.device import Device, DeviceError, wait_for
+from flocksat.gpu.feed import DeviceFeed
+from flocksat.gpu.kernels.choice import cpu_twin
+from flocksat.gpu.kernels.lanes import LANES
+from flocksat.gpu.launch_group import DeviceMemory, LaunchGroup, footprint
+from flocksat.gpu.planner import Plan
 
 _WALKERS, _FLIPS = 5, 100
 # Every launch makes headway, so a kernel that needs this many is stuck.

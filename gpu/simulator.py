@@ -13,13 +13,13 @@ import numpy as np
 from numba import cuda
 from numpy.typing import NDArray
 
-from cpu.native.blueprint import host_address, interpret, save
-from cpu.native.kernel import Kernel
-from cpu.walker import Walker
-from gpu.device import Launch
-from gpu.kernels.entry import by_items, by_threads
-from gpu.kernels.lanes import LANES, simulated
-from gpu.planner import DeviceProperties, Plan
+from flocksat.cpu.native.blueprint import host_address, interpret, save
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.walker import Walker
+from flocksat.gpu.device import Launch
+from flocksat.gpu.kernels.entry import by_items, by_threads
+from flocksat.gpu.kernels.lanes import LANES, simulated
+from flocksat.gpu.planner import DeviceProperties, Plan
 
 # The simulator can run one kernel at a time in a process, and replaces `cuda` while it does.
 _launching = threading.Lock()

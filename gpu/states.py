@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.native.blueprint import State
-from cpu.native.kernel import Home, fields
+from flocksat.cpu.native.blueprint import State
+from flocksat.cpu.native.kernel import Home, fields
 
 # Fuel is counted by each backend in its own way. The rest holds leftovers of the last step.
 _SCRATCH = {"fuel", "masks", "candidates", "packed_levels", "changed", "changed_blocks"}

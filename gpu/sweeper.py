@@ -8,14 +8,14 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from cpu.survey.graph import Graph, edges_of, random_graph
-from cpu.survey.sweep import Sweep, log_unit
-from cpu.survey.sweeper import CpuSweeper, Sweeper
-from cpu.survey.team import Team
-from gpu.device import Device, DeviceError, wait_for
-from gpu.launch_group import DeviceMemory
-from gpu.planner import plan_items
-from gpu.retrace import probe_formula
+from flocksat.cpu.survey.graph import Graph, edges_of, random_graph
+from flocksat.cpu.survey.sweep import Sweep, log_unit
+from flocksat.cpu.survey.sweeper import CpuSweeper, Sweeper
+from flocksat.cpu.survey.team import Team
+from flocksat.gpu.device import Device, DeviceError, wait_for
+from flocksat.gpu.launch_group import DeviceMemory
+from flocksat.gpu.planner import plan_items
+from flocksat.gpu.retrace import probe_formula
 
 _trusted: set[int] = set()
 

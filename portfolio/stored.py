@@ -8,7 +8,7 @@ import sys
 import typing
 from typing import Any, TypeVar
 
-from portfolio.errors import InputError
+from flocksat.portfolio.errors import InputError
 
 T = TypeVar("T")
 _WORDS = {

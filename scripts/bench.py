@@ -25,10 +25,10 @@ from typing import Any, NamedTuple, TextIO
 import click
 
 import flocksat
-from cpu.native import compile_server
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.generate import uniform_ksat
-from portfolio.cnf.write import formula_text
+from flocksat.cpu.native import compile_server
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.write import formula_text
 
 # k, variables, ratio, and flips enough for a C solver to run for a second or more.
 BENCHMARK_SET = (

@@ -18,7 +18,7 @@ from pathlib import Path
 import click
 
 from emulator import plug
-from portfolio.cnf.generate import uniform_ksat
+from flocksat.portfolio.formats.generate import uniform_ksat
 
 # It executes no walk, so that the only costs are the host's.
 _IDLE_A100 = {"multiprocessors": 108, "threads": 2048, "memory": 38 << 30, "idles": True}

@@ -12,7 +12,7 @@ import click
 import pysat.solvers
 
 import flocksat
-from cpu.native import compile_server
+from flocksat.cpu.native import compile_server
 
 _CALLS, _APPENDS, _VARIABLES = 200, 32_000, 50
 _SOLVERS: dict[str, Callable[..., Any]] = {

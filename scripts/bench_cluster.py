@@ -12,8 +12,8 @@ from pathlib import Path
 
 import click
 
-from portfolio.cluster.launcher import Launch, find_launch
-from portfolio.cnf.generate import uniform_ksat
+from flocksat.portfolio.cluster.launcher import Launcher, find_launch
+from flocksat.portfolio.formats.generate import uniform_ksat
 
 MESSAGES = 5000
 FLOCKSAT = [sys.executable, "-m", "flocksat"]
@@ -74,14 +74,14 @@ def batch_overhead(folder: Path, count: int) -> None:
         )
 
 
-def measure_as_rank(launch: Launch, formula: str, rounds: int) -> None:
+def measure_as_rank(launch: Launcher, formula: str, rounds: int) -> None:
     """How long the ranks take to stop, and what a result message costs rank 0."""
-    from portfolio.cluster.joining import start_mpi
-    from portfolio.cluster.mpi_world import MpiWorld
-    from portfolio.cluster.packed_result import PackedResult
-    from portfolio.cluster.shared_search import SharedSearch, follow
-    from portfolio.race.result import Result
-    from portfolio.race.settings import Settings
+    from flocksat.portfolio.cluster.joining import start_mpi
+    from flocksat.portfolio.cluster.mpi_world import MpiWorld
+    from flocksat.portfolio.cluster.packed_result import PackedResult
+    from flocksat.portfolio.cluster.shared_search import SharedSearch, follow
+    from flocksat.portfolio.search.result import Result
+    from flocksat.portfolio.search.settings import Settings
 
     world = MpiWorld(start_mpi(launch))
     from mpi4py.MPI import COMM_WORLD

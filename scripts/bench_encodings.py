@@ -11,12 +11,12 @@ from pysat.card import CardEnc, EncType
 from pysat.formula import CNFPlus
 
 import flocksat
-from flocksat.options import make_settings
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula, from_clauses
-from portfolio.cnf.parcel import CARDINALITY
-from portfolio.cnf.rows import from_constraints
-from portfolio.race.warming import warm
+from flocksat.api.options import make_settings
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formula.formula import Formula, from_clauses
+from flocksat.portfolio.formula.packed import CARDINALITY
+from flocksat.portfolio.formula.rows import from_constraints
+from flocksat.portfolio.search.warming import warm
 
 ENCODINGS = "seqcounter", "totalizer", "kmtotalizer", "cardnetwrk"
 _NURSES, _DAYS, _DEMANDS = 20, 28, (6, 5, 3)

@@ -23,11 +23,11 @@ from typing import NamedTuple
 
 import click
 
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.soft import hard_part, soft_rows
-from portfolio.cnf.wcnf import WcnfReader
-from portfolio.experiments.scores import score
+from flocksat.portfolio.analysis.scores import score
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.wcnf import WcnfReader
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.soft import hard_part, soft_rows
 
 OURS = [sys.executable, "-m", "flocksat", "maxsat", "--threads=1", "--backend=cpu", "-n"]
 

@@ -29,8 +29,8 @@ _TURNS = 5
 # It runs in any release. A first call loads the kernels, and is not counted.
 _SERVER = """
 import functools, json, sys, flocksat
-from cpu.native import compile_server
-from portfolio.cnf.dimacs import read_dimacs
+from flocksat.cpu.native import compile_server
+from flocksat.portfolio.formats.dimacs import read_dimacs
 
 @functools.cache
 def ready(file, walker):

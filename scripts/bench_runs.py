@@ -18,8 +18,8 @@ import click
 import numpy as np
 from scipy import stats
 
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.write import formula_text
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.write import formula_text
 from scripts.bench import keep_to_one_core
 
 _WALKSAT = "walksat:p=0.5"

@@ -19,13 +19,13 @@ import click
 import numpy as np
 
 import flocksat
-from flocksat.options import make_settings
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.generate import uniform_ksat
-from portfolio.cnf.source import Captured
-from portfolio.race.warming import warm
-from portfolio.samples.goal import SampleGoal
+from flocksat.api.options import make_settings
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.source import Captured
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.samples.goal import SampleGoal
+from flocksat.portfolio.search.warming import warm
 from scripts.bench import keep_to_one_core
 
 Source = Callable[[Formula, int, float], Iterator[Sequence[Any]]]

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import click
 import numpy as np
 
-from cpu.survey.graph import edges_of, random_graph
-from cpu.survey.sweep import log_unit
-from cpu.survey.sweeper import CpuSweeper
-from cpu.survey.team import Team
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.simplify.units import plain_form
+from flocksat.cpu.survey.graph import edges_of, random_graph
+from flocksat.cpu.survey.sweep import log_unit
+from flocksat.cpu.survey.sweeper import CpuSweeper
+from flocksat.cpu.survey.team import Team
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.simplify.units import plain_form
 
 _SWEEPS = 10
 

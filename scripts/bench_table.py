@@ -10,8 +10,8 @@ from pathlib import Path
 
 import click
 
+from flocksat.portfolio.analysis.statistics import Sample, best_of, par
 from flocksat.report.plots import cactus_of
-from portfolio.experiments.statistics import Sample, best_of, par
 
 Runs = dict[tuple[str, str], Sample]  # by file and seed
 

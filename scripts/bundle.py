@@ -24,7 +24,7 @@ ROOT = Path(__file__).resolve().parents[1]
 MOST_BYTES = 60_000_000
 ARCHIVE, MANIFEST = "site.tar.xz", "bundle.json"
 # The emulator comes too, so that a bundle can be rehearsed where there is no GPU.
-_PACKAGES = "flocksat", "portfolio", "gpu", "cpu", "emulator"
+_PACKAGES = "flocksat", "emulator"
 _FOR_THE_EMULATOR = "pyelftools"
 # These are far too large to carry, so a node must have them.
 _CUDA_TOOLKIT = re.compile(r"cuda-toolkit|nvidia-.*")

@@ -26,17 +26,17 @@ ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BOUNDS_CHECKED = (
-    "tests/kernels/test_walks.py",
-    "tests/kernels/test_propagated_start.py",
-    "tests/kernels/test_maxsat_walks.py",
-    "tests/kernels/test_row_walks.py",
-    "tests/flock/test_kernel.py",
+    "tests/cpu/test_walks.py",
+    "tests/cpu/test_propagated_start.py",
+    "tests/cpu/test_maxsat_walks.py",
+    "tests/cpu/test_row_walks.py",
+    "tests/cpu/flock/test_kernel.py",
     "tests/cnf",
-    "tests/rows/test_reader.py",
-    "tests/rows/test_every_command.py",
-    "tests/maxsat/test_reader.py",
-    "tests/product/test_horn.py",
-    "tests/survey/test_messages.py",
+    "tests/portfolio/formats/test_rows.py",
+    "tests/end_to_end/test_every_kind_of_row.py",
+    "tests/portfolio/formats/test_wcnf.py",
+    "tests/portfolio/questions/test_horn.py",
+    "tests/cpu/survey/test_messages.py",
 )
 TARGETS = {
     "example": "--editable=.",

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import flocksat
-from cpu.native import compile_server
-from portfolio.walkers.table import ALGORITHMS, TABLES
+from flocksat.cpu.native import compile_server
+from flocksat.portfolio.walkers.table import ALGORITHMS, TABLES
 
 _ALONE: dict[str, Any] = {"walkers": 1, "threads": 1, "backend": "cpu", "seed": 1}
 _FLIPS = 20_000

@@ -16,8 +16,8 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.walkers.mix import MIXES_FILE, is_for_gpus
-from portfolio.walkers.spec import parse_spec
+from flocksat.portfolio.walkers.mix import MIXES_FILE, is_for_gpus
+from flocksat.portfolio.walkers.spec import parse_spec
 from scripts.measure_walkers import CANDIDATES, TALLIES, Tally, read_tallies
 
 UNITS = 20

@@ -11,7 +11,7 @@ from pathlib import Path
 
 def main(seconds: float) -> None:
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-    tests = importlib.import_module("tests.cnf.test_reader")
+    tests = importlib.import_module("tests.portfolio.formats.test_dimacs")
     rng, deadline, count, findings = random.Random(), time.monotonic() + seconds, 0, 0
     with tempfile.TemporaryDirectory() as folder:
         while time.monotonic() < deadline and findings < 20:

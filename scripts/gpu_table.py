@@ -11,13 +11,13 @@ from pathlib import Path
 from emulator.counting import FlipWork, work_of_a_flip
 from emulator.direct import H100
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
-from gpu.kernels.lanes import LANES
-from gpu.planner import plan_launch
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.race.problem import Problem
-from portfolio.race.sat import SatProblem
-from portfolio.walkers.mix import choose_mix, is_for_gpus
-from portfolio.walkers.spec import parse_spec
+from flocksat.gpu.kernels.lanes import LANES
+from flocksat.gpu.planner import plan_launch
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.walkers.mix import choose_mix, is_for_gpus
+from flocksat.portfolio.walkers.spec import parse_spec
 
 # An H100 of 80 GB, from NVIDIA's data sheet.
 MEMORY, MEMORY_BYTES_A_SECOND = 78 << 30, 3350e9
@@ -47,18 +47,18 @@ def estimated_rates(work: FlipWork, walkers: int) -> tuple[float, float]:
     return walkers / max(cached, uncached), walkers / cached
 
 
-def cases(files: list[str]) -> Iterator[tuple[str, str, Problem]]:
+def cases(files: list[str]) -> Iterator[tuple[str, str, Question]]:
     for case in *KERNEL_BENCHMARKS, *MORE_CASES:
-        yield case.spec, f"{case.k}-SAT, {case.variables}", SatProblem(case.formula())
+        yield case.spec, f"{case.k}-SAT, {case.variables}", SatQuestion(case.formula())
     for file in files:
-        problem = SatProblem(read_dimacs(file))
-        for entry in choose_mix(problem.plain.clauses).entries:
+        question = SatQuestion(read_dimacs(file))
+        for entry in choose_mix(question.plain.clauses).entries:
             if is_for_gpus(entry.spec):
-                yield str(entry.spec), Path(file).name.partition(".cnf")[0], problem
+                yield str(entry.spec), Path(file).name.partition(".cnf")[0], question
 
 
-def row(spec: str, formula: str, problem: Problem) -> str:
-    work = work_of_a_flip(problem.prepare(parse_spec(spec), on_gpu=True).blueprint)
+def row(spec: str, formula: str, question: Question) -> str:
+    work = work_of_a_flip(question.prepare(parse_spec(spec), on_gpu=True).blueprint)
     needs, plan = work.needs, plan_launch(work.needs, H100, MEMORY)
     millions = (float(f"{rate / 1e6:.2g}") for rate in estimated_rates(work, plan.walkers))
     cells = (

@@ -17,22 +17,22 @@ from typing import NamedTuple
 
 import click
 
-from cpu.restarts import NEVER
-from cpu.walking import UNCOUNTED
-from flocksat.options import make_settings
-from flocksat.studies import series_slots
-from portfolio.batch.dispatcher import Dispatcher
-from portfolio.batch.workers import WorkerPool
-from portfolio.cluster.world import World
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.experiments.evaluator import Ended, Evaluator
-from portfolio.race.groups.single import SingleKernel
-from portfolio.race.sat import SatProblem
-from portfolio.race.shelf import Shelf
-from portfolio.runs.goal import RunsGoal
-from portfolio.simplify.form import Decided
-from portfolio.walkers.mix import choose_mix
-from portfolio.walkers.spec import parse_spec
+from flocksat.api.options import make_settings
+from flocksat.api.study_plan import series_slots
+from flocksat.cpu.restarts import NEVER
+from flocksat.cpu.walking import UNCOUNTED
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.jobs.dispatcher import Dispatcher
+from flocksat.portfolio.jobs.workers import WorkerPool
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.search.groups.single import SingleKernel
+from flocksat.portfolio.search.question_cache import QuestionCache
+from flocksat.portfolio.search.uses import RunsGoal
+from flocksat.portfolio.simplify.form import Decided
+from flocksat.portfolio.tuning.evaluator import Ended, Evaluator
+from flocksat.portfolio.walkers.mix import choose_mix
+from flocksat.portfolio.walkers.spec import parse_spec
 
 CANDIDATES = tomllib.loads(Path(__file__).with_name("mix_candidates.toml").read_text("utf-8"))
 TALLIES = Path(__file__).with_name("mix_tallies.csv")
@@ -72,10 +72,10 @@ def candidates_for(mix: str) -> list[str]:
 
 
 @functools.cache
-def fuel_a_second(problem: SatProblem, spec: str) -> float:
+def fuel_a_second(question: SatQuestion, spec: str) -> float:
     """A mix's shares are of fuel."""
     try:
-        group = SingleKernel(problem, parse_spec(spec), None, impatient=False)
+        group = SingleKernel(question, parse_spec(spec), None, impatient=False)
     except Decided:
         return 0.0
     seconds, fuel, walk = 0.0, 0, group.new_walk(0, 1, NEVER)
@@ -102,10 +102,10 @@ def with_more_runs(tally: Tally, ended: Ended, pace: float) -> Tally:
 
 
 def measure(
-    tallies: list[Tally], file: Path, problem: SatProblem, evaluator: Evaluator, seconds: float
+    tallies: list[Tally], file: Path, question: SatQuestion, evaluator: Evaluator, seconds: float
 ) -> list[Tally]:
     done = {tally.spec: tally for tally in tallies}
-    waiting = [(t, fuel_a_second(problem, t.spec)) for t in tallies if t.models < ENOUGH_MODELS]
+    waiting = [(t, fuel_a_second(question, t.spec)) for t in tallies if t.models < ENOUGH_MODELS]
 
     def offer_work() -> bool:
         if not waiting:
@@ -137,19 +137,19 @@ def measure(
 )
 def main(files: Sequence[Path], path: Path, rounds: Sequence[tuple[float, float]]) -> None:
     tallies = {(t.file, t.spec): t for t in (read_tallies(path) if path.exists() else ())}
-    world, settings = World(), make_settings(RunsGoal, backend="cpu", shelf=Shelf())
+    world, settings = World(), make_settings(RunsGoal, backend="cpu", questions=QuestionCache())
     pool = WorkerPool(world, series_slots(world, settings, bool))
     evaluator = Evaluator(Dispatcher(world, pool, join=False), math.inf, bool)
     for file in files:
-        problem = SatProblem(read_dimacs(file))
-        if problem.direct_answer() is not None:
+        question = SatQuestion(read_dimacs(file))
+        if question.direct_answer() is not None:
             continue
-        mix = choose_mix(problem.plain.clauses).name
+        mix = choose_mix(question.plain.clauses).name
         own = [tallies.get((file.name, s), Tally(file.name, mix, s)) for s in candidates_for(mix)]
         for seconds, part in rounds:
             own.sort(key=Tally.promise, reverse=True)
             count = math.ceil(part * len(own))
-            own[:count] = measure(own[:count], file, problem, evaluator, seconds)
+            own[:count] = measure(own[:count], file, question, evaluator, seconds)
         tallies |= {(t.file, t.spec): t for t in own}
         fuel_a_second.cache_clear()
         with path.open("w", encoding="utf-8", newline="") as output:

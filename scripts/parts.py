@@ -8,11 +8,11 @@ import inspect
 import sys
 from collections.abc import Iterable
 
-from cpu.native.kernel import Kernel
-from cpu.native.parts import ALSO_WRITTEN, declared_by, owned_by, parts_in
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.native.parts import ALSO_WRITTEN, declared_by, owned_by, parts_in
 from flocksat.doctor.catalogue import parse_any
-from gpu.retrace import probe_formula
-from portfolio.race.problem import kernel_class
+from flocksat.gpu.retrace import probe_formula
+from flocksat.portfolio.questions.question import kernel_class
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -17,17 +17,17 @@ import click
 import numpy as np
 
 import flocksat
-from cpu.assignment import unpack
-from cpu.native import compile_server
-from cpu.native.blueprint import State
-from cpu.native.loader import Runner
-from portfolio.cnf.check import as_model, true_counts
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.generate import uniform_ksat
-from portfolio.race.problem import Problem
-from portfolio.race.sat import SatProblem
-from portfolio.walkers.spec import parse_spec
+from flocksat.cpu.assignment import unpack
+from flocksat.cpu.native import compile_server
+from flocksat.cpu.native.blueprint import State
+from flocksat.cpu.native.loader import Runner
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formula.check import as_model, true_counts
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.walkers.spec import parse_spec
 
 Row = tuple[str, str]
 
@@ -63,8 +63,8 @@ def race(formulas: Sequence[Formula], specs: Sequence[str], limit: float, seeds:
     return "; ".join(f"`{spec}` {spread(values)} s" for spec, values in times.items())
 
 
-def walk(problem: Problem, spec: str, stops: Sequence[int]) -> Iterator[State]:
-    blueprint = problem.prepare(parse_spec(spec)).blueprint
+def walk(question: Question, spec: str, stops: Sequence[int]) -> Iterator[State]:
+    blueprint = question.prepare(parse_spec(spec)).blueprint
     runner, state = Runner(blueprint), blueprint.new_state()
     for state["flip_limit"] in stops:
         state["fuel"] = 1 << 60
@@ -78,10 +78,10 @@ def break_levels(k: int, ratio: float) -> Row:
     samples = []
     for seed in range(12):
         formula = generated(k, 1000, ratio, seed)
-        problem, clauses = SatProblem(formula), formula.literals.reshape(-1, k)
-        for state in walk(problem, "probsat", range(5000, 25_000, 4000)):
-            values = unpack(state.array("values"), problem.plain.clauses.num_vars)
-            counts = true_counts(formula, as_model(problem.plain.extend(values)))
+        question, clauses = SatQuestion(formula), formula.literals.reshape(-1, k)
+        for state in walk(question, "probsat", range(5000, 25_000, 4000)):
+            values = unpack(state.array("values"), question.plain.clauses.num_vars)
+            counts = true_counts(formula, as_model(question.plain.extend(values)))
             at_level = np.zeros((2 * formula.num_vars + 1, k + 1))
             np.add.at(at_level, (clauses, counts[:, None]), 1)
             samples.append(at_level[-clauses[counts == 0].ravel(), 1:].mean(axis=0))
@@ -106,7 +106,7 @@ def xor_speed_up(k: int, num_vars: int, ratio: float, rounds: int) -> Row:
 def eagle_up_calls(formulas: Sequence[Formula]) -> Row:
     implied, overridden = [], []
     for formula in formulas:
-        for state in walk(SatProblem(formula), "eagleup", [1000 * formula.num_vars]):
+        for state in walk(SatQuestion(formula), "eagleup", [1000 * formula.num_vars]):
             implied.append(100 * state["total_implied"] / state["calls"] / formula.num_vars)
             overridden.append(100 * state["total_overrides"] / state["calls"] / formula.num_vars)
     return (

@@ -12,7 +12,7 @@ import numpy as np
 from pysat.solvers import Solver
 
 import flocksat
-from portfolio.cnf.dimacs import read_dimacs
+from flocksat.portfolio.formats.dimacs import read_dimacs
 
 _WALKING_SECONDS = 0.5
 

@@ -1,6 +1,6 @@
 import pytest
 
-from cpu.native import compile_server, loader
+from flocksat.cpu.native import compile_server, loader
 
 # A server that lives from test to test keeps the methods that it has compiled.
 compile_server._IDLE_SECONDS = 120

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cpu.assignment import unpack
-from cpu.clauses import Clauses, running_starts
-from cpu.native.loader import Runner
+from flocksat.cpu.assignment import unpack
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.native.loader import Runner
 from flocksat.doctor.catalogue import parse_any
-from portfolio.race.problem import kernel_class
+from flocksat.portfolio.questions.question import kernel_class
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
@@ -128,20 +128,20 @@ def flocksat_run(*arguments, input=None, timeout=240, prefix=(), program=None, *
 
 def run_solve(monkeypatch, capsys, *arguments):
     """What `flocksat solve` prints, when it runs in this process and leaves its signals alone."""
-    from flocksat.commands import solve
+    from flocksat.cli.commands import solve
 
-    monkeypatch.setattr("flocksat.following.BEGAN", None)
-    monkeypatch.setattr("flocksat.console.STOP_SIGNALS", ())
+    monkeypatch.setattr("flocksat.cli.following.BEGAN", None)
+    monkeypatch.setattr("flocksat.output.console.STOP_SIGNALS", ())
     solve.command.main(list(map(str, arguments)), standalone_mode=False)
     return capsys.readouterr().out
 
 
 def run_here(monkeypatch, capsys, *arguments):
     """The exit code and the output of any command, in this process. An error is raised."""
-    from flocksat.cli import cli
+    from flocksat.cli.main import cli
 
-    monkeypatch.setattr("flocksat.following.BEGAN", None)
-    monkeypatch.setattr("flocksat.console.STOP_SIGNALS", ())
+    monkeypatch.setattr("flocksat.cli.following.BEGAN", None)
+    monkeypatch.setattr("flocksat.output.console.STOP_SIGNALS", ())
     code = cli.main(list(map(str, arguments)), standalone_mode=False)
     return code or 0, capsys.readouterr().out
 

@@ -2,12 +2,12 @@
 
 from numpy import uint32
 
-from cpu.clauses import Clauses
-from cpu.flock.rows import Bits, LaneRows
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.flock.rows import Bits, LaneRows
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 _PLANES = 48
 _MOST_FLIPS = (1 << _PLANES) - 1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.feed import Logged, Seeds, with_whole_row
-from cpu.flock.lanes import EACH, GROUP_LANES, LOG_HEAD, STREAM
-from cpu.native.blueprint import Blueprint, State
-from cpu.native.lane_bits import ROW_LANES
-from cpu.native.words import signed
+from flocksat.cpu.feed import Logged, Seeds, with_whole_row
+from flocksat.cpu.flock.lanes import EACH, GROUP_LANES, LOG_HEAD, STREAM
+from flocksat.cpu.native.blueprint import Blueprint, State
+from flocksat.cpu.native.lane_bits import ROW_LANES
+from flocksat.cpu.native.words import signed
 
 # It is given where some bytes of a state block begin, and how many they are.
 Reader = Callable[[int, int], NDArray[np.uint8]]

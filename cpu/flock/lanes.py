@@ -8,16 +8,16 @@ from typing import ClassVar
 
 from numpy import uint32
 
-from cpu.clauses import Clauses
-from cpu.flock.rows import WORD, Bits
-from cpu.flock.sweep import Sweeping
-from cpu.generator import STRIDE
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.lane_bits import ROW_LANES
-from cpu.native.parts import also_writes
-from cpu.native.words import shift_down, wrapping_add, wrapping_multiply
-from cpu.params import Params
-from cpu.walker import LIST_PART
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.flock.rows import WORD, Bits
+from flocksat.cpu.flock.sweep import Sweeping
+from flocksat.cpu.generator import STRIDE
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.lane_bits import ROW_LANES
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import shift_down, wrapping_add, wrapping_multiply
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART
 
 GROUP_BITS = 10
 GROUP_LANES = 1 << GROUP_BITS

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
+from flocksat.cpu.clauses import Clauses
 
 HEADER = 2
 # A sweep loads several offsets at once.

@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from cpu.native.kernel import Kernel, Own, Shared
-from cpu.native.lane_bits import (
+from flocksat.cpu.native.kernel import Kernel, Own, Shared
+from flocksat.cpu.native.lane_bits import (
     ROW_WORDS,
     any_bit,
     load_bits,
@@ -14,8 +14,8 @@ from cpu.native.lane_bits import (
     store_bits,
     whole_count,
 )
-from cpu.native.parts import hook
-from cpu.native.words import lowest_bit
+from flocksat.cpu.native.parts import hook
+from flocksat.cpu.native.words import lowest_bit
 
 WORD = 0xFFFFFFFF
 # A row, held whole by a CPU's thread, or a word each by the threads of a warp.

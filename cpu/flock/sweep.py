@@ -4,14 +4,14 @@ from typing import ClassVar, Literal
 
 from numpy import uint32
 
-from cpu.clauses import Clauses
-from cpu.flock.flips import FlipCounts
-from cpu.flock.program import HEADER, Shape, sweep_program
-from cpu.flock.rows import Bits
-from cpu.native.kernel import Own, Shared, own
-from cpu.native.parts import also_writes, hook, required_hook
-from cpu.native.words import eight_bytes
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.flock.flips import FlipCounts
+from flocksat.cpu.flock.program import HEADER, Shape, sweep_program
+from flocksat.cpu.flock.rows import Bits
+from flocksat.cpu.native.kernel import Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, hook, required_hook
+from flocksat.cpu.native.words import eight_bytes
+from flocksat.cpu.params import Params
 
 # A count from 0 to 7 in three planes, and a plane for the walkers whose count is more.
 Count = tuple[Bits, Bits, Bits, Bits]

@@ -10,12 +10,12 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.false_list import FalseList
-from cpu.native.blueprint import aligned_zeros, round_up
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.vectors import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.blueprint import aligned_zeros, round_up
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.vectors import (
     BLOCK_WORDS,
     block_words,
     load_block,
@@ -25,8 +25,8 @@ from cpu.native.vectors import (
     word_sum,
     zero_block,
 )
-from cpu.native.words import lowest_bit, single_bit, without_lowest_bit
-from cpu.params import Params
+from flocksat.cpu.native.words import lowest_bit, single_bit, without_lowest_bit
+from flocksat.cpu.params import Params
 
 
 def row_words(clauses: Clauses) -> int:

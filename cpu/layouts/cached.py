@@ -2,13 +2,13 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.cells import Cells
-from cpu.layouts.counters import Counters
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import expect, prefetch
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cells import Cells
+from flocksat.cpu.layouts.counters import Counters
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import expect, prefetch
+from flocksat.cpu.params import Params
 
 
 @also_writes("broken", "made")

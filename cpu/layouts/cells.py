@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Literal
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.occurrences import Occurrences
-from cpu.native.kernel import Own, own
-from cpu.native.parts import hook, required_hook
-from cpu.native.words import expect, prefetch
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.occurrences import Occurrences
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import hook, required_hook
+from flocksat.cpu.native.words import expect, prefetch
+from flocksat.cpu.params import Params
 
 _CLAUSES_IN_CACHE = 150_000
 _WORTH_UNROLLING = 24

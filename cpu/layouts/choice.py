@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpu.clauses import Clauses
-from cpu.layouts import bitsliced, counters, inline, inline_rows, partners
-from cpu.layouts.cached import ScanCached, XorCached
-from cpu.layouts.cells import cell_constants
-from cpu.layouts.false_queue import FalseQueue
-from cpu.layouts.inline_packed import InlinePacked
-from cpu.layouts.summed import SumCached, sums_fit
-from cpu.native import shuffles
-from cpu.native.loader import has_byte_shuffles, has_word_permutes, is_early_zen
-from cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts import bitsliced, counters, inline, inline_rows, partners
+from flocksat.cpu.layouts.cached import ScanCached, XorCached
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.layouts.false_queue import FalseQueue
+from flocksat.cpu.layouts.inline_packed import InlinePacked
+from flocksat.cpu.layouts.summed import SumCached, sums_fit
+from flocksat.cpu.native import shuffles
+from flocksat.cpu.native.loader import has_byte_shuffles, has_word_permutes, is_early_zen
+from flocksat.cpu.native.vectors import BLOCK_WORDS, LOOKUP_BITS
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 Layout = tuple[tuple[type[Walker], ...], dict[str, Any]]
 

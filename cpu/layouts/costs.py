@@ -4,14 +4,14 @@ from typing import ClassVar
 
 from numpy import int64
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, Shared, helper
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect, rarely, signed, wrapping_add
-from cpu.params import Params
-from cpu.walker import STEP_FUEL
-from cpu.weighted import partly_soft, weighted
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Fixed, Shared, helper
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect, rarely, signed, wrapping_add
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import STEP_FUEL
+from flocksat.cpu.weighted import partly_soft, weighted
 
 _TOP_BIT = signed(1 << 63)
 _ALL_ONES = -1
@@ -31,13 +31,14 @@ class Costs(Scores):
     """`num_false`, and so `low_false` and `best_false`, are penalties: unsigned words that hold a
     feasible assignment's cost, and for any other the cost of all soft clauses plus the number of
     false hard ones. The false soft clauses lie in `false_clauses` from `num_hard` on, and
-    `note_false` hears only of those."""
+    `note_false` hears only of those. A walk ends at a penalty that is low `enough`."""
 
     weighted: ClassVar[bool] = True
     nothing_yet: ClassVar[int] = _ALL_ONES
 
     num_hard: Fixed
     total_cost: Fixed
+    enough: Fixed
     soft_costs: Shared[int64]
     false_hard: int
     false_soft: int
@@ -51,6 +52,7 @@ class Costs(Scores):
         super().prepare(clauses, params)
         self.num_hard = weighted(clauses).num_hard
         self.total_cost = signed(weighted(clauses).total_cost)
+        self.enough = signed(params.enough)
         self.soft_costs = weighted(clauses).costs.view(int64)
 
     def add_false(self, clause: int) -> None:
@@ -109,6 +111,8 @@ class Costs(Scores):
         if is_below(self.low_false, self.best_false):
             self.best_false = self.low_false
         self.note_low()
+        if not is_below(self.enough, self.low_false):
+            self.num_false = 0
 
     @hook
     def note_low(self) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy import int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.occurrences import Occurrences
-from cpu.native.kernel import Own, Shared, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.occurrences import Occurrences
+from flocksat.cpu.native.kernel import Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import expect
+from flocksat.cpu.params import Params
 
 LONGEST_NARROW = 255
 MOST_LEVELS = 7

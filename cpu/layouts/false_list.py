@@ -9,12 +9,12 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes, hook, required_hook
-from cpu.native.words import expect, prefetch
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, hook, required_hook
+from flocksat.cpu.native.words import expect, prefetch
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 
 def _length_weights(clauses: Clauses, most: int) -> NDArray[uint8]:

@@ -2,13 +2,13 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import expect
+from flocksat.cpu.params import Params
 
 
 @also_writes("num_false")

@@ -2,11 +2,11 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Own, own
-from cpu.native.words import expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.words import expect
+from flocksat.cpu.params import Params
 
 
 class HeavyList(Scores):

@@ -2,13 +2,13 @@
 
 from numpy import uint8
 
-from cpu.clauses import Clauses
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.walker import LIST_PART
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART
 
 _OUT_OF_REACH = -(1 << 62)
 

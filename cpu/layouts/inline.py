@@ -10,16 +10,23 @@ from typing import ClassVar, Literal
 from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.generator import LIST_SLACK
-from cpu.layouts.inline_rows import RowFiller, Rows, build_rows
-from cpu.native.kernel import Fixed, Kernel, Own, Shared, compose, own
-from cpu.native.parts import also_writes
-from cpu.native.shuffles import VECTOR_BYTES, false_lanes, shuffle_codes
-from cpu.native.vectors import false_pairs, false_pairs_of_few
-from cpu.native.words import expect, lowest_bit, popcount, prefetch, rarely, without_lowest_bit
-from cpu.params import Params
-from cpu.walker import LIST_PART, Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import LIST_SLACK
+from flocksat.cpu.layouts.inline_rows import InlineRows, RowFiller, build_rows
+from flocksat.cpu.native.kernel import Fixed, Kernel, Own, Shared, compose, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.shuffles import VECTOR_BYTES, false_lanes, shuffle_codes
+from flocksat.cpu.native.vectors import false_pairs, false_pairs_of_few
+from flocksat.cpu.native.words import (
+    expect,
+    lowest_bit,
+    popcount,
+    prefetch,
+    rarely,
+    without_lowest_bit,
+)
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART, Walker
 
 # Most flips break at most this many clauses, so that many are listed without a branch.
 _USUAL_BREAKS = 2
@@ -57,7 +64,7 @@ class Inline(Walker):
         """The kernel that `table` runs."""
         return compose(RowFiller, literal_type=cls.literal_type)
 
-    def table(self, clauses: Clauses) -> Rows:
+    def table(self, clauses: Clauses) -> InlineRows:
         return clauses.derived(build_rows, self.width, self.literal_type)
 
     def always_false(self) -> int:

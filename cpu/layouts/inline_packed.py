@@ -9,14 +9,14 @@ from typing import ClassVar
 import numpy as np
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.inline import Inline
-from cpu.layouts.inline_rows import LOOKAHEAD, RowFiller, Rows
-from cpu.native.kernel import Kernel
-from cpu.native.loader import run_once
-from cpu.native.parts import also_writes
-from cpu.native.vectors import false_literals
-from cpu.native.words import lowest_bit, prefetch, rarely
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.inline import Inline
+from flocksat.cpu.layouts.inline_rows import LOOKAHEAD, InlineRows, RowFiller
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.vectors import false_literals
+from flocksat.cpu.native.words import lowest_bit, prefetch, rarely
 
 # One row in five is longer in random 3-SAT, but looking up 10 or 12 pairs costs more than it saves.
 _WIDTH = 8
@@ -24,7 +24,7 @@ _LANES = 2 * _WIDTH
 _FIRST_PARTNERS = 0x5555
 
 
-def _pack_rows(clauses: Clauses) -> Rows:
+def _pack_rows(clauses: Clauses) -> InlineRows:
     # Filling moves each literal's start to its end, which is where the next one's belongs.
     starts = np.zeros(2 * clauses.num_vars + 2, int32)
     np.cumsum(clauses.degrees, dtype=int32, out=starts[2:])
@@ -34,7 +34,7 @@ def _pack_rows(clauses: Clauses) -> Rows:
     packer.attach(clauses)
     packer.filled, packer.overflow = starts[1:], pairs
     run_once(packer, impatient=True)
-    return Rows(pairs[:0], starts, pairs)
+    return InlineRows(pairs[:0], starts, pairs)
 
 
 @also_writes("filled")
@@ -57,7 +57,7 @@ class InlinePacked(Inline):
     def filler_class(cls) -> type[Kernel]:
         return RowPacker
 
-    def table(self, clauses: Clauses) -> Rows:
+    def table(self, clauses: Clauses) -> InlineRows:
         return clauses.derived(_pack_rows)
 
     def prefetch_coming_rows(self) -> None:

@@ -11,16 +11,16 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
-from cpu.native.blueprint import aligned_zeros
-from cpu.native.kernel import Fixed, Kernel, Shared, compose
-from cpu.native.loader import run_once
-from cpu.native.words import prefetch
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.native.blueprint import aligned_zeros
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared, compose
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.native.words import prefetch
 
 LOOKAHEAD = 24
 
 
-class Rows(NamedTuple):
+class InlineRows(NamedTuple):
     rows: NDArray[Any]
     overflow_starts: NDArray[int32]
     overflow: NDArray[int32]
@@ -30,7 +30,7 @@ def literal_type(clauses: Clauses) -> str:
     return "uint16" if clauses.num_vars < 1 << 15 else "int32"
 
 
-def build_rows(clauses: Clauses, width: int, dtype: str) -> Rows:
+def build_rows(clauses: Clauses, width: int, dtype: str) -> InlineRows:
     # One more row, so that a walker may read a place just past its own.
     rows = aligned_zeros((2 * clauses.num_vars + 1) * 2 * width, dtype)
     rows[:] = 2 * clauses.num_vars + 1
@@ -42,7 +42,7 @@ def build_rows(clauses: Clauses, width: int, dtype: str) -> Rows:
     filler.filled = np.zeros(2 * clauses.num_vars, int32)
     filler.rows, filler.overflow_starts, filler.overflow = rows, overflow_starts, overflow
     run_once(filler, impatient=True)
-    return Rows(rows, overflow_starts, overflow)
+    return InlineRows(rows, overflow_starts, overflow)
 
 
 class RowFiller(Kernel):

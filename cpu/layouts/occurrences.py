@@ -2,11 +2,11 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Shared
-from cpu.native.words import prefetch
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Shared
+from flocksat.cpu.native.words import prefetch
+from flocksat.cpu.params import Params
 
 _PER_CACHE_LINE = 16
 

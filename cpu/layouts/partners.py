@@ -12,15 +12,15 @@ import numpy as np
 from numpy import int32, int64, uint8, uint16, uint32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
-from cpu.layouts.occurrences import Occurrences
-from cpu.native.blueprint import aligned_zeros
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import hook, required_hook
-from cpu.native.shuffles import false_lanes, shuffle_codes
-from cpu.native.vectors import LOOKUP_BITS, LOOKUP_LANES, all_set, all_set_by_permute
-from cpu.native.words import lowest_bit, popcount, without_lowest_bit, wrapping_multiply
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.layouts.occurrences import Occurrences
+from flocksat.cpu.native.blueprint import aligned_zeros
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import hook, required_hook
+from flocksat.cpu.native.shuffles import false_lanes, shuffle_codes
+from flocksat.cpu.native.vectors import LOOKUP_BITS, LOOKUP_LANES, all_set, all_set_by_permute
+from flocksat.cpu.native.words import lowest_bit, popcount, without_lowest_bit, wrapping_multiply
+from flocksat.cpu.params import Params
 
 # The occurrences whose answers fill one word.
 GROUP = 2 * LOOKUP_LANES

@@ -1,8 +1,8 @@
 """Scores without weights, for a rule that reads them only between flips."""
 
-from cpu.layouts.scores import Scores
-from cpu.native.parts import also_writes
-from cpu.native.words import choose, expect
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose, expect
 
 
 @also_writes("broken", "cells", "last_flip", "made", "scores")

@@ -4,13 +4,13 @@ from typing import ClassVar
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect, rarely
-from cpu.params import Params
-from cpu.walker import LIST_PART
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect, rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART
 
 NO_VARIABLE = -1
 # In place of a variable: a long list is not yet worked off, so ask again in the next step.

@@ -2,12 +2,12 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose, expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose, expect
+from flocksat.cpu.params import Params
 
 
 @also_writes("scores")

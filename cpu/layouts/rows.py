@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import int32, int64
 
-from cpu.clauses import Clauses
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import hook
-from cpu.params import Params
-from cpu.rows import partly_rows, with_rows
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import hook
+from flocksat.cpu.params import Params
+from flocksat.cpu.rows import partly_rows, with_rows
 
 # A larger lack costs as much more for each literal as this one does.
 GREATEST_LACK = 24
@@ -18,7 +18,7 @@ COSTS = {"linear": _LACKS, "quadratic": _LACKS**2, "exponential": (1 << _LACKS) 
 _STEPS = {rule: np.ediff1d(costs, to_begin=0) for rule, costs in COSTS.items()}
 
 
-class Rows(FalseList):
+class Constraints(FalseList):
     """A row's `lack` is the number of literals that must change for it to hold; a bound that has
     some to spare has a negative one. Violated rows are in the list of false clauses."""
 

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 from numpy import int32, int64
 
-from cpu.clauses import Clauses
-from cpu.layouts.cells import Cells
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cells import Cells
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect
+from flocksat.cpu.params import Params
 
 
 @also_writes("broken", "made")

@@ -10,16 +10,23 @@ import numpy as np
 from numpy import int32, int64, uint16, uint32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.bitsliced import literal_rows, row_words
-from cpu.layouts.cells import cell_constants
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, Own, Shared, compose, own
-from cpu.native.parts import also_writes
-from cpu.native.vectors import block_words, load_block, nonzero_words, store_block
-from cpu.native.words import expect, lowest_bit, popcount, rarely, single_bit, without_lowest_bit
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.bitsliced import literal_rows, row_words
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, compose, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.vectors import block_words, load_block, nonzero_words, store_block
+from flocksat.cpu.native.words import (
+    expect,
+    lowest_bit,
+    popcount,
+    rarely,
+    single_bit,
+    without_lowest_bit,
+)
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 # Three planes count to 7. In shorter clauses, too many cells change with every flip.
 _SHORTEST, _LONGEST = 6, 7

@@ -7,12 +7,12 @@ it meets in `tallies`; the slots of the critical sums are the breaks, and the re
 
 from numpy import uint16
 
-from cpu.clauses import Clauses
-from cpu.layouts.occurrences import Occurrences
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import rarely
-from cpu.params import Params
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.occurrences import Occurrences
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
 
 _SLOTS = 1 << 16
 

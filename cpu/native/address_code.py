@@ -6,9 +6,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from cpu.native import addresses
-from cpu.native.array_type import I32, I64, on_gpu
-from cpu.native.scalar_code import WORD, implements
+from flocksat.cpu.native import addresses
+from flocksat.cpu.native.array_type import I32, I64, on_gpu
+from flocksat.cpu.native.scalar_code import WORD, implements
 
 
 @implements(addresses.read_word, WORD, WORD)

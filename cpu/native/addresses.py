@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from cpu.native.blueprint import memory_at
+from flocksat.cpu.native.blueprint import memory_at
 
 # numba's calling convention: a status, from (result, exception, arguments...).
 ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -19,3 +19,11 @@ def in_background(work: Callable[..., T], *arguments: Any) -> Future[T]:
 
     threading.Thread(target=run, daemon=True).start()
     return outcome
+
+
+def awaited(work: Callable[[], T], tick: Callable[[], object], pause: float = 0.05) -> T:
+    """`tick` is called after each pause, and may raise to abandon the work."""
+    outcome = in_background(work)
+    while not wait([outcome], pause).done:
+        tick()
+    return outcome.result()

@@ -12,8 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cpu.native.kernel import Home, Kernel, fields, fields_at, per_class, require_separate_arrays
-from cpu.native.parts import check_parts
+from flocksat.cpu.native.kernel import (
+    Home,
+    Kernel,
+    fields,
+    fields_at,
+    per_class,
+    require_separate_arrays,
+)
+from flocksat.cpu.native.parts import check_parts
 
 CACHE_LINE = 64
 _WIDEST_LOAD = 16  # of a GPU

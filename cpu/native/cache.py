@@ -13,13 +13,14 @@ from typing import Any
 
 import llvmlite
 
-ROOT = Path(__file__).resolve().parents[2]
+# Not resolved, since in a checkout the package reaches this folder through a link.
+ROOT = Path(os.path.abspath(__file__)).parents[2]
 _KERNEL_SOURCES = (
     "cpu",
     "gpu/kernels",
-    "portfolio/cnf/printer.py",
-    "portfolio/cnf/tokens.py",
-    "portfolio/cnf/weighted_tokens.py",
+    "portfolio/formats/printer.py",
+    "portfolio/formats/tokens.py",
+    "portfolio/formats/weighted_tokens.py",
     "portfolio/simplify",
     "portfolio/survey",
 )

@@ -11,16 +11,16 @@ from collections.abc import Callable
 from io import BufferedReader
 from typing import Any, BinaryIO
 
-from cpu.native.cache import ROOT
-from cpu.native.interpreter import VARIABLE, find_interpreter
-from cpu.native.signals import STOP_SIGNALS
+from flocksat.cpu.native.cache import ROOT
+from flocksat.cpu.native.interpreter import VARIABLE, find_interpreter
+from flocksat.cpu.native.signals import STOP_SIGNALS
 
-# Our own packages come from our folder, and all else from the parent's path, in its order.
+# Our own package comes from our folder, and all else from the parent's path, in its order.
 _PROGRAM = """
 import sys
 _, module, function, questions, answers, root, *path = sys.argv
 sys.path[:] = [root]
-import cpu, gpu, portfolio
+import flocksat
 sys.path[:] = path
 __import__(module)
 getattr(sys.modules[module], function)(open(int(questions), "rb"), open(int(answers), "wb"))
@@ -58,7 +58,7 @@ class Child:
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
             theirs.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
             self._process: Any = subprocess.Popen(
-                [*command, str(asked), str(telling), ROOT, *map(str, sys.path)],
+                [*command, str(asked), str(telling), ROOT.parent, *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
                 stdout=self._errors or subprocess.DEVNULL,
                 stderr=subprocess.STDOUT,

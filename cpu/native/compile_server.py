@@ -19,10 +19,10 @@ from io import BufferedReader
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from cpu.native import cache
+from flocksat.cpu.native import cache
 
 if TYPE_CHECKING:  # a run with cached kernels starts no process
-    from cpu.native.child import Child
+    from flocksat.cpu.native.child import Child
 
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
@@ -175,7 +175,7 @@ def _feed(compiler: str) -> None:
 
 def _ask(server: "Child | None", job: Any) -> "tuple[Child | None, _Answer]":
     """A server that has died gets one successor, since it may have been killed."""
-    from cpu.native.child import Child, ChildDied
+    from flocksat.cpu.native.child import Child, ChildDied
 
     for _ in range(2):
         try:
@@ -189,7 +189,7 @@ def _ask(server: "Child | None", job: Any) -> "tuple[Child | None, _Answer]":
 
 
 def serve(questions: BufferedReader, answers: BinaryIO) -> None:
-    from cpu.native.child import answer_each
+    from flocksat.cpu.native.child import answer_each
 
     gc.set_threshold(200_000)  # numba makes many objects; collecting them often costs a fifth
     answer_each(questions, answers, lambda job: _build(*job))

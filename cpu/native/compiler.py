@@ -16,16 +16,16 @@ from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from cpu.native import (  # noqa: F401 (they register code)
+from flocksat.cpu.native import (  # noqa: F401 (they register code)
     address_code,
     kernel_type,
     lane_bits_code,
     real_code,
     shuffle_code,
 )
-from cpu.native.kernel import HELPERS, from_recipe
-from cpu.native.loader import ENTRY, target_machine
-from cpu.native.methods import Code, link
+from flocksat.cpu.native.kernel import HELPERS, from_recipe
+from flocksat.cpu.native.loader import ENTRY, target_machine
+from flocksat.cpu.native.methods import Code, link
 
 # Unrolling a loop of unknown length adds a branch that is missed as often as the loop's own.
 llvm.set_option("", "-unroll-runtime=false")

@@ -24,10 +24,10 @@ from numba.extending import (
     register_model,
 )
 
-from cpu.native.array_type import I8, I64, ArrayType, on_gpu
-from cpu.native.kernel import Field, Home, Kernel, fields, fields_at, recipe_of
-from cpu.native.methods import Translator, compiled, fact, number
-from cpu.native.scalar_code import pure_asm
+from flocksat.cpu.native.array_type import I8, I64, ArrayType, on_gpu
+from flocksat.cpu.native.kernel import Field, Home, Kernel, fields, fields_at, recipe_of
+from flocksat.cpu.native.methods import Translator, compiled, fact, number
+from flocksat.cpu.native.scalar_code import pure_asm
 
 BLUEPRINT, STATE, VARIABLES = range(3)
 

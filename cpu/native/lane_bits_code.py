@@ -5,12 +5,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from cpu.native import lane_bits
-from cpu.native.array_type import I32, I64, element_pointer, mark_field
-from cpu.native.lane_bits import ROW_WORDS
-from cpu.native.loader import processor
-from cpu.native.scalar_code import WORD, call, implements
-from cpu.native.vector_code import BLOCK
+from flocksat.cpu.native import lane_bits
+from flocksat.cpu.native.array_type import I32, I64, element_pointer, mark_field
+from flocksat.cpu.native.lane_bits import ROW_WORDS
+from flocksat.cpu.native.loader import processor
+from flocksat.cpu.native.scalar_code import WORD, call, implements
+from flocksat.cpu.native.vector_code import BLOCK
 
 _WORDS = ir.VectorType(I32, ROW_WORDS)
 

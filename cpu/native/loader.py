@@ -10,11 +10,11 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from cpu.native import compile_server
-from cpu.native.addresses import ENTRY_TYPE
-from cpu.native.blueprint import Blueprint, State, host_address, interpret, save
-from cpu.native.cache import outside_sources
-from cpu.native.kernel import Home, Kernel, fields_at, recipe_of
+from flocksat.cpu.native import compile_server
+from flocksat.cpu.native.addresses import ENTRY_TYPE
+from flocksat.cpu.native.blueprint import Blueprint, State, host_address, interpret, save
+from flocksat.cpu.native.cache import outside_sources
+from flocksat.cpu.native.kernel import Home, Kernel, fields_at, recipe_of
 
 ENTRY = "run"
 # Python gets through shared arrays of this many elements sooner than the compiler starts.
@@ -65,7 +65,9 @@ def request(cls: type[Kernel]) -> Future[bytes]:
         if cls not in _compiled or compile_server.has_failed(_compiled[cls]):
             checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
             target = [llvm.get_process_triple(), *processor(), checked, outside_sources(cls)]
-            _compiled[cls] = compile_server.submit("cpu.native.compiler", [recipe_of(cls)], target)
+            _compiled[cls] = compile_server.submit(
+                "flocksat.cpu.native.compiler", [recipe_of(cls)], target
+            )
         return _compiled[cls]
 
 

@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from cpu.native.kernel import Kernel, fields, per_class
+from flocksat.cpu.native.kernel import Kernel, fields, per_class
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)

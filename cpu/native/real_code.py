@@ -10,9 +10,9 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from cpu.native import reals
-from cpu.native.array_type import I32, I64, element_pointer, mark_field, on_gpu
-from cpu.native.scalar_code import WORD, Emitter, gather, implements, pure_asm
+from flocksat.cpu.native import reals
+from flocksat.cpu.native.array_type import I32, I64, element_pointer, mark_field, on_gpu
+from flocksat.cpu.native.scalar_code import WORD, Emitter, gather, implements, pure_asm
 
 F32 = ir.FloatType()
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127

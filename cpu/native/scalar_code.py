@@ -10,8 +10,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from cpu.native import words
-from cpu.native.array_type import I1, I8, I32, I64, element_pointer, mark_field, on_gpu
+from flocksat.cpu.native import words
+from flocksat.cpu.native.array_type import I1, I8, I32, I64, element_pointer, mark_field, on_gpu
 
 Emitter = Callable[..., Any]
 WORD = types.int64

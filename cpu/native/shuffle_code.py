@@ -5,10 +5,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from cpu.native import shuffles
-from cpu.native.array_type import I8, I32, I64, element_pointer
-from cpu.native.scalar_code import WORD, call, implements
-from cpu.native.vector_code import as_mask, constant, load
+from flocksat.cpu.native import shuffles
+from flocksat.cpu.native.array_type import I8, I32, I64, element_pointer
+from flocksat.cpu.native.scalar_code import WORD, call, implements
+from flocksat.cpu.native.vector_code import as_mask, constant, load
 
 _BYTES = ir.VectorType(I8, shuffles.LANES)
 _HALFWORDS = ir.VectorType(ir.IntType(16), shuffles.LANES // 2)

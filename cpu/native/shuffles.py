@@ -12,7 +12,7 @@ import numpy as np
 from numpy import uint8
 from numpy.typing import NDArray
 
-from cpu.native.blueprint import aligned_zeros
+from flocksat.cpu.native.blueprint import aligned_zeros
 
 LANES, VECTOR_BYTES = 32, 64
 MOST_VARIABLES = 1023

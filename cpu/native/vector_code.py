@@ -9,9 +9,9 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_jitable, register_model
 
-from cpu.native import vectors
-from cpu.native.array_type import I32, I64, element_pointer, mark_field
-from cpu.native.scalar_code import WORD, call, gather, implements
+from flocksat.cpu.native import vectors
+from flocksat.cpu.native.array_type import I32, I64, element_pointer, mark_field
+from flocksat.cpu.native.scalar_code import WORD, call, gather, implements
 
 
 class VectorType(types.Type):

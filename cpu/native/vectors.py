@@ -7,7 +7,7 @@ LLVM vector code, which LLVM lowers to AVX-512, AVX2 or NEON. A kernel that step
 
 from typing import Any
 
-from cpu.native.words import popcount
+from flocksat.cpu.native.words import popcount
 
 BLOCK_WORDS = 8
 # What one AVX-512 permute of halfwords can look up.

@@ -14,9 +14,9 @@ import numpy as np
 from numpy import float32, int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
-from cpu.native.blueprint import aligned_zeros, round_up
-from cpu.native.reals import REAL_LANES
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.native.blueprint import aligned_zeros, round_up
+from flocksat.cpu.native.reals import REAL_LANES
 
 BLOCK = REAL_LANES
 # The odds of a true literal. A false one has 0, which no literal of a free variable has.

@@ -4,9 +4,16 @@ import numpy as np
 from numpy import float32, int32, int64
 from numpy.typing import NDArray
 
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
-from cpu.survey.graph import BLOCK, Graph, blank_edges, free_odds, silent_messages, stride_for
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.survey.graph import (
+    BLOCK,
+    Graph,
+    blank_edges,
+    free_odds,
+    silent_messages,
+    stride_for,
+)
 
 _TRUE, _FALSE = -2, -1
 

@@ -13,9 +13,9 @@ import math
 import numpy as np
 from numpy import float32, int32
 
-from cpu.native.blueprint import CACHE_LINE, Blueprint, aligned_zeros
-from cpu.native.kernel import Fixed, FixedReal, Kernel, Shared
-from cpu.native.reals import (
+from flocksat.cpu.native.blueprint import CACHE_LINE, Blueprint, aligned_zeros
+from flocksat.cpu.native.kernel import Fixed, FixedReal, Kernel, Shared
+from flocksat.cpu.native.reals import (
     Reals,
     add_whole_parts,
     binary_exponent,
@@ -30,8 +30,8 @@ from cpu.native.reals import (
     take_totals,
     where_positive,
 )
-from cpu.native.words import prefetch
-from cpu.survey.graph import BLOCK, Graph
+from flocksat.cpu.native.words import prefetch
+from flocksat.cpu.survey.graph import BLOCK, Graph
 
 # These bounds keep every number normal, and make a satisfied clause's messages exactly 1.
 _MESSAGE_BITS = 20

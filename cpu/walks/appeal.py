@@ -4,14 +4,14 @@ import numpy as np
 from numpy import float64, int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, FixedReal, Shared
-from cpu.native.parts import also_writes, hook, required_hook
-from cpu.native.words import highest_bit, times
-from cpu.params import Params
-from cpu.walks.roulette import Roulette
-from cpu.walks.sampling import OCTAVE, PenaltySampler
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Fixed, FixedReal, Shared
+from flocksat.cpu.native.parts import also_writes, hook, required_hook
+from flocksat.cpu.native.words import highest_bit, times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.roulette import Roulette
+from flocksat.cpu.walks.sampling import OCTAVE, PenaltySampler
 
 SCORE_RANGE = 300
 # An age counts with this many bits after its first, so it is right to within 0.8%.

@@ -6,16 +6,16 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.words import expect, times
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.appeal import SCORE_RANGE, RealAppeal
-from cpu.walks.sparrow import Sparrow
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import expect, times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.appeal import SCORE_RANGE, RealAppeal
+from flocksat.cpu.walks.sparrow import Sparrow
 
 _RECURSION_DEPTH = 5
 _QUANTILES = 1024

@@ -10,16 +10,16 @@ import numpy as np
 from numpy import int32, uint8, uint32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.flock.lanes import GROUP_LANES, Lanes
-from cpu.flock.rows import Bits
-from cpu.flock.sweep import Count
-from cpu.native.kernel import Shared, compose
-from cpu.native.lane_bits import ROW_WORDS
-from cpu.native.parts import hook
-from cpu.native.words import rarely, shift_down
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.flock.lanes import GROUP_LANES, Lanes
+from flocksat.cpu.flock.rows import Bits
+from flocksat.cpu.flock.sweep import Count
+from flocksat.cpu.native.kernel import Shared, compose
+from flocksat.cpu.native.lane_bits import ROW_WORDS
+from flocksat.cpu.native.parts import hook
+from flocksat.cpu.native.words import rarely, shift_down
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 DRAWS, REST_PLACES = 4096, 1024
 # Makes count up to 3. A kind of draw has three planes of a limit for each, and a mask that says

@@ -3,16 +3,16 @@ of highest score in the whole formula."""
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.ranked import Buckets, Tournament
-from cpu.layouts.scores import Scores
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes, required_hook
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.ranked import Buckets, Tournament
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes, required_hook
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 _IDLE_ROUNDS = 10
 

@@ -7,14 +7,14 @@ which misleads them when it is long; annealing does not.
 import numpy as np
 from numpy import int64
 
-from cpu.clauses import Clauses
-from cpu.generator import CERTAIN
-from cpu.layouts.horn import Horn
-from cpu.native.kernel import Fixed, Shared, compose
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.probsat import MultilevelProbSat
-from cpu.walks.walksat import WalkSat
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import CERTAIN
+from flocksat.cpu.layouts.horn import Horn
+from flocksat.cpu.native.kernel import Fixed, Shared, compose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.probsat import MultilevelProbSat
+from flocksat.cpu.walks.walksat import WalkSat
 
 _STAGES = 32
 _LOSSES = 64

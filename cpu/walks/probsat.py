@@ -3,19 +3,19 @@
 import numpy as np
 from numpy import int64
 
-from cpu.clauses import Clauses
-from cpu.layouts.choice import Needs, layout_for
-from cpu.layouts.counters import MOST_LEVELS
-from cpu.native.kernel import Shared, compose
-from cpu.native.parts import also_writes, hook
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.sampling import LogProbSat, Sampler, largest_weight, log_factor
-from cpu.walks.strategies import DrawnStrategies
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.choice import Needs, layout_for
+from flocksat.cpu.layouts.counters import MOST_LEVELS
+from flocksat.cpu.native.kernel import Shared, compose
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.sampling import LogProbSat, WeightedChoice, largest_weight, log_factor
+from flocksat.cpu.walks.strategies import DrawnStrategies
 
 
 @also_writes("running_total")
-class ProbSat(Sampler):
+class ProbSat(WeightedChoice):
     """f of the break alone, from one table."""
 
     break_weights: Shared[int64]

@@ -2,11 +2,11 @@
 
 from numpy import float64
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Own, own
-from cpu.native.words import times
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.words import times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 
 class Roulette(Walker):

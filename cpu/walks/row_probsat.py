@@ -5,13 +5,13 @@ import numpy as np
 from numpy import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.rows import Rows
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes, hook, overrules
-from cpu.native.words import rarely
-from cpu.params import Params
-from cpu.walks.sampling import OCTAVE, LogProbSat, largest_weight, log_factor
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.rows import Constraints
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, hook, overrules
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.sampling import OCTAVE, LogProbSat, largest_weight, log_factor
 
 # Of a longer cardinality row, so many false literals in a row are the candidates.
 _MOST_CANDIDATES = 16
@@ -24,7 +24,7 @@ def _clause_weights(clauses: Clauses, binary: int, longer: int) -> NDArray[uint8
 
 
 @also_writes("running_total")
-class RowProbSat(LogProbSat, Rows):
+class RowProbSat(LogProbSat, Constraints):
     bound_weight: Fixed
     xor_weight: Fixed
     idle_weight: Fixed

@@ -1,15 +1,15 @@
 """probSAT's kernel for a formula with cardinality or XOR rows."""
 
-from cpu.clauses import Clauses
-from cpu.layouts.cached import XorCached, XorCachedByBranches
-from cpu.layouts.choice import Needs, layout_for
-from cpu.native.kernel import compose
-from cpu.params import Params
-from cpu.rows import with_rows
-from cpu.walker import Walker
-from cpu.walks.probsat import needs
-from cpu.walks.row_probsat import RowProbSat
-from cpu.walks.solved_xors import MOST_CELLS, SolvedXors, fits
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cached import XorCached, XorCachedByBranches
+from flocksat.cpu.layouts.choice import Needs, layout_for
+from flocksat.cpu.native.kernel import compose
+from flocksat.cpu.params import Params
+from flocksat.cpu.rows import with_rows
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.probsat import needs
+from flocksat.cpu.walks.row_probsat import RowProbSat
+from flocksat.cpu.walks.solved_xors import MOST_CELLS, SolvedXors, fits
 
 
 def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:

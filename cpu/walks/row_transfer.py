@@ -4,18 +4,18 @@ its weight times a function of the literals that it lacks."""
 import numpy as np
 from numpy import int32, int64
 
-from cpu.clauses import Clauses
-from cpu.layouts.cells import cell_constants
-from cpu.layouts.improving import Improving
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.layouts.rows import COSTS, GREATEST_LACK, Rows
-from cpu.native.kernel import Fixed, Shared, compose
-from cpu.native.parts import also_writes, hook, overrules
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.rows import with_rows
-from cpu.walker import Walker
-from cpu.walks.transfer import Transfer
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.layouts.improving import Improving
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.layouts.rows import COSTS, GREATEST_LACK, Constraints
+from flocksat.cpu.native.kernel import Fixed, Shared, compose
+from flocksat.cpu.native.parts import also_writes, hook, overrules
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.rows import with_rows
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.transfer import Transfer
 
 # A violated row looks for a donor among the neighbours of so many of its literals.
 _LITERALS_ASKED = 4
@@ -25,7 +25,7 @@ _NOTHING = np.zeros(1, int32)
 
 
 @also_writes("cells", "lacks")
-class RowTransfer(Transfer, Improving, Rows):
+class RowTransfer(Transfer, Improving, Constraints):
     """Each row adds to a variable's score what that one's flip would save there. A row's cell is
     that of a false clause, or of one with two true literals.
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy import float64, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes, required_hook
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes, required_hook
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 _OCTAVE_BITS = 10
 OCTAVE = 1 << _OCTAVE_BITS
@@ -36,7 +36,7 @@ def log_factor(params: Params, level: int, counts: NDArray[float64]) -> NDArray[
     return np.negative(factor) if level else factor
 
 
-class Sampler(Walker):
+class WeightedChoice(Walker):
     running_total: Own[int64]
 
     def prepare(self, clauses: Clauses, params: Params) -> None:
@@ -48,7 +48,7 @@ class Sampler(Walker):
 
 
 @also_writes("running_total")
-class PenaltySampler(Sampler):
+class PenaltySampler(WeightedChoice):
     """For weights too steep for one table. A penalty is minus the logarithm of one, in fixed point,
     and the best candidate gets the largest weight."""
 

@@ -1,9 +1,9 @@
 """Choosing a flip that changes no weighted score."""
 
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.layouts.scores import Scores
-from cpu.native.words import choose
-from cpu.walker import LIST_PART
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.walker import LIST_PART
 
 # If new weights lead nowhere for this many steps, any flip will do: a limit on flips must end
 # the walk.

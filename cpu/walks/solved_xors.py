@@ -12,12 +12,12 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.words import lowest_bit, single_bit, without_lowest_bit
-from cpu.params import Params
-from cpu.rows import RowClauses, with_rows
-from cpu.walks.row_probsat import RowProbSat
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.words import lowest_bit, single_bit, without_lowest_bit
+from flocksat.cpu.params import Params
+from flocksat.cpu.rows import RowClauses, with_rows
+from flocksat.cpu.walks.row_probsat import RowProbSat
 
 # Of XORs times their variables. A trade visits the whole matrix, and each walker has its own.
 MOST_CELLS = 1 << 22

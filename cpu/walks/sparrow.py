@@ -1,16 +1,16 @@
 """Sparrow (Balint and Fröhlich 2010): promising variables, else a sample by score and age."""
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.heavy import HeavyList
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed
-from cpu.native.parts import also_writes
-from cpu.native.words import expect, rarely
-from cpu.params import Params
-from cpu.walker import LIST_PART, Walker
-from cpu.walks.appeal import Appeal, IntegerAppeal, RealAppeal
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.heavy import HeavyList
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import expect, rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART, Walker
+from flocksat.cpu.walks.appeal import Appeal, IntegerAppeal, RealAppeal
 
 MAX_WEIGHT = 1 << 30
 

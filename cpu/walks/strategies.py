@@ -4,13 +4,13 @@ import math
 
 from numpy import uint8
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.restarts import ALL_ONES
-from cpu.walks.sampling import OCTAVE, LogProbSat
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.restarts import ALL_ONES
+from flocksat.cpu.walks.sampling import OCTAVE, LogProbSat
 
 _FIRST_TRIES = 2
 _OWN_ODDS, _EVEN_ODDS = as_odds(0.25), as_odds(0.5)

@@ -7,16 +7,16 @@ Weights are integers, so their total is conserved exactly and scores never drift
 
 from numpy import int64
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect, rarely
-from cpu.params import Params
-from cpu.walker import LIST_PART, Walker
-from cpu.walks.sideways import PATIENCE, Sideways
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect, rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART, Walker
+from flocksat.cpu.walks.sideways import PATIENCE, Sideways
 
 FIRST_WEIGHT = 1 << 13
 _MAX_WEIGHT = 1 << 30

@@ -5,15 +5,15 @@ from typing import ClassVar
 
 from numpy import int32, int64
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.choice import Needs, layout_for
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Fixed, Own, compose, own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import choose, expect
-from cpu.params import Params
-from cpu.walker import Walker
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.choice import Needs, layout_for
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Fixed, Own, compose, own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import choose, expect
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
 
 _ABOVE_ANY_BREAK = 1 << 30
 

@@ -10,10 +10,10 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from cpu.assignment import NOTHING_YET
-from cpu.driver import RUNNING
 from emulator.driver.cards import Card, Stream
-from gpu.kernels.entry import ARGUMENTS, STANDING_WORDS
+from flocksat.cpu.assignment import NOTHING_YET
+from flocksat.cpu.driver import RUNNING
+from flocksat.gpu.kernels.entry import ARGUMENTS, STANDING_WORDS
 
 _LOOK_SECONDS = 0.01
 # The walks by which a kernel is checked against the CPU are executed.

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flocksat.console import Reports, on_terminal
 from flocksat.doctor import catalogue, comparisons, gpu_checks, launches, preparation, subprocesses
 from flocksat.doctor.findings import Finding, Findings, row
 from flocksat.doctor.host import host_rows
 from flocksat.doctor.worker import Worker
 from flocksat.doctor.workloads import FOR_A_CARD, FOR_A_SLOW_DEVICE, SLOWEST_CARD, Trial
-from flocksat.live import Line, LiveLines, clock, plain
+from flocksat.output.console import Reports, on_terminal
+from flocksat.output.live import Line, LiveLines, clock, plain
 
 USUAL_SECONDS = 600
 # The rest of the time that is left is for starting processes and loading kernels.

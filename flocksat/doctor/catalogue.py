@@ -5,19 +5,19 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from cpu.clauses import Clauses
-from cpu.rows import partly_rows
-from cpu.walker import Walker
-from cpu.weighted import partly_soft
-from gpu.kernels.choice import cpu_twin, warp_classes
-from gpu.kernels.warps.walker import WarpWalker
-from gpu.retrace import probe_formula
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.generate import uniform_ksat
-from portfolio.race.problem import kernel_class
-from portfolio.walkers.spec import Spec, parse_spec
-from portfolio.walkers.table import TABLES
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.rows import partly_rows
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.weighted import partly_soft
+from flocksat.gpu.kernels.choice import cpu_twin, warp_classes
+from flocksat.gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.retrace import probe_formula
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.question import kernel_class
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
+from flocksat.portfolio.walkers.table import TABLES
 
 _LAYOUTS = "inline", "bitsliced", "counters"
 SPECS = (

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 import flocksat
-from flocksat.api import watch
+from flocksat.api.options import make_settings
+from flocksat.api.searches import watch
 from flocksat.doctor.catalogue import RandomFormula
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.gpu_checks import steady_rates
 from flocksat.doctor.workloads import ENDLESS, Trial, weighted_formula
-from flocksat.options import make_settings
-from flocksat.search_view import amount
-from gpu.device import DeviceError
-from portfolio import machine
-from portfolio.cnf.formula import Formula
-from portfolio.maxsat.goal import MaxSatGoal
-from portfolio.race.search import Search
+from flocksat.gpu.device import DeviceError
+from flocksat.output.search_view import amount
+from flocksat.portfolio import machine
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.search.search import Search
 
 _MOST_RACES = 100
 _THRESHOLD_OF_7_SAT, _SIZES_AT_A_TIME = 87.79, 3

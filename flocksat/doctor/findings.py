@@ -3,11 +3,11 @@
 import os
 from typing import Any, Literal, NamedTuple
 
-from flocksat.files import require_writable, write_json
-from flocksat.outputs import FINDINGS
+from flocksat.output.files import require_writable, write_json
+from flocksat.output.kinds import FINDINGS
+from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.search.result import provenance
 from flocksat.version import __version__
-from portfolio.errors import FlockError
-from portfolio.race.result import provenance
 
 _HEAD = {"kind": "doctor", "format": 1}
 _MARKS = {"ok": "ok", "failed": "FAILED", "skipped": "skipped", "measured": ""}

@@ -5,21 +5,21 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from cpu.survey.sweep import Sweep
+from flocksat.api.options import make_settings
+from flocksat.cpu.survey.sweep import Sweep
 from flocksat.doctor import catalogue
 from flocksat.doctor.catalogue import GpuKernel, KernelBenchmark
-from flocksat.messages import describe
-from flocksat.options import make_settings
-from flocksat.search_view import amount
-from gpu.device import Device, DeviceError
-from gpu.environment import is_simulated
-from gpu.sweeper import retrace_sweeps
-from portfolio.cnf.formula import Formula
-from portfolio.errors import last_line
-from portfolio.race.backends.gpu_backend import check_kernel
-from portfolio.race.sat import SatProblem
-from portfolio.race.search import Search
-from portfolio.walkers.spec import parse_spec
+from flocksat.gpu.device import Device, DeviceError
+from flocksat.gpu.environment import is_simulated
+from flocksat.gpu.sweeper import retrace_sweeps
+from flocksat.output.messages import describe
+from flocksat.output.search_view import amount
+from flocksat.portfolio.errors import last_line
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.search.members.gpu_race import check_kernel
+from flocksat.portfolio.search.search import Search
+from flocksat.portfolio.walkers.spec import parse_spec
 
 _RATE_SECONDS = 0.5
 # It gives a line to show, or raises.
@@ -89,9 +89,9 @@ def _retrace_sweeps(device: Device) -> str:
 
 
 def _retrace_default(case: KernelBenchmark, device: Device) -> str:
-    problem, spec = SatProblem(case.formula()), parse_spec(case.spec)
-    cls = problem.kernel_class(spec, on_gpu=True)
-    check_kernel(device, problem.prepare(spec, on_gpu=True).spec, cls, case.k, case.k)
+    question, spec = SatQuestion(case.formula()), parse_spec(case.spec)
+    cls = question.kernel_class(spec, on_gpu=True)
+    check_kernel(device, question.prepare(spec, on_gpu=True).spec, cls, case.k, case.k)
     return f"{case}, {device.registers(cls)} registers"
 
 

@@ -6,10 +6,10 @@ import platform
 from collections.abc import Iterator
 
 import flocksat
-from cpu.native import cache, loader
-from gpu import driver, environment
-from portfolio import machine
-from portfolio.cluster.library import library_version, srun_type
+from flocksat.cpu.native import cache, loader
+from flocksat.gpu import driver, environment
+from flocksat.portfolio import machine
+from flocksat.portfolio.cluster.library import library_version, srun_type
 
 _PACKAGES = {
     "numpy": "",

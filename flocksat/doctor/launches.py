@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from cpu.native.blueprint import Blueprint
-from cpu.native.kernel import compose, parts_of, recipe_of
+from flocksat.cpu.native.blueprint import Blueprint
+from flocksat.cpu.native.kernel import compose, parts_of, recipe_of
 from flocksat.doctor.catalogue import as_its_kind, parse_any
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.gpu_checks import steady_rates
 from flocksat.doctor.workloads import ENDLESS, Trial
-from flocksat.search_view import amount
-from gpu.device import POLL_SECONDS, Device, DeviceError, wait_for
-from gpu.kernels.choice import cpu_twin
-from gpu.launch_group import SLICE_SECONDS, DeviceMemory, LaunchGroup, footprint
-from gpu.planner import plan_launch
-from gpu.retrace import walk_on_cpu
-from gpu.states import differing_fields
-from portfolio import machine
-from portfolio.race.problem import kernel_class
-from portfolio.race.sat import SatProblem
-from portfolio.walkers.mix import choose_mix
-from portfolio.walkers.spec import Spec
+from flocksat.gpu.device import POLL_SECONDS, Device, DeviceError, wait_for
+from flocksat.gpu.kernels.choice import cpu_twin
+from flocksat.gpu.launch_group import SLICE_SECONDS, DeviceMemory, LaunchGroup, footprint
+from flocksat.gpu.planner import plan_launch
+from flocksat.gpu.retrace import walk_on_cpu
+from flocksat.gpu.states import differing_fields
+from flocksat.output.search_view import amount
+from flocksat.portfolio import machine
+from flocksat.portfolio.questions.question import kernel_class
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.walkers.mix import choose_mix
+from flocksat.portfolio.walkers.spec import Spec
 
 LONG_WALKERS = "probsat", "sparrow", "transfer"
 REGISTER_LIMITS = {"sparrow": (96, 64), "transfer": (96, 64), "maxsat nuwls": (168, 96)}
@@ -39,7 +39,7 @@ _MOST_LOST_BYTES = 16 << 20
 
 def _blueprint(text: str, spec: Spec | None = None, registers: int = 0) -> Blueprint:
     """For a warp, on a formula that has no model."""
-    clauses = as_its_kind(SatProblem(ENDLESS.formula()).plain.clauses, text)
+    clauses = as_its_kind(SatQuestion(ENDLESS.formula()).plain.clauses, text)
     spec = spec or parse_any(text)
     cls = kernel_class(spec, clauses, on_gpu=True)
     if registers:
@@ -98,7 +98,7 @@ def long_walks(trial: Trial, text: str) -> Iterator[Finding]:
         while not (standing := group.standing()).finished and not standing.cramped:
             wait_for(group.launch())
         states = list(map(group.state, seeds))
-    clauses = SatProblem(ENDLESS.formula()).plain.clauses
+    clauses = SatQuestion(ENDLESS.formula()).plain.clauses
     cls: Any = blueprint.cls
     twin = cpu_twin(cls).blueprint(clauses, parse_any(text).params(clauses))
     with ThreadPoolExecutor(machine.usable_cores()) as threads:
@@ -112,7 +112,7 @@ def long_walks(trial: Trial, text: str) -> Iterator[Finding]:
 
 def sharing(trial: Trial) -> Iterator[Finding]:
     """If groups take turns, each makes only a part of its share of the rate that it has alone."""
-    entries = choose_mix(SatProblem(ENDLESS.formula()).plain.clauses, on_gpu=True).entries
+    entries = choose_mix(SatQuestion(ENDLESS.formula()).plain.clauses, on_gpu=True).entries
     by_kind = collections.defaultdict(list)
     for entry in entries:
         by_kind[entry.spec.kind].append(entry)

@@ -7,26 +7,26 @@ from collections.abc import Iterator
 from typing import Any
 
 import flocksat
-from cpu.native import compile_server
-from cpu.native.background import in_background
-from cpu.native.loader import request
+from flocksat.api.options import make_settings
+from flocksat.cpu.native import compile_server
+from flocksat.cpu.native.background import in_background
+from flocksat.cpu.native.loader import request
 from flocksat.doctor import catalogue, launches
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.gpu_checks import described, steady_rates
 from flocksat.doctor.host import solves_on_the_cpu
 from flocksat.doctor.workloads import ENDLESS, FOR_A_SLOW_DEVICE, Trial, weighted_formula
-from flocksat.options import make_settings
-from flocksat.search_view import amount
-from gpu import toolkit
-from gpu.discovery import find_devices
-from gpu.kernels.choice import cpu_twin
-from gpu.patience import timeout_seconds
-from portfolio import machine
-from portfolio.errors import FlockError
-from portfolio.maxsat.goal import MaxSatGoal
-from portfolio.race.warming import warm
-from portfolio.runs.goal import RunsGoal
-from portfolio.samples.goal import SampleGoal
+from flocksat.gpu import toolkit
+from flocksat.gpu.discovery import find_devices
+from flocksat.gpu.kernels.choice import cpu_twin
+from flocksat.gpu.patience import timeout_seconds
+from flocksat.output.search_view import amount
+from flocksat.portfolio import machine
+from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.samples.goal import SampleGoal
+from flocksat.portfolio.search.uses import RunsGoal
+from flocksat.portfolio.search.warming import warm
 
 _SMI_FIELDS = "index,name,driver_version,memory.used,compute_mode,mig.mode.current,clocks.max.sm"
 _PROGRESS_SECONDS = 0.5

@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 
-from cpu.native.cache import ROOT
+from flocksat.cpu.native.cache import ROOT
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.workloads import ENDLESS, Trial
 

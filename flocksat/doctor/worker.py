@@ -9,12 +9,12 @@ from concurrent.futures import wait
 from io import BufferedReader
 from typing import Any, BinaryIO
 
-from cpu.native import child
-from cpu.native.background import in_background
-from cpu.native.signals import STOP_SIGNALS
+from flocksat.cpu.native import child
+from flocksat.cpu.native.background import in_background
+from flocksat.cpu.native.signals import STOP_SIGNALS
 from flocksat.doctor.findings import Finding
 from flocksat.doctor.gpu_checks import cause_of
-from portfolio.race.cdcl.orphans import die_with
+from flocksat.portfolio.search.cdcl.orphans import die_with
 
 # A step gives findings, and text to show while it is under way.
 Work = Callable[[], Iterator[Finding | str]]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flocksat.doctor.catalogue import RandomFormula
-from gpu.device import Device
-from gpu.discovery import open_device
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.soft import Lists
-from portfolio.maxsat.problem import MaxSatProblem
+from flocksat.gpu.device import Device
+from flocksat.gpu.discovery import open_device
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.soft import Lists
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
 
 # It has no model, so a walk on it never ends.
 ENDLESS = RandomFormula(3, 250, 4.8)
@@ -77,4 +77,4 @@ def weighted_formula(variables: int) -> Formula:
     random = np.random.default_rng(0)
     hard = [random.choice(variables, 3, replace=False) + 1 for _ in range(8 * variables)]
     soft, prices = -np.arange(1, variables + 1)[:, None], random.integers(1, 100, variables)
-    return MaxSatProblem.from_objects(Lists(np.array(hard), soft, prices.tolist()), lambda: None)
+    return MaxSatQuestion.from_objects(Lists(np.array(hard), soft, prices.tolist()), lambda: None)

@@ -8,10 +8,10 @@ from pathlib import Path
 import jinja2
 from matplotlib.backends.backend_pdf import PdfPages
 
+from flocksat.portfolio.analysis.configurations import Loaded
+from flocksat.portfolio.analysis.run_tables import grouped
+from flocksat.portfolio.errors import FlockError, require_extra
 from flocksat.report import plots, scores, tables
-from portfolio.errors import FlockError, require_extra
-from portfolio.experiments.configurations import Loaded
-from portfolio.experiments.run_tables import grouped
 
 
 def _sections(loaded: Loaded) -> list[tables.Table | plots.Plot]:

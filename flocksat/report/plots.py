@@ -10,9 +10,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from flocksat.portfolio.analysis.configurations import Configuration
+from flocksat.portfolio.analysis.statistics import Sample, median, solved_by
 from flocksat.report.tables import virtual_best
-from portfolio.experiments.configurations import Configuration
-from portfolio.experiments.statistics import Sample, median, solved_by
 
 _TRACED = {"sat": "false clauses", "horn": "non-Horn clauses", "maxsat": "cost of soft clauses"}
 _FEWEST_SEEDS = 5

@@ -5,13 +5,13 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from portfolio.errors import SettingsError
-from portfolio.experiments.configurations import Configuration, Loaded
-from portfolio.experiments.run_tables import each_once
-from portfolio.experiments.scores import lowest_costs, score_of
-from portfolio.race.trace import COLUMNS
-from portfolio.runs.table import HEADER, Label, rows_text, shown_name
-from portfolio.text import without_inner_formulas
+from flocksat.portfolio.analysis.configurations import Configuration, Loaded
+from flocksat.portfolio.analysis.run_tables import each_once
+from flocksat.portfolio.analysis.scores import lowest_costs, score_of
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.search.trace import COLUMNS
+from flocksat.portfolio.studies.table import HEADER, Label, rows_text, shown_name
+from flocksat.portfolio.text import without_inner_formulas
 
 _FIELDS = "instance", "seed", "status", "seconds", "search_seconds", "flips", "best_unsat", "error"
 

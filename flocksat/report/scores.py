@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from flocksat.portfolio.analysis.configurations import Configuration, instance_key, walkers_of
+from flocksat.portfolio.analysis.scores import lowest_costs, score_of
 from flocksat.report.plots import Plot, legend
 from flocksat.report.tables import BIAS, Table
-from portfolio.experiments.configurations import Configuration, instance_key, walkers_of
-from portfolio.experiments.scores import lowest_costs, score_of
 
 _STATUSES = "OPTIMUM", "FEASIBLE", "UNSAT", "UNKNOWN", "ERROR"
 

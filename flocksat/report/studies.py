@@ -9,9 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from flocksat.report.plots import Plot, legend, logarithmic, shortened
-from flocksat.report.tables import Table
-from portfolio.experiments.run_lengths import (
+from flocksat.portfolio.analysis.run_lengths import (
     WALKER_COUNTS,
     Duel,
     RunLengths,
@@ -19,7 +17,9 @@ from portfolio.experiments.run_lengths import (
     duel,
     holm,
 )
-from portfolio.experiments.run_tables import Studied
+from flocksat.portfolio.analysis.run_tables import Studied
+from flocksat.report.plots import Plot, legend, logarithmic, shortened
+from flocksat.report.tables import Table
 
 _MOST_PLOTTED, _MOST_POINTS = 24, 600
 _SIZE = 5.0, 3.4

@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from portfolio.experiments.configurations import Configuration, instance_key, walkers_of
-from portfolio.experiments.statistics import Sample, best_of, median, par, speed_up
+from flocksat.portfolio.analysis.configurations import Configuration, instance_key, walkers_of
+from flocksat.portfolio.analysis.statistics import Sample, best_of, median, par, speed_up
 
 _MOST_WINNERS = 12
 BIAS = "an interruption drops the long ones, so the figures may be too good"

@@ -4,34 +4,34 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from cpu.clauses import Clauses
-from cpu.layouts.bitsliced import BitSliced
-from cpu.layouts.cells import WIDE_CELLS
-from cpu.layouts.false_queue import FalseQueue
-from cpu.layouts.inline import Inline
-from cpu.native.kernel import compose, parts_of, recipe_of
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.flock import Flock
-from cpu.walks.maxsat.loop import WeightingLoop
-from cpu.walks.probsat import ProbSat
-from cpu.walks.row_probsat import RowProbSat
-from cpu.walks.row_transfer import RowTransfer
-from cpu.walks.sparrow import Sparrow
-from cpu.walks.transfer import Transfer
-from gpu.environment import is_simulated
-from gpu.kernels.warps.bitsliced import WarpBitSliced
-from gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
-from gpu.kernels.warps.flock import WarpFlock
-from gpu.kernels.warps.inline import WarpInline, WarpInlineBytes
-from gpu.kernels.warps.listed import WarpQueued
-from gpu.kernels.warps.maxsat import WarpWeighting
-from gpu.kernels.warps.placement import placement_of
-from gpu.kernels.warps.probsat import WarpProbSat
-from gpu.kernels.warps.rows import WarpRowCounters, WarpRowTransfer
-from gpu.kernels.warps.scores import WarpScores
-from gpu.kernels.warps.walker import WarpWalker
-from gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.bitsliced import BitSliced
+from flocksat.cpu.layouts.cells import WIDE_CELLS
+from flocksat.cpu.layouts.false_queue import FalseQueue
+from flocksat.cpu.layouts.inline import Inline
+from flocksat.cpu.native.kernel import compose, parts_of, recipe_of
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.flock import Flock
+from flocksat.cpu.walks.maxsat.loop import WeightingLoop
+from flocksat.cpu.walks.probsat import ProbSat
+from flocksat.cpu.walks.row_probsat import RowProbSat
+from flocksat.cpu.walks.row_transfer import RowTransfer
+from flocksat.cpu.walks.sparrow import Sparrow
+from flocksat.cpu.walks.transfer import Transfer
+from flocksat.gpu.environment import is_simulated
+from flocksat.gpu.kernels.warps.bitsliced import WarpBitSliced
+from flocksat.gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounters, WarpNibbles
+from flocksat.gpu.kernels.warps.flock import WarpFlock
+from flocksat.gpu.kernels.warps.inline import WarpInline, WarpInlineBytes
+from flocksat.gpu.kernels.warps.listed import WarpQueued
+from flocksat.gpu.kernels.warps.maxsat import WarpWeighting
+from flocksat.gpu.kernels.warps.placement import placement_of
+from flocksat.gpu.kernels.warps.probsat import WarpProbSat
+from flocksat.gpu.kernels.warps.rows import WarpRowCounters, WarpRowTransfer
+from flocksat.gpu.kernels.warps.scores import WarpScores
+from flocksat.gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.kernels.warps.weighting import WarpSparrow, WarpTransfer
 
 # Up to these sizes, every index of a warp's kernel fits in 32 bits.
 MOST_VARIABLES, MOST_LITERALS = 1 << 24, 1 << 27

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import gpu.kernels.code.numba_cuda_setup  # noqa: F401 (it must run before numba-cuda's import)
+# It must run before numba-cuda's import.
+import flocksat.gpu.kernels.code.numba_cuda_setup  # noqa: F401
 
 # isort: split
 import numba.cuda.dispatcher
@@ -21,21 +22,21 @@ from numba.cuda.core.compiler_lock import global_compiler_lock
 from numba.cuda.cudadrv import nvvm
 from numba.cuda.extending import overload
 
-from cpu.native import address_code, kernel_type, real_code, vectors  # noqa: F401 (for its code)
-from cpu.native.array_type import I32
-from cpu.native.kernel import HELPERS, from_recipe
-from cpu.native.methods import Code, Translator, link
-from cpu.native.scalar_code import WORD
-from cpu.survey.sweep import Sweep
-from gpu import toolkit
-from gpu.environment import INSTALL
-from gpu.kernels import entry
-from gpu.kernels.code import blocks, warp_type  # noqa: F401 (it registers code)
-from gpu.kernels.code.call_sites import with_single_call_sites
-from gpu.kernels.code.lane_code import target
-from gpu.kernels.code.warp_array import WarpArray
-from gpu.kernels.warps.placement import common_fields
-from gpu.kernels.warps.walker import WarpWalker
+from flocksat.cpu.native import address_code, kernel_type, real_code, vectors  # noqa: F401
+from flocksat.cpu.native.array_type import I32
+from flocksat.cpu.native.kernel import HELPERS, from_recipe
+from flocksat.cpu.native.methods import Code, Translator, link
+from flocksat.cpu.native.scalar_code import WORD
+from flocksat.cpu.survey.sweep import Sweep
+from flocksat.gpu import toolkit
+from flocksat.gpu.environment import INSTALL
+from flocksat.gpu.kernels import entry
+from flocksat.gpu.kernels.code import blocks, warp_type  # noqa: F401 (they register code)
+from flocksat.gpu.kernels.code.call_sites import with_single_call_sites
+from flocksat.gpu.kernels.code.lane_code import target
+from flocksat.gpu.kernels.code.warp_array import WarpArray
+from flocksat.gpu.kernels.warps.placement import common_fields
+from flocksat.gpu.kernels.warps.walker import WarpWalker
 
 # One PTX serves this architecture and every later one, so CI checks the PTX that devices get.
 PTX_ARCHITECTURE = (7, 5)

@@ -19,12 +19,12 @@ A warp's also takes a word for each of its `common_fields`.
 from collections.abc import Callable
 from typing import Any
 
-from cpu.driver import CRAMPED, FINISHED, LONE_THREAD, RUNNING, Crew, driven
-from cpu.native.addresses import count_up, read_word, write_word
-from cpu.native.blueprint import variables_dtype
-from cpu.native.kernel import helper
-from cpu.walker import Walker
-from gpu.kernels.lanes import (
+from flocksat.cpu.driver import CRAMPED, FINISHED, LONE_THREAD, RUNNING, ThreadGroup, driven
+from flocksat.cpu.native.addresses import count_up, read_word, write_word
+from flocksat.cpu.native.blueprint import variables_dtype
+from flocksat.cpu.native.kernel import helper
+from flocksat.cpu.walker import Walker
+from flocksat.gpu.kernels.lanes import (
     LANES,
     ballot,
     clock,
@@ -74,7 +74,7 @@ def _draw_for_the_warp(address: int) -> int:
     return from_lane(narrow(count_up(address)) if lane() == 0 else narrow(0), 0)
 
 
-_WARP = Crew(LANES, lane, sync_warp, _draw_for_the_warp, ballot)
+_WARP = ThreadGroup(LANES, lane, sync_warp, _draw_for_the_warp, ballot)
 
 
 def by_threads(cls: type[Walker], open_walker: Any, save: Any) -> Callable[..., None]:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cpu.native.blueprint import memory_at
+from flocksat.cpu.native.blueprint import memory_at
 
 T = TypeVar("T")
 LANES = 32

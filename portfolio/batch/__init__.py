@@ -1,1 +1,1 @@
-"""Many instances, on one machine or across ranks, with a results file that survives a kill."""
+"""A batch's results file, and which of its runs are done."""

@@ -4,13 +4,13 @@ import heapq
 import json
 from collections.abc import Iterable, Iterator
 
-from portfolio.batch.locked_file import LockedFile
-from portfolio.batch.results_file import read_results, whole_results
-from portfolio.batch.shards import texts_of
-from portfolio.race.result import Result
+from flocksat.portfolio.batch.results_file import read_results, whole_results
+from flocksat.portfolio.jobs.log import Log
+from flocksat.portfolio.jobs.shards import texts_of
+from flocksat.portfolio.search.result import Result
 
 
-class Journal(LockedFile):
+class Journal(Log):
     """`earlier` holds what it had."""
 
     suffix = ".jsonl"

@@ -6,14 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from portfolio.cnf.side_files import lines_in
-from portfolio.errors import InputError
-from portfolio.race.result import Result
+from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formats.side_files import lines_in
+from flocksat.portfolio.jobs.log import PADDING
+from flocksat.portfolio.search.result import Result
 
 # Every release writes this key first.
 _BEGINNING = '{"format": '
-# A crash can leave zeros at a file's end, and an old editor a Ctrl-Z.
-PADDING = b"\0\x1a"
 _BYTE_ORDER_MARK = "\ufeff"
 # A string, which the end of the text may cut short; or a bracket; or what may lie between those.
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.?)*+(?:"(?![\w"])|$)|[][{}]|[-+\w.,: ]+')

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.native.background import in_background
-from gpu.device import DeviceError
-from gpu.environment import may_have_devices
-from portfolio.cluster.world import World
-from portfolio.race.settings import Settings
+from flocksat.cpu.native.background import in_background
+from flocksat.gpu.device import DeviceError
+from flocksat.gpu.environment import may_have_devices
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.search.settings import Settings
 
 # For each of a rank's GPU numbers, a hash of the device's identity, or 0.
 View = NDArray[np.int64]
@@ -74,7 +74,7 @@ def _visible() -> View:
     """The GPUs that this rank could use. The search itself reports what is wrong with CUDA."""
     view = np.zeros(_MOST_DEVICES, np.int64)
     if may_have_devices():
-        from gpu.discovery import identities
+        from flocksat.gpu.discovery import identities
 
         with contextlib.suppress(DeviceError, ValueError):
             for number, identity in enumerate(identities()[:_MOST_DEVICES]):

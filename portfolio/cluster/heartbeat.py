@@ -4,8 +4,8 @@ import os
 import threading
 from typing import Any
 
-from portfolio.errors import SettingsError
-from portfolio.text import write_line
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.text import write_line
 
 _BEATS_A_TIMEOUT = 30
 _ALIVE, _LEAVING = True, False

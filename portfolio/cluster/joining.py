@@ -8,17 +8,17 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from portfolio import scheduler
-from portfolio.cluster.launcher import OPT_OUT, Launch
-from portfolio.cluster.library import srun_option
-from portfolio.errors import FlockError, missing_extra
-from portfolio.text import write_line
+from flocksat.portfolio import scheduler
+from flocksat.portfolio.cluster.launcher import OPT_OUT, Launcher
+from flocksat.portfolio.cluster.library import srun_option
+from flocksat.portfolio.errors import FlockError, missing_extra
+from flocksat.portfolio.text import write_line
 
 _PATIENCE_SECONDS = 15
 _PAUSE_SECONDS = 0.01
 
 
-def start_mpi(launch: Launch) -> Any:
+def start_mpi(launch: Launcher) -> Any:
     """mpi4py's `MPI` module, initialised."""
     purpose = "an MPI launcher started this process, and working together"
     try:
@@ -71,7 +71,7 @@ def is_one_job(mpi: Any, task: Any) -> bool:
 
 
 @contextlib.contextmanager
-def on_its_own(mpi: Any, launch: Launch) -> Iterator[None]:
+def on_its_own(mpi: Any, launch: Launcher) -> Iterator[None]:
     """Around a rank's own task. Open MPI kills all ranks when one exits with a code such as 10,
     so there they wait for each other at the end."""
     if not launch.is_open_mpi:

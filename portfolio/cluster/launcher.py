@@ -9,7 +9,7 @@ import stat
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from portfolio import scheduler
+from flocksat.portfolio import scheduler
 
 OPT_OUT = "FLOCKSAT_NO_MPI=1 makes each process work on its own"
 _RANKS_AND_SIZES = (
@@ -21,7 +21,7 @@ _RANKS_AND_SIZES = (
 )
 
 
-class Launch(NamedTuple):
+class Launcher(NamedTuple):
     """`size` is None when the launcher does not tell it. `variable` holds the rank."""
 
     rank: int
@@ -33,14 +33,14 @@ class Launch(NamedTuple):
         return self.variable.startswith("OMPI")
 
 
-def find_launch() -> Launch | None:
+def find_launch() -> Launcher | None:
     """None for a lone process, or when FLOCKSAT_NO_MPI asks ranks to work on their own."""
     if os.environ.get("FLOCKSAT_NO_MPI"):
         return None
     for rank_name, size_name in _RANKS_AND_SIZES:
         rank, size = os.environ.get(rank_name, ""), os.environ.get(size_name, "")
         if rank.isdecimal():
-            launch = Launch(int(rank), int(size) if size.isdecimal() else None, rank_name)
+            launch = Launcher(int(rank), int(size) if size.isdecimal() else None, rank_name)
             return None if launch.size == 1 else launch
     return None
 
@@ -51,7 +51,7 @@ def srun_notice(command: str, arguments: Sequence[str]) -> str | None:
     is_meant = os.environ.get("FLOCKSAT_NO_MPI") or any(a.startswith("--shard") for a in arguments)
     if tasks == 1 or is_meant or not scheduler.is_first_task():
         return None
-    from portfolio.cluster.library import srun_option
+    from flocksat.portfolio.cluster.library import srun_option
 
     if command in ("batch", "runs"):
         waste, cure = "do the same runs", "--shard $SLURM_PROCID/$SLURM_NTASKS"
@@ -63,7 +63,7 @@ def srun_notice(command: str, arguments: Sequence[str]) -> str | None:
     )
 
 
-def may_start_mpi(launch: Launch) -> bool:
+def may_start_mpi(launch: Launcher) -> bool:
     """False if the rank's one start has been taken: by a program above us, or an earlier call."""
     descriptor = os.environ.get("PMI_FD", "")
     if launch.variable == "PMI_RANK" and descriptor.isdecimal() and not _is_socket(int(descriptor)):
@@ -108,7 +108,7 @@ def _uses_mpi(process: Any) -> bool:
     return False
 
 
-def _is_first_call(launch: Launch, script: Any) -> bool:
+def _is_first_call(launch: Launcher, script: Any) -> bool:
     """Leaves a mark while the rank's first process lives, and clears those of dead ones."""
     import tempfile
 

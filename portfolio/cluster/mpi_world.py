@@ -7,11 +7,11 @@ import functools
 import time
 from typing import Any
 
-from portfolio import machine
-from portfolio.cluster.gpu_sharing import NodeGpus
-from portfolio.cluster.heartbeat import Heartbeat
-from portfolio.cluster.world import Dismissed, RankFailed, World
-from portfolio.race.settings import Settings
+from flocksat.portfolio import machine
+from flocksat.portfolio.cluster.gpu_sharing import NodeGpus
+from flocksat.portfolio.cluster.heartbeat import Heartbeat
+from flocksat.portfolio.cluster.world import Dismissed, RankFailed, World
+from flocksat.portfolio.search.settings import Settings
 
 # MPI counts elements in 32 bits.
 PIECE_BYTES = 1 << 30

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.cnf.check import as_model
-from portfolio.race.goal import Goal
-from portfolio.race.result import Result
+from flocksat.portfolio.formula.check import as_model
+from flocksat.portfolio.search.goal import Goal
+from flocksat.portfolio.search.result import Result
 
 
 class PackedResult(NamedTuple):

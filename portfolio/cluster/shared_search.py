@@ -8,16 +8,16 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from portfolio.cluster.packed_result import PackedResult, combine
-from portfolio.cluster.world import World
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.parcel import Parcel
-from portfolio.race.backend import Activity, Level, Say
-from portfolio.race.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
-from portfolio.race.result import Result
-from portfolio.race.search import TICK_SECONDS, Progress, Search
-from portfolio.race.settings import Settings
-from portfolio.walkers.lineup import INDICES_A_SEARCH, portion
+from flocksat.portfolio.cluster.packed_result import PackedResult, combine
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.packed import PackedFormula
+from flocksat.portfolio.search.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
+from flocksat.portfolio.search.member import Activity, Level, Say
+from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.search import TICK_SECONDS, Progress, Search
+from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.walkers.lineup import INDICES_A_SEARCH, portion
 
 _PROGRESS_SECONDS = 0.25
 # How long rank 0 waits for the last statistics. A win does not depend on them.
@@ -28,7 +28,7 @@ _OUTRUN = "another rank has the answer"
 class _FormulaFollows(NamedTuple):
     """A parcel with the size of each buffer in its place."""
 
-    label: Parcel
+    label: PackedFormula
 
 
 class _Warning(NamedTuple):
@@ -103,9 +103,9 @@ class SharedSearch:
         self._shared = True
         self._racing |= set(range(1, self._world.size))
         self._notices.append(("info", f"mpi: {self._world.size} ranks"))
-        parcel = formula.parcel()
-        self._world.send_to_others(_FormulaFollows(parcel.mapped(len)))
-        for buffer in parcel.buffers():
+        packed = formula.packed()
+        self._world.send_to_others(_FormulaFollows(packed.mapped(len)))
+        for buffer in packed.buffers():
             self._world.broadcast(buffer)
 
     def _hear(self, rank: int, message: Any) -> None:
@@ -174,8 +174,8 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
         pass
     if not isinstance(received[1], _FormulaFollows):
         return
-    parcel = received[1].label.mapped(bytearray)
-    for buffer in parcel.buffers():
+    packed = received[1].label.mapped(bytearray)
+    for buffer in packed.buffers():
         world.broadcast(buffer)
     if own is None:
         world.send(0, PackedResult.of(Result(reason=FLIP_LIMIT)))
@@ -185,7 +185,7 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
         if level == "warning":
             world.send(0, _Warning(text))
 
-    search = Search(Formula.from_parcel(parcel), own, on_done=lambda: world.post(None))
+    search = Search(Formula.from_packed(packed), own, on_done=lambda: world.post(None))
     next_progress = 0.0
     try:
         while not search.done.is_set():

@@ -5,10 +5,10 @@ import queue
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from cpu.native.background import in_background
-from portfolio import machine
-from portfolio.errors import FlockError
-from portfolio.race.settings import Settings
+from flocksat.cpu.native.background import in_background
+from flocksat.portfolio import machine
+from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.search.settings import Settings
 
 # MPI's blocking calls spin, so ranks poll: often just after a message, then ever more seldom.
 _SHORTEST_PAUSE = 0.0002

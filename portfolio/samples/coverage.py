@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio import machine
-from portfolio.errors import MachineTrouble
-from portfolio.simplify.form import TruthValues
+from flocksat.portfolio import machine
+from flocksat.portfolio.errors import MachineTrouble
+from flocksat.portfolio.simplify.form import TruthValues
 
 # While many pairs are open, each pick is the best of so many candidates, as far as words allow.
 _TRIED, _WORDS_A_PICK = 100, 30_000_000

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.errors import SettingsError
-from portfolio.race.goal import Walks
-from portfolio.runs.goal import Done, Runs, RunsGoal
-from portfolio.samples.problem import SampleProblem
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.mix import Mix, with_a_flock
-from portfolio.walkers.spec import Spec, parse_spec
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.search.goal import Walks
+from flocksat.portfolio.search.uses import Done, Runs, RunsGoal
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.mix import Mix, with_a_flock
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
 
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
 _STRONGER = "transfer:start=propagated,form=probed"
@@ -32,7 +32,7 @@ class Found(NamedTuple):
 
 
 class SampleGoal(RunsGoal):
-    name, problem_class = "sample", SampleProblem
+    name, problem_class = "sample", SampleQuestion
     wants_only_models = True
 
     @classmethod
@@ -42,13 +42,13 @@ class SampleGoal(RunsGoal):
 
     def default_mix(self, on_gpu: bool) -> Mix:
         """Tried in this order. Propagation is of no help on a random formula."""
-        mix, clauses = super().default_mix(on_gpu=False), self.problem.plain.clauses
+        mix, clauses = super().default_mix(on_gpu=False), self.question.plain.clauses
         fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
         specs = fair[:1]
         if clauses.has_rows:  # which no start propagates
             specs = fair
         elif (
-            not mix.features.look_random or clauses.shortest <= 2 or self.problem.about is not None
+            not mix.features.look_random or clauses.shortest <= 2 or self.question.about is not None
         ):
             unit = {"restart_flips": max(clauses.num_vars, 100)}
             specs = [parse_spec(PROPAGATING).updated(unit), parse_spec(_STRONGER), *specs]
@@ -57,8 +57,8 @@ class SampleGoal(RunsGoal):
     def timed_mix(self, on_gpu: bool) -> Mix:
         """A flock goes first on a random formula on which it would lead a race."""
         mix = self.default_mix(on_gpu)
-        first = self.problem.plain.clauses.derived(with_a_flock, False).entries[0].spec
-        if first.grouping.lanes > 1 and mix.features.look_random and self.problem.about is None:
+        first = self.question.plain.clauses.derived(with_a_flock, False).entries[0].spec
+        if first.grouping.lanes > 1 and mix.features.look_random and self.question.about is None:
             first = parse_spec(_VARIED_FLOCK) if mix.features.longest == 3 else first
             return mix._replace(entries=(Entry(first), *mix.entries))
         return mix

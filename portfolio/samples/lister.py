@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.cnf.check import as_model, count_false
-from portfolio.cnf.formula import Formula
-from portfolio.errors import FalseClaim
-from portfolio.race.cdcl.encoding import Encoder
-from portfolio.race.cdcl.local import LocalCdcl
-from portfolio.samples.problem import random_rows
-from portfolio.simplify.form import TruthValues
+from flocksat.portfolio.errors import FalseClaim
+from flocksat.portfolio.formula.check import as_model, count_false
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.samples.question import random_rows
+from flocksat.portfolio.search.cdcl.encoding import Encoder
+from flocksat.portfolio.search.cdcl.local import LocalCdcl
+from flocksat.portfolio.simplify.form import TruthValues
 
 
 class Lister:
@@ -21,7 +21,7 @@ class Lister:
         self.is_exhausted = False
         self._formula, self._shown, self._tick = formula, shown, tick
         self._cdcl = LocalCdcl({"elim": 0}, with_proof=False)
-        for number, clause in enumerate(Encoder().clauses(formula.parcel())):
+        for number, clause in enumerate(Encoder().clauses(formula.packed())):
             self._cdcl.solver.add_clause(clause)
             if number % 10_000 == 0:
                 tick()

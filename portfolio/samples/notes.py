@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from portfolio.errors import InputError, SettingsError
-from portfolio.samples.names import Comment, names_in
+from flocksat.portfolio.errors import InputError, SettingsError
+from flocksat.portfolio.samples.names import Comment, names_in
 
 _COMMENT = re.compile(
     rb"^[ \t]*c[ \t]+(?:(ind|p[ \t]+show)[ \t]+(?=[-+\d])"

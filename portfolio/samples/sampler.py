@@ -10,18 +10,18 @@ from collections.abc import Callable, Generator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.cnf.check import count_false_in_all
-from portfolio.cnf.parcel import XOR
-from portfolio.errors import FalseClaim
-from portfolio.race.backends.choice import entries_for
-from portfolio.race.settings import Settings
-from portfolio.samples.goal import PROPAGATING, SampleGoal
-from portfolio.samples.lister import Lister
-from portfolio.samples.problem import SampleProblem
-from portfolio.samples.walks import Drawn, Draws, SlotWalks, rows_as_bytes
-from portfolio.simplify.form import Emptied, Form, TruthValues
-from portfolio.walkers.lineup import walker_seed
-from portfolio.walkers.spec import Spec, parse_spec
+from flocksat.portfolio.errors import FalseClaim
+from flocksat.portfolio.formula.check import count_false_in_all
+from flocksat.portfolio.formula.packed import XOR
+from flocksat.portfolio.samples.goal import PROPAGATING, SampleGoal
+from flocksat.portfolio.samples.lister import Lister
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks, rows_as_bytes
+from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
+from flocksat.portfolio.walkers.lineup import walker_seed
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
 
 NO_MORE = "there are no more"
 _FIRST_FLIPS, _FLIPS_A_CONFLICT = 50_000, 500
@@ -33,11 +33,11 @@ _FIRST_SEEDS, _MOST_VALUES_IN_HAND, _DIGEST_BYTES = 16, 1 << 31, 16
 Models = Generator[TruthValues, None, None]
 
 
-def specs_for(problem: SampleProblem, settings: Settings) -> list[Spec]:
+def specs_for(question: SampleQuestion, settings: Settings) -> list[Spec]:
     """The user's, or the defaults."""
     entries = settings.entries
-    if problem.plain.clauses.num_clauses:
-        entries = entries_for(SampleGoal(problem, None), settings)
+    if question.plain.clauses.num_clauses:
+        entries = entries_for(SampleGoal(question, None), settings)
     return [entry.spec for entry in entries] or [parse_spec(PROPAGATING)]
 
 
@@ -50,7 +50,7 @@ class Sampler:
 
     def __init__(
         self,
-        problem: SampleProblem,
+        question: SampleQuestion,
         walks: SlotWalks,
         seed: int,
         tick: Callable[[], None],
@@ -61,11 +61,11 @@ class Sampler:
         gives_up: bool,
     ) -> None:
         self.draws, self.ending, self.source = 0, "", ""
-        self._problem, self._walks, self._tick = problem, walks, tick
+        self._question, self._walks, self._tick = question, walks, tick
         self._specs, self._max_flips, self._complete = specs, max_flips, complete
         self._most_repeats = _REPEATS_FOR_CDCL if complete else gives_up and _REPEATS_TO_GIVE_UP
-        self._first_seed, self._num_vars = walker_seed(seed, 1), problem.formula.num_vars
-        about = problem.about
+        self._first_seed, self._num_vars = walker_seed(seed, 1), question.formula.num_vars
+        about = question.about
         self._shown = np.arange(self._num_vars) if about is None else np.array(about, np.intp) - 1
         self._seen: set[bytes] = set()
         self._unblocked: collections.deque[bytes] = collections.deque()
@@ -82,7 +82,7 @@ class Sampler:
         self._wanted, self._most = wanted or np.inf, self._most_possible()
         try:
             for spec in self._specs:
-                self._problem.kernel_class(spec)
+                self._question.kernel_class(spec)
         except Emptied as emptied:
             self.source = "chance alone, since simplification leaves no clause"
             form = emptied.form
@@ -97,8 +97,8 @@ class Sampler:
 
     def _most_possible(self) -> float:
         """By the variables that unit propagation leaves open."""
-        form = self._problem.plain
-        if XOR in self._problem.formula.others:  # a defined variable may be alike in both rows
+        form = self._question.plain
+        if XOR in self._question.formula.others:  # a defined variable may be alike in both rows
             return 2.0 ** min(len(self._shown), 1000)
         both = [[False], [True]]
         low, high = form.extend(
@@ -117,7 +117,7 @@ class Sampler:
 
     def _from_sources(self, specs: Sequence[Spec]) -> Models:
         is_alone = len(specs) == 1 and not self._complete
-        flips = max(_FIRST_FLIPS, len(self._problem.plain.clauses.literals))
+        flips = max(_FIRST_FLIPS, len(self._question.plain.clauses.literals))
         while not self._is_dry:
             for spec in specs:
                 yield from self._from_walker(spec, None if is_alone else flips)
@@ -171,15 +171,15 @@ class Sampler:
         for first in range(seeds.start, seeds.stop, step):
             self._tick()
             part = np.arange(first, min(first + step, seeds.stop), dtype=np.uint64)
-            values = self._problem.assignments(form, np.zeros((len(part), 0), np.bool_), part)
-            if count_false_in_all(self._problem.formula, values).any():
+            values = self._question.assignments(form, np.zeros((len(part), 0), np.bool_), part)
+            if count_false_in_all(self._question.formula, values).any():
                 raise FalseClaim("simplification claimed a model, but clauses are false")
             yield Drawn(np.ones(len(part), np.bool_), np.packbits(values, axis=1))
 
     def _from_cdcl(self, conflicts: int) -> Models:
         self.source = "the CDCL solver"
         lister = self._lister = self._lister or Lister(
-            self._problem.formula, self._shown, self._tick
+            self._question.formula, self._shown, self._tick
         )
         for factor in itertools.chain([1], itertools.repeat(_LEEWAY)):
             keys = (
@@ -231,7 +231,7 @@ class Sampler:
 
     def _keys(self, packed: NDArray[np.uint8], values: TruthValues) -> list[bytes]:
         """What models are told apart by. The CDCL solver must be given the values themselves."""
-        is_whole = self._problem.about is None
+        is_whole = self._question.about is None
         keys = rows_as_bytes(packed if is_whole else np.packbits(values[:, self._shown], axis=1))
         if self._complete or len(keys[0]) <= 8 * _DIGEST_BYTES:
             return keys

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.batch.dispatcher import NO_SLOTS, Dispatcher
-from portfolio.batch.instances import Instance
-from portfolio.batch.messages import Task
-from portfolio.errors import FlockError, InputError, MachineTrouble
-from portfolio.race.result import Result
-from portfolio.runs.goal import Wanted
-from portfolio.runs.seed_ranges import SeedRanges
-from portfolio.runs.series import Series
-from portfolio.samples.goal import Found
-from portfolio.samples.problem import SampleProblem
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.spec import Spec
+from flocksat.portfolio.errors import FlockError, InputError, MachineTrouble
+from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher
+from flocksat.portfolio.jobs.instances import Instance
+from flocksat.portfolio.jobs.messages import Request
+from flocksat.portfolio.jobs.seed_ranges import SeedRanges
+from flocksat.portfolio.jobs.seeds import SeedDealer
+from flocksat.portfolio.samples.goal import Found
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.uses import Wanted
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.spec import Spec
 
 
 class Drawn(NamedTuple):
@@ -43,19 +43,19 @@ class SlotWalks:
         self,
         dispatcher: Dispatcher,
         instance: Instance,
-        problem: SampleProblem,
+        question: SampleQuestion,
         tick: Callable[[], None],
         warn: Callable[[str], None],
     ) -> None:
-        self._dispatcher, self._instance, self._problem = dispatcher, instance, problem
-        self._tick, self._warn, self._said = tick, warn, set(problem.formula.warnings)
+        self._dispatcher, self._instance, self._question = dispatcher, instance, question
+        self._tick, self._warn, self._said = tick, warn, set(question.formula.warnings)
         self._tickets, self._open = itertools.count(), set[int]()
-        self._series = Series(SeedRanges(0, 0))
+        self._series = SeedDealer(SeedRanges(0, 0))
         self._rows: dict[int, bytes] = {}
         dispatcher.listen = self._hear
 
     def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
-        self._series = Series(SeedRanges(seeds.start, len(seeds)), spec.grouping.lanes)
+        self._series = SeedDealer(SeedRanges(seeds.start, len(seeds)), spec.grouping.lanes)
         self._rows = {}
         changes = ("entries", (Entry(spec),)), ("max_flips", flip_limit)
         try:
@@ -63,8 +63,8 @@ class SlotWalks:
                 while self._dispatcher.wants_work and self._series.needs_a_search:
                     self._open.add(ticket := next(self._tickets))
                     self._series.grant(ticket, 1)
-                    about = "about", self._problem.about
-                    self._dispatcher.add([Task(self._instance, 0, (*changes, about), ticket)])
+                    about = "about", self._question.about
+                    self._dispatcher.add([Request(self._instance, 0, (*changes, about), ticket)])
                 self._step()
                 if len((runs := self._series.take_in_order()).seeds):
                     rows = np.frombuffer(
@@ -85,7 +85,7 @@ class SlotWalks:
         if dispatcher.undone or dispatcher.is_out_of_slots:
             raise MachineTrouble(dispatcher.undone[0][1] if dispatcher.undone else NO_SLOTS)
 
-    def _end_search(self, task: Task, result: Result) -> None:
+    def _end_search(self, task: Request, result: Result) -> None:
         if result.error:
             raise FlockError(result.error)
         self._require_same(result.sha256)
@@ -98,10 +98,10 @@ class SlotWalks:
 
     def _require_same(self, sha256: str | None) -> None:
         """Another rank reads the file by itself. What is sent to it cannot have changed."""
-        if self._instance.content is None and sha256 != self._problem.formula.sha256:
+        if self._instance.content is None and sha256 != self._question.formula.sha256:
             raise InputError("the file has changed since it was read", self._instance.name)
 
-    def _hear(self, task: Task, message: Found | Wanted) -> Any:
+    def _hear(self, task: Request, message: Found | Wanted) -> Any:
         if task.ticket not in self._open:
             return None
         if isinstance(message, Wanted):

@@ -4,9 +4,9 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
 
 _OPEN = -1
 

@@ -6,13 +6,13 @@ import dataclasses
 import numpy as np
 from numpy import int32, uint8
 
-from cpu.native.blueprint import Blueprint
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import Runner, request, run_once
-from cpu.native.words import expect
-from portfolio.simplify.form import Form, Refuted, TruthValues
-from portfolio.simplify.store import END, Store
-from portfolio.simplify.units import without_units
+from flocksat.cpu.native.blueprint import Blueprint
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import Runner, request, run_once
+from flocksat.cpu.native.words import expect
+from flocksat.portfolio.simplify.form import Form, Refuted, TruthValues
+from flocksat.portfolio.simplify.store import END, Store
+from flocksat.portfolio.simplify.units import without_units
 
 _LONGEST_RESOLVENT = 16
 

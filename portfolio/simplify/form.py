@@ -8,8 +8,8 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from portfolio.simplify.rewrite import FALSE, TRUE, rewrite
+from flocksat.cpu.clauses import Clauses
+from flocksat.portfolio.simplify.rewrite import FALSE, TRUE, rewrite
 
 TruthValues = NDArray[np.bool_]
 _AT_ONCE = 1 << 14  # `take` widens its indices into a temporary array

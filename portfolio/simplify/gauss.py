@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from portfolio.simplify.form import Refuted, TruthValues
+from flocksat.portfolio.simplify.form import Refuted, TruthValues
 
 # Variables, and the parity of those that are true.
 Xor = tuple[list[int], int]

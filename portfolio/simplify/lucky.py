@@ -8,11 +8,11 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Shared
-from cpu.native.loader import run_once
-from portfolio.simplify.form import TruthValues
-from portfolio.simplify.units import Propagator
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.portfolio.simplify.form import TruthValues
+from flocksat.portfolio.simplify.units import Propagator
 
 # A pass's number has a bit for its value, and one for its direction.
 _TRUE, _BACKWARDS, _PASSES = 1, 2, 4

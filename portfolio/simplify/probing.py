@@ -3,11 +3,11 @@
 import numpy as np
 from numpy import int32, uint8
 
-from cpu.native.kernel import Fixed, Shared
-from cpu.native.loader import run_once
-from portfolio.simplify.components import components
-from portfolio.simplify.form import Form, Refuted, TruthValues
-from portfolio.simplify.units import Propagator, without_units
+from flocksat.cpu.native.kernel import Fixed, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.portfolio.simplify.components import components
+from flocksat.portfolio.simplify.form import Form, Refuted, TruthValues
+from flocksat.portfolio.simplify.units import Propagator, without_units
 
 
 def without_failed_literals(form: Form, visits: int) -> Form:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int32, uint64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
+from flocksat.cpu.clauses import Clauses, running_starts
 
 _SHORTEST, _LONGEST = 3, 8
 # With no more free variables than this, all solutions of the XORs can be tried.

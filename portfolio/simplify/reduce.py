@@ -1,9 +1,9 @@
 """The forms beyond the plain one. Work is bounded by counted visits, never by a clock, so a
 form is the same on every machine and its walks replay."""
 
-from portfolio.simplify.eliminate import eliminated
-from portfolio.simplify.form import Form
-from portfolio.simplify.probing import without_equivalent_literals, without_failed_literals
+from flocksat.portfolio.simplify.eliminate import eliminated
+from flocksat.portfolio.simplify.form import Form
+from flocksat.portfolio.simplify.probing import without_equivalent_literals, without_failed_literals
 
 # Each pass takes a tenth of a second or so at most, beyond linear time.
 _VISITS = 12_000_000

@@ -4,11 +4,11 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
-from cpu.native.words import prefetch
-from portfolio.cnf.formula import Formula
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.native.words import prefetch
+from flocksat.portfolio.formula.formula import Formula
 
 TRUE, FALSE = -1, -2
 _DROPPED = -1

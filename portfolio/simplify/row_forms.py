@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpu.clauses import Clauses
-from cpu.rows import RowClauses
-from portfolio.simplify import gauss
-from portfolio.simplify.form import Form, TruthValues
-from portfolio.simplify.recovery import MOST_FREE, recovered_xors, without_spent
-from portfolio.simplify.reduce import reduced_form
-from portfolio.simplify.rows import RowForm, as_xors, assembled, settled
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.rows import RowClauses
+from flocksat.portfolio.simplify import gauss
+from flocksat.portfolio.simplify.form import Form, TruthValues
+from flocksat.portfolio.simplify.recovery import MOST_FREE, recovered_xors, without_spent
+from flocksat.portfolio.simplify.reduce import reduced_form
+from flocksat.portfolio.simplify.rows import RowForm, as_xors, assembled, settled
 
 # The solutions of XORs are tried one by one if that takes no more visits to a literal.
 _MOST_VISITS, _VALUES_AT_ONCE = 1 << 27, 1 << 21

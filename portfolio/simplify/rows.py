@@ -8,14 +8,14 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
-from cpu.rows import RowClauses
-from portfolio.cnf.formula import Formula
-from portfolio.cnf.parcel import CARDINALITY, XOR
-from portfolio.simplify import gauss
-from portfolio.simplify.form import Form, Refuted
-from portfolio.simplify.rewrite import TRUE
-from portfolio.simplify.units import plain_form, without_units
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.rows import RowClauses
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.packed import CARDINALITY, XOR
+from flocksat.portfolio.simplify import gauss
+from flocksat.portfolio.simplify.form import Form, Refuted
+from flocksat.portfolio.simplify.rewrite import TRUE
+from flocksat.portfolio.simplify.units import plain_form, without_units
 
 # Each follows all that clauses imply, but only one step through rows.
 _MOST_ROUNDS = 30
@@ -58,7 +58,7 @@ def settled(rows: RowForm) -> RowForm:
 
 def _without_binary_xors(rows: RowForm) -> RowForm:
     """Each says that two literals are equivalent. Its XORs must be tidy."""
-    from portfolio.simplify.probing import without_equivalent_literals
+    from flocksat.portfolio.simplify.probing import without_equivalent_literals
 
     form, is_binary = rows.form, rows.is_xor & (rows.lengths == 2)
     pairs = form.watched[is_binary.repeat(rows.lengths)].reshape(-1, 2)

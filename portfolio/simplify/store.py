@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import int32, int64, uint8
 
-from cpu.clauses import Clauses, running_starts
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.words import single_bit
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.words import single_bit
 
 END = -1
 

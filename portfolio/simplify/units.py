@@ -6,13 +6,13 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
-from cpu.native.words import expect
-from portfolio.cnf.formula import Formula
-from portfolio.simplify.form import Form, Refuted
-from portfolio.simplify.rewrite import internal_clauses
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.cpu.native.words import expect
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.simplify.form import Form, Refuted
+from flocksat.portfolio.simplify.rewrite import internal_clauses
 
 
 def plain_form(formula: Formula, watched: NDArray[int32] | None = None) -> Form:

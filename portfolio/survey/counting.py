@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import int32, uint8
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Kernel, Shared
-from cpu.native.loader import run_once
-from portfolio.simplify.form import TruthValues
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.portfolio.simplify.form import TruthValues
 
 
 def count_false(clauses: Clauses, values: TruthValues) -> int:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy import float32, int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.survey.graph import TRUE_ODDS, edges_of, random_graph
-from cpu.survey.packing import packed
-from cpu.survey.sweep import log_unit
-from cpu.survey.sweeper import Sweeper
-from portfolio.simplify.form import TruthValues
-from portfolio.survey.fixing import FixedLiterals
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.survey.graph import TRUE_ODDS, edges_of, random_graph
+from flocksat.cpu.survey.packing import packed
+from flocksat.cpu.survey.sweep import log_unit
+from flocksat.cpu.survey.sweeper import Sweeper
+from flocksat.portfolio.simplify.form import TruthValues
+from flocksat.portfolio.survey.fixing import FixedLiterals
 
 # Sums of whole numbers do not depend on the order in which numpy adds them.
 _WHOLE = 1 << 24

@@ -2,11 +2,11 @@
 
 import dataclasses
 
-from cpu.clauses import Clauses
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks import probsat
-from portfolio.walkers.spec import parse_spec
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks import probsat
+from flocksat.portfolio.walkers.spec import parse_spec
 
 _PROBSAT = parse_spec("probsat:fn=poly,eps=0.9,select=random")
 # Longer clauses want a greedier walk, as in probSAT's own defaults.

@@ -4,10 +4,10 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Shared
-from cpu.native.loader import run_once
-from portfolio.simplify.units import Propagator
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Shared
+from flocksat.cpu.native.loader import run_once
+from flocksat.portfolio.simplify.units import Propagator
 
 
 class FixedLiterals:

@@ -6,20 +6,20 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from cpu.clauses import Clauses, OccurrenceLister
-from cpu.layouts.inline import Inline
-from cpu.native.kernel import Kernel
-from cpu.native.loader import Runner
-from cpu.params import Params
-from cpu.survey.packing import Packer
-from cpu.survey.sweep import Sweep
-from cpu.survey.sweeper import Sweeper
-from cpu.walking import UNCOUNTED, Walking
-from portfolio.simplify.form import Form, TruthValues
-from portfolio.survey import finishing
-from portfolio.survey.counting import FalseCounter, count_false
-from portfolio.survey.decimation import Decimation
-from portfolio.survey.fixing import Fixer
+from flocksat.cpu.clauses import Clauses, OccurrenceLister
+from flocksat.cpu.layouts.inline import Inline
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.cpu.native.loader import Runner
+from flocksat.cpu.params import Params
+from flocksat.cpu.survey.packing import Packer
+from flocksat.cpu.survey.sweep import Sweep
+from flocksat.cpu.survey.sweeper import Sweeper
+from flocksat.cpu.walking import UNCOUNTED, Walking
+from flocksat.portfolio.simplify.form import Form, TruthValues
+from flocksat.portfolio.survey import finishing
+from flocksat.portfolio.survey.counting import FalseCounter, count_false
+from flocksat.portfolio.survey.decimation import Decimation
+from flocksat.portfolio.survey.fixing import Fixer
 
 # A slice is long beside the copying of the assignment that follows it.
 _FINISHING_SLICE, _FUEL_A_VARIABLE = 1_000_000, 16
@@ -30,7 +30,7 @@ _HOPELESS_PART = 10
 _TRIES_TOLD = 12
 
 
-class Outcome(enum.Enum):
+class TryOutcome(enum.Enum):
     """Why a decimation has ended."""
 
     NO_BIAS = "the biases have faded"
@@ -94,7 +94,7 @@ class Tries:
                 left = f"{rest.clauses.num_vars} variables, {rest.clauses.num_clauses} clauses"
                 self._tell(f"survey, try {number}, step {step:.2g}: {outcome.value}; {left} left")
             flips = self._params["finish"] * rest.clauses.num_vars
-            is_hopeless = outcome is Outcome.CONTRADICTION
+            is_hopeless = outcome is TryOutcome.CONTRADICTION
             yield from self._finish(
                 rest, flips // _HOPELESS_PART if is_hopeless else flips * fineness
             )
@@ -118,7 +118,7 @@ class Tries:
         self.card.note(values, count_false(self._clauses, values))
         return len(self._clauses.literals)
 
-    def _decimated(self, step: float) -> Generator[int, None, tuple[Form, Outcome]]:
+    def _decimated(self, step: float) -> Generator[int, None, tuple[Form, TryOutcome]]:
         """What is left of the clauses. The graph's memory is free again on return."""
         decimation = Decimation(self._clauses, self._params["rho"], self._sweeper, self._chance)
         outcome = yield from self._decimate(decimation, step)
@@ -127,25 +127,25 @@ class Tries:
         whole = Form(self._clauses, num_vars, np.arange(num_vars, dtype=np.int32))
         return whole.with_true(decimation.fixed.literals).compacted(), outcome
 
-    def _decimate(self, decimation: Decimation, step: float) -> Generator[int, None, Outcome]:
+    def _decimate(self, decimation: Decimation, step: float) -> Generator[int, None, TryOutcome]:
         """Only the first messages are left to converge. After that, many small steps with a few
         sweeps each go further in the same time."""
         params, uncounted_sweeps = self._params, _SWEEPS_A_COUNT
         if not (yield from decimation.converge(params["tolerance"], params["patience"])):
-            return Outcome.NO_CONVERGENCE
+            return TryOutcome.NO_CONVERGENCE
         while decimation.mean_bias() > params["bias"]:
             if uncounted_sweeps >= _SWEEPS_A_COUNT:
                 uncounted_sweeps = 0
                 yield self._count(decimation.leanings())
             if (count := min(max(int(step * decimation.num_free), 1), self._flips_left())) == 0:
-                return Outcome.FLIP_LIMIT
+                return TryOutcome.FLIP_LIMIT
             self.card.flips += count
             decimation.fix(count)
             if decimation.fixed.is_stuck:
-                return Outcome.CONTRADICTION
+                return TryOutcome.CONTRADICTION
             yield from decimation.sweep(params["sweeps"])
             uncounted_sweeps += params["sweeps"]
-        return Outcome.NO_BIAS
+        return TryOutcome.NO_BIAS
 
     def _finish(self, rest: Form, flips: int) -> Iterator[int]:
         if rest.clauses.num_clauses == 0:

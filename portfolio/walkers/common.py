@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from portfolio.walkers.parameter import Derived, Parameter, Value
+from flocksat.portfolio.walkers.parameter import Derived, Parameter, Value
 
 YES_NO = "yes", "no"
 CHANCE = 0, 1

@@ -5,8 +5,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from portfolio.walkers.common import CHANCE, COMMON, YES_NO
-from portfolio.walkers.parameter import Algorithm, Derived, Parameter, Value, by_length
+from flocksat.portfolio.walkers.common import CHANCE, COMMON, YES_NO
+from flocksat.portfolio.walkers.parameter import Algorithm, Derived, Parameter, Value, by_length
 
 _GREEDY = "none", "promising", "oldest", "improving", "configuration", "cscore"
 _WEIGHTS = "none", "additive", "periodic", "either", "threshold", "scaled"
@@ -91,7 +91,9 @@ def _row(name: str, help: str, settled: dict[str, Value], **defaults: Value | De
     """It offers the parameters that are given `defaults`."""
     offered = [_offered(p, defaults) for p in _PARAMETERS if p.name in defaults]
     rest = {p.name: p.default for p in _PARAMETERS if p.name not in defaults} | settled
-    return Algorithm(name, "cpu.walks.components.choice", help, (*offered, *COMMON), settled=rest)
+    return Algorithm(
+        name, "flocksat.cpu.walks.components.choice", help, (*offered, *COMMON), settled=rest
+    )
 
 
 def _offered(parameter: Parameter, defaults: Mapping[str, Value | Derived]) -> Parameter:

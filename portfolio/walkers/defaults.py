@@ -6,10 +6,10 @@ Kernel modules are imported on use, so that listing the table needs no numpy.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from portfolio.walkers.parameter import Derived, ParameterValues, Value, by_length
+from flocksat.portfolio.walkers.parameter import Derived, ParameterValues, Value, by_length
 
 if TYPE_CHECKING:
-    from cpu.clauses import Clauses
+    from flocksat.cpu.clauses import Clauses
 
 
 def by_choice(name: str, **choices: Value | Derived) -> Derived:
@@ -28,7 +28,7 @@ def _needs(module: str, values: ParameterValues) -> Any:
 
 def layout(module: str) -> Derived:
     def compute(clauses: "Clauses", values: ParameterValues) -> Value:
-        from cpu.layouts.choice import best_layout
+        from flocksat.cpu.layouts.choice import best_layout
 
         if "cache" in values or clauses.has_rows:
             return "counters"
@@ -39,7 +39,7 @@ def layout(module: str) -> Derived:
 
 def cache(module: str) -> Derived:
     def compute(clauses: "Clauses", values: ParameterValues) -> Value:
-        from cpu.layouts.choice import best_cache
+        from flocksat.cpu.layouts.choice import best_cache
 
         return "xor" if clauses.has_rows else best_cache(clauses, _needs(module, values))
 
@@ -54,7 +54,7 @@ def times_variables(factor: int) -> Derived:
 
 
 def _finishing_layout(clauses: "Clauses", _: ParameterValues) -> Value:
-    from cpu.layouts.choice import Needs, best_layout
+    from flocksat.cpu.layouts.choice import Needs, best_layout
 
     return "inline" if clauses.derived(best_layout, Needs(), "random") == "inline" else "counters"
 

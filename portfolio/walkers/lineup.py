@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from portfolio.walkers.spec import Spec
+from flocksat.portfolio.walkers.spec import Spec
 
 # A walker's seed comes from its index, so no two may share one. Each search of a formula, by a rank
 # or a helper, has its own range of indices. So has each backend that chooses its number of walkers.

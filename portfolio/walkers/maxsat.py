@@ -2,11 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
-from portfolio.walkers.common import CHANCE, FORM, GPU, YES_NO
-from portfolio.walkers.parameter import Algorithm, Derived, Parameter, ParameterValues, Value
+from flocksat.portfolio.walkers.common import CHANCE, FORM, GPU, YES_NO
+from flocksat.portfolio.walkers.parameter import (
+    Algorithm,
+    Derived,
+    Parameter,
+    ParameterValues,
+    Value,
+)
 
 if TYPE_CHECKING:
-    from cpu.clauses import Clauses
+    from flocksat.cpu.clauses import Clauses
 
 _STEP = 1, 1 << 20
 # Soft clauses of more literals than this, on average, get steps ten times as large.
@@ -27,7 +33,7 @@ def _by_case(weighted: Any, unweighted: Any, soft_weighted: Any, soft_unweighted
 
 def _more_if_long(step: int) -> Derived:
     def compute(clauses: "Clauses", _: ParameterValues) -> Value:
-        from cpu.weighted import weighted
+        from flocksat.cpu.weighted import weighted
 
         return step * (10 if int(weighted(clauses).mean_soft_length) > _LONG else 1)
 
@@ -84,12 +90,13 @@ _SOFT_WEIGHTING = (
               "chance that the true soft clauses lose weight instead", tune=(1e-7, 0.05)),
 )
 MAXSAT_ROWS = (
-    Algorithm("nuwls", "cpu.walks.maxsat.nuwls", "each false clause gains weight, as in NuWLS", (
+    Algorithm("nuwls", "flocksat.cpu.walks.maxsat.nuwls",
+              "each false clause gains weight, as in NuWLS", (
         *_loop(_by_case(25, 96, 22, 94), _by_case(_more_if_long(30), 1, 1, 1)),
         *_SOFT_WEIGHTING,
         Parameter("ph", float, _by_case(6.8e-5, 2e-4, 0, 0), CHANCE,
                   "chance that the true hard clauses lose weight instead", tune=(1e-6, 0.01)))),
-    Algorithm("spb", "cpu.walks.maxsat.spb",
+    Algorithm("spb", "flocksat.cpu.walks.maxsat.spb",
               "all soft clauses gain weight together, as in SPB-MaxSAT; without hard clauses it "
               "weighs as nuwls does", (
         *_loop(_by_case(97, 53, 22, 94), _by_case(28, 1, 1, 1)),

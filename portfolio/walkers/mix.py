@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.rows import RowClauses
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.spec import Spec, parse_spec
-from portfolio.walkers.table import TABLES
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.rows import RowClauses
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
+from flocksat.portfolio.walkers.table import TABLES
 
 MIXES_FILE = Path(__file__).with_name("mixes.toml")
 # An entry's walkers on a GPU have this many configurations. The entry's own gets a larger share.
@@ -127,7 +127,7 @@ def _mix_for_rows(clauses: Clauses) -> str | None:
         return None
     if not _FEWEST_CLAUSES <= clauses.num_clauses <= _MOST_CLAUSES:
         return None
-    from portfolio.simplify.recovery import xors_pay
+    from flocksat.portfolio.simplify.recovery import xors_pay
 
     return "recovered" if xors_pay(clauses) else None
 
@@ -150,7 +150,7 @@ def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:
 
 
 def _with_solved_xors(mix: Mix, rows: RowClauses) -> Mix:
-    from cpu.walks.solved_xors import fits, xor_variables
+    from flocksat.cpu.walks.solved_xors import fits, xor_variables
 
     lengths, table = rows.lengths()[rows.first_xor :], _mixes_file()["rows"]["solved"]
     if not len(lengths) or not fits(rows):

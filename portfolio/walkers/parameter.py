@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from portfolio.errors import SettingsError, unknown
+from flocksat.portfolio.errors import SettingsError, unknown
 
 if TYPE_CHECKING:
-    from cpu.clauses import Clauses
+    from flocksat.cpu.clauses import Clauses
 
 Value = int | float | str
 ParameterValues = Mapping[str, Any]
@@ -102,9 +102,11 @@ class Grouping(NamedTuple):
     is_ranked: bool = True
 
 
-SINGLE = Grouping("portfolio.race.groups.single:SingleKernel")
-SURVEY = Grouping("portfolio.race.groups.survey:SurveyGroup", has_team=True, is_ranked=False)
-FLOCK = Grouping("portfolio.race.groups.flock:FlockGroup", 512, 1024, is_ranked=False)
+SINGLE = Grouping("flocksat.portfolio.search.groups.single:SingleKernel")
+SURVEY = Grouping(
+    "flocksat.portfolio.search.groups.survey:SurveyGroup", has_team=True, is_ranked=False
+)
+FLOCK = Grouping("flocksat.portfolio.search.groups.flock:FlockGroup", 512, 1024, is_ranked=False)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from portfolio.cnf.side_files import PORTFOLIO, read_whole
-from portfolio.errors import InputError, SettingsError, unknown
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.parameter import Algorithm
-from portfolio.walkers.spec import parse_spec
-from portfolio.walkers.table import ALGORITHMS
+from flocksat.portfolio.errors import InputError, SettingsError, unknown
+from flocksat.portfolio.formats.side_files import PORTFOLIO, read_whole
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.parameter import Algorithm
+from flocksat.portfolio.walkers.spec import parse_spec
+from flocksat.portfolio.walkers.table import ALGORITHMS
 
 FORMAT = 1
 _TOP_KEYS = "format", "walker", "notes"

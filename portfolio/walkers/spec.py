@@ -6,15 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from cpu.native.kernel import compose, parts_of, recipe_of
-from cpu.params import Params
-from portfolio.errors import SettingsError, unknown
-from portfolio.walkers.parameter import Algorithm, Derived, Grouping, ParameterValues, Value
-from portfolio.walkers.table import ALGORITHMS, TABLES
+from flocksat.cpu.native.kernel import compose, parts_of, recipe_of
+from flocksat.cpu.params import Params
+from flocksat.portfolio.errors import SettingsError, unknown
+from flocksat.portfolio.walkers.parameter import (
+    Algorithm,
+    Derived,
+    Grouping,
+    ParameterValues,
+    Value,
+)
+from flocksat.portfolio.walkers.table import ALGORITHMS, TABLES
 
 if TYPE_CHECKING:
-    from cpu.clauses import Clauses
-    from cpu.walker import Walker
+    from flocksat.cpu.clauses import Clauses
+    from flocksat.cpu.walker import Walker
 
 _USED_BY = {"maxsat": ("MaxSAT", "maxsat"), "sat": ("SAT", "solve"), "horn": ("Horn", "horn")}
 _ONLY_CLAUSES = (
@@ -113,7 +119,7 @@ class Spec:
             raise SettingsError(
                 f"{self.algorithm.name} makes its own start, so not a propagated one"
             )
-        from cpu.propagated_start import PropagatedStart
+        from flocksat.cpu.propagated_start import PropagatedStart
 
         recipe = recipe_of(cls)
         return compose(PropagatedStart, *parts_of(recipe), **recipe["constants"])

@@ -2,14 +2,22 @@
 
 import dataclasses
 
-from cpu.walks.properties import names
-from portfolio.walkers import defaults
-from portfolio.walkers.common import CHANCE, COMMON, FORM, GPU, RESTARTS, YES_NO, common_with
-from portfolio.walkers.components import COMPONENT_ROWS
-from portfolio.walkers.defaults import NO_EFFECT, by_choice
-from portfolio.walkers.maxsat import MAXSAT_ROWS
-from portfolio.walkers.parameter import FLOCK, SURVEY, Algorithm, Parameter, by_length
-from portfolio.walkers.presets import presets_of
+from flocksat.cpu.walks.properties import names
+from flocksat.portfolio.walkers import defaults
+from flocksat.portfolio.walkers.common import (
+    CHANCE,
+    COMMON,
+    FORM,
+    GPU,
+    RESTARTS,
+    YES_NO,
+    common_with,
+)
+from flocksat.portfolio.walkers.components import COMPONENT_ROWS
+from flocksat.portfolio.walkers.defaults import NO_EFFECT, by_choice
+from flocksat.portfolio.walkers.maxsat import MAXSAT_ROWS
+from flocksat.portfolio.walkers.parameter import FLOCK, SURVEY, Algorithm, Parameter, by_length
+from flocksat.portfolio.walkers.presets import presets_of
 
 _WEIGHT = 0, 1e6
 
@@ -243,39 +251,45 @@ _VE_SAMPLER = (
 )
 
 _ROWS = (
-    Algorithm("probsat", "cpu.walks.probsat", "samples a false clause's variables by break",
-              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("cpu.walks.probsat"), *_ROW_COMMON),
-              row_module="cpu.walks.row_probsat_choice"),
-    Algorithm("walksat", "cpu.walks.walksat", "the least break in a false clause, with noise",
-              (*_WALKSAT, *_focused("cpu.walks.walksat"), *COMMON)),
-    Algorithm("sparrow", "cpu.walks.sparrow", "promising variables, ages and clause weights",
+    Algorithm("probsat", "flocksat.cpu.walks.probsat",
+              "samples a false clause's variables by break",
+              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("flocksat.cpu.walks.probsat"), *_ROW_COMMON),
+              row_module="flocksat.cpu.walks.row_probsat_choice"),
+    Algorithm("walksat", "flocksat.cpu.walks.walksat",
+              "the least break in a false clause, with noise",
+              (*_WALKSAT, *_focused("flocksat.cpu.walks.walksat"), *COMMON)),
+    Algorithm("sparrow", "flocksat.cpu.walks.sparrow",
+              "promising variables, ages and clause weights",
               (*_SPARROW, _IMPLIED_GPU, *COMMON)),
-    Algorithm("eagle", "cpu.walks.eagle", "a Sparrow with other constants", (*_EAGLE, *COMMON)),
-    Algorithm("eagleup", "cpu.walks.eagle", "eagle, with unit propagation at some dead ends",
+    Algorithm("eagle", "flocksat.cpu.walks.eagle",
+              "a Sparrow with other constants", (*_EAGLE, *COMMON)),
+    Algorithm("eagleup", "flocksat.cpu.walks.eagle",
+              "eagle, with unit propagation at some dead ends",
               (*_EAGLE, *_PROPAGATION, *COMMON)),
-    Algorithm("captainjack", "cpu.walks.properties.captain_jack",
+    Algorithm("captainjack", "flocksat.cpu.walks.properties.captain_jack",
               "draws each step's properties and way of choosing", (*_CAPTAIN_JACK, *COMMON)),
-    Algorithm("vesampler", "cpu.walks.properties.ve_sampler",
+    Algorithm("vesampler", "flocksat.cpu.walks.properties.ve_sampler",
               "draws one of six expressions to maximise", (*_VE_SAMPLER, *COMMON)),
-    Algorithm("gsat", "cpu.walks.gsat", "the best score of all, at random among equals", (
+    Algorithm("gsat", "flocksat.cpu.walks.gsat", "the best score of all, at random among equals", (
         _WALK,
         _TENURE,
         Parameter("robust", str, "no", YES_NO,
                   "RoTS: the tenure varies, a record overrides it, and idle variables are flipped",
                   implied=True),
         *_CLIMBING)),
-    Algorithm("hsat", "cpu.walks.gsat", "the best score of all, the oldest among equals", (
+    Algorithm("hsat", "flocksat.cpu.walks.gsat", "the best score of all, the oldest among equals", (
         _WALK,
         Parameter("tabu", int, 0, (0, 1e9),
                   "ties go to any variable outside this many last flips; 0: to the oldest"),
         *_CLIMBING)),
-    Algorithm("transfer", "cpu.walks.transfer", "false clauses take weight from their neighbours",
+    Algorithm("transfer", "flocksat.cpu.walks.transfer",
+              "false clauses take weight from their neighbours",
               (*_TRANSFER, _VIOLATION, _IMPLIED_GPU, *_ROW_COMMON),
-              row_module="cpu.walks.row_transfer"),
-    Algorithm("survey", "portfolio.survey.finishing",
+              row_module="flocksat.cpu.walks.row_transfer"),
+    Algorithm("survey", "flocksat.portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
               (*_SURVEY, *COMMON), grouping=SURVEY),
-    Algorithm("flock", "cpu.walks.flock",
+    Algorithm("flock", "flocksat.cpu.walks.flock",
               "hundreds of walkers, a bit each, visit the variables together", (*_FLOCK, FORM),
               presets_of("flock"), settled=_FLOCK_SETTLED, grouping=FLOCK),
     *COMPONENT_ROWS,
@@ -283,19 +297,19 @@ _ROWS = (
 
 _SKIP = Parameter("skip", str, "no", YES_NO, "never rename a clause's negative literals")
 _HORN_ROWS = (
-    Algorithm("anneal", "cpu.walks.horn", "simulated annealing over all variables", (
+    Algorithm("anneal", "flocksat.cpu.walks.horn", "simulated annealing over all variables", (
         Parameter("hot", float, 1.0, (0.001, 1000), "first temperature"),
         Parameter("cold", float, 0.12, (0.001, 1000), "last temperature"),
         Parameter("sweeps", int, 100, (1, 1e9),
                   "proposals for each variable in the first cooling"),
         *RESTARTS)),
-    Algorithm("walksat", "cpu.walks.horn", "the least break in a non-Horn clause", (
+    Algorithm("walksat", "flocksat.cpu.walks.horn", "the least break in a non-Horn clause", (
         Parameter("make", str, "no", YES_NO, "judge by break minus make"),
         Parameter("p", float, by_choice("make", no=0, yes=1), CHANCE,
                   "noise: the chance of a step that ignores breaks"),
         Parameter("free", str, "yes", YES_NO, "always take a move that costs nothing"),
         _SKIP, *RESTARTS)),
-    Algorithm("probsat", "cpu.walks.horn", "samples a non-Horn clause's variables", (
+    Algorithm("probsat", "flocksat.cpu.walks.horn", "samples a non-Horn clause's variables", (
         Parameter("fn", str, "exp", ("poly", "exp"),
                   "poly: make^cm / (eps + break)^cb; exp: cm^make / cb^break"),
         Parameter("cb", float, by_choice("fn", poly=6, exp=4), (0.001, 1000),

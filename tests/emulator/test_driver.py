@@ -9,7 +9,7 @@ pytestmark = pytest.mark.matrix
 PRELUDE = """
         import ctypes, threading, time, cupy
         from cupy.cuda import driver, runtime
-        from gpu.cubins import request_cubin
+        from flocksat.gpu.cubins import request_cubin
         def status_of(call, *arguments):
             with pytest.raises((runtime.CUDARuntimeError, driver.CUDADriverError)) as caught:
                 call(*arguments)

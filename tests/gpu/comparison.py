@@ -2,15 +2,15 @@
 
 import contextlib
 
-from cpu.native.loader import request
+from flocksat.cpu.native.loader import request
 from flocksat.doctor.catalogue import as_its_kind, parse_any
-from gpu.device import wait_for
-from gpu.kernels.choice import cpu_twin
-from gpu.kernels.lanes import LANES
-from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
-from gpu.planner import Plan
-from gpu.states import differing_fields
-from portfolio.race.problem import kernel_class
+from flocksat.gpu.device import wait_for
+from flocksat.gpu.kernels.choice import cpu_twin
+from flocksat.gpu.kernels.lanes import LANES
+from flocksat.gpu.launch_group import DeviceMemory, LaunchGroup, footprint
+from flocksat.gpu.planner import Plan
+from flocksat.gpu.states import differing_fields
+from flocksat.portfolio.questions.question import kernel_class
 from tests.support import Walk, as_kernel_clauses, params_with
 
 SHORT_SLICE = 0.0015

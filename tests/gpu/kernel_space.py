@@ -5,12 +5,12 @@ import dataclasses
 import functools
 import itertools
 
-from cpu.native.kernel import recipe_of
+from flocksat.cpu.native.kernel import recipe_of
 from flocksat.doctor.catalogue import as_its_kind, gpu_kernels, parse_any
-from gpu.kernels.choice import warp_classes
-from portfolio.errors import SettingsError
-from portfolio.race.problem import kernel_class
-from tests.kernels.classic_rules import RULES
+from flocksat.gpu.kernels.choice import warp_classes
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.questions.question import kernel_class
+from tests.cpu.classic_rules import RULES
 from tests.support import UNSATISFIABLE, as_kernel_clauses, random_clauses
 
 

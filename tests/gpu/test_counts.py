@@ -6,7 +6,7 @@ pytest.importorskip("numba_cuda")
 
 from emulator.counting import work_of_a_flip
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
-from portfolio.race.sat import SatProblem
+from flocksat.portfolio.questions.sat import SatQuestion
 from scripts import gpu_table
 from tests.support import ROOT, blueprint, random_clauses
 
@@ -39,7 +39,7 @@ def test_counts_are_under_their_ceilings_and_as_the_manual_says(case):
     formula = f"{case.k}-SAT, {case.variables}"
     rows = (ROOT / "docs/gpu.md").read_text("utf-8").splitlines()
     (stated,) = (cells(row) for row in rows if row.startswith(f"| `{case.spec}` | {formula} |"))
-    counted = cells(gpu_table.row(case.spec, formula, SatProblem(case.formula())))
+    counted = cells(gpu_table.row(case.spec, formula, SatQuestion(case.formula())))
     most_instructions, most_sectors = CEILINGS[case]
     assert int(counted["Instructions"]) <= most_instructions
     assert int(counted["Sectors"]) <= most_sectors

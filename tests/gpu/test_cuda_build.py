@@ -6,12 +6,12 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.survey.sweep import Sweep
 from emulator.cubin import read_cubin
+from flocksat.cpu.survey.sweep import Sweep
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
-from gpu.cubins import request_cubin
-from portfolio.race.sat import SatProblem
-from portfolio.walkers.spec import parse_spec
+from flocksat.gpu.cubins import request_cubin
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.walkers.spec import parse_spec
 
 pytestmark = pytest.mark.matrix
 
@@ -19,7 +19,7 @@ ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 
 
 def assert_assembles(cls):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     ptx = read_cubin(request_cubin(cls, (8, 0)).result()).ptx
     for architecture in ARCHITECTURES:
@@ -35,7 +35,7 @@ def test_a_kernel_of_each_kind(label):
 
 @pytest.mark.parametrize("case", KERNEL_BENCHMARKS, ids=str)
 def test_the_kernels_of_the_default_mixes(case):
-    assert_assembles(SatProblem(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))
+    assert_assembles(SatQuestion(case.formula()).kernel_class(parse_spec(case.spec), on_gpu=True))
 
 
 def test_the_sweep():

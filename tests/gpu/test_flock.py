@@ -9,12 +9,12 @@ from emulator.counting import instructions_a_row
 from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
 from flocksat.doctor.catalogue import RandomFormula, parse_any
-from gpu.discovery import find_devices
-from gpu.environment import may_have_devices
-from gpu.kernels.choice import cpu_twin, warp_classes
-from portfolio.race.problem import kernel_class
-from portfolio.race.sat import SatProblem
-from tests.flock.kernels import FORMULAS, SPEC, on_a_device, on_the_cpu, oracle_row, seeds_of
+from flocksat.gpu.discovery import find_devices
+from flocksat.gpu.environment import may_have_devices
+from flocksat.gpu.kernels.choice import cpu_twin, warp_classes
+from flocksat.portfolio.questions.question import kernel_class
+from flocksat.portfolio.questions.sat import SatQuestion
+from tests.cpu.flock.kernels import FORMULAS, SPEC, on_a_device, on_the_cpu, oracle_row, seeds_of
 from tests.support import as_kernel_clauses, params_with
 
 pytestmark = pytest.mark.matrix
@@ -51,5 +51,5 @@ def test_a_stream_is_the_cpus():
 
 @pytest.mark.parametrize("shape", [(5, 120, 23), (7, 40, 110)], ids=str)
 def test_a_row_takes_at_most_two_and_a_half_instructions(shape):
-    problem = SatProblem(RandomFormula(*shape).formula())
-    assert 1 < instructions_a_row(problem) <= 2.5
+    question = SatQuestion(RandomFormula(*shape).formula())
+    assert 1 < instructions_a_row(question) <= 2.5

@@ -11,20 +11,20 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.native.kernel import fields, recipe_of
 from emulator.device import EmulatedGpu, KernelFault
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
+from flocksat.cpu.native.kernel import fields, recipe_of
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, parse_any
-from gpu.discovery import find_devices
-from gpu.environment import may_have_devices
-from gpu.kernels.choice import cpu_twin
-from gpu.kernels.warps.walker import WarpWalker
-from gpu.launch_group import DeviceMemory, LaunchGroup, footprint
-from gpu.planner import Plan
-from portfolio.race.problem import kernel_class
-from portfolio.walkers.mix import all_mixes, walkers_of
-from portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS, MAXSAT_ALGORITHMS
+from flocksat.gpu.discovery import find_devices
+from flocksat.gpu.environment import may_have_devices
+from flocksat.gpu.kernels.choice import cpu_twin
+from flocksat.gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.launch_group import DeviceMemory, LaunchGroup, footprint
+from flocksat.gpu.planner import Plan
+from flocksat.portfolio.questions.question import kernel_class
+from flocksat.portfolio.walkers.mix import all_mixes, walkers_of
+from flocksat.portfolio.walkers.table import ALGORITHMS, HORN_ALGORITHMS, MAXSAT_ALGORITHMS
 from tests.gpu import kernel_space
 from tests.gpu.comparison import assert_retraces, assert_same_state, run_to_the_end
 from tests.support import UNSATISFIABLE, Walk, as_kernel_clauses, blueprint, random_clauses

@@ -6,16 +6,16 @@ from concurrent.futures import Future
 import pytest
 
 from emulator.direct import H100
-from gpu.launch_group import can_share_a_launch
-from portfolio.cnf.dimacs import read_dimacs
-from portfolio.cnf.formula import from_clauses
-from portfolio.race import warming
-from portfolio.race.backends.choice import entries_for
-from portfolio.race.sat import SatGoal, SatProblem
-from portfolio.race.settings import Settings
-from portfolio.race.typical_formulas import typical_formulas
-from portfolio.simplify.form import Decided
-from portfolio.walkers.mix import all_mixes, choose_mix
+from flocksat.gpu.launch_group import can_share_a_launch
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formula.formula import from_clauses
+from flocksat.portfolio.questions.sat import SatGoal, SatQuestion
+from flocksat.portfolio.questions.typical_formulas import typical_formulas
+from flocksat.portfolio.search import warming
+from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.simplify.form import Decided
+from flocksat.portfolio.walkers.mix import all_mixes, choose_mix
 from tests.support import random_clauses, shared
 
 
@@ -33,23 +33,23 @@ class Requests(set):
 
 @functools.cache
 def typical_problems():
-    return [SatProblem(formula) for formula in typical_formulas()]
+    return [SatQuestion(formula) for formula in typical_formulas()]
 
 
-def blueprints(problem, full_lists=False):
-    for entry in entries_for(SatGoal(problem, None), Settings(), on_gpu=True):
+def blueprints(question, full_lists=False):
+    for entry in entries_for(SatGoal(question, None), Settings(), on_gpu=True):
         if not entry.spec.grouping.has_team:
             room = H100.shared_bytes_a_block
-            yield problem.prepare(entry.spec, True, full_lists, False, room).blueprint
+            yield question.prepare(entry.spec, True, full_lists, False, room).blueprint
 
 
 @pytest.mark.parametrize("name", [mix["name"] for mix in all_mixes()])
 def test_no_default_mix_is_more_than_six_launch_groups(name):
     problems = [each for each in typical_problems() if choose_mix(each.plain.clauses).name == name]
     assert problems
-    for problem in problems:
+    for question in problems:
         groups = []
-        for blueprint in blueprints(problem):
+        for blueprint in blueprints(question):
             if not any(can_share_a_launch(blueprint, group) for group in groups):
                 groups.append(blueprint)
         assert 0 < len(groups) <= 6
@@ -57,12 +57,12 @@ def test_no_default_mix_is_more_than_six_launch_groups(name):
 
 @pytest.fixture
 def warmed(monkeypatch):
-    from flocksat.commands.warm import command
+    from flocksat.cli.commands.warm import command
 
     device = Requests()
     monkeypatch.setattr(warming, "request", Requests().request)
-    monkeypatch.setattr("gpu.environment.may_have_devices", lambda: True)
-    monkeypatch.setattr("gpu.discovery.find_devices", lambda numbers: ([device], []))
+    monkeypatch.setattr("flocksat.gpu.environment.may_have_devices", lambda: True)
+    monkeypatch.setattr("flocksat.gpu.discovery.find_devices", lambda numbers: ([device], []))
     command.main([], standalone_mode=False)
     return device
 
@@ -70,9 +70,9 @@ def warmed(monkeypatch):
 def needed_by(formula):
     kernels = set()
     try:
-        problem = SatProblem(formula)
-        for full_lists in [False, True] * bool(problem.plain.clauses.num_clauses):
-            kernels.update(blueprint.cls for blueprint in blueprints(problem, full_lists))
+        question = SatQuestion(formula)
+        for full_lists in [False, True] * bool(question.plain.clauses.num_clauses):
+            kernels.update(blueprint.cls for blueprint in blueprints(question, full_lists))
     except Decided:
         pass
     return kernels
@@ -95,6 +95,6 @@ def test_a_form_that_is_decided_does_not_stop_the_warming_of_others(monkeypatch)
     monkeypatch.setattr(warming, "request", Requests().request)
     formula, device = from_clauses(random_clauses(1, 300, 400, (2, 3, 9))), Requests()
     with pytest.raises(Decided):
-        list(blueprints(SatProblem(formula)))
+        list(blueprints(SatQuestion(formula)))
     warming.warm(formula, Settings(), [device])
     assert set() < needed_by(formula) <= device

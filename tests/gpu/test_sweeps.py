@@ -6,12 +6,12 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.survey.sweep import Sweep
 from emulator.device import EmulatedGpu
 from emulator.direct import A100, DirectDevice
-from gpu.sweeper import GpuSweepers
+from flocksat.cpu.survey.sweep import Sweep
+from flocksat.gpu.sweeper import GpuSweepers
+from tests.cpu.survey.graphs import bits_of, fix, graph_of, swept
 from tests.support import ROOT, random_clauses
-from tests.survey.graphs import bits_of, fix, graph_of, swept
 
 
 @pytest.mark.parametrize("multiprocessors", [1, 108])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.cluster.launch import wait_until
+from tests.launch import wait_until
 from tests.support import OWN_PATH
 
 NODES = "n1", "n2"

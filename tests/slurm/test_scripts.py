@@ -8,8 +8,9 @@ import time
 
 import pytest
 
-from tests import naive, tutorial
-from tests.cluster.launch import wait_until
+from tests import naive
+from tests.end_to_end import tutorial
+from tests.launch import wait_until
 from tests.slurm.private import private_slurm
 from tests.support import ROOT, UNSATISFIABLE, random_clauses, write_cnf
 

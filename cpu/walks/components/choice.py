@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from cpu.clauses import Clauses
-from cpu.layouts.cells import cell_constants
-from cpu.layouts.plain_scores import PlainScores
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import compose
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.components.configuration import AskedNeighbours, ToldNeighbours
-from cpu.walks.components.greedy import AnyImproving, PromisingOnly
-from cpu.walks.components.loop import Loop
-from cpu.walks.components.subscores import Subscores
-from cpu.walks.components.tabled import MOST_VARIABLES, TabledNeighbours
-from cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.layouts.plain_scores import PlainScores
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import compose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.components.configuration import AskedNeighbours, ToldNeighbours
+from flocksat.cpu.walks.components.greedy import AnyImproving, PromisingOnly
+from flocksat.cpu.walks.components.loop import Loop
+from flocksat.cpu.walks.components.subscores import Subscores
+from flocksat.cpu.walks.components.tabled import MOST_VARIABLES, TabledNeighbours
+from flocksat.cpu.walks.components.weights import AdditiveWeights, ScaledWeights, ThresholdWeights
 
 _MOST_A_VARIABLE = 20
 _MOST_PAIRS = 1 << 28

@@ -5,15 +5,15 @@ import numpy as np
 from numpy import int32, int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses, running_starts
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose, lowest_bit, rarely, single_bit, without_lowest_bit
-from cpu.params import Params
-from cpu.walker import LIST_PART
-from cpu.walks.components.greedy import ELIGIBLE, Shortlist
-from cpu.walks.components.hooks import WeightHooks
+from flocksat.cpu.clauses import Clauses, running_starts
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose, lowest_bit, rarely, single_bit, without_lowest_bit
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART
+from flocksat.cpu.walks.components.greedy import ELIGIBLE, Shortlist
+from flocksat.cpu.walks.components.hooks import WeightHooks
 
 
 class Aspiring(Shortlist, WeightHooks):

@@ -4,14 +4,14 @@ from typing import ClassVar
 
 from numpy import uint8
 
-from cpu.clauses import Clauses
-from cpu.layouts.promising import Promising
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose, expect
-from cpu.params import Params
-from cpu.walks.components.hooks import GreedyHooks
-from cpu.walks.components.weights import first_weight
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.promising import Promising
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose, expect
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.components.hooks import GreedyHooks
+from flocksat.cpu.walks.components.weights import first_weight
 
 # The bits of a variable's mark. Its own flip clears ELIGIBLE.
 LISTED, ELIGIBLE = 1, 2

@@ -1,8 +1,8 @@
 """What the loop asks of its greedy step and of its clause weights. By default it has neither."""
 
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.layouts.scores import Scores
-from cpu.native.parts import also_writes, hook
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.parts import also_writes, hook
 
 
 @also_writes("scores")

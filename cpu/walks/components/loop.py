@@ -1,15 +1,15 @@
 """The loop of SATenstein's kind (KhudaBukhsh and others 2009): a greedy flip if there is one, and
 otherwise an escape and a change of weights."""
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.native.kernel import Fixed
-from cpu.native.words import rarely
-from cpu.params import Params
-from cpu.walks.components.hooks import GreedyHooks, WeightHooks
-from cpu.walks.components.novelty import Novelty
-from cpu.walks.sideways import PATIENCE, Sideways
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.native.kernel import Fixed
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.components.hooks import GreedyHooks, WeightHooks
+from flocksat.cpu.walks.components.novelty import Novelty
+from flocksat.cpu.walks.sideways import PATIENCE, Sideways
 
 
 class Loop(Novelty, Sideways, GreedyHooks, WeightHooks):

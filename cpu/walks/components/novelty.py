@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 from numpy import int32, int64, uint8
 
-from cpu.assignment import NOTHING_YET
-from cpu.clauses import Clauses
-from cpu.generator import CERTAIN, as_odds
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.walks.components.hooks import GreedyHooks
+from flocksat.cpu.assignment import NOTHING_YET
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import CERTAIN, as_odds
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.components.hooks import GreedyHooks
 
 _RATE_BITS = 24
 _WORST = -(1 << 62)

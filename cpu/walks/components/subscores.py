@@ -2,13 +2,13 @@
 
 from numpy import int32
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed, Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.walks.components.configuration import AskedNeighbours
-from cpu.walks.components.greedy import ELIGIBLE, LISTED
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed, Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.components.configuration import AskedNeighbours
+from flocksat.cpu.walks.components.greedy import ELIGIBLE, LISTED
 
 
 @also_writes("marks")

@@ -5,15 +5,15 @@ import numpy as np
 from numpy import int64
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.native.blueprint import aligned_zeros, round_up
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.vectors import BLOCK_WORDS, block_words, load_block, store_block
-from cpu.native.words import choose, expect, single_bit
-from cpu.params import Params
-from cpu.walks.components.configuration import Aspiring, neighbour_sets
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.native.blueprint import aligned_zeros, round_up
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.vectors import BLOCK_WORDS, block_words, load_block, store_block
+from flocksat.cpu.native.words import choose, expect, single_bit
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.components.configuration import Aspiring, neighbour_sets
 
 MOST_VARIABLES = 4096
 # An eligible variable's merit has this bit, which is above any score.

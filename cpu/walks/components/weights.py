@@ -2,15 +2,15 @@
 
 import math
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.heavy import HeavyList
-from cpu.native.kernel import Fixed
-from cpu.native.parts import also_writes, required_hook
-from cpu.native.words import choose, expect, rarely, times
-from cpu.params import Params
-from cpu.walker import LIST_PART
-from cpu.walks.components.hooks import GreedyHooks, WeightHooks
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.heavy import HeavyList
+from flocksat.cpu.native.kernel import Fixed
+from flocksat.cpu.native.parts import also_writes, required_hook
+from flocksat.cpu.native.words import choose, expect, rarely, times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART
+from flocksat.cpu.walks.components.hooks import GreedyHooks, WeightHooks
 
 MAX_WEIGHT = (1 << 31) - 1
 # Real weights and factors are kept in fixed point.

@@ -3,18 +3,18 @@ improving variable, and where there is none, change weights and flip in a false 
 
 from numpy import uint32
 
-from cpu.clauses import Clauses
-from cpu.decimated_start import DecimatedStart
-from cpu.generator import as_odds
-from cpu.layouts.costs import Costs, is_below
-from cpu.layouts.improving import Improving
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.native.kernel import Fixed, Shared
-from cpu.native.parts import also_writes, hook, overrules, required_hook
-from cpu.native.words import choose, rarely
-from cpu.params import Params
-from cpu.restarts import NEVER
-from cpu.walker import LIST_PART
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.decimated_start import DecimatedStart
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.costs import Costs, is_below
+from flocksat.cpu.layouts.improving import Improving
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.native.kernel import Fixed, Shared
+from flocksat.cpu.native.parts import also_writes, hook, overrules, required_hook
+from flocksat.cpu.native.words import choose, rarely
+from flocksat.cpu.params import Params
+from flocksat.cpu.restarts import NEVER
+from flocksat.cpu.walker import LIST_PART
 
 # A search weight has 32 bits.
 HEAVIEST = 1 << 30

@@ -5,16 +5,16 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.cells import cell_constants
-from cpu.native.kernel import Fixed, Own, Shared, compose, own
-from cpu.native.parts import also_writes
-from cpu.native.words import choose
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.maxsat.loop import BURDEN_HARD, HEAVIEST, WeightingLoop
-from cpu.weighted import weighted
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, compose, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import choose
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.maxsat.loop import BURDEN_HARD, HEAVIEST, WeightingLoop
+from flocksat.cpu.weighted import weighted
 
 _SMOOTH_HARD, _BURDEN_SOFT, _SMOOTH_SOFT = 2, 4, 8
 

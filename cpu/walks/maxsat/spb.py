@@ -3,16 +3,16 @@ they cost no less than the best assignment."""
 
 from numpy import float64
 
-from cpu.clauses import Clauses
-from cpu.layouts.cells import cell_constants
-from cpu.native.kernel import FixedReal, Shared, compose
-from cpu.native.parts import also_writes
-from cpu.native.words import times
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.maxsat import nuwls
-from cpu.walks.maxsat.loop import BURDEN_HARD, HEAVIEST, WeightingLoop
-from cpu.weighted import weighted
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.cells import cell_constants
+from flocksat.cpu.native.kernel import FixedReal, Shared, compose
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.maxsat import nuwls
+from flocksat.cpu.walks.maxsat.loop import BURDEN_HARD, HEAVIEST, WeightingLoop
+from flocksat.cpu.weighted import weighted
 
 _RESCALE = 2
 

@@ -3,17 +3,17 @@
 import numpy as np
 from numpy import int64, uint8
 
-from cpu.clauses import Clauses
-from cpu.generator import as_odds
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed, Shared
-from cpu.native.parts import also_writes
-from cpu.native.words import times
-from cpu.params import Params
-from cpu.walker import Walker
-from cpu.walks.properties import names
-from cpu.walks.properties.values import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import as_odds
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED, Promising
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed, Shared
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import Walker
+from flocksat.cpu.walks.properties import names
+from flocksat.cpu.walks.properties.values import (
     BREAK,
     EPSILON,
     FLIPS,

@@ -7,15 +7,15 @@ import numpy as np
 from numpy import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.scores import Scores
-from cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.words import times
-from cpu.params import Params
-from cpu.walks.appeal import SCORE_RANGE, score_powers
-from cpu.walks.properties import names
-from cpu.walks.roulette import Roulette
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.scores import Scores
+from flocksat.cpu.native.kernel import Fixed, FixedReal, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.appeal import SCORE_RANGE, score_powers
+from flocksat.cpu.walks.properties import names
+from flocksat.cpu.walks.roulette import Roulette
 
 (MAKE, BREAK, SCORE, SPARROW_SCORE, SCORE_RATIO, REL_MAKE, REL_BREAK, REL_SCORE, REL_SCORE_RATIO,
  RAND, FLAT, FAIR, LAST, AGE, AGE1, AGE5, AGE_RANGE, SPARROW_AGE, TABU, FLIPS, FLOPS, NORM_FLOPS,

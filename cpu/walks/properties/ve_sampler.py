@@ -7,15 +7,15 @@ greatest |p1|^a1 + clw(length) |p2|^a2, where |p| is a property scaled to [0, 1]
 import numpy as np
 from numpy import float64, int64, uint8
 
-from cpu.clauses import Clauses
-from cpu.layouts.sliced_scores import on_scores
-from cpu.native.kernel import Fixed, Own, Shared, own
-from cpu.native.parts import also_writes
-from cpu.native.words import times
-from cpu.params import Params
-from cpu.walker import LIST_PART, Walker
-from cpu.walks.properties import names
-from cpu.walks.properties.values import LOTS, VariableProperties, lots
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.sliced_scores import on_scores
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import times
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import LIST_PART, Walker
+from flocksat.cpu.walks.properties import names
+from flocksat.cpu.walks.properties.values import LOTS, VariableProperties, lots
 
 CONTROLLERS = range(1, 7)
 CLAUSE_RULES = "random", "oldest", "frequent"

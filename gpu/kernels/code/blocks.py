@@ -9,12 +9,12 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from cpu.native import vectors
-from cpu.native.array_type import I32, I64
-from cpu.native.scalar_code import WORD, implements
-from gpu.kernels import lanes
-from gpu.kernels.code.narrow import NARROW
-from gpu.kernels.code.warp_array import FORMULA, WarpArray, advanced, invariant
+from flocksat.cpu.native import vectors
+from flocksat.cpu.native.array_type import I32, I64
+from flocksat.cpu.native.scalar_code import WORD, implements
+from flocksat.gpu.kernels import lanes
+from flocksat.gpu.kernels.code.narrow import NARROW
+from flocksat.gpu.kernels.code.warp_array import FORMULA, WarpArray, advanced, invariant
 
 _TWO_WORDS = ir.VectorType(I64, 2)
 

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
-from gpu.kernels.lanes import WARP_OPERATIONS
+from flocksat.gpu.kernels.lanes import WARP_OPERATIONS
 
 # Python copies an ending of up to four instructions, and keeps one for each line with `pass`.
 _PADDING = 8

@@ -7,10 +7,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from cpu.native.array_type import I1, I8, I32, I64
-from cpu.native.scalar_code import WORD, call, implements, pure_asm
-from gpu.kernels import lanes
-from gpu.kernels.code.narrow import NARROW
+from flocksat.cpu.native.array_type import I1, I8, I32, I64
+from flocksat.cpu.native.scalar_code import WORD, call, implements, pure_asm
+from flocksat.gpu.kernels import lanes
+from flocksat.gpu.kernels.code.narrow import NARROW
 
 GLOBAL, SHARED = 1, 3  # NVVM's address spaces
 # The architecture that is being compiled for.

@@ -13,8 +13,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from cpu.native.array_type import I32
-from cpu.native.scalar_code import pure_asm
+from flocksat.cpu.native.array_type import I32
+from flocksat.cpu.native.scalar_code import pure_asm
 
 
 def is_narrowable(kind: Any) -> bool:

@@ -10,11 +10,11 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from cpu.native.array_type import I32, I64
-from cpu.native.scalar_code import implements, pure_asm
-from gpu.kernels import lanes
-from gpu.kernels.code.lane_code import GLOBAL, SHARED, emit_sync
-from gpu.kernels.code.narrow import NARROW
+from flocksat.cpu.native.array_type import I32, I64
+from flocksat.cpu.native.scalar_code import implements, pure_asm
+from flocksat.gpu.kernels import lanes
+from flocksat.gpu.kernels.code.lane_code import GLOBAL, SHARED, emit_sync
+from flocksat.gpu.kernels.code.narrow import NARROW
 
 DOUBLE = ir.DoubleType()
 # The formula's arrays are in global memory, and never change. So is the state block, which does.

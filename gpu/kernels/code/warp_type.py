@@ -19,15 +19,15 @@ from numba.extending import (
     register_model,
 )
 
-from cpu.native.array_type import I8, I32, I64
-from cpu.native.blueprint import round_up
-from cpu.native.kernel import Field, Home, fields, fields_at, per_class
-from cpu.native.kernel_type import KernelType
-from cpu.native.methods import Translator, fact, number
-from gpu.kernels import lanes
-from gpu.kernels.code.lane_code import GLOBAL, SHARED, emit_sync, staging_memory
-from gpu.kernels.code.narrow import NARROW
-from gpu.kernels.code.warp_array import (
+from flocksat.cpu.native.array_type import I8, I32, I64
+from flocksat.cpu.native.blueprint import round_up
+from flocksat.cpu.native.kernel import Field, Home, fields, fields_at, per_class
+from flocksat.cpu.native.kernel_type import KernelType
+from flocksat.cpu.native.methods import Translator, fact, number
+from flocksat.gpu.kernels import lanes
+from flocksat.gpu.kernels.code.lane_code import GLOBAL, SHARED, emit_sync, staging_memory
+from flocksat.gpu.kernels.code.narrow import NARROW
+from flocksat.gpu.kernels.code.warp_array import (
     DOUBLE,
     FORMULA,
     REGISTERS,
@@ -37,7 +37,7 @@ from gpu.kernels.code.warp_array import (
     advanced,
     invariant,
 )
-from gpu.kernels.warps.placement import common_fields, placement_of
+from flocksat.gpu.kernels.warps.placement import common_fields, placement_of
 
 
 class WarpType(KernelType):

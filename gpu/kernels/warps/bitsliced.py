@@ -2,14 +2,14 @@
 
 from typing import ClassVar
 
-from cpu.clauses import Clauses
-from cpu.layouts.bitsliced import BitSliced
-from cpu.native.kernel import own
-from cpu.native.parts import also_writes
-from cpu.native.vectors import load_block, store_block
-from cpu.native.words import lowest_bit, popcount, without_lowest_bit
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.bitsliced import BitSliced
+from flocksat.cpu.native.kernel import own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.vectors import load_block, store_block
+from flocksat.cpu.native.words import lowest_bit, popcount, without_lowest_bit
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -22,8 +22,8 @@ from gpu.kernels.lanes import (
     wide,
     word_of,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.tallies import WarpTallies
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.tallies import WarpTallies
 
 _TOP_BIT = -(1 << 63)
 

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 from numpy import uint32
 
-from cpu.clauses import Clauses
-from cpu.layouts.counters import Counters
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.counters import Counters
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -22,8 +22,8 @@ from gpu.kernels.lanes import (
     starting_at,
     sync_warp,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.tallies import WarpTallies
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.tallies import WarpTallies
 
 LONGEST_IN_A_NIBBLE = 15
 

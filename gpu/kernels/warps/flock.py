@@ -7,13 +7,13 @@ quarters those of the variable, and two those of its negation.
 
 from typing import Any, ClassVar
 
-from cpu.flock.rows import Bits
-from cpu.flock.sweep import Count
-from cpu.native.kernel import Own, Shared
-from cpu.native.vectors import load_block
-from cpu.params import Params
-from cpu.walks.flock import Flock
-from gpu.kernels.lanes import (
+from flocksat.cpu.flock.rows import Bits
+from flocksat.cpu.flock.sweep import Count
+from flocksat.cpu.native.kernel import Own, Shared
+from flocksat.cpu.native.vectors import load_block
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.flock import Flock
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -28,8 +28,8 @@ from gpu.kernels.lanes import (
     two_at,
     warp_sum,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import WarpWalker
 
 _VARIABLES = "place", "next_item", "phase", "first_word"
 _QUARTER, _HALF = LANES // 4, LANES // 2

@@ -3,12 +3,12 @@
 import dataclasses
 from typing import ClassVar
 
-from cpu.clauses import Clauses
-from cpu.layouts.improving import Improving
-from cpu.layouts.promising import NO_VARIABLE
-from cpu.native.parts import also_writes, overrules
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.improving import Improving
+from flocksat.cpu.layouts.promising import NO_VARIABLE
+from flocksat.cpu.native.parts import also_writes, overrules
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -22,9 +22,9 @@ from gpu.kernels.lanes import (
     sync_warp,
     without_first_lane,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.scores import WarpScores
-from gpu.kernels.warps.walker import ROUND_FUEL
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.scores import WarpScores
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL
 
 
 @also_writes("cells", "is_listed", "num_promising", "promising")

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 from numpy import int32, uint8
 
-from cpu.clauses import Clauses
-from cpu.layouts.inline import Inline
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import rarely
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.inline import Inline
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -24,8 +24,8 @@ from gpu.kernels.lanes import (
     sync_warp,
     wide,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import ROUND_FUEL, WarpWalker
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL, WarpWalker
 
 _HALF = LANES // 2
 _BREAKING_LANES = (1 << _HALF) - 1

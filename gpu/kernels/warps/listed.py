@@ -2,13 +2,13 @@
 
 from typing import Any, ClassVar
 
-from cpu.clauses import Clauses
-from cpu.layouts.false_list import FalseList
-from cpu.native.kernel import Own, own
-from cpu.native.parts import also_writes
-from cpu.native.words import rarely
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.false_list import FalseList
+from flocksat.cpu.native.kernel import Own, own
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -22,8 +22,8 @@ from gpu.kernels.lanes import (
     sync_warp,
     without_first_lane,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import WarpWalker
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import WarpWalker
 
 
 @also_writes("clause", "false_clauses", "false_place", "first", "num_false")

@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from cpu.layouts.promising import NO_VARIABLE, UNFINISHED
-from cpu.native.words import multiply_high
-from cpu.walker import LIST_PART
-from cpu.walks.maxsat.loop import WeightingLoop
-from gpu.kernels.lanes import (
+from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.native.words import multiply_high
+from flocksat.cpu.walker import LIST_PART
+from flocksat.cpu.walks.maxsat.loop import WeightingLoop
+from flocksat.gpu.kernels.lanes import (
     LANES,
     ballot,
     first_lane,
@@ -15,9 +15,9 @@ from gpu.kernels.lanes import (
     narrow,
     wide,
 )
-from gpu.kernels.warps.improving import WarpImproving
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import ROUND_FUEL
+from flocksat.gpu.kernels.warps.improving import WarpImproving
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL
 
 _LIST_SIZES = "false_hard", "false_soft"
 

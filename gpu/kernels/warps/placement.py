@@ -4,8 +4,8 @@ import inspect
 import itertools
 from typing import Any, NamedTuple
 
-from cpu.native.kernel import Field, Home, fields, per_class
-from cpu.restarts import Restarts
+from flocksat.cpu.native.kernel import Field, Home, fields, per_class
+from flocksat.cpu.restarts import Restarts
 
 
 class Placement(NamedTuple):
@@ -53,7 +53,7 @@ def common_fields(cls: Any) -> list[Field]:
     varying = {
         name
         for part in cls.__mro__
-        if part is Restarts or part.__module__.startswith("cpu.walks.")
+        if part is Restarts or part.__module__.startswith("flocksat.cpu.walks.")
         for name in inspect.get_annotations(part)
     }
     return [

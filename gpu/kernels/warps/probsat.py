@@ -1,10 +1,10 @@
 """probSAT's running totals by a warp, where `WarpTallies` has measured the candidates."""
 
-from cpu.native.parts import also_writes
-from cpu.native.words import rarely
-from cpu.walks.probsat import ProbSat
-from gpu.kernels.lanes import LANES, alone, lane, plus_earlier, sync_warp
-from gpu.kernels.warps.walker import WarpWalker
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.walks.probsat import ProbSat
+from flocksat.gpu.kernels.lanes import LANES, alone, lane, plus_earlier, sync_warp
+from flocksat.gpu.kernels.warps.walker import WarpWalker
 
 _SHORT_CLAUSE = 8
 

@@ -3,21 +3,21 @@
 import dataclasses
 from typing import ClassVar
 
-from cpu.clauses import Clauses
-from cpu.layouts.rows import Rows
-from cpu.native.parts import also_writes
-from cpu.params import Params
-from cpu.walks.row_transfer import RowTransfer
-from gpu.kernels.lanes import LANES, alone, ballot, lane, narrow, sync_warp
-from gpu.kernels.warps.counters import WarpCounters
-from gpu.kernels.warps.improving import WarpImproving
-from gpu.kernels.warps.listed import WarpListed
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import ROUND_FUEL
-from gpu.kernels.warps.weighting import WarpTransfer
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.rows import Constraints
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.row_transfer import RowTransfer
+from flocksat.gpu.kernels.lanes import LANES, alone, ballot, lane, narrow, sync_warp
+from flocksat.gpu.kernels.warps.counters import WarpCounters
+from flocksat.gpu.kernels.warps.improving import WarpImproving
+from flocksat.gpu.kernels.warps.listed import WarpListed
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL
+from flocksat.gpu.kernels.warps.weighting import WarpTransfer
 
 
-class WarpRows(WarpListed, Rows):
+class WarpRows(WarpListed, Constraints):
     """Rows become false one at a time, with no check on the room, so lists have their full size."""
 
     placed: ClassVar[Placement] = Placement(

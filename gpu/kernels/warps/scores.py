@@ -6,13 +6,13 @@ several lanes raise one variable, each works out the score that the CPU would ha
 
 from typing import ClassVar
 
-from cpu.clauses import Clauses
-from cpu.layouts.promising import NO_VARIABLE, Promising
-from cpu.native.kernel import own
-from cpu.native.parts import also_writes, hook
-from cpu.native.words import rarely
-from cpu.params import Params
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.promising import NO_VARIABLE, Promising
+from flocksat.cpu.native.kernel import own
+from flocksat.cpu.native.parts import also_writes, hook
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -28,9 +28,9 @@ from gpu.kernels.lanes import (
     wide,
     without_first_lane,
 )
-from gpu.kernels.warps.listed import WarpListed
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.walker import ROUND_FUEL
+from flocksat.gpu.kernels.warps.listed import WarpListed
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL
 
 _LIST_VARIABLES = "num_promising", "num_shelved"
 # A clause, its count of true literals, the XOR of their variables, and its weight if that matters.

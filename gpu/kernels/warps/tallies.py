@@ -6,15 +6,23 @@ import numpy as np
 from numpy import int32, uint8
 from numpy.typing import NDArray
 
-from cpu.clauses import Clauses
-from cpu.layouts.counters import MOST_LEVELS
-from cpu.native.kernel import Own, Shared, own
-from cpu.native.parts import overrules, required_hook
-from cpu.native.words import rarely
-from cpu.params import Params
-from gpu.kernels.lanes import LANES, alone, lane, plus_later, starting_at, sync_warp, warp_sum
-from gpu.kernels.warps.listed import WarpListed
-from gpu.kernels.warps.placement import Placement
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.layouts.counters import MOST_LEVELS
+from flocksat.cpu.native.kernel import Own, Shared, own
+from flocksat.cpu.native.parts import overrules, required_hook
+from flocksat.cpu.native.words import rarely
+from flocksat.cpu.params import Params
+from flocksat.gpu.kernels.lanes import (
+    LANES,
+    alone,
+    lane,
+    plus_later,
+    starting_at,
+    sync_warp,
+    warp_sum,
+)
+from flocksat.gpu.kernels.warps.listed import WarpListed
+from flocksat.gpu.kernels.warps.placement import Placement
 
 
 def _quotients() -> NDArray[uint8]:

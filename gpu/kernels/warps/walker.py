@@ -13,13 +13,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cpu.clauses import Clauses
-from cpu.generator import LONG_LIST
-from cpu.native.kernel import Fixed, Own
-from cpu.native.parts import also_writes, required_hook
-from cpu.params import Params
-from cpu.walker import SET_UP_FUEL, Walker
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import LONG_LIST
+from flocksat.cpu.native.kernel import Fixed, Own
+from flocksat.cpu.native.parts import also_writes, required_hook
+from flocksat.cpu.params import Params
+from flocksat.cpu.walker import SET_UP_FUEL, Walker
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     lane,
@@ -29,7 +29,7 @@ from gpu.kernels.lanes import (
     starting_at,
     sync_warp,
 )
-from gpu.kernels.warps.placement import Placement, placement_of
+from flocksat.gpu.kernels.warps.placement import Placement, placement_of
 
 # What one pass of the lanes over a list costs.
 ROUND_FUEL = 4

@@ -2,13 +2,13 @@
 
 from typing import ClassVar
 
-from cpu.clauses import Clauses
-from cpu.native.kernel import Fixed
-from cpu.native.parts import also_writes
-from cpu.params import Params
-from cpu.walks.sparrow import Sparrow
-from cpu.walks.transfer import Transfer
-from gpu.kernels.lanes import (
+from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.native.kernel import Fixed
+from flocksat.cpu.native.parts import also_writes
+from flocksat.cpu.params import Params
+from flocksat.cpu.walks.sparrow import Sparrow
+from flocksat.cpu.walks.transfer import Transfer
+from flocksat.gpu.kernels.lanes import (
     LANES,
     alone,
     ballot,
@@ -22,9 +22,9 @@ from gpu.kernels.lanes import (
     warp_max,
     wide,
 )
-from gpu.kernels.warps.placement import Placement
-from gpu.kernels.warps.scores import WarpScores
-from gpu.kernels.warps.walker import ROUND_FUEL
+from flocksat.gpu.kernels.warps.placement import Placement
+from flocksat.gpu.kernels.warps.scores import WarpScores
+from flocksat.gpu.kernels.warps.walker import ROUND_FUEL
 
 _SPARROW_VARIABLES = "num_heavy", "escaping", "smoothing", "next_to_weigh", "still_heavy"
 _TRANSFER_VARIABLES = "fruitless_steps", "without_a_donor", "next_taker", "next_sideways"
@@ -45,14 +45,14 @@ class WarpSparrow(WarpScores, Sparrow):
 
     def smooth(self, start: int, end: int, kept: int) -> int:
         for first in range(start, end, LANES):
-            clause, stays, var, relief = narrow(0), False, narrow(0), narrow(0)
+            clause, stays, var, offload = narrow(0), False, narrow(0), narrow(0)
             sync_warp()
             if first + lane() < end:
                 clause = self.heavy[first + lane()]
                 stays, critical, is_critical = alone(self).lighten(clause)
-                var, relief = narrow(critical), narrow(is_critical)
+                var, offload = narrow(critical), narrow(is_critical)
             staying = ballot(stays)
-            self.change_scores(var, relief, True)
+            self.change_scores(var, offload, True)
             if stays:
                 alone(self).heavy[kept + rank_in(staying)] = clause
             kept += count_lanes(staying)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from cpu.native.interpreter import VARIABLE
+from flocksat.cpu.native.interpreter import VARIABLE
 
 _TRACING = "COVERAGE_PROCESS_CONFIG"
 

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from flocksat.doctor import acceptance, comparisons, workloads
-from tests.cluster.launch import wait_until
 from tests.gpu.emulated import python_on_cards, run_on_cards, with_cards
+from tests.launch import wait_until
 from tests.support import COMMAND, assert_one_error
 
 pytestmark = pytest.mark.matrix
@@ -20,11 +20,11 @@ tool=$2; shift 8; "$@"
 [ $tool = memcheck ] || { echo ERROR SUMMARY: 1 error; exit 99; }
 """
 ALTERED = """
-import flocksat.cli
+import flocksat.cli.main
 from flocksat.doctor import acceptance
 from flocksat.doctor.acceptance import Step
 {}
-flocksat.cli.main()
+flocksat.cli.main.main()
 """
 ONLY = """
 from tests.gpu.host.test_acceptance import crashing, faulting, hanging
@@ -78,8 +78,8 @@ def test_the_ladder_passes_over_formulas_without_a_model(monkeypatch):
 
 
 def faulting(trial):
-    from gpu.device import wait_for
-    from gpu.planner import Plan
+    from flocksat.gpu.device import wait_for
+    from flocksat.gpu.planner import Plan
 
     cls = acceptance.catalogue.gpu_kernels()["probsat:layout=inline"].cls
     wait_for(trial.device.launch(cls, Plan(1, 1, 32, 0, 1, False), [8] * 60))
@@ -103,7 +103,9 @@ def test_it_goes_on_after_a_fault_a_crash_and_a_hang(tmp_path):
     assert ("IllegalAddress" in fault, "signal 11" in crash) == (True, True)
     assert (done.returncode, findings_in(path)[-1]["status"]) == (1, "ok")
     program = """
-        from flocksat.doctor import acceptance, findings, preparation
+        from flocksat.doctor import acceptance
+        from flocksat.doctor import findings
+        from flocksat.doctor import preparation
         from tests.gpu.host.test_acceptance import hanging
         run = acceptance.Acceptance(findings.Findings(None), 1000, Path(), lambda: False)
         acceptance._GRACE_SECONDS = 0
@@ -117,7 +119,8 @@ def test_it_goes_on_after_a_fault_a_crash_and_a_hang(tmp_path):
 
 def test_a_walk_that_differs_is_a_failure():
     program = """
-        from flocksat.doctor import launches, workloads
+        from flocksat.doctor import launches
+        from flocksat.doctor import workloads
         walk = launches.walk_on_cpu
         launches.walk_on_cpu = lambda twin, seed, flips: walk(twin, seed + (seed == 5), flips)
         with pytest.raises(RuntimeError, match=r"differ from the CPU's in .*values"):

@@ -7,9 +7,9 @@ import types
 
 import pytest
 
-from gpu.kernels.code import call_sites
-from gpu.kernels.code.call_sites import with_single_call_sites
-from gpu.kernels.lanes import ballot, warp_max
+from flocksat.gpu.kernels.code import call_sites
+from flocksat.gpu.kernels.code.call_sites import with_single_call_sites
+from flocksat.gpu.kernels.lanes import ballot, warp_max
 
 
 def in_a_return(meet, box, a, b):

@@ -4,18 +4,18 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
-from cpu.native.kernel import compose, parts_of, recipe_of
-from cpu.survey.sweep import Sweep
 from emulator.cubin import read_cubin
 from emulator.device import EmulatedGpu
 from emulator.direct import DirectDevice
 from emulator.ptx import decode
+from flocksat.cpu.native.kernel import compose, parts_of, recipe_of
+from flocksat.cpu.survey.sweep import Sweep
 from flocksat.doctor.catalogue import gpu_kernels
-from gpu import toolkit
-from gpu.kernels.choice import warp_classes
-from gpu.kernels.lanes import alone
-from gpu.kernels.warps.counters import WarpNibbles
-from gpu.kernels.warps.inline import WarpInline
+from flocksat.gpu import toolkit
+from flocksat.gpu.kernels.choice import warp_classes
+from flocksat.gpu.kernels.lanes import alone
+from flocksat.gpu.kernels.warps.counters import WarpNibbles
+from flocksat.gpu.kernels.warps.inline import WarpInline
 from tests.gpu.comparison import assert_retraces
 from tests.support import UNSATISFIABLE, blueprint, random_clauses
 
@@ -35,7 +35,7 @@ pytestmark = pytest.mark.matrix
     ],
 )
 def test_a_cubin_holds_the_ptx_that_was_assembled(label):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     cubin = read_cubin(compiler.build(recipe_of(gpu_kernels()[label].cls), (8, 6)))
     assert (cubin.architecture, ".entry walk(" in cubin.ptx) == ((8, 6), True)
@@ -43,13 +43,13 @@ def test_a_cubin_holds_the_ptx_that_was_assembled(label):
 
 
 def test_a_sweep_has_an_entry_of_its_own():
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     assert ".entry walk(" in read_cubin(compiler.build(recipe_of(Sweep), (8, 6))).ptx
 
 
 def test_the_code_for_a_p100_takes_the_same_walk(monkeypatch):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     cls, device = blueprint(UNSATISFIABLE, "sparrow", on_gpu=True).cls, DirectDevice(EmulatedGpu(1))
     assert "match" in read_cubin(compiler.build(recipe_of(cls), (8, 0))).ptx
@@ -74,7 +74,7 @@ def test_states_are_compared_through_nibbles_and_two_lists():
 
 
 def test_a_kernel_that_spills_is_assembled_again_more_frugally(monkeypatch):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     cls = blueprint(UNSATISFIABLE, "probsat", on_gpu=True).cls
     ptx, ptxas, calls = DirectDevice(EmulatedGpu()).cubin(cls).ptx, compiler._ptxas, []
@@ -85,7 +85,7 @@ def test_a_kernel_that_spills_is_assembled_again_more_frugally(monkeypatch):
 
 @pytest.mark.parametrize(("lean", "is_kept"), [(64, True), (24, False)])
 def test_the_lean_limit_is_kept_unless_it_spills(lean, is_kept):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     ptx = DirectDevice(EmulatedGpu()).cubin(gpu_kernels()["sparrow"].cls).ptx
     cubin, report = compiler.assemble(ptx.replace(".maxnreg 64", ".maxnreg 96"), (9, 0), lean)
@@ -109,7 +109,7 @@ def test_another_release_of_either_compiler_has_other_cubins(monkeypatch, tool):
 
 
 def test_a_missing_assembler_is_named(monkeypatch):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     monkeypatch.setattr(toolkit, "ptxas", lambda: None)
     with pytest.raises(RuntimeError, match="ptxas is not found; set CUDA_HOME"):
@@ -140,7 +140,7 @@ class StoresToATuple(WarpInline):
     ],
 )
 def test_a_mistake_in_a_warp_class_does_not_compile(mistake, complaint):
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     recipe = recipe_of(gpu_kernels()["probsat:layout=inline"].cls)
     cls = compose(mistake, *parts_of(recipe), **recipe["constants"])
@@ -151,7 +151,7 @@ def test_a_mistake_in_a_warp_class_does_not_compile(mistake, complaint):
 def test_narrow_integers_widen_as_in_c():
     from numba import types
 
-    from gpu.kernels.code.narrow import NARROW, _common_type
+    from flocksat.gpu.kernels.code.narrow import NARROW, _common_type
 
     others = types.literal(7), types.boolean, types.literal(1 << 31), types.int64, types.float64
     expected = [NARROW, NARROW, types.int64, types.int64, types.float64]
@@ -159,7 +159,7 @@ def test_narrow_integers_widen_as_in_c():
 
 
 def test_the_assemblers_complaint_is_passed_on():
-    from gpu.kernels import compiler
+    from flocksat.gpu.kernels import compiler
 
     with pytest.raises(RuntimeError, match=r"ptxas failed: .*version"):
         compiler.assemble("nonsense", (8, 0))

@@ -2,26 +2,26 @@
 
 import pytest
 
-from tests.cluster.launch import mpiexec, records_in
 from tests.gpu.emulated import launches_in, notes_in, python_on_cards, run_on_cards
+from tests.launch import mpiexec, records_in
 from tests.support import UNSATISFIABLE, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
 IDLE_H100 = {"multiprocessors": 132, "threads": 2048, "idles": True}
 SEARCHING = """
         import time
-        from flocksat.options import make_settings
-        from portfolio.race import gpu_lender
-        from portfolio.race.search import Search
-        from tests.cluster.launch import wait_until
+        from flocksat.api.options import make_settings
+        from flocksat.portfolio.search import gpu_pool as gpu_lender
+        from flocksat.portfolio.search.search import Search
+        from tests.launch import wait_until
         def on(search, device):
             return [each for each in search.activities() if each.device == device and each.flips]
 """
 # No search of these tests lasts that long, however busy the machine is.
 NEVER_DUE = """
-import portfolio.race.gpu_lender, flocksat.cli
-portfolio.race.gpu_lender.LEFT_ALONE_SECONDS = 100
-flocksat.cli.main()
+import flocksat.portfolio.search.gpu_pool, flocksat.cli.main
+flocksat.portfolio.search.gpu_pool.LEFT_ALONE_SECONDS = 100
+flocksat.cli.main.main()
 """
 
 
@@ -86,9 +86,9 @@ def test_a_batch_lends_its_gpu_to_whichever_run_is_left(tmp_path):
 
 def test_each_gpu_goes_to_the_oldest_search_that_has_none():
     program = """
-        from portfolio.race.backends.gpu_choice import usable_devices
+        from flocksat.portfolio.search.members.gpu_choice import usable_devices
         settings = make_settings(walker="probsat", threads=1)
-        lender = gpu_lender.GpuLender(lambda: usable_devices(settings, print), slots=4)
+        lender = gpu_lender.GpuPool(lambda: usable_devices(settings, print), slots=4)
         settings, searches = dataclasses.replace(settings, lender=lender), []
         for _ in range(4):
             searches.append(Search(UNSATISFIABLE, settings))
@@ -116,14 +116,14 @@ def test_each_gpu_goes_to_the_oldest_search_that_has_none():
 def test_the_cpu_does_the_counted_walkers_that_a_gpu_does_not(card, held_back):
     """The CPU is held back until the GPU has finished, has shown itself slow, or has failed."""
     program = f"""
-        from portfolio.race.backends.cpu_backend import CpuBackend
-        from portfolio.race.backends.gpu_backend import GpuBackend
-        is_done, advance, gpu_advance = [], CpuBackend.advance, GpuBackend.advance
-        GpuBackend.advance = lambda self: is_done.append(lambda: self.is_done) or gpu_advance(self)
+        from flocksat.portfolio.search.members.cpu_race import CpuRace
+        from flocksat.portfolio.search.members.gpu_race import GpuRace
+        is_done, advance, gpu_advance = [], CpuRace.advance, GpuRace.advance
+        GpuRace.advance = lambda self: is_done.append(lambda: self.is_done) or gpu_advance(self)
         def late(self):
             wait_until(lambda: "search" in globals() and {held_back})
             return advance(self)
-        CpuBackend.advance = late
+        CpuRace.advance = late
         settings = make_settings(walker="probsat", threads=1, walkers=40, max_flips=900)
         search = Search(random_clauses(1, 50, 400), settings)
         while not search.wait():
@@ -179,7 +179,7 @@ def test_many_walkers_share_one_slice_among_their_waves(tmp_path):
 
 def test_an_entry_with_a_delay_is_not_prepared_before_its_time():
     program = """
-        from portfolio.race.backends import gpu_backend
+        from flocksat.portfolio.search.members import gpu_race as gpu_backend
         gpu_backend._FUEL_A_SECOND = 1
         clauses = random_clauses(1, 250, 1070)
         flocksat.solve(clauses, backend="gpu", walker="sparrow", walkers=1, max_flips=1)

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from gpu import driver
-from portfolio.race.backends.gpu_choice import usable_devices
-from portfolio.race.settings import Settings
-from tests.cluster.launch import records_in
+from flocksat.gpu import driver
+from flocksat.portfolio.search.members.gpu_choice import usable_devices
+from flocksat.portfolio.search.settings import Settings
 from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
+from tests.launch import records_in
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
@@ -51,8 +51,8 @@ def test_under_auto_the_cpu_goes_on_with_one_warning_on_every_path(tmp_path, uns
         assert_one_warning(done.stdout + done.stderr, *phrases)
     program = """
         import time
-        from portfolio.race.search import Search
-        from flocksat.options import make_settings
+        from flocksat.portfolio.search.search import Search
+        from flocksat.api.options import make_settings
         search, said = Search(UNSATISFIABLE, make_settings(walker="probsat")), []
         while not search.wait() and not ("warning" in said and search.progress().flips):
             search.relay_notices(lambda level, text: said.append(level))
@@ -105,7 +105,7 @@ def test_a_damaged_installation_is_named(tmp_path, unsatisfiable):
 
 
 def test_an_unwritable_home(unsatisfiable):
-    from cpu.native import cache
+    from flocksat.cpu.native import cache
 
     # No folder can be made below a file, not even by root.
     places = {"HOME": unsatisfiable, "FLOCKSAT_CACHE_DIR": cache.folder()}
@@ -137,7 +137,7 @@ def test_a_device_that_fails_in_mid_search(tmp_path):
 )
 def test_a_device_that_is_wrong_is_dropped(method, change, cause):
     program = f"""
-        from gpu.launch_group import LaunchGroup
+        from flocksat.gpu.launch_group import LaunchGroup
         honest = LaunchGroup.{method}
         def wrong(self, *arguments):
             got, probing = honest(self, *arguments), self.walkers[0][0].kernel.num_vars == 16
@@ -158,7 +158,7 @@ def test_a_device_that_is_wrong_is_dropped(method, change, cause):
 def test_doctor_fails_with_a_failing_device():
     program = """
         from click.testing import CliRunner
-        from flocksat.commands.doctor import command
+        from flocksat.cli.commands.doctor import command
         from flocksat.doctor import catalogue
         first = dict([next(iter(catalogue.gpu_kernels().items()))])
         catalogue.gpu_kernels = lambda: first
@@ -185,9 +185,9 @@ def test_memory_that_runs_out(tmp_path):
 
 def test_a_closed_backend_launches_nothing_more(tmp_path):
     program = """
-        from portfolio.race.backends.gpu_backend import GpuBackend
-        closed, close = [], GpuBackend.close
-        GpuBackend.close = lambda self: closed.append(self) or close(self)
+        from flocksat.portfolio.search.members.gpu_race import GpuRace
+        closed, close = [], GpuRace.close
+        GpuRace.close = lambda self: closed.append(self) or close(self)
         flocksat.solve(UNSATISFIABLE, backend="gpu", walker="probsat", max_flips=10)
         print([closed[0].advance() for _ in range(2)])
     """
@@ -214,7 +214,7 @@ def test_a_forked_child_goes_on_with_the_cpu():
 
 def test_a_compile_job_that_a_fork_cancels_is_submitted_again(tmp_path):
     program = """
-        from gpu.cubins import request_cubin
+        from flocksat.gpu.cubins import request_cubin
         cls = blueprint(UNSATISFIABLE, "probsat", on_gpu=True).cls
         request_cubin(cls, (8, 0))
         if os.fork() == 0:
@@ -229,8 +229,8 @@ def test_no_cuda_call_is_under_way_when_python_exits():
     program = """
         import atexit, threading, time
         from cupy.cuda import runtime
-        from portfolio.race.search import Search
-        from flocksat.options import make_settings
+        from flocksat.portfolio.search.search import Search
+        from flocksat.api.options import make_settings
         calling, copy = threading.Event(), runtime.memcpyAsync
         def slow_copy(*arguments):
             calling.set()

@@ -6,18 +6,18 @@ import re
 import pytest
 
 import flocksat
-from tests.cluster.launch import mpiexec
 from tests.gpu.emulated import launches_in, run_on_cards
+from tests.launch import mpiexec
 from tests.support import flocksat_run, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
 CLAUSES = random_clauses(1, 30, 60, planted=True)
 # The CPU takes no walk over.
 NO_HAND_OVER = """
-import flocksat.cli
-from portfolio.race.backends import gpu_series
+import flocksat.cli.main
+from flocksat.portfolio.search.members import gpu_series
 gpu_series.WALKERS_A_THREAD = 0
-flocksat.cli.main()
+flocksat.cli.main.main()
 """
 
 

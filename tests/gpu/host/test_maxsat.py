@@ -3,8 +3,8 @@
 import pytest
 
 from tests.gpu.emulated import run_on_cards
-from tests.maxsat.formulas import Weighted, costs_in, mixed, model_in
 from tests.support import flocksat_run, slow
+from tests.weighted import Weighted, costs_in, mixed, model_in
 
 FORMULA = mixed(1, 40, 70, 90)
 
@@ -19,12 +19,12 @@ def test_one_warp_finds_what_a_core_finds(tmp_path, walker):
 
 # SAT's walker is due at once, and the others' slices are short, so that they hear of its model.
 SEEKER_FIRST = """
-import flocksat.cli, gpu.launch_group
-from portfolio.maxsat.goal import MaxSatGoal
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.spec import parse_spec
+import flocksat.cli.main, flocksat.gpu.launch_group
+from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.spec import parse_spec
 
-mix, change = MaxSatGoal.default_mix, gpu.launch_group.DeviceMemory.change
+mix, change = MaxSatGoal.default_mix, flocksat.gpu.launch_group.DeviceMemory.change
 entries = (
     Entry(parse_spec("probsat")),
     Entry(parse_spec("nuwls", MaxSatGoal.table)),
@@ -36,8 +36,8 @@ def told(memory, blueprint, fields):
     print("c bound", fields["bound"], flush=True)
     change(memory, blueprint, fields)
 
-gpu.launch_group.DeviceMemory.change = told
-flocksat.cli.main()
+flocksat.gpu.launch_group.DeviceMemory.change = told
+flocksat.cli.main.main()
 """
 
 
@@ -54,13 +54,13 @@ def test_sat_walkers_end_once_the_hard_clauses_are_met(tmp_path):
 
 # This walker of SAT's could never end by itself. Once it has, the search is stopped.
 HOPELESS_SEEKER = """
-import os, signal, flocksat.cli
-from portfolio.maxsat.goal import MaxSatGoal
-from portfolio.race.backends.gpu_backend import GpuBackend
-from portfolio.walkers.lineup import Entry
-from portfolio.walkers.spec import parse_spec
+import os, signal, flocksat.cli.main
+from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.search.members.gpu_race import GpuRace
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.spec import parse_spec
 
-mix, tend = MaxSatGoal.default_mix, GpuBackend._tend
+mix, tend = MaxSatGoal.default_mix, GpuRace._tend
 hopeless = parse_spec("probsat:start=zeros,restart=fixed,restart_flips=1")
 entries = Entry(hopeless), Entry(parse_spec("nuwls", MaxSatGoal.table), delay=1)
 MaxSatGoal.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
@@ -72,8 +72,8 @@ def tended(backend, running, to_review):
         os.kill(os.getpid(), signal.SIGTERM)
     return was_busy
 
-GpuBackend._tend = tended
-flocksat.cli.main()
+GpuRace._tend = tended
+flocksat.cli.main.main()
 """
 
 

@@ -3,8 +3,8 @@ import random
 
 from emulator.architectures import ARCHITECTURES
 from emulator.direct import A100, H100, T4
-from gpu.kernels.warps.walker import MOST_STAGED_BYTES
-from gpu.planner import Footprint, plan_items, plan_launch
+from flocksat.gpu.kernels.warps.walker import MOST_STAGED_BYTES
+from flocksat.gpu.planner import Footprint, plan_items, plan_launch
 
 PLENTY = 1 << 40
 

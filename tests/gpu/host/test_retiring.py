@@ -8,7 +8,6 @@ import time
 
 import pytest
 
-from tests.cluster.launch import mpiexec, records_in, wait_until
 from tests.gpu.emulated import (
     assert_one_warning,
     launches_in,
@@ -16,6 +15,7 @@ from tests.gpu.emulated import (
     run_on_cards,
     with_cards,
 )
+from tests.launch import mpiexec, records_in, wait_until
 from tests.support import COMMAND, ROOT, assert_one_error, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
@@ -97,9 +97,9 @@ def test_a_program_is_warned_once_and_can_exit(hard, trouble):
     """The hang is found as the first search ends."""
     program = f"""
         import time
-        from flocksat.options import make_settings
-        from portfolio.race.search import Search
-        from tests.cluster.launch import wait_until
+        from flocksat.api.options import make_settings
+        from flocksat.portfolio.search.search import Search
+        from tests.launch import wait_until
         from tests.gpu.emulated import launches_in
         options = dict(backend="gpu", walker="probsat")
         search = Search("{hard}", make_settings(**options))
@@ -115,9 +115,9 @@ def test_a_program_is_warned_once_and_can_exit(hard, trouble):
 
 def test_a_call_that_never_returns_retires_the_device():
     program = """
-        from gpu.device import DeviceError
-        from gpu.discovery import open_device
-        from gpu.planner import Plan
+        from flocksat.gpu.device import DeviceError
+        from flocksat.gpu.discovery import open_device
+        from flocksat.gpu.planner import Plan
         device = open_device(0)
         cls, address = blueprint(UNSATISFIABLE, "probsat:gpu=thread", True).cls, device.allocate(8)
         device.launch(cls, Plan(1, 1, 32, 0, 1.0, False), [0] * 10)

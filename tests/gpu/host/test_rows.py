@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.constrained import planted
 from tests.gpu.emulated import run_on_cards
-from tests.rows.formulas import planted
 from tests.support import flocksat_run, printed_model, slow
 
 

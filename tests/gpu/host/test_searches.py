@@ -10,8 +10,8 @@ import pytest
 
 import flocksat
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
-from tests.cluster.launch import mpiexec, ranks_of, records_in, wait_until
 from tests.gpu.emulated import launches_in, python_on_cards, run_on_cards, with_cards
+from tests.launch import mpiexec, ranks_of, records_in, wait_until
 from tests.support import (
     COMMAND,
     ROOT,
@@ -56,10 +56,10 @@ def test_under_auto_a_gpu_can_win(tmp_path):
     # The CPU's one thread keeps 32 walkers, and never moves.
     clauses = random_clauses(1, 300, 1100)
     program = """
-import time, flocksat.cli
-from portfolio.race.backends.cpu_backend import CpuBackend
-CpuBackend.advance = lambda self: time.sleep(0.01) or True
-flocksat.cli.main()"""
+import time, flocksat.cli.main
+from flocksat.portfolio.search.members.cpu_race import CpuRace
+CpuRace.advance = lambda self: time.sleep(0.01) or True
+flocksat.cli.main.main()"""
     options = "--walker=probsat", "--walkers=35", "--threads=1", "--json=-", "-qn"
     done = run_on_cards(write_cnf(tmp_path / "f.cnf", clauses), *options, program=program)
     assert json.loads(done.stdout.splitlines()[-1])["walkers"] == 3
@@ -68,9 +68,9 @@ flocksat.cli.main()"""
 
 def test_under_auto_a_gpu_that_comes_late_can_win():
     program = """
-        from portfolio.race.backends.cpu_backend import CpuBackend
+        from flocksat.portfolio.search.members.cpu_race import CpuRace
         import time
-        CpuBackend.advance = lambda self: time.sleep(0.01) or True
+        CpuRace.advance = lambda self: time.sleep(0.01) or True
         result = flocksat.solve(random_clauses(1, 40, 150, planted=True), walker="probsat")
         print(result.status, result.winner.backend)
     """
@@ -80,7 +80,7 @@ def test_under_auto_a_gpu_that_comes_late_can_win():
 @pytest.mark.matrix
 def test_two_devices_run_disjoint_walkers():
     program = """
-        from gpu.launch_group import LaunchGroup
+        from flocksat.gpu.launch_group import LaunchGroup
         seeds, construct = {}, LaunchGroup.__init__
         def noting(self, memory, plan, walkers, limit, *lanes):
             if limit == 5:
@@ -232,8 +232,8 @@ def test_the_record_counts_the_walkers_of_each_configuration(tmp_path):
 
 def test_the_live_view_is_told_of_a_gpus_walkers():
     program = """
-        from portfolio.race.search import Search
-        from flocksat.options import make_settings
+        from flocksat.portfolio.search.search import Search
+        from flocksat.api.options import make_settings
         settings = make_settings(backend="gpu", walker="probsat", walkers=6)
         search = Search(random_clauses(1, 50, 400), settings)
         while not search.wait() and not search.progress().flips:
@@ -247,9 +247,9 @@ def test_the_live_view_is_told_of_a_gpus_walkers():
 @pytest.mark.matrix
 def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
     program = """
-        from gpu.kernels.warps import walker
-        from portfolio.race.search import Search
-        from flocksat.options import make_settings
+        from flocksat.gpu.kernels.warps import walker
+        from flocksat.portfolio.search.search import Search
+        from flocksat.api.options import make_settings
         walker._false_at_the_start = lambda clauses, start: 0
         clauses = random_clauses(1, 600, 1800, planted=True)
         for spec in "probsat", "probsat:layout=counters,select=pbfs", "sparrow":
@@ -279,11 +279,11 @@ def test_a_group_whose_list_is_full_starts_again_with_the_same_walks():
 def test_verbose_says_why_a_gpu_is_of_little_help(tmp_path, spec, variables, most, cause):
     formula = write_cnf(tmp_path / "f.cnf", random_clauses(1, variables, 5 * variables))
     program = f"""
-        import sys, gpu.kernels.choice, flocksat.cli
-        gpu.kernels.choice.MOST_VARIABLES = {most}
+        import sys, flocksat.gpu.kernels.choice, flocksat.cli.main
+        flocksat.gpu.kernels.choice.MOST_VARIABLES = {most}
         sys.argv[1:] = "{formula} -v --backend=gpu --walker={spec} --walkers=1".split()
         sys.argv.append("--max-flips=1")
-        flocksat.cli.main()
+        flocksat.cli.main.main()
     """
     output = python_on_cards(program)
     assert re.search(r"each has \d+ registers and \d+ bytes", output)
@@ -293,9 +293,9 @@ def test_verbose_says_why_a_gpu_is_of_little_help(tmp_path, spec, variables, mos
 def test_under_auto_uncounted_walkers_end_with_the_cpu():
     program = """
         import time
-        from portfolio.race.backends.cpu_backend import CpuBackend
-        seen, advance = [], CpuBackend.advance
-        CpuBackend.advance = lambda self: advance(self) if any(seen) else time.sleep(0.01) or True
+        from flocksat.portfolio.search.members.cpu_race import CpuRace
+        seen, advance = [], CpuRace.advance
+        CpuRace.advance = lambda self: advance(self) if any(seen) else time.sleep(0.01) or True
         options = {"walker": "probsat", "threads": 1, "max_flips": 3_000_000}
         options["progress"] = lambda now: seen.append(now.flips)
         result = flocksat.solve(UNSATISFIABLE, **options)

@@ -3,7 +3,6 @@
 import pytest
 
 import flocksat
-from tests.cluster.launch import mpiexec
 from tests.gpu.emulated import (
     assert_one_warning,
     launches_in,
@@ -11,27 +10,29 @@ from tests.gpu.emulated import (
     python_on_cards,
     run_on_cards,
 )
+from tests.launch import mpiexec
 from tests.support import flocksat_run, random_clauses, slow, write_cnf
 
 CLAUSES = random_clauses(1, 40, 168, planted=True)
 # So that the GPU does nearly all.
 LATE_HAND_OVER = """
-import flocksat.cli
-from portfolio.race.backends import gpu_series
+import flocksat.cli.main
+from flocksat.portfolio.search.members import gpu_series
 gpu_series.WALKERS_A_THREAD = 2
-flocksat.cli.main()
+flocksat.cli.main.main()
 """
 # The command's evaluator scores one run, by a clock on which every flip takes a microsecond.
 SCORE_OF_SEED_5 = """
-import flocksat.cli
-from portfolio.experiments import evaluator, tuning
+import flocksat.cli.main
+from flocksat.portfolio.tuning import evaluator
+from flocksat.portfolio.tuning import tuning
 evaluator._GPU_SEEDS, Ended = 64, evaluator.Ended
 evaluator.Ended = lambda runs, _, result: Ended(runs, runs.flips.sum() * 1e-6, result)
 def score(start, instances, scorer, **_):
     print(scorer.compare([start], iter([(instances[0], 5)]), float("inf"))[0][0])
     raise SystemExit
 tuning.tune = score
-flocksat.cli.main()
+flocksat.cli.main.main()
 """
 
 
@@ -61,7 +62,7 @@ def test_a_gpu_writes_the_cpus_table(tmp_path, spec):
 
 def test_the_gpu_does_most_walks_and_the_cpu_the_last():
     program = """
-        from portfolio.race.referee import Referee
+        from flocksat.portfolio.search.referee import Referee
         review, counts = Referee.review_walks, {"cpu": 0, "gpu": 0}
         def counting(self, spec, logged, seconds):
             counts["cpu" if seconds else "gpu"] += len(logged.seeds)
@@ -98,8 +99,8 @@ def test_without_a_gpu_a_study_stops_and_resumes(tmp_path, card, cause):
 def test_under_auto_a_gpu_joins_a_long_series():
     program = f"""
         import time
-        from portfolio.race.backends.cpu_series import CpuSeries
-        from portfolio.race.backends.gpu_series import GpuSeries
+        from flocksat.portfolio.search.members.cpu_series import CpuSeries
+        from flocksat.portfolio.search.members.gpu_series import GpuSeries
         options = dict(walker="probsat", runs=300, max_flips=250, threads=1)
         expected = flocksat.runs({CLAUSES}, backend="cpu", **options)
         gpus, advance, close = [], CpuSeries.advance, GpuSeries._hand_over
@@ -114,7 +115,7 @@ def test_under_auto_a_gpu_joins_a_long_series():
 @pytest.mark.matrix
 def test_walks_whose_lists_are_full_are_begun_again():
     program = """
-        from gpu.kernels.warps import walker
+        from flocksat.gpu.kernels.warps import walker
         walker._false_at_the_start = lambda clauses, start: 0
         clauses, options = random_clauses(1, 600, 1800), dict(walker="probsat", runs=50, threads=1)
         tables = [flocksat.runs(clauses, backend=name, **options) for name in ("cpu", "gpu")]
@@ -133,7 +134,7 @@ def test_walks_whose_lists_are_full_are_begun_again():
 @pytest.mark.matrix
 def test_a_gpu_whose_log_is_wrong_gives_no_row(change, cause):
     program = f"""
-        from gpu.feed import DeviceFeed
+        from flocksat.gpu.feed import DeviceFeed
         drain = DeviceFeed.drain
         def wrong(self):
             drawn, logged = drain(self)

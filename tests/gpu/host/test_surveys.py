@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from tests.cluster.launch import records_in
 from tests.gpu.emulated import python_on_cards, run_on_cards
 from tests.gpu.host.test_searches import EASY, assert_replays
+from tests.launch import records_in
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
 
 pytestmark = pytest.mark.matrix
@@ -38,7 +38,7 @@ def test_surveys_run_beside_warps_on_each_device():
 
 def test_a_device_whose_sweeps_differ_is_not_used():
     program = """
-        from gpu.sweeper import GpuSweeper
+        from flocksat.gpu.sweeper import GpuSweeper
         honest = GpuSweeper._download
         def wrong(self, array):
             honest(self, array)
@@ -66,11 +66,11 @@ def test_a_device_that_fails_or_is_full(tmp_path):
 def test_a_search_that_is_stopped_gives_the_memory_back(tmp_path):
     program = f"""
         from pathlib import Path
-        from flocksat.options import make_settings
-        from gpu.device import DeviceError
-        from gpu.sweeper import GpuSweeper
-        from portfolio.race.search import Search
-        from tests.cluster.launch import records_in, wait_until
+        from flocksat.api.options import make_settings
+        from flocksat.gpu.device import DeviceError
+        from flocksat.gpu.sweeper import GpuSweeper
+        from flocksat.portfolio.search.search import Search
+        from tests.launch import records_in, wait_until
         seen, sweep = [], GpuSweeper.sweep
         GpuSweeper.sweep = lambda self, count: seen.append(self) or sweep(self, count)
         settings = make_settings(backend="gpu", walker="survey:tolerance=0,patience=1e9")

@@ -1,0 +1,86 @@
+"""`flocksat.maxsat`."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from time import monotonic
+from typing import Any, NamedTuple
+
+from flocksat.api.options import make_settings, require_known_keywords
+from flocksat.api.searches import asker_of, watch
+from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.soft import Lists
+from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.questions.optimise import INFEASIBLE
+from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.search import Progress, Search, is_path
+
+_SECONDS_WITHOUT_A_BUDGET = 10
+_ENDINGS = "time", "max_flips", "target"
+
+
+class MaxSatProgress(NamedTuple):
+    """`cost` is the lowest so far, and None until the hard clauses have been met. `false_hard` is
+    the fewest false hard clauses, and None before the first assignment."""
+
+    seconds: float
+    search_seconds: float
+    flips: int
+    cost: int | None
+    false_hard: int | None
+    compiling: bool
+
+
+def maxsat(
+    hard: str | os.PathLike[str] | Iterable[Iterable[int]] | Any = (),
+    soft: Iterable[Iterable[int]] | None = None,
+    weights: Iterable[int] | None = None,
+    *,
+    target: int | None = None,
+    progress: Callable[[MaxSatProgress], object] | None = None,
+    stop: threading.Event | None = None,
+    **options: Any,
+) -> Result:
+    """Meet the hard clauses, and leave the least weight of soft clauses false.
+
+    Give a file's path, PySAT's `WCNF`, or lists: `hard` clauses, `soft` ones, and their `weights`,
+    which are 1 if left out. The options are those of `solve`, without `initial`, and `walker` names
+    one of `flocksat walkers --maxsat`. It ends at a cost of `target` or less. With no budget,
+    `target`, `stop` or `complete`, it searches for 10 seconds.
+
+    The result's status is OPTIMUM or UNSAT only if that is proved; else FEASIBLE or UNKNOWN.
+
+    Examples:
+        >>> result = maxsat([[1, 2]], soft=[[-1], [-2]], weights=[5, 3], target=3)
+        >>> result.status, result.cost, result.model
+        ('FEASIBLE', 3, [-1, 2])
+    """
+    began = monotonic()
+    require_known_keywords(options, "soft", "weights", "target", "progress", "stop")
+    options["target"] = target
+    if not (stop or options.get("complete")) and all(options.get(n) is None for n in _ENDINGS):
+        options["search_time"] = _SECONDS_WITHOUT_A_BUDGET
+    settings = make_settings(MaxSatGoal, **options)
+    search = Search(_source(hard, soft, weights), settings, began, is_cancelled=asker_of(stop))
+    return watch(search, progress and (lambda now: progress(_in_costs(now))))
+
+
+def _source(hard: Any, soft: Any, weights: Any) -> Any:
+    is_whole = is_path(hard) or isinstance(hard, Formula) or hasattr(hard, "wght")
+    if is_whole and (soft is not None or weights is not None):
+        raise InputError("a file or a WCNF has its own soft clauses and weights")
+    if hasattr(hard, "wght"):
+        if getattr(hard, "atms", None):
+            raise InputError("a WCNFPlus has cardinality constraints; encode them with pysat.card")
+        return Lists(hard.hard, hard.soft, hard.wght, hard.nv)
+    if not is_whole and soft is None:
+        raise InputError("there are no soft clauses; give soft=[...], or use flocksat.solve")
+    return hard if is_whole else Lists(hard, soft, weights)
+
+
+def _in_costs(now: Progress) -> MaxSatProgress:
+    false_hard, cost = (
+        (None, None) if now.best_unsat is None else divmod(now.best_unsat, INFEASIBLE)
+    )
+    return MaxSatProgress(*now[:3], None if false_hard else cost, false_hard, now.compiling)

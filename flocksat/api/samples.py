@@ -1,0 +1,111 @@
+"""`flocksat.sample`."""
+
+import contextlib
+import os
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from flocksat.api.sampling import Sampling
+from flocksat.api.searches import FormulaLike, asker_of
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.samples.sampler import NO_MORE, Models
+from flocksat.portfolio.search.member import Level
+from flocksat.portfolio.text import escaped
+
+_PROGRESS_SECONDS = 0.05
+_VALUES_AT_ONCE = 1 << 15  # so that they stay in cache
+
+
+def sample(
+    formula: FormulaLike,
+    models: int | None = None,
+    *,
+    sampling_set: str | Iterable[int] | None = None,
+    cover: bool = False,
+    candidates: int | None = None,
+    seed: int = 0,
+    time: float | None = None,
+    max_flips: int | None = None,
+    walker: str | Iterable[str] | None = None,
+    portfolio: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+    devices: Iterable[int] | None = None,
+    strict: bool = False,
+    relaxed: bool = False,
+    complete: bool = False,
+    progress: Callable[[int], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Generator[list[int], None, tuple[int, int] | None]:
+    """Yield distinct, checked models: that many, or for as long as they are asked for.
+
+    They are not uniform. If it ends short without having proved that there are no more, it warns.
+
+    Args:
+        formula: As for `solve`, and so are `threads`, `backend`, `devices`, `strict`, `relaxed`
+            and `stop`.
+        models: How many.
+        sampling_set: The variables on which models must differ, or text such as `"1-20,35"`.
+        cover: Pick few models that cover many pairs of values. The generator's return value is
+            then the pairs that are covered, and those of all candidates.
+        candidates: How many models `cover` picks from.
+        seed: The same seed gives the same models, whatever the threads.
+        time: Wall seconds from the first `next`.
+        max_flips: A walk that has made so many gives no model.
+        walker: The specs to try, in order; or give a `portfolio`.
+        complete: Use a CDCL solver too, which can prove that there are no more.
+        progress: Given the number of models so far.
+
+    Examples:
+        >>> sorted(sample([[1, 2], [-1, -2]], 2))
+        [[-1, 2], [1, -2]]
+    """
+    machine = {"threads": threads, "backend": backend, "devices": devices}
+    walks = {"seed": seed, "max_flips": max_flips, "walker": walker, "portfolio": portfolio}
+    options: dict[str, Any] = machine | walks | {"time": time, "strict": strict, "relaxed": relaxed}
+    sampling = Sampling(models, sampling_set, cover, candidates, complete, **options)
+    return _generated(formula, sampling, asker_of(stop), progress)
+
+
+def _generated(
+    formula: FormulaLike,
+    sampling: Sampling,
+    is_stopped: Callable[[], bool],
+    progress: Callable[[int], object] | None,
+) -> Generator[list[int], None, tuple[int, int] | None]:
+    next_progress = 0.0
+
+    def must_stop() -> bool:
+        nonlocal next_progress
+        if progress and monotonic() > next_progress:
+            next_progress = monotonic() + _PROGRESS_SECONDS
+            progress(sampling.sampler.count if sampling.sampler else 0)
+        return is_stopped()
+
+    yield from as_lists(sampling.models(formula, World(), monotonic(), must_stop, _warn))
+    if sampling.shortfall not in ("", NO_MORE):
+        warnings.warn(f"stopped after {sampling.count} models: {sampling.shortfall}", stacklevel=2)
+    return sampling.coverage if any(sampling.coverage) else None
+
+
+def as_lists(rows: Models) -> Generator[list[int], None, None]:
+    """The lists share their integers: making new ones would take longer than finding a model."""
+    literals, places = np.zeros(0, object), np.zeros(0, np.intp)
+    with contextlib.closing(rows):
+        for values in rows:
+            if len(places) != (size := values.shape[1]):
+                literals = np.outer(np.arange(1, size + 1), [-1, 1]).ravel().astype(object)
+                places = np.arange(0, 2 * size, 2)
+            step = max(_VALUES_AT_ONCE // (size + 1), 1)
+            for first in range(0, len(values), step):
+                yield from literals.take(places + values[first : first + step]).tolist()
+
+
+def _warn(level: Level, text: str) -> None:
+    if level == "warning":
+        warnings.warn(escaped(text), stacklevel=2)

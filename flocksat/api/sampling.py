@@ -1,0 +1,201 @@
+"""What `flocksat sample` and `flocksat.sample` have in common."""
+
+import contextlib
+import dataclasses
+import math
+import numbers
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from flocksat.api.options import make_settings
+from flocksat.api.study_plan import series_slots
+from flocksat.cpu.native.background import in_background
+from flocksat.cpu.native.compile_server import CompileError, explained
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.errors import CompilerTrouble, SettingsError, require_extra
+from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.source import display_name
+from flocksat.portfolio.formats.write import formula_text
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.rows import from_constraints
+from flocksat.portfolio.jobs.dispatcher import Dispatcher
+from flocksat.portfolio.jobs.instances import Instance
+from flocksat.portfolio.jobs.slots import Slot
+from flocksat.portfolio.jobs.workers import WorkerPool
+from flocksat.portfolio.samples.coverage import Cover, require_room_for_pairs
+from flocksat.portfolio.samples.goal import SampleGoal, unfairness
+from flocksat.portfolio.samples.notes import Notes, chosen_set
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.samples.sampler import NO_MORE, Models, Sampler, specs_for
+from flocksat.portfolio.samples.walks import SlotWalks
+from flocksat.portfolio.search.ending import INTERRUPTED, TIME_LIMIT
+from flocksat.portfolio.search.member import Say
+from flocksat.portfolio.search.question_cache import QuestionCache
+from flocksat.portfolio.search.search import TICK_SECONDS, is_path
+from flocksat.portfolio.simplify.form import Decided, Refuted
+
+_MOST_CANDIDATES, _FEWEST_CANDIDATES, _CANDIDATES_VALUES = 10_000, 1000, 30_000_000
+
+
+class _Ended(Exception):
+    pass
+
+
+class Sampling:
+    """The options, checked. Once `models` has ended, `shortfall` says why it has given fewer than
+    were asked for, and `coverage` has the pairs that are covered and those of all candidates."""
+
+    def __init__(
+        self,
+        models: int | None,
+        sampling_set: str | Iterable[int] | None,
+        cover: bool,
+        candidates: int | None,
+        complete: bool,
+        **options: Any,
+    ) -> None:
+        for name, number in ("models", models), ("candidates", candidates):
+            if number is not None and not (isinstance(number, numbers.Integral) and number > 0):
+                raise SettingsError(f"{name} must be a whole number from 1 up, not {number!r}")
+        if candidates is not None and not cover:
+            raise SettingsError("candidates are those of the coverage mode, so they need cover")
+        if complete:
+            require_extra("--complete", "pysat", "complete")
+        self.settings = make_settings(SampleGoal, questions=QuestionCache(), **options)
+        for refusal in filter(None, (unfairness(each.spec) for each in self.settings.entries)):
+            raise refusal
+        self.wanted, self.count, self.shortfall = models, 0, ""
+        self.notes, self.coverage = Notes(None), (0, 0)
+        self.sampler: Sampler | None = None
+        self.wants_names, self.names = False, list[str]()
+        self.num_vars, self.shown = 0, np.zeros(0, np.intp)
+        self._choice, self._complete = sampling_set, complete
+        self._covers, self._candidates = cover, candidates
+        self._began, self._part_of_the_time = 0.0, 1.0
+        self._must_stop: Callable[[], bool] = bool
+
+    @property
+    def is_refuted(self) -> bool:
+        return not self.count and self.shortfall == NO_MORE
+
+    def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
+        return series_slots(world, dataclasses.replace(self.settings, time=None), interrupted)
+
+    def models(
+        self, source: Any, world: World, began: float, must_stop: Callable[[], bool], say: Say
+    ) -> Models:
+        """On rank 0: rows of values. `must_stop` is asked often."""
+        dispatcher = Dispatcher(world, WorkerPool(world, self.slots(world, must_stop)), join=False)
+        self._began = began
+        self._must_stop = lambda: must_stop() or dispatcher.a_rank_is_signalled
+        try:
+            sampler = self.sampler = self._new_sampler(source, world, dispatcher, say)
+            chosen = self._covering(sampler) if self._covers else sampler.models(self.wanted)
+            with contextlib.closing(chosen):
+                for values in chosen:
+                    self.count += len(values)
+                    yield values
+            self.shortfall = "" if self._covers and self.count else sampler.ending
+        except _Ended as ended:
+            self.shortfall = str(ended)
+        except Refuted:
+            self.shortfall = NO_MORE
+        except CompileError as error:
+            raise CompilerTrouble(explained(error)) from error
+        finally:
+            # A generator that is left open ends with Python, whose other threads are gone by then.
+            for _ in () if sys.is_finalizing() else dispatcher.last_steps():
+                pass
+        for text in dispatcher.notices:
+            say("warning", text)
+
+    def _tick(self) -> None:
+        limit = math.inf if self.settings.time is None else self.settings.time
+        if self._must_stop():
+            raise _Ended(INTERRUPTED)
+        if time.monotonic() >= self._began + limit * self._part_of_the_time:
+            raise _Ended(TIME_LIMIT)
+
+    def _new_sampler(self, source: Any, world: World, dispatcher: Dispatcher, say: Say) -> Sampler:
+        formula = self._awaited(self._read, source) if is_path(source) else self._taken(source)
+        for warning in formula.warnings:
+            say("warning", warning)
+        size, choice = formula.num_vars, self._choice
+        about = self.notes.sampling_set(size) if choice is None else chosen_set(choice, size)
+        remark = "" if about is None else f", a sampling set of {len(about)}"
+        say("info", f"{size} variables, {formula.num_rows} clauses{remark}")
+        self.shown = np.arange(size) if about is None else np.array(about, np.intp) - 1
+        self.num_vars = size
+        if self.wants_names:
+            self.names = self._awaited(self.notes.names, size)
+        if self._covers:
+            require_room_for_pairs(len(self.shown))
+        question = self._awaited(self._simplified, formula, about)
+        name = formula.name or "<clauses>"
+        # Other ranks read a file by themselves, and are sent anything else.
+        is_sent = world.size > 1 and (not os.path.isfile(name) or name.startswith("/dev/"))
+        instance = Instance(name, b"".join(formula_text(formula, "sent")) if is_sent else None)
+        if questions := self.settings.questions:
+            questions.get(display_name(instance.source), lambda: question)
+        walks = SlotWalks(dispatcher, instance, question, self._tick, lambda t: say("warning", t))
+        return Sampler(
+            question,
+            walks,
+            self.settings.seed,
+            self._tick,
+            specs=specs_for(question, self.settings),
+            max_flips=self.settings.max_flips,
+            complete=self._complete,
+            gives_up=self.settings.time is None or self._covers,
+        )
+
+    def _awaited(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """A pipe, or a compiler, may take longer than there is."""
+        outcome = in_background(work, *arguments)
+        while True:
+            with contextlib.suppress(TimeoutError):
+                return outcome.result(TICK_SECONDS)
+            self._tick()
+
+    def _read(self, source: Any) -> Formula:
+        self.notes = Notes(display_name(source))
+        strict, relaxed = self.settings.strict, self.settings.relaxed
+        return read_dimacs(source, strict, hashed=True, watch=self.notes.feed, relaxed=relaxed)
+
+    def _taken(self, clauses: Any) -> Formula:
+        """A PySAT `CNF` keeps its comments."""
+        for comment in getattr(clauses, "comments", ()):
+            self.notes.feed(f"{comment}\n".encode(errors="replace"))
+        return clauses if isinstance(clauses, Formula) else from_constraints(clauses, self._tick)
+
+    def _simplified(self, formula: Formula, about: list[int] | None) -> SampleQuestion:
+        question = SampleQuestion(formula, None, about)
+        for spec in specs_for(question, self.settings):
+            with contextlib.suppress(Decided):  # which the sampler will meet again
+                question.form(spec)
+        return question
+
+    def _covering(self, sampler: Sampler) -> Models:
+        """The candidates get half of the time."""
+        usual = max(_CANDIDATES_VALUES // (self.num_vars + 1), _FEWEST_CANDIDATES)
+        parts, self._part_of_the_time = [], 0.5
+        try:
+            for values in sampler.models(self._candidates or min(usual, _MOST_CANDIDATES)):
+                parts.append(values)
+        except _Ended:
+            if not parts or self._must_stop():
+                raise
+        self._part_of_the_time = 1.0
+        if parts:
+            values = np.concatenate(parts)
+            cover = Cover(values[:, self.shown], self._tick)
+            for count, place in enumerate(cover.picks(), 1):
+                yield values[place : place + 1]
+                if count == self.wanted:
+                    break
+            self.coverage = cover.covered, cover.total()

@@ -1,0 +1,96 @@
+"""What `flocksat runs` and `flocksat.runs` have in common."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from flocksat.api.options import make_settings
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.jobs.instances import Instance
+from flocksat.portfolio.jobs.log import changed_meanwhile, require_ordinary
+from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
+from flocksat.portfolio.jobs.slots import Slot, make_slots
+from flocksat.portfolio.search.question_cache import QuestionCache
+from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.search.uses import Runs, RunsGoal
+from flocksat.portfolio.studies.study import Cell, Study, make_cells
+from flocksat.portfolio.studies.table import Label, RunsTable, rows_of, shown_name
+
+_MOST_RUNS = 1 << 62
+_Taker = Callable[[Cell, Runs], None]
+
+
+def _ignore(cell: Cell, runs: Runs) -> None:
+    pass
+
+
+def series_slots(world: World, settings: Settings, interrupted: Callable[[], bool]) -> list[Slot]:
+    """One for each thread; or for each GPU, with the threads for its last walks."""
+    threads, on_gpus = settings.threads or world.cores(), settings.backend == "gpu"
+    settings = dataclasses.replace(settings, threads=threads if on_gpus else 1)
+    return make_slots(world, settings, None if on_gpus else threads, interrupted)
+
+
+class StudyPlan:
+    """The options, checked. Its `time` is for the whole study."""
+
+    def __init__(
+        self, walker: str | Iterable[str], runs: int, shard: str | None, **options: Any
+    ) -> None:
+        texts = [walker] if isinstance(walker, str) else list(walker or ())
+        settings: Settings = make_settings(RunsGoal, walker=texts, **options)
+        if not texts:
+            raise SettingsError("a study needs a walker, such as 'probsat'")
+        if not hasattr(runs, "__index__") or not 0 < runs <= _MOST_RUNS:
+            raise SettingsError(f"runs must be a whole number in 1..{_MOST_RUNS}, not {runs!r}")
+        self.seeds = range(settings.seed, settings.seed + int(runs))
+        if self.seeds[-1] >> 64:
+            raise SettingsError(f"the last seed would be {self.seeds[-1]}, above {(1 << 64) - 1}")
+        names = {e.spec: "".join(t.split()) for e, t in zip(settings.entries, texts, strict=True)}
+        self.walkers = {text: spec for spec, text in names.items()}
+        self.time, self._shard = settings.time, parse_shard(shard)
+        self._settings = dataclasses.replace(settings, time=None, questions=QuestionCache())
+
+    def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
+        return series_slots(world, self._settings, interrupted)
+
+    def survey(self, instances: Sequence[Instance], out: str) -> Study:
+        """What a table lacks, found without touching it."""
+        require_ordinary(out)
+        return self._resumed(instances, rows_of(out), _ignore, _ignore)
+
+    @contextlib.contextmanager
+    def study(
+        self, instances: Sequence[Instance], out: str | None, collect: _Taker = _ignore
+    ) -> Iterator[Study]:
+        """`collect` is given all its runs, those that the table has from before too."""
+        if out is None:
+            yield self._resumed(instances, (), collect, collect)
+            return
+        with contextlib.closing(open_own(RunsTable, out, self._shard)) as table:
+
+            def keep(cell: Cell, runs: Runs) -> None:
+                table.append(cell.label, runs)
+                collect(cell, runs)
+
+            study = self._resumed(instances, rows_of(out, table), collect, keep)
+            study.notices += [f"{table.path}: {text}" for text in table.warnings]
+            yield study
+            table.follow_changes()
+        if table.was_changed and (left := self.survey(instances, out).left) > study.left:
+            raise changed_meanwhile(table.path, left)
+
+    def _resumed(
+        self,
+        instances: Sequence[Instance],
+        earlier: Iterable[tuple[Label, Runs]],
+        collect: _Taker,
+        keep: _Taker,
+    ) -> Study:
+        limit, shard = self._settings.max_flips, self._shard or WHOLE
+        study = Study(make_cells(instances, self.walkers, self.seeds, limit, shard), keep)
+        for cell, runs in study.resume(earlier, {shown_name(each.name) for each in instances}):
+            collect(cell, runs)
+        return study

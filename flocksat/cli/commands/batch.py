@@ -1,0 +1,209 @@
+"""`flocksat batch`."""
+
+import contextlib
+import itertools
+import shutil
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flocksat.cli.batch_view import BatchView
+from flocksat.cli.commands.resuming import (
+    already_there,
+    instances_for,
+    resuming_options,
+    tell_what_is_missing,
+)
+from flocksat.cli.commands.shared import (
+    complete_option,
+    current_world,
+    goal_class,
+    is_maxsat,
+    jobs_option,
+    maxsat_option,
+    search_options,
+    target_option,
+    verbosity_options,
+)
+from flocksat.cli.foreign_flags import ForgivingCommand
+from flocksat.output.console import Interruption, on_terminal, tell_of_cache_trouble, warn
+from flocksat.portfolio.errors import FlockError, SettingsError
+from flocksat.portfolio.text import write_line, write_lines
+
+if TYPE_CHECKING:
+    from flocksat.portfolio.batch.journal import Journal
+    from flocksat.portfolio.batch.resume import ResumeState
+    from flocksat.portfolio.jobs.dispatcher import Dispatcher
+    from flocksat.portfolio.search.result import Result
+
+_SYNC_SECONDS_FOR_COPIES = 1.0
+# Queueing millions of runs at once would take seconds, in which no signal is heard.
+_MOST_QUEUED = 100_000
+
+
+@click.command("batch", cls=ForgivingCommand)
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--out", required=True, metavar="RESULTS.jsonl", help="Appended to, a line a run.")
+@click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
+@jobs_option("fill the cores, or with --backend gpu the GPUs")
+@click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
+@resuming_options
+@search_options
+@complete_option
+@maxsat_option
+@target_option
+@verbosity_options
+def command(
+    paths: Sequence[str],
+    out: str,
+    runs: int,
+    jobs: int | None,
+    no_join: bool,
+    shard: str | None,
+    missing: bool,
+    maxsat: bool,
+    quiet: bool,
+    verbose: bool,
+    **options: Any,
+) -> int:
+    """Solve many files. Running it again does only what is missing.
+
+    A PATH is a file, a folder, or @LIST with a path on each line. The search options hold for
+    each run; --threads is 1 unless given. Exits with 1 if any run is an error.
+    """
+    interrupted = Interruption()
+    from flocksat.api.options import make_settings
+    from flocksat.portfolio import machine
+    from flocksat.portfolio.batch.journal import Journal, read_batch
+    from flocksat.portfolio.batch.resume import BatchPlan, ResumeState
+    from flocksat.portfolio.jobs.dispatcher import Dispatcher
+    from flocksat.portfolio.jobs.log import changed_meanwhile
+    from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
+    from flocksat.portfolio.jobs.slots import make_slots
+    from flocksat.portfolio.jobs.workers import WorkerPool
+
+    maxsat = is_maxsat(maxsat, paths, options["walker"])
+    if options["target"] is not None and not maxsat:
+        raise SettingsError("--target is a cost, so it needs --maxsat")
+    with interrupted.while_reading(options["portfolio"]):
+        settings = make_settings(goal_class(maxsat), **options)
+    part, world = parse_shard(shard), current_world()
+    if missing and world.rank:
+        return 0
+    slots = [] if missing else make_slots(world, settings, jobs, interrupted)
+    if world.rank:
+        WorkerPool(world, slots).serve(interrupted)
+    instances = instances_for(
+        out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat
+    )
+    seeds = range(settings.seed, settings.seed + runs)
+    recorded = settings.record() | {"join": not no_join}
+    with interrupted.at_once():
+        plan = BatchPlan(instances, seeds, recorded, part or WHOLE, settings.relaxed)
+        total = len(plan.own)
+        if missing:
+            return tell_what_is_missing(_lacks(ResumeState(plan, read_batch(out))), total, quiet)
+    with contextlib.closing(open_own(Journal, out, part)) as journal:
+        for warning in journal.warnings:
+            warn("warning", f"{journal.path}: {warning}")
+        with interrupted.at_once():
+            state = ResumeState(plan, read_batch(out, journal))
+        results = _resume(state, journal, out, total, quiet)
+        dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
+        if state.missing and dispatcher.muster(interrupted) and not quiet:
+            write_line(dispatcher.roster.summary())
+            if verbose and jobs is None and (why := machine.why_so_few_cores()):
+                write_line(f"{why}; --jobs overrules it")
+        view = BatchView(results, total, settings.time, quiet, verbose, maxsat)
+        with contextlib.closing(view):
+            for result in map(state.entered, _gather(dispatcher, state, interrupted, view)):
+                if not state.has_error(result):
+                    journal.append(result)
+                result.model = result.best = None
+                results.append(result)
+                view.add(result)
+        journal.follow_changes()
+    if not quiet:
+        tell_of_cache_trouble()
+        write_lines(_closing_table(results, settings.time, maxsat))
+        if on_terminal():
+            write_line(f"the results are in {journal.path}")
+    left = total - len(results)
+    if journal.was_changed:
+        lacking = len(ResumeState(plan, read_batch(out)).without_a_record())
+        if lacking > left:
+            raise changed_meanwhile(journal.path, lacking)
+    if left:
+        cause = f"{dispatcher.undone[0][1]}; stopped" if dispatcher.undone else "interrupted"
+        raise FlockError(f"{cause} with {left} runs to go; the same command resumes")
+    if errors := [result.error for result in results if result.status == "ERROR"]:
+        raise FlockError(f"{len(errors)} of {total} runs failed; the first: {errors[0]}")
+    return 0
+
+
+def _lacks(state: "ResumeState") -> Iterator[tuple[str, list[range]]]:
+    by_file: dict[str, list[range]] = {}
+    for run in state.without_a_record():
+        name = run.instance.name + " (solved under a lower limit)" * (run in state.solved_sooner)
+        ranges = by_file.setdefault(name, [])
+        first = ranges.pop().start if ranges and ranges[-1].stop == run.seed else run.seed
+        ranges.append(range(first, run.seed + 1))
+    yield from by_file.items()
+
+
+def _resume(
+    state: "ResumeState", journal: "Journal", out: str, total: int, quiet: bool
+) -> list["Result"]:
+    """The records of the runs that need not be done."""
+    from flocksat.portfolio.batch.journal import read_whole_batch
+
+    results = list(state.done)
+    for copy in state.copies(read_whole_batch(out, journal)):
+        journal.append(copy, _SYNC_SECONDS_FOR_COPIES)
+        copy.model = None
+        results.append(copy)
+    if results and not quiet:
+        copies = len(results) - len(state.done)
+        remark = f"; {copies} were solved under a lower time limit" * bool(copies)
+        write_line(already_there(len(results), total, out) + remark)
+    return results
+
+
+def _gather(
+    dispatcher: "Dispatcher", state: "ResumeState", interrupted: Callable[[], bool], view: BatchView
+) -> Iterator["Result"]:
+    from flocksat.portfolio.jobs.messages import Request
+
+    def show_notices() -> None:
+        while dispatcher.notices:
+            view.warn(dispatcher.notices.popleft())
+
+    tasks = (Request(*run) for run in state.missing)
+    dispatcher.add(itertools.islice(tasks, _MOST_QUEUED))
+    while dispatcher.busy and not (interrupted() or dispatcher.a_rank_is_signalled):
+        show_notices()
+        view.show(dispatcher.in_hand)
+        if finished := dispatcher.step():
+            yield finished[1]
+        dispatcher.add(itertools.islice(tasks, max(_MOST_QUEUED - dispatcher.queued, 0)))
+    yield from (result for _, result in dispatcher.last_steps())
+    show_notices()
+
+
+def _closing_table(results: Sequence["Result"], limit: float | None, maxsat: bool) -> list[str]:
+    statuses = [result.status for result in results]
+    times = [result.seconds for result in results if result.is_decided]
+    unsolved = len(results) - len(times)
+    par2 = "-"
+    if results and (limit is not None or not unsolved):
+        par2 = f"{statistics.mean(times + [2 * (limit or 0)] * unsolved):.3f} s"
+    undecided = {"unknown": statuses.count("UNKNOWN"), "errors": statuses.count("ERROR")}
+    cells: dict[str, object] = {"runs": len(results)}
+    if maxsat:
+        cells |= {"proved": len(times), "feasible": statuses.count("FEASIBLE"), **undecided}
+    else:
+        cells |= {"solved": len(times), **undecided, "PAR-2": par2}
+    width = 7 if on_terminal() and shutil.get_terminal_size().columns < 50 else 9
+    return ["".join(f" {cell:>{width}}" for cell in row) for row in (cells, cells.values())]

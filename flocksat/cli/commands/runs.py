@@ -1,0 +1,82 @@
+"""`flocksat runs`."""
+
+import contextlib
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from flocksat.cli.commands.resuming import (
+    already_there,
+    instances_for,
+    resuming_options,
+    tell_what_is_missing,
+)
+from flocksat.cli.commands.shared import current_world, machine_options, reading_options
+from flocksat.cli.foreign_flags import ForgivingCommand
+from flocksat.output.console import Interruption, tell_of_cache_trouble, warn
+from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.text import write_line, write_lines
+
+
+@click.command("runs", cls=ForgivingCommand)
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--walker", multiple=True, required=True, metavar="SPEC", help="Repeat to compare.")
+@click.option("--runs", type=int, default=100, metavar="N", help="Seeds for each.  [default: 100]")
+@click.option("--seed", type=int, default=0, metavar="S", help="The first seed.  [default: 0]")
+@click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
+@click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walk.")
+@click.option("--time", type=float, metavar="SECONDS", help="Stop the whole study after this.")
+@resuming_options
+@machine_options
+@reading_options
+@click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
+def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **options: Any) -> int:
+    """Record the flips of every seed, for each walker on each file.
+
+    A PATH is a file, a folder, or @LIST. Running it again does only what is missing.
+    Exits with 1 if a file or a walker cannot be run, or on an interruption.
+    """
+    interrupted, began = Interruption(), time.monotonic()
+    from flocksat.api.study_plan import StudyPlan
+    from flocksat.cli.runs_view import RunsView, closing_table
+    from flocksat.portfolio.jobs.dispatcher import Dispatcher
+    from flocksat.portfolio.jobs.workers import WorkerPool
+
+    plan, world = StudyPlan(**options), current_world()
+    if missing and world.rank:
+        return 0
+    slots = [] if missing else plan.slots(world, interrupted)
+    if world.rank:
+        WorkerPool(world, slots).serve(interrupted)
+    instances = instances_for(out, quiet, paths, plan.time, interrupted)
+    if missing:
+        study = plan.survey(instances, out)
+        lacks = ((f"{c.instance.name} {c.label.walker}", c.missing.ranges()) for c in study.cells)
+        return tell_what_is_missing(lacks, study.total, quiet)
+    dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
+
+    def must_stop() -> bool:
+        view.show()
+        return interrupted() or (plan.time is not None and time.monotonic() > began + plan.time)
+
+    with plan.study(instances, out) as study, contextlib.closing(RunsView(study, quiet)) as view:
+        if view.earlier and not quiet:
+            write_line(already_there(view.earlier, view.total, out))
+        if study.left and dispatcher.muster(interrupted) and not quiet:
+            write_line(dispatcher.roster.summary())
+        study.run(dispatcher, must_stop)
+    if not quiet:
+        tell_of_cache_trouble()
+        write_lines(closing_table(study.cells))
+    left = f"{study.left} of {view.total} runs are left; the same command resumes"
+    if errors := list(dict.fromkeys(cell.error for cell in study.failed)):
+        for error in errors[1:]:
+            warn("warning", str(error))
+        raise FlockError(f"{errors[0]}; {left}")
+    if study.left:
+        if interrupted() or dispatcher.a_rank_is_signalled:
+            raise FlockError(f"interrupted; {left}")
+        warn("warning", f"the time is up; {left}")
+    return 0

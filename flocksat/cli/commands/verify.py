@@ -1,0 +1,84 @@
+"""`flocksat verify`."""
+
+import os
+from typing import TYPE_CHECKING
+
+import click
+
+from flocksat.cli.commands.shared import relaxed_option
+from flocksat.portfolio.errors import InputError, SettingsError
+from flocksat.portfolio.text import write_line
+
+if TYPE_CHECKING:
+    from flocksat.portfolio.formula.formula import Formula
+
+_LITERALS_SHOWN = 12
+
+
+@click.command("verify")
+@click.argument("file")
+@click.argument("solution")
+@click.option("--maxsat", is_flag=True, help="Take FILE as MaxSAT.  [default: if it is WCNF]")
+@relaxed_option
+def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
+    """Check that SOLUTION satisfies FILE.
+
+    SOLUTION is any solver's output, a --json record or bare literals; - is standard input.
+    Exits with 0 if every clause and constraint holds, else 1. For MaxSAT those are the hard
+    clauses, and the cost is printed, which must be the one that SOLUTION states.
+    """
+    from flocksat.output.console import Console
+    from flocksat.portfolio.formats.solution import read_answer
+    from flocksat.portfolio.formats.source import display_name
+    from flocksat.portfolio.formula.check import false_rows
+    from flocksat.portfolio.formula.packed import CLAUSE, SOFT
+    from flocksat.portfolio.formula.soft import cost_of, hard_part, variable_that_the_cost_awaits
+
+    if file == solution == "-":
+        raise SettingsError("only one of FILE and SOLUTION can be standard input")
+    whole, console, name = _read(file, maxsat, relaxed), Console(), display_name(solution)
+    for warning in whole.warnings:
+        console.say("warning", warning)
+    is_weighted = SOFT in whole.others
+    formula, hard = hard_part(whole) if is_weighted else whole, "hard " * is_weighted
+    model, stated = read_answer(solution, formula.num_vars, is_weighted)
+    for kind, false in false_rows(formula, model).items():
+        if len(false):
+            rows = formula if kind == CLAUSE else formula.others[kind]
+            literals = rows.literals[rows.starts[false[0]] : rows.starts[false[0] + 1]]
+            shown = " ".join(map(str, literals[:_LITERALS_SHOWN]))
+            shown += " ..." * (len(literals) > _LITERALS_SHOWN)
+            what = f"{hard}clause" if kind == CLAUSE else f"{kind} constraint"
+            fault = "have no true literal" if kind == CLAUSE else "do not hold"
+            raise InputError(
+                f"not a model of {formula.name}: {len(false)} of {len(rows.starts) - 1} {what}s "
+                f"{fault}, first {what} {false[0] + 1} ({shown})",
+                name,
+            )
+    if is_weighted and (var := variable_that_the_cost_awaits(whole, model)):
+        raise InputError(f"variable {var} has no value, and the cost depends on it", name)
+    cost = cost_of(whole, model) if is_weighted else 0
+    if stated not in (None, cost):
+        raise InputError(f"it states the cost {stated}, but its model costs {cost}", name)
+    if unset := formula.num_vars - len(set(model.tolist())):
+        console.comment(f"{unset} variables have no value; any will do")
+    also = " and constraints" * bool(formula.others)
+    console.comment(f"all {formula.num_rows} {hard}clauses{also} are satisfied")
+    if is_weighted:
+        console.comment("that the cost is the lowest is not checked")
+        write_line(f"o {cost}")
+    write_line("s VERIFIED")
+
+
+def _read(file: str, maxsat: bool, relaxed: bool) -> "Formula":
+    from flocksat.portfolio.formats.dimacs import read_dimacs
+    from flocksat.portfolio.formats.other_formats import WCNF
+    from flocksat.portfolio.formats.wcnf import WcnfReader
+
+    try:
+        if not maxsat:
+            return read_dimacs(file, relaxed=relaxed)
+    except InputError as error:
+        if not (str(error).endswith(WCNF) and os.path.isfile(file)):  # a pipe is read only once
+            raise
+    return read_dimacs(file, reader_class=WcnfReader, relaxed=relaxed)

@@ -1,0 +1,1 @@
+"""`flocksat.Solver`."""

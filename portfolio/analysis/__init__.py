@@ -1,0 +1,1 @@
+"""Statistics over the results of many runs, for reports."""

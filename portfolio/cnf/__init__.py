@@ -1,1 +1,0 @@
-"""Formulas as users give them: reading, checking, writing and generating."""

@@ -1,1 +1,0 @@
-"""Tuning walkers, and statistics over many runs."""

@@ -1,0 +1,1 @@
+"""A formula as read, its costs, and the check of every model."""

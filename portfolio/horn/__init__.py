@@ -1,1 +1,0 @@
-"""The renaming of variables that leaves the fewest non-Horn clauses."""

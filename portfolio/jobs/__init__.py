@@ -1,0 +1,1 @@
+"""Many searches on the slots of all ranks, with a log that survives a kill."""

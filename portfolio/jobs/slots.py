@@ -1,0 +1,52 @@
+"""A rank's slots, each of which runs one search at a time, and their GPUs."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flocksat.gpu.device import Device
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.jobs.messages import Notice
+from flocksat.portfolio.search.gpu_pool import GpuPool
+from flocksat.portfolio.search.member import Level
+from flocksat.portfolio.search.members.gpu_choice import usable_devices
+from flocksat.portfolio.search.settings import Settings
+
+
+class Slot(NamedTuple):
+    """It has `devices` of its own only if it has nothing else to search with."""
+
+    settings: Settings
+    devices: tuple[Device, ...] = ()
+
+    @property
+    def is_lost(self) -> bool:
+        return bool(self.devices) and all(device.trouble for device in self.devices)
+
+
+def make_slots(
+    world: World, settings: Settings, jobs: int | None, interrupted: Callable[[], bool]
+) -> list[Slot]:
+    """One for each `threads` cores, which share the GPUs; or, without the CPU, one for each GPU."""
+    local = dataclasses.replace(world.localise(settings), threads=settings.threads or 1)
+
+    def say(level: Level, text: str) -> None:
+        if level == "warning":
+            world.post(Notice(text))
+
+    def open_devices() -> list[Device]:
+        return usable_devices(local, say)
+
+    is_required = settings.backend == "gpu" or settings.devices
+    devices = world.wait_for(open_devices, interrupted) if is_required else []
+    if settings.backend != "gpu":
+        count = jobs or max(world.cores() // (settings.threads or 1), 1)
+        return [Slot(dataclasses.replace(local, gpu_pool=GpuPool(open_devices, count)))] * count
+    count = jobs or len(devices)
+    dealt = devices * -(-count // len(devices))
+    return [_with_devices(local, tuple(dict.fromkeys(dealt[slot::count]))) for slot in range(count)]
+
+
+def _with_devices(settings: Settings, devices: tuple[Device, ...]) -> Slot:
+    numbers = tuple(device.number for device in devices)
+    return Slot(dataclasses.replace(settings, allotted=lambda: numbers), devices)

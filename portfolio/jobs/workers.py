@@ -1,0 +1,142 @@
+"""A rank's pool of workers. Each slot of it runs one search at a time for the dispatcher."""
+
+import dataclasses
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from flocksat.cpu.native.compile_server import delays
+from flocksat.gpu.device import Device
+from flocksat.portfolio import scheduler
+from flocksat.portfolio.cluster.packed_result import PackedResult
+from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.jobs.hashes import content_hash, is_large, version_of
+from flocksat.portfolio.jobs.link import SlotLink
+from flocksat.portfolio.jobs.messages import (
+    Cancel,
+    Ended,
+    Hello,
+    Idle,
+    Lost,
+    Notice,
+    Read,
+    Reply,
+    Retry,
+    Signalled,
+    Start,
+)
+from flocksat.portfolio.jobs.retries import judged
+from flocksat.portfolio.jobs.slots import Slot
+from flocksat.portfolio.search.ending import INTERRUPTED
+from flocksat.portfolio.search.members.gpu_choice import gpus_in_sight, obstacle_to_granted_gpus
+from flocksat.portfolio.search.search import TICK_SECONDS, Search
+from flocksat.portfolio.walkers.lineup import INDICES_A_SEARCH
+
+
+class WorkerPool:
+    def __init__(self, world: World, slots: list[Slot]) -> None:
+        self._world, self._slots = world, slots
+        self._cancelled = [threading.Event() for _ in slots]
+        self._searches: dict[int, Search] = {}
+        self._links: dict[int, SlotLink] = {}
+        self.goal = slots[0].settings.goal
+        self._reported: dict[Device, Start] = {}
+        world.send(0, _hello(slots))
+
+    def obey(self, message: Any) -> bool:
+        """Act on a message if it is meant for the pool."""
+        if isinstance(message, Start):
+            self._cancelled[message.slot].clear()
+            threading.Thread(target=self._run, args=[message], daemon=True).start()
+        elif isinstance(message, Cancel):
+            self._cancelled[message.slot].set()
+            if search := self._searches.get(message.slot):
+                search.stop(INTERRUPTED)
+        elif isinstance(message, Reply):
+            self._links[message.slot].replies.put(message.message)
+        elif isinstance(message, Exception):
+            raise message
+        else:
+            return False
+        return True
+
+    def cancel_all(self) -> None:
+        for slot in range(len(self._slots)):
+            self.obey(Cancel(slot))
+
+    def serve(self, interrupted: Callable[[], bool]) -> None:
+        """The loop of a rank other than 0. It ends by `Dismissed`."""
+        has_told = False
+        try:
+            while True:
+                if interrupted() and not has_told:
+                    self._world.send(0, Signalled())
+                    has_told = True
+                received = self._world.receive()
+                if received and not self.obey(received[1]):
+                    self._world.send(0, received[1])
+        finally:
+            self.cancel_all()
+
+    def _run(self, order: Start) -> None:
+        try:
+            ended = self._search(order)
+            self._report_devices(order, ended)
+            self._world.post(ended)
+            while ended.retry and ended.retry.awaits_kernels and delays.is_waiting:
+                time.sleep(TICK_SECONDS)
+            if not ended.is_idle:
+                self._world.post((Lost if self._slots[order.slot].is_lost else Idle)(order.slot))
+        except Exception as error:
+            self._world.post(error)
+
+    def _report_devices(self, order: Start, ended: Ended) -> None:
+        """Those that have failed, unless a record is to say so."""
+        recorded = [] if ended.retry else ended.packed.result.warnings
+        for device in self._slots[order.slot].devices:
+            is_news = device.trouble and self._reported.setdefault(device, order) is order
+            if is_news and not any(str(device.trouble) in warning for warning in recorded):
+                self._world.post(Notice(f"gpu {device.number} is dropped: {device.trouble}"))
+
+    def _search(self, order: Start) -> Ended:
+        instance = order.task.instance
+        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed)
+        changes |= {"hashed": True, "skips_stops": True}
+        if order.helper:
+            changes |= {
+                "first_index": order.helper * INDICES_A_SEARCH,
+                "time": None,
+                "complete": False,
+            }
+        slot, delayed = self._slots[order.slot], delays.seconds
+        version = version_of(instance.source)
+        link = self._links[order.slot] = SlotLink(self._world, order.slot)
+        settings = dataclasses.replace(slot.settings, link=link, **changes)
+        search = self._searches[order.slot] = Search(instance.source, settings)
+        has_told = bool(order.helper)
+        while not search.wait():
+            if search.formula and not has_told:
+                self._world.post(Read(order.slot, search.formula.sha256))
+                has_told = True
+            if self._cancelled[order.slot].is_set():
+                search.stop(INTERRUPTED)
+        link.close()
+        del self._searches[order.slot]
+        result, retry = judged(search, slot, delays.seconds - delayed)
+        if search.formula:
+            result.sha256 = search.formula.sha256
+        elif not (order.helper or settings.questions or retry or result.reason == INTERRUPTED):
+            is_worth_it = not (result.error and is_large(instance.source))
+            sha256 = content_hash(instance.source) if is_worth_it else None
+            # An error in a file that is changing is no verdict on it.
+            result.sha256 = sha256 if version == version_of(instance.source) else None
+            if not (result.sha256 or result.error):
+                retry = Retry("the time ran out before the file could be read", 0)
+        return Ended(order.slot, PackedResult.of(result), retry, not (retry or slot.is_lost))
+
+
+def _hello(slots: list[Slot]) -> Hello:
+    settings, own = slots[0].settings, [d.number for slot in slots for d in slot.devices]
+    gpus, is_granted = gpus_in_sight(settings, own), bool(scheduler.granted_gpus())
+    return Hello(len(slots), scheduler.host(), gpus, is_granted, obstacle_to_granted_gpus(settings))

@@ -1,0 +1,1 @@
+"""What can be asked of a formula: a model, the least cost, or the best renaming."""

@@ -1,0 +1,81 @@
+"""Renaming towards Horn as a problem for the walkers.
+
+An assignment is a renaming: a variable is false if it is renamed. So a literal is true when it is
+positive after the renaming, and a clause is violated, or non-Horn, when two or more are true.
+A clause is a set of literals: one that is written twice counts once.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy import int32, int64
+from numpy.typing import NDArray
+
+from flocksat.cpu.clauses import running_starts
+from flocksat.cpu.layouts.horn import HornClauses
+from flocksat.portfolio.formula.check import true_counts
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.horn_exact import full_renaming
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.simplify.form import Form, TruthValues
+
+
+def _as_sets(formula: Formula) -> Formula:
+    """Each clause without repeats, and sorted so that x is followed by not-x."""
+    span = 2 * formula.num_vars + 2
+    clause = np.repeat(np.arange(formula.num_clauses), np.diff(formula.starts))
+    codes = 2 * np.abs(formula.literals.astype(int64)) + (formula.literals < 0)
+    keys = np.sort(clause * span + codes)
+    clause, codes = np.divmod(keys[np.diff(keys, prepend=-1) != 0], span)
+    starts = running_starts(np.bincount(clause, minlength=formula.num_clauses))
+    return Formula(formula.num_vars, starts, ((codes >> 1) * (1 - 2 * (codes & 1))).astype(int32))
+
+
+def _opposed_pairs(sets: Formula) -> tuple[NDArray[Any], TruthValues, NDArray[Any]]:
+    """Each literal's clause, whether its negation follows it, and each clause's count of those."""
+    clause = np.repeat(np.arange(sets.num_clauses), np.diff(sets.starts))
+    opens_pair = np.zeros(len(clause), np.bool_)
+    opens_pair[:-1] = (sets.literals[:-1] == -sets.literals[1:]) & (clause[:-1] == clause[1:])
+    return clause, opens_pair, np.bincount(clause[opens_pair], minlength=sets.num_clauses)
+
+
+def count_non_horn(formula: Formula, signs: NDArray[int32]) -> int:
+    return int((true_counts(_as_sets(formula), signs) > 1).sum())
+
+
+class HornQuestion(Question):
+    """No renaming helps a clause that holds two pairs of x and not-x. Those are `hopeless`, and are
+    left out of the count, so that 0 always means that no renaming does better."""
+
+    def simplified(self) -> Form:
+        self._sets = sets = _as_sets(self.formula)
+        clause, opens_pair, pairs = _opposed_pairs(sets)
+        lengths = np.diff(sets.starts) - 2 * pairs
+        self.hopeless = int((pairs > 1).sum())
+        open_to_choice = (pairs < 2) & (lengths + pairs > 1)
+        literals = sets.literals[~opens_pair & ~np.roll(opens_pair, 1) & open_to_choice[clause]]
+        origins, variables = np.unique(np.abs(literals) - 1, return_inverse=True)
+        codes = (2 * variables + (literals < 0)).astype(int32)
+        self._clauses = HornClauses(len(origins), running_starts(lengths[open_to_choice]), codes)
+        self._clauses.head_starts = pairs[open_to_choice].astype(np.uint8)
+        unused = np.ones(sets.num_vars, np.bool_)
+        unused[origins] = False
+        self.initial = np.ones(sets.num_vars, np.int8)
+
+        def keep_unused(values: TruthValues) -> None:
+            values[..., unused] = True
+
+        return Form(self._clauses, sets.num_vars, origins, (keep_unused,))
+
+    def direct_answer(self) -> TruthValues | None:
+        if self.cost(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
+            return np.ones(self._clauses.num_vars, np.bool_)
+        return full_renaming(self._clauses)
+
+    @classmethod
+    def cost_on(cls, formula: Formula, literals: NDArray[int32]) -> int:
+        hopeless = int((_opposed_pairs(_as_sets(formula))[2] > 1).sum())
+        return count_non_horn(formula, literals) - hopeless
+
+    def cost(self, literals: NDArray[int32]) -> int:
+        return int((true_counts(self._sets, literals) > 1).sum()) - self.hopeless

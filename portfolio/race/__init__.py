@@ -1,1 +1,0 @@
-"""One search on one machine: its settings, backends and result."""

@@ -1,1 +1,0 @@
-"""What runs walkers: the threads of a CPU, and GPUs."""

@@ -1,1 +1,0 @@
-"""A complete solver, in a process of its own."""

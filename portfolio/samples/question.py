@@ -1,0 +1,93 @@
+"""A formula whose every model must stay within reach."""
+
+import dataclasses
+import functools
+
+import numpy as np
+from numpy import uint64
+from numpy.typing import NDArray
+
+from flocksat.cpu.feed import Seeds
+from flocksat.cpu.params import LEAST_SHARED_BYTES, Params
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
+from flocksat.portfolio.simplify.gauss import Definitions
+from flocksat.portfolio.simplify.reduce import equivalent_form
+from flocksat.portfolio.walkers.spec import Spec
+
+# SplitMix64 (Steele, Lea and Flood 2014).
+_GAMMA, _FIRST_FACTOR, _SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_ROWS_TO_TELL_A_COPY = 64
+
+
+def _mixed(words: NDArray[uint64]) -> NDArray[uint64]:
+    words = (words ^ words >> uint64(30)) * uint64(_FIRST_FACTOR)
+    words = (words ^ words >> uint64(27)) * uint64(_SECOND_FACTOR)
+    return words ^ words >> uint64(31)
+
+
+def random_rows(seeds: Seeds, num_vars: int) -> TruthValues:
+    """Each row depends on its seed alone."""
+    steps = np.arange(1, num_vars // 64 + 2, dtype=uint64) * uint64(_GAMMA)
+    words = _mixed(_mixed(seeds)[:, None] + steps).astype("<u8", copy=False)
+    return np.unpackbits(words.view(np.uint8), axis=1, count=num_vars).view(np.bool_)
+
+
+def copied_variables(form: Form) -> NDArray[np.int64]:
+    """For each variable as read, 1 plus the form's variable that it equals or negates. It is 0 for
+    one that is fixed or free, or that an XOR defines by several."""
+    size = form.clauses.num_vars
+    bits = np.arange(size.bit_length() + 1)[:, None]
+    # The rows spell each variable's number in binary, and the last is all false.
+    spelt = form.extend((np.arange(1, size + 1) >> bits & 1).astype(np.bool_))
+    numbers: NDArray[np.int64] = ((spelt ^ spelt[-1]) << bits).sum(axis=0)
+    numbers[numbers > size] = 0
+    if any(isinstance(step, Definitions) for step in form.steps):
+        # A sum of several spells a number too, but differs from that variable in half of all rows.
+        for seeds in np.arange(_ROWS_TO_TELL_A_COPY, dtype=uint64).reshape(-1, 8):
+            rows = random_rows(seeds, size + 1)
+            numbers *= (form.extend(rows[:, 1:]) ^ spelt[-1] == rows[:, numbers]).all(axis=0)
+    return numbers
+
+
+class SampleQuestion(SatQuestion):
+    """Its `probed` form fixes no pure literal, and a variable that a form leaves free gets a
+    random value."""
+
+    @functools.cached_property
+    def probed(self) -> Form:
+        return equivalent_form(self.plain)
+
+    def direct_answer(self) -> TruthValues | None:
+        """One model is not enough."""
+        return None if self.plain.clauses.num_clauses else super().direct_answer()
+
+    def form(self, spec: Spec) -> Form:
+        form = self.plain if spec.form_name == "plain" or self.formula.others else self.probed
+        if not form.clauses.num_clauses:
+            raise Emptied(form)
+        return form
+
+    def assignments(self, form: Form, values: TruthValues, seeds: Seeds) -> TruthValues:
+        return form.extend(values, random_rows(seeds, form.num_original))
+
+    def params(
+        self,
+        spec: Spec,
+        full_lists: bool = False,
+        fed: bool = False,
+        shared_bytes: int = LEAST_SHARED_BYTES,
+    ) -> Params:
+        params = super().params(spec, full_lists, fed, shared_bytes)
+        if params.get("start") != "propagated":
+            return params
+        return dataclasses.replace(params, lots=self._lots(self.form(spec)))
+
+    def _lots(self, form: Form) -> tuple[NDArray[np.int32], int]:
+        """One for each variable as read that copies one of the form's: with one for a whole class
+        of equivalent variables, samples cover fewer pairs. The sampling set's lead."""
+        numbers = copied_variables(form)
+        leads = np.zeros(form.num_original, np.bool_)
+        leads[np.array(self.about or (), np.intp) - 1] = True
+        first, rest = (numbers[(numbers > 0) & chosen] - 1 for chosen in (leads, ~leads))
+        return np.concatenate([first, rest]).astype(np.int32), len(first)

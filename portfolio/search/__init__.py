@@ -1,0 +1,1 @@
+"""One search on one machine: its settings, members and result."""

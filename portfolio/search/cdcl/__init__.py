@@ -1,0 +1,1 @@
+"""PySAT's CDCL solvers, in this process or in a child."""

@@ -1,0 +1,136 @@
+"""The result of a search, and its JSON record."""
+
+import dataclasses
+import time
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from flocksat.portfolio import scheduler
+from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.stored import require, require_format, restored
+
+FORMAT = 1
+_UNRECORDED = "best", "compiling"
+Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR", "OPTIMUM", "FEASIBLE"]
+
+
+@dataclass(frozen=True)
+class Winner:
+    """`--walker <walker> --seed <seed> --walkers 1` finds the same model in `flips` flips."""
+
+    walker: str
+    seed: int
+    flips: int
+    backend: str
+    rank: int = 0
+
+    def __getitem__(self, name: str) -> Any:
+        """Code written for the JSON record works on a result too."""
+        return vars(self)[name]
+
+
+@dataclass(frozen=True)
+class BatchMark:
+    """Which batch wrote a record, so that a report can tell what is missing. The fields are
+    described in docs/records.md."""
+
+    id: str
+    runs: int
+    began: float
+    inherited: int = 0
+    replaces: str | None = None
+    first_limit: float | None = None
+
+
+def provenance(release: str | None) -> dict[str, Any]:
+    """The fields that say where a result comes from."""
+    date = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+    return {
+        "release": release,
+        "host": scheduler.host(),
+        "job_id": scheduler.job_id(),
+        "date": date,
+    }
+
+
+@dataclass
+class Result:
+    """What a search found. It has no truth value, so test `status`.
+
+    Its fields are the keys of a result record, which docs/records.md lists in full.
+
+    Attributes:
+        status: SAT, UNSAT or UNKNOWN. MaxSAT has OPTIMUM and FEASIBLE in place of SAT.
+        model: A literal for each variable, checked against the input; or None.
+        best: The best assignment, model or not. It is no part of the record.
+        best_unsat: The clauses that `best` leaves false; for MaxSAT, the hard ones.
+        cost: For MaxSAT, the weight of the soft clauses that `model` leaves false.
+        winner: The walker that found the model, if one did.
+        reason: Which budget ran out, or how an answer came without a walker.
+        seconds: Wall time.
+        flips: Of all walkers.
+        compiling: Whether the time ran out while kernels were being compiled. It is no part of
+            the record.
+    """
+
+    format: int = FORMAT
+    instance: str | None = None
+    status: Status = "UNKNOWN"
+    seconds: float = 0.0
+    search_seconds: float = 0.0
+    flips: int = 0
+    best_unsat: int | None = None
+    model: list[int] | None = field(default=None, repr=False)
+    winner: Winner | None = None
+    error: str | None = None
+    reason: str | None = None
+    variables: int | None = None
+    clauses: int | None = None
+    walkers: int = 0
+    helpers: int = 0
+    seed: int = 0
+    sha256: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    warnings: list[str] = field(default_factory=list)
+    best: list[int] | None = field(default=None, repr=False, compare=False)
+    path: str | None = field(default=None, repr=False)
+    gpu_walkers: dict[str, int] = field(default_factory=dict, repr=False)
+    compiling: bool = field(default=False, repr=False, compare=False)
+    cpu_seconds: float | None = field(default=None, repr=False)
+    stopped_seconds: float = field(default=0.0, repr=False)
+    release: str | None = field(default=None, repr=False)
+    host: str | None = field(default=None, repr=False)
+    job_id: str | None = field(default=None, repr=False)
+    date: str | None = field(default=None, repr=False)
+    batch: BatchMark | None = field(default=None, repr=False)
+    cost: int | None = None
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether the status is SAT, UNSAT or OPTIMUM."""
+        return self.status in ("SAT", "UNSAT", "OPTIMUM")
+
+    def __bool__(self) -> bool:
+        raise TypeError("a Result is neither true nor false: UNKNOWN is not UNSAT. Use .status")
+
+    def to_record(self) -> dict[str, Any]:
+        """What `--json` writes, as a dictionary."""
+        record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
+        record["warnings"] = record.pop("warnings")  # last, where earlier releases look for it
+        parts = {"winner": self.winner, "batch": self.batch}
+        return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
+
+    @classmethod
+    def from_record(cls, record: Any) -> "Result":
+        """Keys that this release does not know are ignored."""
+        if not isinstance(record, dict) or "format" not in record or "status" not in record:
+            raise InputError("this is not a FlockSAT result record")
+        require_format(record["format"], FORMAT, "record")
+        result = restored(cls, record)
+        require(result.settings.get("time"), float | None, "settings.time")
+        portfolio = require(
+            result.settings.get("portfolio", []), list[dict[str, Any]], "settings.portfolio"
+        )
+        for entry in portfolio:
+            require(entry.get("walker"), str, "a walker of settings.portfolio")
+        return result

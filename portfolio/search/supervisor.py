@@ -1,0 +1,159 @@
+"""Run backends side by side until the goal has an answer."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from flocksat.cpu.native import compile_server
+from flocksat.portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
+from flocksat.portfolio.search.clocks import CpuMeter
+from flocksat.portfolio.search.ending import FLIP_LIMIT, Ending, Failed, Stopped
+from flocksat.portfolio.search.member import Member, Say
+from flocksat.portfolio.search.members.choice import MemberChoice
+from flocksat.portfolio.search.referee import Referee
+from flocksat.portfolio.search.trace import Trace
+from flocksat.portfolio.simplify.form import Decided
+
+
+class Supervisor:
+    """It tells `on_end` of an answer, of a fatal error, or that the last walker has ended.
+    It runs on until its owner calls `close`. `loss` says why a backend other than a GPU was
+    dropped."""
+
+    def __init__(
+        self,
+        choice: MemberChoice,
+        referee: Referee,
+        say: Say,
+        on_end: Callable[[Ending], None],
+        meter: CpuMeter,
+        trace: Trace | None = None,
+    ) -> None:
+        self.members = list(choice.members)
+        self._gpus, self._late_members = choice.gpus, choice.late_members
+        self._follower = choice.follower
+        self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
+        self.loss: str | None = None
+        self._meter, self._closed = meter, False
+        self._lock = threading.Lock()
+        self._driving = 0
+
+    def run(self) -> None:
+        """Start every backend. The calling thread takes part."""
+        drivers = _drivers(self.members)
+        self._driving = len(drivers)
+        if not self._late_members:
+            self._start(drivers[1:], self._drive_to_the_limit)
+            self._drive_to_the_limit(drivers[0])
+            return
+        self._start(drivers, self._drive_to_the_limit)
+        late = self._late_members()
+        with self._lock:
+            self.members = [*self.members, *late]
+        self._start(_drivers(late), self._drive_as_a_bonus)
+
+    def close(self) -> None:
+        """Returns once the backends have let go of their memory, devices and processes."""
+        self._closed = True
+        for member in self.members:
+            member.close()
+        if self._gpus:
+            self._gpus.close()
+
+    @property
+    def has_lost_a_device(self) -> bool:
+        return bool(self._gpus and self._gpus.has_lost_a_device)
+
+    @property
+    def flips(self) -> int:
+        return sum(member.flips for member in self.members)
+
+    @property
+    def started_at(self) -> float | None:
+        return min((b.started_at for b in self.members if b.started_at), default=None)
+
+    def _start(self, drivers: list[Member], drive: Callable[[Member], None]) -> None:
+        def counted(member: Member) -> None:
+            with self._meter.counting():
+                drive(member)
+
+        for member in drivers:
+            if not self._closed:
+                threading.Thread(target=counted, args=[member], daemon=True).start()
+
+    def _drive_to_the_limit(self, member: Member) -> None:
+        """A backend runs out of work only when its walkers have made all their flips."""
+        self._drive(member)
+        with self._lock:
+            self._driving -= 1
+            is_last = self._driving == 0
+        if is_last:
+            self._on_end(Stopped(FLIP_LIMIT))
+
+    def _drive_as_a_bonus(self, member: Member) -> None:
+        compile_server.bonus.set(True)
+        self._drive(member)
+
+    def _drive(self, member: Member) -> None:
+        try:
+            more = True
+            while more and not self._closed and member in self.members:
+                more = self._advance(member)
+                if self._trace:
+                    self._note(self._trace)
+                if self._referee.goal.answer:
+                    self._on_end(self._referee.goal.answer)
+                    return
+        except Exception as error:
+            self._fail(member, error)
+
+    def _advance(self, member: Member) -> bool:
+        try:
+            return member.advance()
+        except Decided as decided:  # by the making of a walker's form
+            self._referee.accept_simplification(decided)
+            return not self._referee.goal.answer
+
+    def _note(self, trace: Trace) -> None:
+        with self._lock:
+            latest, fewest = self._referee.latest_false, self._referee.fewest_false
+            if latest is not None and fewest is not None and not self._closed:
+                trace.note(time.monotonic() - (self.started_at or 0), self.flips, latest, fewest)
+                self._referee.latest_false = None
+
+    def _fail(self, member: Member, error: Exception) -> None:
+        with self._lock:
+            if self._closed or member not in self.members:
+                return
+            gone, heirs = [member], list[Member]()
+            if self._gpus and self._gpus.has(member):
+                gone, heirs = self._gpus.give_up(member, error)
+            else:
+                self.loss = f"{member.name} failed: {last_line(error)}"
+            others = [other for other in self.members if other not in gone] + heirs
+            if is_dropped := member.dispensable and bool({*others} - {self._follower}):
+                self.members = others
+                self._driving += len(_drivers(heirs))
+            else:
+                self._closed = True
+        if not is_dropped:
+            self._on_end(Failed(_as_reported(member, error)))
+            return
+        self._say("warning", f"{member.name} is dropped: {last_line(error)}")
+        for each in gone:
+            each.close()
+        self._start(_drivers(heirs), self._drive_to_the_limit)
+
+
+def _as_reported(member: Member, error: Exception) -> Exception:
+    if not member.dispensable or isinstance(error, SettingsError):
+        return error
+    is_explained = isinstance(error, FlockError)
+    return MachineTrouble(
+        str(error) if is_explained else f"{member.name} failed: {last_line(error)}"
+    )
+
+
+def _drivers(members: list[Member]) -> list[Member]:
+    """Each backend, once for each thread that it wants."""
+    return [member for member in members for _ in range(member.threads)]

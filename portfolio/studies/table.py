@@ -1,0 +1,168 @@
+"""A table of runs: CSV with a row for each walk. docs/records.md has the format."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formats.side_files import lines_in
+from flocksat.portfolio.jobs.log import PADDING, Log
+from flocksat.portfolio.jobs.shards import texts_of
+from flocksat.portfolio.search.uses import NO_COUNT, Runs
+from flocksat.portfolio.text import escaped, without_inner_formulas
+
+COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
+CONTENT_DIGITS = 16
+HEADER = ",".join(COLUMNS).encode() + b"\n"
+_NEEDED = COLUMNS[:5]
+_ROWS_AT_ONCE = 1 << 15
+_SYNC_SECONDS = 1.0
+_LONGEST_LINE = 1 << 20
+_TRUTHS = {"1": True, "0": False, "true": True, "false": False}
+
+
+class Label(NamedTuple):
+    """What the rows of one series have in common. `content` begins the file's SHA-256."""
+
+    instance: str
+    walker: str
+    max_flips: int | None
+    content: str
+
+
+def shown_name(name: str) -> str:
+    """A row is one line, and a spreadsheet must not take a name for a formula."""
+    printable = without_inner_formulas(escaped(name))
+    return "./" * (printable.lstrip()[:1] in ("=", "+", "-", "@")) + printable
+
+
+def _separator(beginning: bytes) -> str | None:
+    """The one that splits the first line into the columns of a table of runs."""
+    first = re.split(rb"[\r\n]", beginning[:1000])[0].decode("utf-8-sig", "replace").lower()
+    fitting = (s for s in ",;\t" if {*_NEEDED} <= {cell.strip('" ') for cell in first.split(s)})
+    return next(fitting, None)
+
+
+def is_table(beginning: bytes) -> bool:
+    return _separator(beginning) is not None
+
+
+def rows_text(label: Label, runs: Runs) -> bytes:
+    csv.writer(quoted := io.StringIO(), lineterminator="\n").writerow(label[:2])
+    head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
+    rows = zip(*(column.tolist() for column in runs), strict=True)
+    return "".join(
+        f"{head}{seed},0,{flips},{_cell(best)}{tail}" if best else f"{head}{seed},1,{flips},0{tail}"
+        for seed, flips, best in rows
+    ).encode()
+
+
+def _cell(number: int | None) -> int | str:
+    return "" if number in (None, NO_COUNT) else number or 0
+
+
+def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs]]:
+    """In parts. Columns are known by their names, and a torn last line is passed over."""
+    lines = (line.rstrip(PADDING) for line in lines_in(pieces, name))
+    first = next(lines, b"")
+    whole = _without_a_torn_row(lines) if _is_our_header(first) else lines
+    texts = (line.decode("utf-8-sig", "replace") for line in itertools.chain([first], whole))
+    is_padded = b", " in first or b"; " in first
+    reader = csv.reader(texts, delimiter=_separator(first) or ",", skipinitialspace=is_padded)
+    try:
+        header = [column.strip().lower() for column in next(reader)]
+        filled = (cells for cells in reader if "".join(cells).strip())
+        rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in filled)
+        for label, its_rows in itertools.groupby(rows, key=lambda row: row[0]):
+            while part := list(itertools.islice(its_rows, _ROWS_AT_ONCE)):
+                _, seeds, flips, best = zip(*part, strict=True)
+                yield label, Runs(np.array(seeds, np.uint64), np.array(flips), np.array(best))
+    except InputError:
+        raise
+    except (ValueError, csv.Error) as error:
+        cause = "a row needs a cell for each column" if "zip()" in str(error) else str(error)
+        raise InputError(f"{cause}; mend or delete the line", name, reader.line_num) from None
+
+
+def _without_a_torn_row(lines: Iterable[bytes]) -> Iterator[bytes]:
+    """Rows that a report has taken from another tool's table have no content to end with."""
+    is_of_another_tool = False
+    for line in lines:
+        if not _is_torn(line) or (is_of_another_tool and line.endswith(b",")):
+            yield line
+        is_of_another_tool = line.rstrip().endswith(b",")
+
+
+def _parsed(row: dict[str, str]) -> tuple[Label, int, int, int]:
+    solved = _TRUTHS.get(row["solved"].lower().removesuffix(".0"))
+    if solved is None:
+        raise ValueError(f"solved must be 1 or 0, not {row['solved'][:20]!r}")
+    best = _number(row, "best_unsat") if row.get("best_unsat") else 0 if solved else NO_COUNT
+    if solved != (best == 0):
+        raise ValueError("solved and best_unsat contradict each other")
+    limit = _number(row, "max_flips") if row.get("max_flips") else None
+    label = Label(row["instance"], row["walker"], limit, row.get("content", ""))
+    return label, _number(row, "seed", 64), _number(row, "flips"), best
+
+
+def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
+    text = row[column].removesuffix(".0")  # as pandas writes a column that has gaps
+    # R writes 100000 as 1e+05. A spreadsheet's 1.23E+15 has lost digits, and is refused.
+    if not text.isdecimal() and (found := re.fullmatch(r"(\d)[eE]\+?(\d\d?)", text)):
+        text = found[1] + "0" * int(found[2])
+    if not text.isdecimal() or len(text) > 20 or int(text) >> bits:
+        raise ValueError(f"{column} must be a whole number from 0 up, not {text[:20]!r}")
+    return int(text)
+
+
+def _is_our_header(line: bytes) -> bool:
+    return line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() == HEADER.strip()
+
+
+def _is_torn(line: bytes) -> bool:
+    """A whole row ends with all the digits of its content."""
+    if line.endswith((b"\n", b"\r")):
+        return False
+    cells = next(csv.reader([line.decode(errors="replace")]))
+    return len(cells) < len(COLUMNS) or len(cells[-1]) < CONTENT_DIGITS
+
+
+def rows_of(out: str, own: "RunsTable | None" = None) -> Iterator[tuple[Label, Runs]]:
+    """Those of a table and of its shards. Then our `own` may be added to."""
+    for name, text in texts_of(out, own):
+        first = next(text, b"")
+        if _is_begun(next(lines_in([first], name), b""), name):
+            yield from read_table(itertools.chain([first], text), name)
+    if own:
+        own.drop_torn_row()
+
+
+def _is_begun(first_line: bytes, name: str) -> bool:
+    if HEADER.startswith(first_line.rstrip(PADDING)) and first_line != HEADER:
+        return False
+    if not _is_our_header(first_line):
+        raise InputError(f"a table of runs begins with {','.join(COLUMNS)}", name, 1)
+    return True
+
+
+class RunsTable(Log):
+    suffix = ".csv"
+
+    def _take_up(self) -> None:
+        if not _is_begun(first := next(lines_in(self.pieces(), self.path), b""), self.path):
+            self.drop_end(first)
+            self.write(HEADER)
+        elif self.was_changed:
+            self.drop_torn_row()
+
+    def drop_torn_row(self) -> None:
+        *before, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)), self.path)
+        self.drop_end(last if before and _is_torn(last.rstrip(PADDING)) else b"")
+
+    def append(self, label: Label, runs: Runs) -> None:
+        self.write(rows_text(label, runs), _SYNC_SECONDS)

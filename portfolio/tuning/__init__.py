@@ -1,0 +1,1 @@
+"""Tuning a walker's parameters on a family of formulas."""
