@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from flocksat.api.horn_result import HornResult
     from flocksat.api.optimising import MaxSatProgress, maxsat
     from flocksat.api.samples import sample
-    from flocksat.api.searches import horn, solve
+    from flocksat.api.searches import Progress, horn, solve
     from flocksat.api.studying import runs
     from flocksat.portfolio.errors import (
         FlockError,
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from flocksat.portfolio.search.result import Result, Winner
-    from flocksat.portfolio.search.search import Progress
     from flocksat.solver.solver import Solver
 
 __all__ = [
@@ -49,7 +48,7 @@ __all__ = [
 
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
-    "flocksat.api.searches": ["horn", "solve"],
+    "flocksat.api.searches": ["Progress", "horn", "solve"],
     "flocksat.api.optimising": ["MaxSatProgress", "maxsat"],
     "flocksat.api.studying": ["runs"],
     "flocksat.api.samples": ["sample"],
@@ -63,7 +62,6 @@ _HOMES = {
         "UnsupportedError",
     ],
     "flocksat.portfolio.search.result": ["Result", "Winner"],
-    "flocksat.portfolio.search.search": ["Progress"],
 }
 
 

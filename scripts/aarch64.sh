@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run every walker and every goal for AArch64 under qemu-user, and compare with this machine.
+# Run every walker and every question for AArch64 under qemu-user, and compare with this machine.
 #
 #   scripts/aarch64.sh FOLDER
 #

@@ -76,12 +76,12 @@ def batch_overhead(folder: Path, count: int) -> None:
 
 def measure_as_rank(launch: Launcher, formula: str, rounds: int) -> None:
     """How long the ranks take to stop, and what a result message costs rank 0."""
+    from flocksat.api.options import make_settings
     from flocksat.portfolio.cluster.joining import start_mpi
     from flocksat.portfolio.cluster.mpi_world import MpiWorld
     from flocksat.portfolio.cluster.packed_result import PackedResult
     from flocksat.portfolio.cluster.shared_search import SharedSearch, follow
     from flocksat.portfolio.search.result import Result
-    from flocksat.portfolio.search.settings import Settings
 
     world = MpiWorld(start_mpi(launch))
     from mpi4py.MPI import COMM_WORLD
@@ -89,9 +89,11 @@ def measure_as_rank(launch: Launcher, formula: str, rounds: int) -> None:
     spreads = []
     for seed in range(rounds):
         if world.rank:
-            follow(world, Settings(seed=seed, threads=1), lambda: False)
+            follow(world, make_settings(seed=seed, threads=1), lambda: False)
         else:
-            search = SharedSearch(world, formula, Settings(seed=seed, threads=1), time.monotonic())
+            search = SharedSearch(
+                world, formula, make_settings(seed=seed, threads=1), time.monotonic()
+            )
             while not search.wait():
                 pass
         ended = COMM_WORLD.allgather(time.monotonic())

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import click
 
-from flocksat.portfolio.analysis.scores import score
+from flocksat.portfolio.analysis.configurations import score
 from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formula.formula import Formula

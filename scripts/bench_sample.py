@@ -24,7 +24,8 @@ from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.generate import uniform_ksat
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.samples.goal import SampleGoal
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.search.warming import warm
 from scripts.bench import keep_to_one_core
 
@@ -116,7 +117,7 @@ def main(
     for file in files:
         formula = read_dimacs(file)
         for walker in None, against:
-            warm(formula, make_settings(SampleGoal, walker=walker))
+            warm(formula, make_settings(SampleQuestion, use=Series, walker=walker))
         turns = [[rate(each, formula, n, seconds) for each in sides] for n in range(rounds)]
         own, other = (statistics.mean(side) for side in zip(*turns, strict=True))
         ratios = sorted(a / b if b else np.inf for a, b in turns)

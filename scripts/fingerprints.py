@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run every walker and every goal, and print a line for each that must be the same on any machine.
+"""Run every walker and question, and print for each a line that is the same on any machine.
 
 `aarch64.sh` compares two processors by it. It needs nothing but FlockSAT's own dependencies.
 """
@@ -66,7 +66,7 @@ def constrained(clauses: list[list[int]], **options: Any) -> flocksat.Result | N
         return solver.result
 
 
-def goals() -> Iterator[tuple[Any, ...]]:
+def questions() -> Iterator[tuple[Any, ...]]:
     hard, soft = random_clauses(250, 800, 3), random_clauses(250, 600, 2)
     for spec in "probsat", "transfer:sideways=0":
         result = compiled(constrained, hard, walker=spec)
@@ -85,6 +85,6 @@ def goals() -> Iterator[tuple[Any, ...]]:
 
 
 if __name__ == "__main__":
-    for lines in walks(), goals():
+    for lines in walks(), questions():
         for line in lines:
             print(*line, flush=True)

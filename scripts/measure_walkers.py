@@ -18,19 +18,20 @@ from typing import NamedTuple
 import click
 
 from flocksat.api.options import make_settings
-from flocksat.api.study_plan import series_slots
 from flocksat.cpu.restarts import NEVER
 from flocksat.cpu.walking import UNCOUNTED
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
-from flocksat.portfolio.jobs.workers import WorkerPool
+from flocksat.portfolio.jobs.instances import Instance
+from flocksat.portfolio.jobs.messages import Request
+from flocksat.portfolio.jobs.slots import series_slots
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.search.groups.single import SingleKernel
 from flocksat.portfolio.search.question_cache import QuestionCache
-from flocksat.portfolio.search.uses import RunsGoal
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.simplify.form import Decided
-from flocksat.portfolio.tuning.evaluator import Ended, Evaluator
+from flocksat.portfolio.tuning.evaluator import Evaluator, Timed
 from flocksat.portfolio.walkers.mix import choose_mix
 from flocksat.portfolio.walkers.spec import parse_spec
 
@@ -87,7 +88,7 @@ def fuel_a_second(question: SatQuestion, spec: str) -> float:
     return fuel / seconds
 
 
-def with_more_runs(tally: Tally, ended: Ended, pace: float) -> Tally:
+def with_more_runs(tally: Tally, ended: Timed, pace: float) -> Tally:
     """Only a model ends a walk, so one more was under way if the time ran out."""
     models, wanted = len(ended.runs.seeds), ENOUGH_MODELS - tally.models
     seconds = ended.seconds if models == wanted else ended.result.search_seconds
@@ -112,11 +113,12 @@ def measure(
             return False
         tally, pace = waiting.pop()
 
-        def add(ended: Ended) -> None:
+        def add(ended: Timed) -> None:
             done[tally.spec] = with_more_runs(tally, ended, pace)
 
         seeds = tally.runs + 1, ENOUGH_MODELS - tally.models
-        evaluator.start_series(parse_spec(tally.spec), str(file), seeds, add, search_time=seconds)
+        request = Request(Instance(str(file)), spec=parse_spec(tally.spec), search_time=seconds)
+        evaluator.start_series(request, seeds, add)
         return True
 
     evaluator.run(math.inf, offer_work)
@@ -137,9 +139,9 @@ def measure(
 )
 def main(files: Sequence[Path], path: Path, rounds: Sequence[tuple[float, float]]) -> None:
     tallies = {(t.file, t.spec): t for t in (read_tallies(path) if path.exists() else ())}
-    world, settings = World(), make_settings(RunsGoal, backend="cpu", questions=QuestionCache())
-    pool = WorkerPool(world, series_slots(world, settings, bool))
-    evaluator = Evaluator(Dispatcher(world, pool, join=False), math.inf, bool)
+    world, settings = World(), make_settings(use=Series, backend="cpu", questions=QuestionCache())
+    slots = series_slots(world, settings, bool)
+    evaluator = Evaluator(Dispatcher(world, slots, print), math.inf, bool)
     for file in files:
         question = SatQuestion(read_dimacs(file))
         if question.direct_answer() is not None:

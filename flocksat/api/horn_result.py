@@ -59,6 +59,4 @@ def horn_result(formula: Formula, searched: Result) -> HornResult:
         signs = np.array(searched.best, np.int32)
         if (after := count_non_horn(formula, signs)) < result.non_horn:
             result.non_horn, result.renamed = after, (-signs[signs < 0]).tolist()
-    if searched.status == "SAT":
-        result.reason = "no renaming does better"
     return result

@@ -11,10 +11,9 @@ from flocksat.api.searches import asker_of, watch
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.soft import Lists
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
-from flocksat.portfolio.questions.optimise import INFEASIBLE
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.search.result import Result
-from flocksat.portfolio.search.search import Progress, Search, is_path
+from flocksat.portfolio.search.search import Search, Snapshot, is_path
 
 _SECONDS_WITHOUT_A_BUDGET = 10
 _ENDINGS = "time", "max_flips", "target"
@@ -61,12 +60,14 @@ def maxsat(
     options["target"] = target
     if not (stop or options.get("complete")) and all(options.get(n) is None for n in _ENDINGS):
         options["search_time"] = _SECONDS_WITHOUT_A_BUDGET
-    settings = make_settings(MaxSatGoal, **options)
-    search = Search(_source(hard, soft, weights), settings, began, is_cancelled=asker_of(stop))
-    return watch(search, progress and (lambda now: progress(_in_costs(now))))
+    settings = make_settings(MaxSatQuestion, **options)
+    search = Search(
+        weighted_source(hard, soft, weights), settings, began, is_cancelled=asker_of(stop)
+    )
+    return watch(search, progress, _in_costs)
 
 
-def _source(hard: Any, soft: Any, weights: Any) -> Any:
+def weighted_source(hard: Any, soft: Any = None, weights: Any = None) -> Any:
     is_whole = is_path(hard) or isinstance(hard, Formula) or hasattr(hard, "wght")
     if is_whole and (soft is not None or weights is not None):
         raise InputError("a file or a WCNF has its own soft clauses and weights")
@@ -79,8 +80,6 @@ def _source(hard: Any, soft: Any, weights: Any) -> Any:
     return hard if is_whole else Lists(hard, soft, weights)
 
 
-def _in_costs(now: Progress) -> MaxSatProgress:
-    false_hard, cost = (
-        (None, None) if now.best_unsat is None else divmod(now.best_unsat, INFEASIBLE)
-    )
+def _in_costs(now: Snapshot) -> MaxSatProgress:
+    false_hard, cost = now.best or (None, None)
     return MaxSatProgress(*now[:3], None if false_hard else cost, false_hard, now.compiling)

@@ -1,52 +1,68 @@
 """Turn the search options of the command line and of the Python API into settings."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from flocksat.portfolio.errors import SettingsError, UnknownKeyword, require_extra, unknown
-from flocksat.portfolio.questions.sat import SatGoal
-from flocksat.portfolio.search.goal import Goal
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.search.options import OPTIONS
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.portfolio_file import read_portfolio
 from flocksat.portfolio.walkers.spec import parse_spec
+from flocksat.portfolio.walkers.table import MAXSAT_ALGORITHMS
 from flocksat.version import __version__
 
-_KEYWORDS = (
-    *("time", "seed", "max_flips", "walker", "portfolio", "walkers", "threads", "backend"),
-    *("devices", "strict", "relaxed", "complete", "initial"),
-)
+
+def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Picks the search options out of a function's `locals()`."""
+    return {name: value for name, value in arguments.items() if name in OPTIONS}
 
 
 def require_known_keywords(given: Iterable[str], *others: str) -> None:
     """`others` are those of the caller's own, for the hint."""
+    known = [name for name in OPTIONS if name != "target"]
     for name in given:
-        if name not in _KEYWORDS:
-            raise UnknownKeyword(str(unknown("keyword", name, (*_KEYWORDS, *others))))
+        if name not in known:
+            raise UnknownKeyword(str(unknown("keyword", name, (*known, *others))))
 
 
-def make_settings(goal: type[Goal] = SatGoal, **options: Any) -> Settings:
-    return _settings(goal, **goal.adapted(options))
+def question_for(
+    maxsat: bool, paths: Sequence[str] = (), walkers: Iterable[Any] = (), horn: bool = False
+) -> type[Question]:
+    """Without a flag, the names of the files and of the walkers decide."""
+    from flocksat.portfolio.jobs.instances import are_mostly_wcnf
+    from flocksat.portfolio.questions.horn import HornQuestion
+    from flocksat.portfolio.questions.optimise import MaxSatQuestion
+
+    if horn and maxsat:
+        raise SettingsError("horn and maxsat exclude each other")
+    names = {str(spec).partition(":")[0].strip().lower() for spec in walkers}
+    is_weighted = maxsat or names & MAXSAT_ALGORITHMS.keys() or are_mostly_wcnf(paths)
+    return HornQuestion if horn else MaxSatQuestion if is_weighted else SatQuestion
 
 
-def _settings(
-    goal: type[Goal],
-    walker: str | Iterable[str] | None = None,
-    portfolio: str | os.PathLike[str] | None = None,
-    devices: str | Iterable[int] | None = None,
-    **options: Any,
-) -> Settings:
+def make_settings(question: type[Question] = SatQuestion, **given: Any) -> Settings:
+    options = question.adapted(given)
+    walker, portfolio = options.pop("walker", None), options.pop("portfolio", None)
     specs = [walker] if isinstance(walker, str) else list(walker or ())
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
-    entries = tuple(Entry(parse_spec(spec, goal.table)) for spec in specs)
-    if options.get("complete"):
-        require_extra("--complete", "pysat", "complete")
+    entries = options.pop("entries", ()) + tuple(
+        Entry(parse_spec(spec, question.table)) for spec in specs
+    )
     if portfolio is not None:
-        entries += read_portfolio(portfolio, goal.table)
-    numbers = _device_numbers(devices)
-    return Settings(goal=goal, entries=entries, devices=numbers, release=__version__, **options)
+        entries += read_portfolio(portfolio, question.name)
+    options["complete"] = options.get("complete", False) and question.can_be_completed
+    if options["complete"]:
+        require_extra("--complete", "pysat", "complete")
+    if options.get("target") is not None and not question.optimises:
+        raise SettingsError("--target is a cost, so it needs --maxsat")
+    if all(options.get(name) is None for name in ("time", "max_flips", "search_time", "use")):
+        options["search_time"] = question.race_seconds
+    options["devices"] = _device_numbers(options.get("devices"))
+    return Settings(question=question, entries=entries, release=__version__, **options)
 
 
 def _device_numbers(devices: str | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -6,10 +6,10 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
+from flocksat.api.options import options_among
 from flocksat.api.sampling import Sampling
 from flocksat.api.searches import FormulaLike, asker_of
 from flocksat.portfolio.cluster.world import World
@@ -65,10 +65,7 @@ def sample(
         >>> sorted(sample([[1, 2], [-1, -2]], 2))
         [[-1, 2], [1, -2]]
     """
-    machine = {"threads": threads, "backend": backend, "devices": devices}
-    walks = {"seed": seed, "max_flips": max_flips, "walker": walker, "portfolio": portfolio}
-    options: dict[str, Any] = machine | walks | {"time": time, "strict": strict, "relaxed": relaxed}
-    sampling = Sampling(models, sampling_set, cover, candidates, complete, **options)
+    sampling = Sampling(models, sampling_set, cover, candidates, **options_among(locals()))
     return _generated(formula, sampling, asker_of(stop), progress)
 
 

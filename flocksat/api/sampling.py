@@ -1,7 +1,7 @@
 """What `flocksat sample` and `flocksat.sample` have in common."""
 
 import contextlib
-import dataclasses
+import functools
 import math
 import numbers
 import os
@@ -13,33 +13,30 @@ from typing import Any
 import numpy as np
 
 from flocksat.api.options import make_settings
-from flocksat.api.study_plan import series_slots
-from flocksat.cpu.native.background import in_background
+from flocksat.cpu.native.background import awaited
 from flocksat.cpu.native.compile_server import CompileError, explained
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.errors import CompilerTrouble, SettingsError, require_extra
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.source import display_name
 from flocksat.portfolio.formats.write import formula_text
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.formula.rows import from_constraints
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance
-from flocksat.portfolio.jobs.slots import Slot
-from flocksat.portfolio.jobs.workers import WorkerPool
+from flocksat.portfolio.jobs.slots import Slot, series_slots
 from flocksat.portfolio.samples.coverage import Cover, require_room_for_pairs
-from flocksat.portfolio.samples.goal import SampleGoal, unfairness
 from flocksat.portfolio.samples.notes import Notes, chosen_set
-from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.samples.question import SampleQuestion, unfairness
 from flocksat.portfolio.samples.sampler import NO_MORE, Models, Sampler, specs_for
 from flocksat.portfolio.samples.walks import SlotWalks
-from flocksat.portfolio.search.ending import INTERRUPTED, TIME_LIMIT
 from flocksat.portfolio.search.member import Say
 from flocksat.portfolio.search.question_cache import QuestionCache
-from flocksat.portfolio.search.search import TICK_SECONDS, is_path
+from flocksat.portfolio.search.result import INTERRUPTED, TIME_LIMIT
+from flocksat.portfolio.search.search import is_path, load
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.simplify.form import Decided, Refuted
 
 _MOST_CANDIDATES, _FEWEST_CANDIDATES, _CANDIDATES_VALUES = 10_000, 1000, 30_000_000
+_WITH_MODELS = functools.partial(Series, only_models=True, with_assignments=True)
 
 
 class _Ended(Exception):
@@ -66,7 +63,9 @@ class Sampling:
             raise SettingsError("candidates are those of the coverage mode, so they need cover")
         if complete:
             require_extra("--complete", "pysat", "complete")
-        self.settings = make_settings(SampleGoal, questions=QuestionCache(), **options)
+        self.settings = make_settings(
+            SampleQuestion, use=_WITH_MODELS, questions=QuestionCache(), hashed=True, **options
+        )
         for refusal in filter(None, (unfairness(each.spec) for each in self.settings.entries)):
             raise refusal
         self.wanted, self.count, self.shortfall = models, 0, ""
@@ -84,13 +83,13 @@ class Sampling:
         return not self.count and self.shortfall == NO_MORE
 
     def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
-        return series_slots(world, dataclasses.replace(self.settings, time=None), interrupted)
+        return series_slots(world, self.settings, interrupted)
 
     def models(
         self, source: Any, world: World, began: float, must_stop: Callable[[], bool], say: Say
     ) -> Models:
         """On rank 0: rows of values. `must_stop` is asked often."""
-        dispatcher = Dispatcher(world, WorkerPool(world, self.slots(world, must_stop)), join=False)
+        dispatcher = Dispatcher(world, self.slots(world, must_stop), lambda t: say("warning", t))
         self._began = began
         self._must_stop = lambda: must_stop() or dispatcher.a_rank_is_signalled
         try:
@@ -109,10 +108,8 @@ class Sampling:
             raise CompilerTrouble(explained(error)) from error
         finally:
             # A generator that is left open ends with Python, whose other threads are gone by then.
-            for _ in () if sys.is_finalizing() else dispatcher.last_steps():
-                pass
-        for text in dispatcher.notices:
-            say("warning", text)
+            if not sys.is_finalizing():
+                dispatcher.finish()
 
     def _tick(self) -> None:
         limit = math.inf if self.settings.time is None else self.settings.time
@@ -122,7 +119,7 @@ class Sampling:
             raise _Ended(TIME_LIMIT)
 
     def _new_sampler(self, source: Any, world: World, dispatcher: Dispatcher, say: Say) -> Sampler:
-        formula = self._awaited(self._read, source) if is_path(source) else self._taken(source)
+        formula = self._read(source)
         for warning in formula.warnings:
             say("warning", warning)
         size, choice = formula.num_vars, self._choice
@@ -132,17 +129,17 @@ class Sampling:
         self.shown = np.arange(size) if about is None else np.array(about, np.intp) - 1
         self.num_vars = size
         if self.wants_names:
-            self.names = self._awaited(self.notes.names, size)
+            self.names = awaited(lambda: self.notes.names(size), self._tick)
         if self._covers:
             require_room_for_pairs(len(self.shown))
-        question = self._awaited(self._simplified, formula, about)
+        question = awaited(lambda: self._simplified(formula, about), self._tick)
         name = formula.name or "<clauses>"
         # Other ranks read a file by themselves, and are sent anything else.
         is_sent = world.size > 1 and (not os.path.isfile(name) or name.startswith("/dev/"))
         instance = Instance(name, b"".join(formula_text(formula, "sent")) if is_sent else None)
         if questions := self.settings.questions:
-            questions.get(display_name(instance.source), lambda: question)
-        walks = SlotWalks(dispatcher, instance, question, self._tick, lambda t: say("warning", t))
+            questions.get((display_name(instance.source), None), lambda: question)
+        walks = SlotWalks(dispatcher, instance, question, self._tick)
         return Sampler(
             question,
             walks,
@@ -154,24 +151,13 @@ class Sampling:
             gives_up=self.settings.time is None or self._covers,
         )
 
-    def _awaited(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        """A pipe, or a compiler, may take longer than there is."""
-        outcome = in_background(work, *arguments)
-        while True:
-            with contextlib.suppress(TimeoutError):
-                return outcome.result(TICK_SECONDS)
-            self._tick()
-
     def _read(self, source: Any) -> Formula:
-        self.notes = Notes(display_name(source))
-        strict, relaxed = self.settings.strict, self.settings.relaxed
-        return read_dimacs(source, strict, hashed=True, watch=self.notes.feed, relaxed=relaxed)
-
-    def _taken(self, clauses: Any) -> Formula:
-        """A PySAT `CNF` keeps its comments."""
-        for comment in getattr(clauses, "comments", ()):
+        if is_path(source):  # a pipe, or a compiler, may take longer than there is
+            self.notes = Notes(display_name(source))
+            return awaited(lambda: load(source, self.settings, watch=self.notes.feed), self._tick)
+        for comment in getattr(source, "comments", ()):  # as a PySAT `CNF` has
             self.notes.feed(f"{comment}\n".encode(errors="replace"))
-        return clauses if isinstance(clauses, Formula) else from_constraints(clauses, self._tick)
+        return load(source, self.settings, self._tick)
 
     def _simplified(self, formula: Formula, about: list[int] | None) -> SampleQuestion:
         question = SampleQuestion(formula, None, about)

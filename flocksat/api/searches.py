@@ -1,22 +1,32 @@
-"""The Python interface."""
+"""`flocksat.solve` and `flocksat.horn`, and the watching of a search."""
 
 import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
-from flocksat.api.horn_result import HornResult
-from flocksat.api.options import make_settings, require_known_keywords
+from flocksat.api.horn_result import HornResult, horn_result
+from flocksat.api.options import make_settings, options_among, require_known_keywords
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.questions.horn_goal import HornGoal
-from flocksat.portfolio.search.ending import INTERRUPTED
+from flocksat.portfolio.questions.horn import HornQuestion
 from flocksat.portfolio.search.member import Level
-from flocksat.portfolio.search.result import Result
-from flocksat.portfolio.search.search import Progress, Search, load
+from flocksat.portfolio.search.result import INTERRUPTED, Result
+from flocksat.portfolio.search.search import Search, Snapshot, load
 from flocksat.portfolio.text import escaped
+
+
+class Progress(NamedTuple):
+    """`best_unsat` is the fewest false clauses so far, None before the first assignment."""
+
+    seconds: float
+    search_seconds: float
+    flips: int
+    best_unsat: int | None
+    compiling: bool
+
 
 FormulaLike = str | os.PathLike[str] | Iterable[Iterable[int]]
 Watcher = Callable[[Progress], object]
@@ -73,22 +83,7 @@ def solve(
         >>> result.status, result.model
         ('SAT', [1, 2])
     """
-    began = monotonic()
-    settings = make_settings(
-        time=time,
-        seed=seed,
-        max_flips=max_flips,
-        walker=walker,
-        portfolio=portfolio,
-        walkers=walkers,
-        threads=threads,
-        backend=backend,
-        devices=devices,
-        strict=strict,
-        relaxed=relaxed,
-        complete=complete,
-        initial=initial,
-    )
+    began, settings = monotonic(), make_settings(**options_among(locals()))
     return watch(Search(formula, settings, began, is_cancelled=asker_of(stop)), progress)
 
 
@@ -111,14 +106,14 @@ def horn(
     """
     began = monotonic()
     require_known_keywords(options, "progress", "stop")
-    settings = make_settings(HornGoal, **options)
+    settings = make_settings(HornQuestion, **options)
     source = load(formula, settings) if _is_read_at_once(formula) else formula
     searched = watch(
         search := Search(source, settings, began, is_cancelled=asker_of(stop)), progress
     )
     if (clauses := source if isinstance(source, Formula) else search.formula) is None:
         raise InputError(f"{searched.reason} before the formula was read", searched.instance)
-    return HornGoal.conclusion(clauses, searched)
+    return horn_result(clauses, searched)
 
 
 def _is_read_at_once(formula: Any) -> bool:
@@ -133,12 +128,20 @@ def asker_of(stop: threading.Event | None) -> Callable[[], bool]:
     return (stop or threading.Event()).is_set
 
 
-def watch(search: Search, progress: Watcher | None) -> Result:
+def _as_progress(now: Snapshot) -> Progress:
+    return Progress(*now[:3], now.best.hard if now.best else None, now.compiling)
+
+
+def watch(
+    search: Search,
+    progress: Callable[[Any], object] | None,
+    convert: Callable[[Snapshot], object] = _as_progress,
+) -> Result:
     """Wait for a search's result, passing on its progress and its warnings."""
     try:
         while not search.wait():
             if progress:
-                progress(search.progress())
+                progress(convert(search.progress()))
     finally:
         search.stop(INTERRUPTED)
         search.done.wait()  # another thread may have been first, and still be closing backends

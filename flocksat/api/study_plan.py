@@ -11,12 +11,12 @@ from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.log import changed_meanwhile, require_ordinary
 from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
-from flocksat.portfolio.jobs.slots import Slot, make_slots
+from flocksat.portfolio.jobs.slots import Slot, series_slots
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.question_cache import QuestionCache
-from flocksat.portfolio.search.settings import Settings
-from flocksat.portfolio.search.uses import Runs, RunsGoal
+from flocksat.portfolio.search.uses import Runs, Series
 from flocksat.portfolio.studies.study import Cell, Study, make_cells
-from flocksat.portfolio.studies.table import Label, RunsTable, rows_of, shown_name
+from flocksat.portfolio.studies.table import Label, RunsTable, WideTable, rows_of, shown_name
 
 _MOST_RUNS = 1 << 62
 _Taker = Callable[[Cell, Runs], None]
@@ -26,21 +26,21 @@ def _ignore(cell: Cell, runs: Runs) -> None:
     pass
 
 
-def series_slots(world: World, settings: Settings, interrupted: Callable[[], bool]) -> list[Slot]:
-    """One for each thread; or for each GPU, with the threads for its last walks."""
-    threads, on_gpus = settings.threads or world.cores(), settings.backend == "gpu"
-    settings = dataclasses.replace(settings, threads=threads if on_gpus else 1)
-    return make_slots(world, settings, None if on_gpus else threads, interrupted)
-
-
 class StudyPlan:
     """The options, checked. Its `time` is for the whole study."""
 
     def __init__(
-        self, walker: str | Iterable[str], runs: int, shard: str | None, **options: Any
+        self,
+        question: type[Question],
+        walker: str | Iterable[str],
+        runs: int,
+        shard: str | None,
+        **options: Any,
     ) -> None:
         texts = [walker] if isinstance(walker, str) else list(walker or ())
-        settings: Settings = make_settings(RunsGoal, walker=texts, **options)
+        if options["max_flips"] is None and options["target"] is None:
+            options["max_flips"] = question.series_flips
+        settings = make_settings(question, use=Series, walker=texts, **options)
         if not texts:
             raise SettingsError("a study needs a walker, such as 'probsat'")
         if not hasattr(runs, "__index__") or not 0 < runs <= _MOST_RUNS:
@@ -51,7 +51,8 @@ class StudyPlan:
         names = {e.spec: "".join(t.split()) for e, t in zip(settings.entries, texts, strict=True)}
         self.walkers = {text: spec for spec, text in names.items()}
         self.time, self._shard = settings.time, parse_shard(shard)
-        self._settings = dataclasses.replace(settings, time=None, questions=QuestionCache())
+        self._settings = dataclasses.replace(settings, questions=QuestionCache())
+        self._table = RunsTable if question.name == "sat" else WideTable
 
     def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
         return series_slots(world, self._settings, interrupted)
@@ -69,7 +70,7 @@ class StudyPlan:
         if out is None:
             yield self._resumed(instances, (), collect, collect)
             return
-        with contextlib.closing(open_own(RunsTable, out, self._shard)) as table:
+        with contextlib.closing(open_own(self._table, out, self._shard)) as table:
 
             def keep(cell: Cell, runs: Runs) -> None:
                 table.append(cell.label, runs)
@@ -89,8 +90,8 @@ class StudyPlan:
         collect: _Taker,
         keep: _Taker,
     ) -> Study:
-        limit, shard = self._settings.max_flips, self._shard or WHOLE
-        study = Study(make_cells(instances, self.walkers, self.seeds, limit, shard), keep)
+        settings, shard = self._settings, self._shard or WHOLE
+        study = Study(make_cells(instances, self.walkers, self.seeds, settings, shard), keep)
         for cell, runs in study.resume(earlier, {shown_name(each.name) for each in instances}):
             collect(cell, runs)
         return study

@@ -13,18 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flocksat.api.optimising import weighted_source
+from flocksat.api.options import options_among, question_for
 from flocksat.api.searches import FormulaLike, asker_of
 from flocksat.api.study_plan import StudyPlan
 from flocksat.output.files import require_apart
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.errors import FlockError, InputError
 from flocksat.portfolio.formats.write import formula_text
-from flocksat.portfolio.formula.rows import from_constraints
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
-from flocksat.portfolio.jobs.instances import Instance, find_instances
-from flocksat.portfolio.jobs.pipes import as_instance
+from flocksat.portfolio.jobs.instances import Instance, as_instance, find_instances
 from flocksat.portfolio.jobs.shards import shard_files
-from flocksat.portfolio.jobs.workers import WorkerPool
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.uses import NO_COUNT, Runs, joined
 from flocksat.portfolio.studies.study import Cell
 from flocksat.portfolio.text import escaped
@@ -41,6 +41,9 @@ def runs(
     seed: int = 0,
     max_flips: int | None = None,
     time: float | None = None,
+    maxsat: bool = False,
+    horn: bool = False,
+    target: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
     devices: Iterable[int] | None = None,
@@ -54,12 +57,15 @@ def runs(
     """Walk each formula with each walker and each seed, and give the table's columns.
 
     Args:
-        formulas: A path, a list of files and folders, or the clauses of one formula.
+        formulas: A path, a list of files and folders, the clauses of one formula, or a `WCNF`.
         walker: A spec, or several to compare.
         runs: The number of seeds.
         seed: The first of them.
         max_flips: A walk that has made so many is an unsolved row.
         time: Wall seconds for the whole study. A warning counts the runs that are not done.
+        maxsat: Take the formulas as MaxSAT. Default: if the files or the walkers say so.
+        horn: Search for renamings towards Horn.
+        target: A MaxSAT walk is solved at this cost or below.
         threads: As for `solve`, and so are `backend`, `devices`, `strict`, `relaxed` and `stop`.
         out: A CSV file to add the rows to. The runs that it has are not done again.
         shard: `"I/N"`, to do one of N parts.
@@ -67,20 +73,29 @@ def runs(
 
     Returns:
         The arrays `instance`, `walker`, `seed`, `solved`, `flips` and `best_unsat`, which
-            `pandas.DataFrame` takes as they are.
+            `pandas.DataFrame` takes as they are. MaxSAT also has `cost`.
 
     Examples:
         >>> table = runs([[1, 2, 3], [-1, -2], [-2, -3], [-1, -3]], walker="probsat", runs=3)
         >>> table["seed"].tolist(), table["solved"].all().item()
         ([0, 1, 2], True)
     """
-    began, is_stopped, world = monotonic(), asker_of(stop), World()
-    options = {"threads": threads, "backend": backend, "devices": devices}
-    options |= {"strict": strict, "relaxed": relaxed}
-    plan = StudyPlan(walker, runs, shard, seed=seed, max_flips=max_flips, time=time, **options)
+    began, options, is_stopped, world = (
+        monotonic(),
+        options_among(locals()),
+        asker_of(stop),
+        World(),
+    )
+    texts = options["walker"] = [walker] if isinstance(walker, str) else list(walker or ())
+    paths, clauses = _paths_or_clauses(formulas)
+    question = question_for(maxsat or hasattr(clauses, "wght"), paths, texts, horn)
+    plan = StudyPlan(question, runs=runs, shard=shard, **options)
     path = None if out is None else os.fspath(out)
-    instances = _instances(formulas, path, plan.time, is_stopped)
-    dispatcher = Dispatcher(world, WorkerPool(world, plan.slots(world, bool)), join=False)
+    if paths:
+        instances = _files(paths, question, path, plan.time, is_stopped)
+    else:
+        instances = [_as_text(clauses, question, plan.time, is_stopped)]
+    slots = plan.slots(world, bool)
     collected: dict[Cell, list[Runs]] = collections.defaultdict(list)
     with plan.study(instances, path, lambda cell, runs: collected[cell].append(runs)) as study:
         total, next_progress = study.total, 0.0
@@ -93,25 +108,17 @@ def runs(
             is_late = plan.time is not None and monotonic() > began + plan.time
             return is_late or is_stopped() or bool(study.failed)
 
-        study.run(dispatcher, must_stop)
+        study.run(Dispatcher(world, slots, study.notices.append), must_stop)
     for text in study.notices:
         warnings.warn(escaped(text), stacklevel=2)
     for cell in study.failed:
         raise (FlockError if cell.is_the_machines_fault else InputError)(str(cell.error))
     if left := study.left:
         warnings.warn(f"stopped with {left} of {total} runs not done", stacklevel=2)
-    return _columns(study.cells, collected)
+    return _columns(study.cells, collected, question.optimises)
 
 
-def _instances(
-    formulas: Any, out: str | None, limit: float | None, is_stopped: Callable[[], bool]
-) -> list[Instance]:
-    deadline = monotonic() + (math.inf if limit is None else limit)
-
-    def checkpoint() -> None:
-        if is_stopped() or monotonic() > deadline:
-            raise InputError("stopped before the clauses had ended")
-
+def _paths_or_clauses(formulas: Any) -> tuple[list[str], Any]:
     items = [formulas] if isinstance(formulas, str | os.PathLike) else formulas
     items = list(items) if isinstance(items, set) else items
     if isinstance(items, Iterator):
@@ -119,30 +126,61 @@ def _instances(
         items = itertools.chain(head, items)
         items = list(items) if head and isinstance(head[0], str | os.PathLike) else items
     if not (isinstance(items, Sequence) and items and isinstance(items[0], str | os.PathLike)):
-        formula = (
-            from_constraints(items)
-            if isinstance(items, Sized)
-            else from_constraints(items, checkpoint)
-        )
-        return [Instance("<clauses>", b"".join(formula_text(formula, "clauses")))]
+        return [], items
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("give either paths, or the clauses of one formula")
-    found = find_instances(os.fsdecode(item) for item in items)
+    return list(map(os.fsdecode, items)), None
+
+
+def _as_text(
+    clauses: Any, question: type[Question], limit: float | None, is_stopped: Callable[[], bool]
+) -> Instance:
+    deadline = monotonic() + (math.inf if limit is None else limit)
+
+    def checkpoint() -> None:
+        if not isinstance(clauses, Sized) and (is_stopped() or monotonic() > deadline):
+            raise InputError("stopped before the clauses had ended")
+
+    source = weighted_source(clauses) if question.optimises else clauses
+    formula = question.from_objects(source, checkpoint)
+    return Instance("<clauses>", b"".join(formula_text(formula, "clauses")))
+
+
+def _files(
+    paths: list[str],
+    question: type[Question],
+    out: str | None,
+    limit: float | None,
+    is_stopped: Callable[[], bool],
+) -> list[Instance]:
+    found = find_instances(paths, question.optimises)
     require_apart([out, *shard_files(out)] if out else [], [*found.names, *found.lists])
     for file in found.left_out:
         warnings.warn(f"{escaped(file)} is left out; name it to run it", stacklevel=3)
     return [as_instance(name, limit, is_stopped) for name in found.names]
 
 
-def _columns(cells: Sequence[Cell], collected: dict[Cell, list[Runs]]) -> dict[str, NDArray[Any]]:
+def _columns(
+    cells: Sequence[Cell], collected: dict[Cell, list[Runs]], has_costs: bool
+) -> dict[str, NDArray[Any]]:
     parts = [joined(collected[cell]) for cell in cells]
-    seeds, flips, best = joined([part.where(part.seeds.argsort()) for part in parts])
+    seeds, solved, flips, best, cost = joined([part.where(part.seeds.argsort()) for part in parts])
     sizes = [len(part.seeds) for part in parts]
+    costs = (
+        np.where(best == 0, cost.astype(object), np.array(None))
+        if has_costs and best.any()
+        else _signed(cost)
+    )
     return {
         "instance": np.array([cell.instance.name for cell in cells], object).repeat(sizes),
         "walker": np.array([cell.label.walker for cell in cells], object).repeat(sizes),
-        "seed": seeds if (seeds >> np.uint64(63)).any() else seeds.astype(np.int64),
-        "solved": best == 0,
+        "seed": _signed(seeds),
+        "solved": solved,
         "flips": flips,
         "best_unsat": np.where(best == NO_COUNT, np.nan, best) if NO_COUNT in best else best,
-    }
+    } | ({"cost": costs} if has_costs else {})
+
+
+def _signed(words: NDArray[np.uint64]) -> NDArray[Any]:
+    """Where they fit, since numpy mixes unsigned and signed numbers badly."""
+    return words if (words >> np.uint64(63)).any() else words.astype(np.int64)

@@ -1,20 +1,26 @@
-"""Run a search for a command: alone or across ranks, with progress on the console."""
+"""What `solve`, `maxsat` and `horn` have in common: one search, alone or across ranks."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from flocksat import __version__
+from flocksat.api.options import make_settings
 from flocksat.cli.main import BEGAN
-from flocksat.output.console import Console, tell_of_cache_trouble
-from flocksat.output.files import write_json
-from flocksat.output.search_view import amount
+from flocksat.output import kinds
+from flocksat.output.console import COMPILING_ADVICE, Console, Interruption, tell_of_cache_trouble
+from flocksat.output.files import require_one_standard_input, require_writable, write_json
+from flocksat.output.messages import describe
+from flocksat.output.resources import usage_text
+from flocksat.output.search_view import Measure, amount
 from flocksat.portfolio import machine
-from flocksat.portfolio.search.ending import INTERRUPTED
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.members.gpu_choice import none_is_used, obstacle_to_granted_gpus
-from flocksat.portfolio.search.result import Result
-from flocksat.portfolio.search.search import Progress, Search
+from flocksat.portfolio.search.result import INTERRUPTED, Result
+from flocksat.portfolio.search.search import Search, Snapshot
 from flocksat.portfolio.search.settings import Settings
 
 if TYPE_CHECKING:
@@ -28,72 +34,119 @@ class _Adviser:
     """Suggests `--complete`, at most once."""
 
     def __init__(self, settings: Settings, console: Console) -> None:
-        self._is_silent = settings.complete or not settings.goal.can_be_completed
+        self._is_silent = settings.complete or not settings.question.can_be_completed
         self._console = console
-        self._best: int | None = None
+        self._best: Cost | None = None
         self._best_at = 0.0
 
-    def watch(self, progress: Progress, is_structured: Callable[[], bool]) -> None:
-        if progress.best_unsat != self._best or progress.compiling:
-            self._best, self._best_at = progress.best_unsat, progress.search_seconds
+    def watch(self, progress: Snapshot, is_structured: Callable[[], bool]) -> None:
+        if progress.best != self._best or progress.compiling:
+            self._best, self._best_at = progress.best, progress.search_seconds
         elif not self._is_silent and progress.search_seconds > self._best_at + STALLED_SECONDS:
             self._is_silent = True
             if is_structured():
                 self._console.comment(_TRY_COMPLETE)
 
 
-def serve_rank_0(settings: Settings, interrupted: Callable[[], bool]) -> bool:
-    """On a rank other than 0, do that rank's part and answer True."""
-    world = click.get_current_context().obj
-    if not world or world.rank == 0:
-        return False
-    from flocksat.portfolio.cluster.shared_search import follow
+class CommandSearch:
+    """`options` are the command's, without those that are its own."""
 
-    follow(world, settings, interrupted)
-    return True
+    def __init__(
+        self,
+        question: type[Question],
+        file: str,
+        interrupted: Interruption,
+        options: dict[str, Any],
+    ) -> None:
+        self.json_path, self.trace = options.pop("json_path"), options.pop("trace")
+        self._verbosity = options.pop("quiet"), options.pop("verbose")
+        self._inputs, self._interrupted = (file, options["portfolio"]), interrupted
+        self._world = click.get_current_context().obj
+        require_one_standard_input(*self._inputs, options.get("initial"))
+        with interrupted.while_reading(options["portfolio"]):
+            self.settings = make_settings(question, traced=bool(self.trace), **options)
 
+    def serves_rank_0(self) -> bool:
+        """On a rank other than 0, do that rank's part and answer True."""
+        if is_follower := bool(self._world and self._world.rank):
+            from flocksat.portfolio.cluster.shared_search import follow
 
-def run_search(
-    source: Any,
-    settings: Settings,
-    console: Console,
-    interrupted: Callable[[], bool],
-) -> "Search | SharedSearch":
-    """Gives the search once it has ended."""
-    console.comment(f"FlockSAT {__version__}")
-    if settings.threads is None and (why := machine.why_so_few_cores()):
-        console.say("detail", f"{why}; --threads overrules it")
-    if obstacle := obstacle_to_granted_gpus(settings):
-        console.say("warning", none_is_used(obstacle))
-    search: Search | SharedSearch
-    if world := click.get_current_context().obj:
-        from flocksat.portfolio.cluster import shared_search
+            follow(self._world, self.settings, self._interrupted)
+        return is_follower
 
-        search = shared_search.SharedSearch(world, source, settings, BEGAN)
-    else:
-        search = Search(source, settings, BEGAN)
-    adviser = _Adviser(settings, console)
-    try:
-        while not search.wait():
-            search.relay_notices(console.say)
-            console.show(progress := search.progress(), search.activities)
-            adviser.watch(progress, search.is_structured)
-            if interrupted():
-                search.stop(INTERRUPTED)
-    finally:
-        console.end_progress()
-    search.relay_notices(console.say)
-    tell_of_cache_trouble(console.comment)
-    return search
+    def run(
+        self,
+        measure: Measure,
+        *outputs: tuple[str | None, kinds.Kind],
+        record: kinds.Kind = kinds.RECORD,
+    ) -> None:
+        """Search to the end, once it is clear that all outputs can be written."""
+        own = (self.json_path, record), (self.trace, kinds.TRACE)
+        require_writable(*own, *outputs, inputs=self._inputs)
+        settings, file = self.settings, self._inputs[0]
+        console = self.console = Console(*self._verbosity, settings.time, measure)
+        console.comment(f"FlockSAT {__version__}")
+        if settings.threads is None and (why := machine.why_so_few_cores()):
+            console.say("detail", f"{why}; --threads overrules it")
+        if obstacle := obstacle_to_granted_gpus(settings):
+            console.say("warning", none_is_used(obstacle))
+        self.search: Search | SharedSearch
+        if self._world:
+            from flocksat.portfolio.cluster import shared_search
 
+            self.search = shared_search.SharedSearch(self._world, file, settings, BEGAN)
+        else:
+            self.search = Search(file, settings, BEGAN)
+        search, adviser = self.search, _Adviser(settings, console)
+        try:
+            while not search.wait():
+                search.relay_notices(console.say)
+                console.show(progress := search.progress(), search.activities)
+                adviser.watch(progress, search.is_structured)
+                if self._interrupted():
+                    search.stop(INTERRUPTED)
+        finally:
+            console.end_progress()
+        search.relay_notices(console.say)
+        tell_of_cache_trouble(console.comment)
 
-def write_trace(path: str | None, search: "Search | SharedSearch", settings: Settings) -> None:
-    if path and search.trace:
-        name = search.formula.name if search.formula else None
-        write_json(path, search.trace.to_record(name, settings.goal))
+    def result(self, with_assignment: bool = True) -> Result:
+        """A failure gets its record too."""
+        try:
+            return self.search.result(with_assignment or bool(self.json_path))
+        except Exception as error:
+            if self.json_path:
+                write_json(self.json_path, self.search.failure(describe(error)).to_record())
+            raise
 
+    @contextlib.contextmanager
+    def writing(self, result: Any) -> Iterator[contextlib.ExitStack]:
+        """Each output is attempted even if another fails, so that the answer is never lost."""
+        with contextlib.ExitStack() as afterwards:
+            if self.trace and (trace := self.search.trace):
+                name = self.search.formula.name if self.search.formula else None
+                record = trace.to_record(name, self.settings.question)
+                afterwards.callback(write_json, self.trace, record)
+            if self.json_path:
+                afterwards.callback(write_json, self.json_path, result.to_record())
+            yield afterwards
 
-def comment_on_speed(result: Result, console: Console) -> None:
-    if result.search_seconds:
-        rate = amount(result.flips / result.search_seconds)
-        console.comment(f"{result.flips} flips in {result.search_seconds:.3f} s, {rate} flips/s")
+    def comment_on_speed(self, result: Result) -> None:
+        if seconds := result.search_seconds:
+            rate = amount(result.flips / seconds)
+            self.console.comment(f"{result.flips} flips in {seconds:.3f} s, {rate} flips/s")
+
+    def comment_on_ending(self, result: Result, limits: str, warm: str = "warm") -> None:
+        """`limits` says what local search cannot do, and `warm` is the command that compiles."""
+        comment, is_complete = self.console.comment, self.settings.complete
+        if result.status == "UNKNOWN" and result.best_unsat is not None:
+            kind = "false hard" if self.settings.question.optimises else "false"
+            comment(f"fewest {kind} clauses: {result.best_unsat}")
+        if result.reason:
+            comment(result.reason)
+        if result.compiling:
+            comment(COMPILING_ADVICE.replace("warm`", f"{warm}`"))
+        elif not (result.is_decided or is_complete):
+            comment(f"local search {limits}; --complete adds a solver that can")
+        comment(f"{result.seconds:.3f} s in all")
+        comment(usage_text(with_children=is_complete))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flocksat.output.measures import Measure
-from flocksat.portfolio.questions.optimise import INFEASIBLE
+from flocksat.output.search_view import Measure
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.search.result import Result
 
 # The words of the `s` line, and the exit code.
@@ -17,25 +17,27 @@ ANSWERS = {
 }
 
 
-class Cost(Measure):
-    def words(self, record: int) -> tuple[str, int]:
-        false_hard, cost = divmod(record, INFEASIBLE)
-        return ("fewest false hard clauses", false_hard) if false_hard else ("lowest cost", cost)
+class SoftCost(Measure):
+    def __init__(self) -> None:
+        super().__init__("false hard")
 
-    def plotted(self, records: Sequence[int]) -> tuple[list[int], str]:
+    def words(self, record: Cost) -> tuple[str, int]:
+        return super().words(record) if record.hard else ("lowest cost", record.soft)
+
+    def plotted(self, records: Sequence[Cost]) -> tuple[list[int], str]:
         """Costs are shown above the lowest, since they may differ only in their last digits."""
-        if records[-1] >= INFEASIBLE:
-            return [record // INFEASIBLE for record in records], "0"
-        first = next(record for record in records if record < INFEASIBLE)
-        return [min(record, first) - records[-1] + 1 for record in records], "best"
+        if records[-1].hard:
+            return super().plotted(records)
+        first = next(record for record in records if not record.hard)
+        return [min(record, first).soft - records[-1].soft + 1 for record in records], "best"
 
-    def announcement(self, record: int) -> str | None:
-        return f"o {record}" if record < INFEASIBLE else None
+    def announcement(self, record: Cost) -> str | None:
+        return None if record.hard else f"o {record.soft}"
 
 
-def answer_text(result: Result, announced: int | None, with_model: bool) -> bytes:
+def answer_text(result: Result, announced: Cost | None, with_model: bool) -> bytes:
     """All in one piece: SIGKILL may follow SIGTERM very soon."""
-    text = f"o {result.cost}\n" * (result.cost not in (None, announced))
+    text = f"o {result.cost}\n" * (result.cost is not None and Cost(0, result.cost) != announced)
     text += f"s {ANSWERS[result.status][0]}\n"
     if result.model is None or not with_model:
         return text.encode()

@@ -8,6 +8,7 @@ from flocksat.cpu.native import compile_server
 from flocksat.output.console import Reports, on_terminal, warn
 from flocksat.output.live import Line, LiveLines, clock, plain
 from flocksat.output.search_view import amount
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.studies.study import Cell, Study
 from flocksat.portfolio.text import write_line
 
@@ -42,7 +43,7 @@ class RunsView:
         self.show()
 
     def _done(self) -> int:
-        return sum(cell.tally.runs + cell.series.held for cell in self._study.cells)
+        return sum(cell.tally.runs + cell.dealer.held for cell in self._study.cells)
 
     def _summary(self) -> str:
         done = self._done()
@@ -56,7 +57,7 @@ class RunsView:
         bar = self._live.bar(self._done() / max(self.total, 1), max(width - len(text) - 1, 0))
         yield f"[bold]{text}[/] {bar}"
         for cell in self._study.in_hand[:_MOST_CELLS]:
-            part = (cell.tally.runs + cell.series.held) / len(cell.seeds)
+            part = (cell.tally.runs + cell.dealer.held) / len(cell.seeds)
             name = os.path.basename(cell.label.instance)
             yield f"[dim]{part:>5.0%}[/] {plain(name)} [dim]{plain(cell.label.walker)}[/]"
 
@@ -81,6 +82,17 @@ def closing_table(cells: Sequence[Cell]) -> list[str]:
                     *(hidden if flips is None else str(flips) for flips in quantiles),
                 ]
             )
+    if cells and (question := cells[0].label.question) != "sat":
+        # Few of these walks are solved unless they have a target, so their lengths say little.
+        shown = len(rows[0]) if any(cell.tally.solved for cell in cells) else 4
+        lowest = [_lowest(cell.tally.lowest, question) for cell in cells if cell.tally.runs]
+        rows = [[*row[:shown], word] for row, word in zip(rows, ["lowest", *lowest], strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     forms = [f"{{:{'<' if place < 2 else '>'}{width}}}" for place, width in enumerate(widths)]
     return ["  ".join(forms).format(*row) for row in rows]
+
+
+def _lowest(cost: Cost | None, question: str) -> str:
+    if cost is None or (cost.hard and question == "maxsat"):
+        return "infeasible"
+    return str(cost.hard or cost.soft)

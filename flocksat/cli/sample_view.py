@@ -14,7 +14,7 @@ from flocksat.output.files import GrowingFile, write_file
 from flocksat.output.live import Line, clock, plain
 from flocksat.output.search_view import amount
 from flocksat.portfolio.formats.write import model_lines
-from flocksat.portfolio.search.ending import INTERRUPTED
+from flocksat.portfolio.search.result import INTERRUPTED
 from flocksat.portfolio.simplify.form import TruthValues
 from flocksat.portfolio.studies.table import shown_name
 

@@ -18,7 +18,7 @@ from flocksat.gpu.device import DeviceError
 from flocksat.output.search_view import amount
 from flocksat.portfolio import machine
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.search.search import Search
 
 _MOST_RACES = 100
@@ -114,7 +114,7 @@ def maxsat(trial: Trial) -> Iterator[Finding]:
     variables, seconds = trial.sizes.weighted_variables, trial.seconds / 2
 
     def measure(side: dict[str, Any]) -> float | None:
-        settings = make_settings(MaxSatGoal, search_time=seconds, **side)
+        settings = make_settings(MaxSatQuestion, search_time=seconds, **side)
         return watch(Search(weighted_formula(variables), settings), None).cost
 
     yield _compared(trial, f"MaxSAT for {seconds:.2g} s, {variables} variables", _COST, measure)

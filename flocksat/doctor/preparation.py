@@ -23,9 +23,9 @@ from flocksat.gpu.patience import timeout_seconds
 from flocksat.output.search_view import amount
 from flocksat.portfolio import machine
 from flocksat.portfolio.errors import FlockError
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
-from flocksat.portfolio.samples.goal import SampleGoal
-from flocksat.portfolio.search.uses import RunsGoal
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
+from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.search.warming import warm
 
 _SMI_FIELDS = "index,name,driver_version,memory.used,compute_mode,mig.mode.current,clocks.max.sm"
@@ -83,12 +83,12 @@ def compile_all(trial: Trial) -> Iterator[Finding | str]:
     searches = [
         *((case.formula, make_settings(walker=case.spec)) for case in catalogue.KERNEL_BENCHMARKS),
         *((each.formula, make_settings()) for each in (*sizes.races, ENDLESS)),
-        (sizes.study.formula, make_settings(RunsGoal, walker="probsat")),
-        (sizes.study.formula, make_settings(SampleGoal)),
+        (sizes.study.formula, make_settings(use=Series, walker="probsat")),
+        (sizes.study.formula, make_settings(SampleQuestion, use=Series)),
         (sizes.dense.formula, make_settings(walker="flock")),
         (sizes.survey.formula, make_settings(walker="survey")),
         (sizes.endless.formula, make_settings(walker="transfer")),
-        (lambda: weighted_formula(sizes.weighted_variables), make_settings(MaxSatGoal)),
+        (lambda: weighted_formula(sizes.weighted_variables), make_settings(MaxSatQuestion)),
     ]
     warming = [
         in_background(lambda make, settings: warm(make(), settings, [device]), *each)

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from flocksat.cpu.native.signals import STOP_SIGNALS
 from flocksat.output.live import Line, LiveLines
-from flocksat.output.measures import Measure
-from flocksat.output.search_view import SearchView, amount
+from flocksat.output.search_view import Measure, SearchView, amount
 from flocksat.portfolio.cluster.launcher import find_launch
 from flocksat.portfolio.errors import FlockError
 from flocksat.portfolio.text import write_line
 
 if TYPE_CHECKING:
+    from flocksat.portfolio.formula.cost import Cost
     from flocksat.portfolio.search.member import Activity, Level
-    from flocksat.portfolio.search.search import Progress
+    from flocksat.portfolio.search.search import Snapshot
 
 _FIRST_REPORT_SECONDS = 1.0
 _LONGEST_SILENCE_SECONDS = 60.0
@@ -74,7 +74,7 @@ class Console:
         is_mute: bool = False,
     ) -> None:
         self._quiet, self._verbose, self._measure = quiet, verbose, measure or Measure()
-        self.announced: int | None = None
+        self.announced: Cost | None = None
         self._live = LiveLines()
         self._view = SearchView(self._live, self._measure, limit) if on_terminal() else None
         self._announced_compiling = False
@@ -90,24 +90,24 @@ class Console:
         elif level != "detail" or self._verbose:
             self.comment(f"warning: {text}" if level == "warning" else text)
 
-    def show(self, progress: "Progress", activities: Callable[[], Sequence["Activity"]]) -> None:
+    def show(self, progress: "Snapshot", activities: Callable[[], Sequence["Activity"]]) -> None:
         if progress.compiling and not self._announced_compiling:
             self._announced_compiling = True
             self.comment("compiling kernels; later runs will find them in the cache")
-        if progress.best_unsat is not None and progress.best_unsat != self.announced:
-            self.announced = progress.best_unsat
-            if line := self._measure.announcement(progress.best_unsat):
+        if progress.best is not None and progress.best != self.announced:
+            self.announced = progress.best
+            if line := self._measure.announcement(progress.best):
                 self._live.print(line)
         if self._view and not self._quiet:
             self._view.show(progress, activities())
         elif self._reports.is_due(progress.seconds):
             self._report(progress)
 
-    def _report(self, progress: "Progress") -> None:
+    def _report(self, progress: "Snapshot") -> None:
         text = f"{progress.seconds:.1f} s"
-        if progress.search_seconds and progress.best_unsat is not None:
+        if progress.search_seconds and progress.best is not None:
             rate = amount(progress.flips / progress.search_seconds)
-            text += ", {} flips/s, {} {}".format(rate, *self._measure.words(progress.best_unsat))
+            text += ", {} flips/s, {} {}".format(rate, *self._measure.words(progress.best))
         else:
             text += ", compiling" if progress.compiling else ", preparing"
         self.comment(text)

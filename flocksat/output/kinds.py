@@ -81,5 +81,5 @@ FIGURES = Kind(
 ROWS = _beginning(
     "table of a report",
     rb"configuration,instance,seed,status,|instance,seconds,flips,false,best\s"
-    rb"|instance,walker,seed,solved,flips,best_unsat,max_flips,content\s",
+    rb"|instance,walker,seed,solved,flips,best_unsat,(cost,question,target,)?max_flips,content\s",
 )

@@ -7,11 +7,30 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from flocksat.output.live import Line, LiveLines, clock, plain
-from flocksat.output.measures import Measure
+
+
+class Measure:
+    """How the lowest cost so far is put in words and plotted: here, as a count of clauses."""
+
+    def __init__(self, kind: str = "false") -> None:
+        self._kind = kind
+
+    def words(self, record: "Cost") -> tuple[str, int]:
+        return f"fewest {self._kind} clauses", record.hard
+
+    def plotted(self, records: Sequence["Cost"]) -> tuple[list[int], str]:
+        """Heights for falling records, and what a height of 0 stands for."""
+        return [record.hard for record in records], "0"
+
+    def announcement(self, record: "Cost") -> str | None:
+        """A line for each new record."""
+        return None
+
 
 if TYPE_CHECKING:
+    from flocksat.portfolio.formula.cost import Cost
     from flocksat.portfolio.search.member import Activity
-    from flocksat.portfolio.search.search import Progress
+    from flocksat.portfolio.search.search import Snapshot
 
 _PLOT_ROWS, _LOWEST_TOP = 3, 10
 _LABEL_COLUMNS = 7
@@ -28,16 +47,16 @@ class SearchView:
     def __init__(self, live: LiveLines, measure: Measure, limit: float | None) -> None:
         self._live, self._measure, self._limit = live, measure, limit
         self._times: list[float] = []
-        self._records: list[int] = []
+        self._records: list[Cost] = []
 
-    def show(self, progress: "Progress", activities: Sequence["Activity"]) -> None:
-        if progress.best_unsat is not None and self._records[-1:] != [progress.best_unsat]:
+    def show(self, progress: "Snapshot", activities: Sequence["Activity"]) -> None:
+        if progress.best is not None and self._records[-1:] != [progress.best]:
             self._times.append(progress.search_seconds)
-            self._records.append(progress.best_unsat)
+            self._records.append(progress.best)
         self._live.show(lambda width: self._lines(progress, activities, width))
 
     def _lines(
-        self, progress: "Progress", activities: Sequence["Activity"], width: int
+        self, progress: "Snapshot", activities: Sequence["Activity"], width: int
     ) -> Iterator[Line]:
         yield self._time_line(progress, width)
         if not self._records or not progress.search_seconds:
@@ -46,7 +65,7 @@ class SearchView:
         yield from self._plot(progress.search_seconds, width - _LABEL_COLUMNS)
         yield from _table(activities, progress.search_seconds, width)
 
-    def _time_line(self, progress: "Progress", width: int) -> Line:
+    def _time_line(self, progress: "Snapshot", width: int) -> Line:
         text = clock(progress.seconds) + (f" of {clock(self._limit)}" if self._limit else "")
         if progress.compiling or not self._records:
             text += ", compiling" if progress.compiling else ", preparing"

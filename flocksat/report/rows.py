@@ -5,12 +5,11 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from flocksat.portfolio.analysis.configurations import Configuration, Loaded
+from flocksat.portfolio.analysis.configurations import Configuration, Loaded, lowest_costs, score_of
 from flocksat.portfolio.analysis.run_tables import each_once
-from flocksat.portfolio.analysis.scores import lowest_costs, score_of
 from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.search.trace import COLUMNS
-from flocksat.portfolio.studies.table import HEADER, Label, rows_text, shown_name
+from flocksat.portfolio.studies.table import HEADER, WIDE_HEADER, Label, rows_text, shown_name
 from flocksat.portfolio.text import without_inner_formulas
 
 _FIELDS = "instance", "seed", "status", "seconds", "search_seconds", "flips", "best_unsat", "error"
@@ -26,9 +25,9 @@ def _as_text(cell: Any) -> Any:
 
 def _harmless(label: Label) -> Label:
     """The table may come from another program."""
-    instance, walker, limit, content = label
-    digits = "".join(filter(str.isalnum, content))
-    return Label(shown_name(instance), shown_name(walker), limit, digits)
+    instance, walker = shown_name(label.instance), shown_name(label.walker)
+    digits = "".join(filter(str.isalnum, label.content))
+    return label._replace(instance=instance, walker=walker, content=digits)
 
 
 def _result_rows(configurations: Sequence[Configuration]) -> list[Sequence[Any]]:
@@ -50,9 +49,9 @@ def csv_rows(loaded: Loaded) -> bytes:
     if runs and (configurations or traces):
         raise SettingsError("a CSV file takes tables of runs only by themselves")
     if runs:
-        return HEADER + b"".join(
-            rows_text(_harmless(part.label), part.runs) for part in each_once(runs)
-        )
+        is_wide = any(part.label.question != "sat" for part in runs)
+        parts = (rows_text(_harmless(each.label), each.runs, is_wide) for each in each_once(runs))
+        return (WIDE_HEADER if is_wide else HEADER) + b"".join(parts)
     if configurations and traces:
         raise SettingsError("a CSV file takes either results or traces, not both")
     rows: list[Sequence[Any]]
@@ -69,7 +68,7 @@ def csv_rows(loaded: Loaded) -> bytes:
 def would_lose_runs(path: str, text: bytes) -> bool:
     """A study's own table looks like one that a report has joined, and may be the only copy."""
     with open(path, "rb") as file:
-        if file.readline().strip() != HEADER.strip():
+        if file.readline().strip() not in (HEADER.strip(), WIDE_HEADER.strip()):
             return False
         lines = {b"", *text.splitlines()}
         return any(line.strip() not in lines for line in file)

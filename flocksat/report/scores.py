@@ -7,8 +7,13 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from flocksat.portfolio.analysis.configurations import Configuration, instance_key, walkers_of
-from flocksat.portfolio.analysis.scores import lowest_costs, score_of
+from flocksat.portfolio.analysis.configurations import (
+    Configuration,
+    instance_key,
+    lowest_costs,
+    score_of,
+    walkers_of,
+)
 from flocksat.report.plots import Plot, legend
 from flocksat.report.tables import BIAS, Table
 

@@ -1,31 +1,28 @@
 """One call of a `Solver`: a search, which a CDCL solver may make needless."""
 
 import dataclasses
-import functools
 import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from flocksat.api.searches import Watcher
-from flocksat.portfolio.errors import FalseClaim
-from flocksat.portfolio.formula.check import as_model, count_false
+from flocksat.api.searches import Progress, Watcher
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.questions.start import nearer_to, start_signs
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.questions.start import start_signs
 from flocksat.portfolio.search.cdcl.child import CdclReply
-from flocksat.portfolio.search.cdcl.process import CdclCall, ProverBackend
-from flocksat.portfolio.search.ending import INTERRUPTED, TIME_LIMIT
-from flocksat.portfolio.search.members.cdcl import refuted_by, values_of
-from flocksat.portfolio.search.result import Result, Winner, provenance
-from flocksat.portfolio.search.search import Progress
+from flocksat.portfolio.search.cdcl.process import CdclCall
+from flocksat.portfolio.search.members.cdcl import report
+from flocksat.portfolio.search.referee import Referee
+from flocksat.portfolio.search.result import INTERRUPTED, TIME_LIMIT, Result
 from flocksat.portfolio.search.settings import Settings
 
 # Of conflicts, and of decisions.
 Budgets = tuple[int | None, int | None]
 # Most incremental calls are answered in less time than it takes to start walkers.
 _HEAD_START_SECONDS = 0.02
-# How long a call that is known to be unsatisfiable waits for the prover's core.
+# How long a call that is known to be unsatisfiable waits for the CDCL solver's core.
 CORE_SECONDS = 1.0
 SILENT_SECONDS = 3.0
 _MAY_NEVER_END = (
@@ -37,7 +34,7 @@ _MAY_NEVER_END = (
 def early_result(
     call: CdclCall, formula: Formula, settings: Settings, began: float
 ) -> Result | None:
-    """The prover's answer, if it comes at once. `formula` has the assumptions as unit clauses."""
+    """The call's answer, if it comes at once. `formula` has the assumptions as unit clauses."""
     limit = _HEAD_START_SECONDS if settings.time is None else settings.time
     if not call.done.wait(min(limit, _HEAD_START_SECONDS)) or not call.reply:
         return None
@@ -48,25 +45,12 @@ def result_of(
     reply: CdclReply, formula: Formula, settings: Settings, began: float, start: Sequence[int]
 ) -> Result:
     """A model is brought nearer to the `start`, and checked."""
-    result = Result(
-        variables=formula.num_vars,
-        clauses=formula.num_clauses,
-        seed=settings.seed,
-        settings=settings.record(),
-        **provenance(settings.release),
-    )
+    question = SatQuestion(formula, start_signs(start, formula.num_vars) if start else None)
+    result, referee = settings.new_result(formula), Referee(question)
     if reply.status is not None:
-        result.status = "SAT" if reply.status else "UNSAT"
-        result.winner = Winner(reply.solver, 0, 0, ProverBackend.name)
-        result.reason = None if reply.status else refuted_by(reply.solver)
-    if reply.status:
-        model = as_model(values_of(reply.literals, formula.num_vars))
-        if start:
-            model = nearer_to(start_signs(start, formula.num_vars), formula, model)
-        if wrong := count_false(formula, model):
-            raise FalseClaim(f"{reply.solver} claimed a model, but {wrong} clauses are false")
-        result.model = result.best = model.tolist()
-        result.best_unsat = 0
+        report(referee, question.as_read, reply)
+    if ending := referee.ending:
+        referee.conclude(result, ending)
     result.seconds = result.search_seconds = time.monotonic() - began
     return result
 
@@ -95,10 +79,6 @@ class Watch:
             self.reason = INTERRUPTED if self.interrupted.is_set() else TIME_LIMIT
             return True
         return False
-
-
-def racing_the_prover(settings: Settings, call: CdclCall) -> Settings:
-    return dataclasses.replace(settings, cdcl_backend=functools.partial(ProverBackend, call))
 
 
 def is_endless(settings: Settings) -> bool:

@@ -14,9 +14,8 @@ from typing import Any
 
 from flocksat.portfolio.errors import FalseClaim, UndecidedError
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.search.ending import INTERRUPTED
 from flocksat.portfolio.search.member import say_nothing
-from flocksat.portfolio.search.result import Result, provenance
+from flocksat.portfolio.search.result import INTERRUPTED, Result
 from flocksat.portfolio.search.settings import Settings
 from flocksat.solver import calls
 
@@ -94,7 +93,7 @@ class Enumeration:
         from flocksat.api.samples import as_lists
         from flocksat.api.sampling import Sampling
         from flocksat.portfolio.cluster.world import World
-        from flocksat.portfolio.samples.goal import unfairness
+        from flocksat.portfolio.samples.question import unfairness
 
         machine = {name: getattr(settings, name) for name in ("threads", "backend", "devices")}
         sampling = Sampling(None, self._variables or None, False, None, False, **machine)
@@ -117,20 +116,6 @@ class Enumeration:
 
         for model in as_lists(sampling.models(formula, World(), began, is_over, say_nothing)):
             if self._shown(model) not in self._given:
-                yield _result_with(model, formula, settings, time.monotonic() - began)
+                found = {"status": "SAT", "best_unsat": 0, "model": model, "best": model}
+                yield settings.new_result(formula, seconds=time.monotonic() - began, **found)
                 began, draws_before = time.monotonic(), draws()
-
-
-def _result_with(model: list[int], formula: Formula, settings: Settings, seconds: float) -> Result:
-    return Result(
-        status="SAT",
-        seconds=seconds,
-        best_unsat=0,
-        model=model,
-        best=model,
-        variables=formula.num_vars,
-        clauses=formula.num_clauses,
-        seed=settings.seed,
-        settings=settings.record(),
-        **provenance(settings.release),
-    )

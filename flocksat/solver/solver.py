@@ -23,9 +23,8 @@ from flocksat.portfolio.formula.formula import Formula, require_order
 from flocksat.portfolio.formula.growing import GrowingFormula
 from flocksat.portfolio.formula.packed import CARDINALITY, XOR
 from flocksat.portfolio.formula.rows import AtMost
-from flocksat.portfolio.search.cdcl.process import CdclCall, Prover
-from flocksat.portfolio.search.ending import INTERRUPTED
-from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.cdcl.process import CdclCall, CdclProcess
+from flocksat.portfolio.search.result import INTERRUPTED, Result
 from flocksat.portfolio.search.search import Search
 from flocksat.portfolio.search.settings import Settings
 from flocksat.solver import calls
@@ -36,7 +35,7 @@ from flocksat.solver.pysat_gaps import WITH_HARD_PHASES, needs_complete, without
 Clauses = Iterable[Iterable[int]]
 _CDCL_COUNTS = "restarts", "conflicts", "decisions", "propagations"
 _CDCL_KEYWORDS = "with_proof", "native_card"
-_UNSHARED = "_interrupted", "_search", "_prover", "_end_prover", "_local", "_propagator"
+_UNSHARED = "_interrupted", "_search", "_process", "_end_process", "_local", "_propagator"
 
 
 class Solver(CdclMethods):
@@ -110,8 +109,8 @@ class Solver(CdclMethods):
     def _stand_alone(self) -> None:
         self._interrupted = threading.Event()
         self._search: Search | None = None
-        self._prover: Prover | None = None
-        self._end_prover: Any = None
+        self._process: CdclProcess | None = None
+        self._end_process: Any = None
         self._local = self._propagator = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,7 +122,7 @@ class Solver(CdclMethods):
         return copy.deepcopy(own, {id(each): each for each in kept})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_wishes": CdclOptions(), "_is_deleted": False} | state)
+        vars(self).update(state)
         self._stand_alone()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -139,11 +138,11 @@ class Solver(CdclMethods):
 
     def delete(self) -> None:
         """Forget the clauses and the last assignment, and end the CDCL process."""
-        if self._end_prover:
-            self._end_prover()
+        if self._end_process:
+            self._end_process()
         if self._propagator is not None:
             self.disconnect_propagator()
-        self._prover = self._local = None
+        self._process = self._local = None
         self._cdcl_options, self._is_deleted = CdclOptions(), True
         self._formula = GrowingFormula()
         self._last_best: list[int] = []
@@ -229,12 +228,8 @@ class Solver(CdclMethods):
     ) -> bool | None:
         """True with a model; False if there is provably none under the assumptions; None if
         the budget ran out or `interrupt` was called. `expect_interrupt` is never needed."""
-        options = self._cdcl_options
-        budgets, options.conflicts, options.decisions = (
-            (options.conflicts, options.decisions),
-            None,
-            None,
-        )
+        budgets = self._cdcl_options.conflicts, self._cdcl_options.decisions
+        self._cdcl_options.conflicts = self._cdcl_options.decisions = None
         return self._solve(assumptions, self._settings, budgets)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
@@ -278,7 +273,7 @@ class Solver(CdclMethods):
 
     def accum_stats(self) -> dict[str, int]:
         """PySAT's four counts, which are the CDCL solver's, and the walkers' `flips`."""
-        tallies = [self._prover.statistics] if self._prover else []
+        tallies = [self._process.statistics] if self._process else []
         tallies += [self._local.solver.accum_stats()] if self._local else []
         counts = {name: sum(each.get(name, 0) for each in tallies) for name in _CDCL_COUNTS}
         return counts | {"flips": self._flips}
@@ -348,15 +343,15 @@ class Solver(CdclMethods):
         return result
 
     def _prove_or_search(self, formula: Formula, settings: Settings, began: float) -> Result:
-        if self._prover is None or self._prover.is_inherited:
-            self._prover = Prover()
-            self._end_prover = weakref.finalize(self, self._prover.close)
+        if self._process is None or self._process.is_inherited:
+            self._process = CdclProcess()
+            self._end_process = weakref.finalize(self, self._process.close)
         call = CdclCall(self._formula.snapshot(), self._core, list(self._phases.values()))
         try:
-            self._prover.ask(call)
+            self._process.ask(call)
             result = calls.early_result(call, formula, settings, began)
             if result is None:
-                racing = calls.racing_the_prover(settings, call)
+                racing = dataclasses.replace(settings, cdcl_call=call)
                 result = self._search_for(formula, racing, began)
             if result.status == "UNSAT" and self._core:  # simplification blames no assumption
                 call.done.wait(calls.CORE_SECONDS)

@@ -3,7 +3,7 @@
 import collections
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -127,3 +127,20 @@ def walkers_of(configuration: Configuration) -> str:
         for entry, share in zip(entries, shares, strict=True)
     )
     return " + ".join(walkers) or "default mix"
+
+
+def score(cost: int | None, best_known: float) -> float:
+    return 0.0 if cost is None else (best_known + 1) / (cost + 1)
+
+
+def lowest_costs(results: Iterable[Result]) -> dict[str, int]:
+    lowest: dict[str, int] = {}
+    for result in results:
+        if result.cost is not None:
+            key = instance_key(result)
+            lowest[key] = min(result.cost, lowest.get(key, result.cost))
+    return lowest
+
+
+def score_of(result: Result, lowest: dict[str, int]) -> float:
+    return score(result.cost, lowest.get(instance_key(result), 0))

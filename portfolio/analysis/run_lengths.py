@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from flocksat.portfolio.analysis.statistics import SAMPLES_A_WALKER
+from flocksat.portfolio.analysis.statistics import SAMPLES_A_WALKER, counted, unsolved_after
 
 Reals = NDArray[np.float64]
 WALKER_COUNTS = tuple(1 << power for power in range(1, 13))
@@ -59,9 +59,7 @@ class CutOff(NamedTuple):
 
 
 def _curve(flips: Reals, solved: NDArray[Any], censored: NDArray[Any]) -> Curve:
-    """From the count of each at each number of flips."""
-    at_risk = (solved + censored)[..., ::-1].cumsum(-1)[..., ::-1]
-    return Curve(flips, (1 - solved / np.maximum(at_risk, 1)).cumprod(-1))
+    return Curve(flips, unsolved_after(solved, censored))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +69,9 @@ class RunLengths:
     flips: NDArray[np.int64]
     solved: NDArray[np.bool_]
 
-    def _counted(self, flips: NDArray[Any]) -> tuple[Reals, NDArray[Any], NDArray[Any]]:
-        lengths, places = np.unique(flips, return_inverse=True)
-        solved = np.bincount(places, self.solved)
-        return lengths.astype(float), solved, np.bincount(places) - solved
-
     @functools.cached_property
     def curve(self) -> Curve:
-        return _curve(*self._counted(self.flips))
+        return _curve(*counted(self.flips, self.solved))
 
     def quantile(self, part: float) -> int | None:
         """None if unsolved walks hide it."""
@@ -140,7 +133,7 @@ class RunLengths:
         walks are censored, or too few for the sample to hold the shortest of N."""
         fractions, exponents = np.frexp(self.flips)
         coarse = np.ldexp(np.rint(np.ldexp(fractions, _BITS_KEPT)), exponents - _BITS_KEPT)
-        lengths, *counts = self._counted(np.maximum(coarse, 1))
+        lengths, *counts = counted(np.maximum(coarse, 1), self.solved)
         chances = np.concatenate(counts) / len(self.flips)
         drawn = np.random.default_rng(0).multinomial(len(self.flips), chances, _RESAMPLES)
         both = np.vstack([np.concatenate(counts), drawn])

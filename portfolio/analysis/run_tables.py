@@ -44,7 +44,7 @@ def grouped(parts: Sequence[Part]) -> Studied:
     studied: Studied = collections.defaultdict(dict)
     for (name, configuration), its_parts in gathered.items():
         runs = _by_seed(its_parts)
-        studied[name][configuration] = RunLengths(runs.flips, runs.best_unsat == 0)
+        studied[name][configuration] = RunLengths(runs.flips, runs.solved)
     return studied
 
 
@@ -67,7 +67,10 @@ def _by_seed(parts: list[Runs]) -> Runs:
 
 
 def _kind(part: Part) -> tuple[Any, ...]:
-    return part.label.walker, part.label.max_flips, "" if part.label.content else part.file
+    label = part.label
+    words = [label.question] * (label.question == "horn") + [label.walker]
+    words += [f"target={label.target}"] * (label.target is not None)
+    return " ".join(words), label.max_flips, "" if label.content else part.file
 
 
 def _namer(paths: dict[str, str]) -> Callable[[Label], str]:

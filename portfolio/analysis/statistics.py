@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 # The least of N runs is estimated only from at least this many times N samples.
 SAMPLES_A_WALKER = 4
@@ -26,15 +29,25 @@ def par(samples: Sequence[Sample], penalty: int) -> float:
     return sum(s.seconds if s.solved else penalty * s.limit for s in samples) / len(samples)
 
 
+def counted(lengths: NDArray[Any], solved: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    """The different lengths, and how many runs were solved and censored at each."""
+    different, places = np.unique(lengths, return_inverse=True)
+    solved = np.bincount(places, solved)
+    return different.astype(float), solved, np.bincount(places) - solved
+
+
+def unsolved_after(solved: NDArray[Any], censored: NDArray[Any]) -> NDArray[np.float64]:
+    """The Kaplan-Meier estimate, from such counts or from rows of them."""
+    at_risk = (solved + censored)[..., ::-1].cumsum(-1)[..., ::-1]
+    return (1 - solved / np.maximum(at_risk, 1)).cumprod(-1)
+
+
 def solved_by(samples: Iterable[Sample]) -> list[tuple[float, float]]:
     """The Kaplan-Meier estimate of the chance of a solution, at each solution's time."""
-    ordered = sorted(samples, key=lambda sample: (sample.seconds, not sample.solved))
-    steps, unsolved = [], 1.0
-    for place, sample in enumerate(ordered):
-        if sample.solved:
-            unsolved *= 1 - 1 / (len(ordered) - place)
-            steps.append((sample.seconds, 1 - unsolved))
-    return steps
+    seconds, solved = np.array([sample[:2] for sample in samples], float).reshape(-1, 2).T
+    moments, solved, censored = counted(seconds, solved)
+    chances = 1 - unsolved_after(solved, censored)
+    return list(zip(moments[solved > 0].tolist(), chances[solved > 0].tolist(), strict=True))
 
 
 def median(samples: Iterable[Sample]) -> float | None:

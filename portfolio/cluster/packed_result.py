@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flocksat.portfolio.formula.check import as_model
-from flocksat.portfolio.search.goal import Goal
-from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.result import Result, cost_in
 
 
 class PackedResult(NamedTuple):
@@ -30,10 +29,16 @@ class PackedResult(NamedTuple):
         return as_model(np.unpackbits(self.bits, count=self.result.variables).view(np.bool_))
 
 
-def combine(goal: type[Goal], leader: Result, packed_results: Sequence[PackedResult]) -> Result:
+def _merit(result: Result) -> tuple[Any, ...]:
+    """The first answer to arrive is best, and then the lowest cost."""
+    cost = cost_in(result)
+    return (0,) if result.is_decided else (2,) if cost is None else (1, cost)
+
+
+def combine(leader: Result, packed_results: Sequence[PackedResult]) -> Result:
     """`packed_results`, in order of arrival, are all those of one formula, the leader's too."""
     results = [packed.result for packed in packed_results]
-    chosen = packed_results[goal.choose(results)]
+    chosen = min(packed_results, key=lambda packed: _merit(packed.result))
     best = None if chosen.bits is None else chosen.assignment().tolist()
     combined = dataclasses.replace(
         leader,

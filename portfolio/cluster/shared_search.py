@@ -12,10 +12,11 @@ from flocksat.portfolio.cluster.packed_result import PackedResult, combine
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.packed import PackedFormula
-from flocksat.portfolio.search.ending import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT
+from flocksat.portfolio.search.exchange import News
 from flocksat.portfolio.search.member import Activity, Level, Say
-from flocksat.portfolio.search.result import Result
-from flocksat.portfolio.search.search import TICK_SECONDS, Progress, Search
+from flocksat.portfolio.search.referee import confirm
+from flocksat.portfolio.search.result import FLIP_LIMIT, INTERRUPTED, TIME_LIMIT, Result
+from flocksat.portfolio.search.search import TICK_SECONDS, Search, Snapshot
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import INDICES_A_SEARCH, portion
 
@@ -26,19 +27,13 @@ _OUTRUN = "another rank has the answer"
 
 
 class _FormulaFollows(NamedTuple):
-    """A parcel with the size of each buffer in its place."""
+    """A packed formula with the size of each buffer in its place."""
 
     label: PackedFormula
 
 
 class _Warning(NamedTuple):
     text: str
-
-
-class _News(NamedTuple):
-    """What one rank's goal tells the others'. It goes by way of rank 0."""
-
-    contents: Any
 
 
 class _Stop(NamedTuple):
@@ -65,7 +60,7 @@ class SharedSearch:
         self._racing = {0}
         self._shared = False
         self._results: list[PackedResult] = []
-        self._progress: dict[int, Progress] = {}
+        self._progress: dict[int, Snapshot] = {}
         self._notices: list[tuple[Level, str]] = []
         self._reason: str | None = None
         self._deadline = float("inf")
@@ -89,7 +84,7 @@ class SharedSearch:
             elif received := self._world.receive():
                 self._hear(*received)
         if self._shared and not self._reason and (news := self._own.news()):
-            self._world.send_to_others(_News(news))
+            self._world.send_to_others(news)
         return not self._racing
 
     def _own_packed_result(self) -> PackedResult | None:
@@ -109,10 +104,10 @@ class SharedSearch:
             self._world.broadcast(buffer)
 
     def _hear(self, rank: int, message: Any) -> None:
-        if isinstance(message, Progress):
+        if isinstance(message, Snapshot):
             self._progress[rank] = message
-        elif isinstance(message, _News):
-            self._own.hear(message.contents)
+        elif isinstance(message, News):
+            self._own.hear(message)
         elif isinstance(message, _Warning):
             self._notices.append(("warning", f"rank {rank}: {message.text}"))
         elif isinstance(message, PackedResult):
@@ -134,13 +129,11 @@ class SharedSearch:
         while self._notices:
             say(*self._notices.pop(0))
 
-    def progress(self) -> Progress:
+    def progress(self) -> Snapshot:
         own = self._own.progress()
         everyone = [own, *self._progress.values()]
-        bests = [each.best_unsat for each in everyone if each.best_unsat is not None]
-        return own._replace(
-            flips=sum(e.flips for e in everyone), best_unsat=min(bests, default=None)
-        )
+        bests = [each.best for each in everyone if each.best is not None]
+        return own._replace(flips=sum(e.flips for e in everyone), best=min(bests, default=None))
 
     def activities(self) -> list[Activity]:
         """Only this rank's."""
@@ -153,14 +146,14 @@ class SharedSearch:
         """It has the assignment in any case, since that must be checked on arrival."""
         own = self._own.result()
         everyones = self._results + [PackedResult.of(own)] * (0 in self._racing)
-        result = combine(self._settings.goal, own, everyones)
+        result = combine(own, everyones)
         result.flips += sum(self._progress[r].flips for r in self._racing if r in self._progress)
         result.seconds = time.monotonic() - self._own.began
         result.settings = self._settings.record()
         if not result.is_decided:
             result.reason = self._reason or FLIP_LIMIT
         if self.formula:
-            self._settings.goal.confirm(self.formula, result)
+            confirm(self._settings.question(self.formula), result)
         return result
 
     def failure(self, message: str) -> Result:
@@ -191,15 +184,15 @@ def follow(world: World, settings: Settings, interrupted: Callable[[], bool]) ->
         while not search.done.is_set():
             if (received := world.receive()) and isinstance(received[1], _Stop):
                 search.stop(received[1].reason)
-            elif received and isinstance(received[1], _News):
-                search.hear(received[1].contents)
+            elif received and isinstance(received[1], News):
+                search.hear(received[1])
             elif interrupted():
                 search.stop(INTERRUPTED)
             elif time.monotonic() > next_progress:
                 next_progress = time.monotonic() + _PROGRESS_SECONDS
                 progress = search.progress()
                 if news := search.news():  # first, so that rank 0 can stand by what it shows
-                    world.send(0, _News(news))
+                    world.send(0, news)
                 world.send(0, progress)
                 search.relay_notices(forward)
     finally:

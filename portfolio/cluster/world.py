@@ -5,7 +5,7 @@ import queue
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from flocksat.cpu.native.background import in_background
+from flocksat.cpu.native.background import awaited
 from flocksat.portfolio import machine
 from flocksat.portfolio.errors import FlockError
 from flocksat.portfolio.search.settings import Settings
@@ -73,15 +73,17 @@ class World:
 
     def wait_for(self, work: Callable[[], T], interrupted: Callable[[], bool]) -> T:
         """For slow work that other ranks may have a part in. Messages are kept for later."""
-        outcome, heard = in_background(work), []
-        outcome.add_done_callback(lambda _: self.post(None))
-        while not outcome.done():
+        heard = []
+
+        def tick() -> None:
             if interrupted():
                 raise FlockError("interrupted")
-            heard.append(self.receive())
+            heard.append(self.receive(wait=False))
+
+        outcome = awaited(work, tick, _LONGEST_PAUSE)
         for received in filter(None, heard):
             self._inbox.put(received)
-        return outcome.result()
+        return outcome
 
     def _poll(self) -> tuple[int, Any] | None:
         return None

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import errno
 import io
+import json
 import os
 import select
 import sys
@@ -34,13 +35,6 @@ _COMPRESSIONS = {
     b"\x5d\x00\x00": "lzma",
     b"\x28\xb5\x2f\xfd": "zstd",
     b"\x50\x2a\x4d\x18": "zstd",
-}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
 # Any other failure to read is the machine's.
 _FAULTS_OF_A_PATH = {
@@ -96,8 +90,7 @@ def read_text(source: Source, tap: Tap | None = None) -> Iterator[bytes]:
     first = next(pieces, b"")
     if first.startswith(b"PK\x03\x04") or first[257:263] in (b"ustar\0", b"ustar "):
         raise InputError("this is a zip or tar archive; unpack it first", display_name(source))
-    encoding = _encoding(first)
-    if encoding is None:
+    if (encoding := _encoding(first)) == "utf-8":  # comments may hold any bytes
         yield first
         yield from pieces
         return
@@ -110,17 +103,12 @@ def read_text(source: Source, tap: Tap | None = None) -> Iterator[bytes]:
 def is_plain_text(beginning: bytes) -> bool:
     """Whether lines of UTF-8 may be appended to a file that begins so."""
     is_packed = beginning.startswith(tuple(_COMPRESSIONS))
-    return not is_packed and _encoding(beginning) in (None, "utf-8-sig")
+    return not is_packed and _encoding(beginning) in ("utf-8", "utf-8-sig")
 
 
-def _encoding(first: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if first.startswith(mark):
-            return encoding
-    pattern = [byte == 0 for byte in first[:4]]
-    if pattern == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if pattern == [True, False, True, False] else None
+def _encoding(first: bytes) -> str:
+    """The zeros that a crash leaves at a file's end must not pass for UTF-32."""
+    return json.detect_encoding(first.rstrip(b"\0"))
 
 
 def _unpacked(source: Source, tap: Tap | None) -> Iterator[bytes]:

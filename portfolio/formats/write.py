@@ -9,7 +9,8 @@ from numpy import uint32
 from numpy.typing import NDArray
 
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.formula.packed import CARDINALITY, XOR
+from flocksat.portfolio.formula.packed import CARDINALITY, SOFT, XOR
+from flocksat.portfolio.formula.soft import soft_rows
 
 _AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
 _MODEL_COLUMNS = 76
@@ -70,6 +71,9 @@ def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes
 
 
 def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
+    if SOFT in formula.others:
+        yield from _weighted_text(formula, comment)
+        return
     formula.require_kinds("DIMACS CNF", CARDINALITY, XOR)
     word = "knf" if CARDINALITY in formula.others else "cnf"
     yield header_text(formula.num_vars, formula.num_rows, comment, word)
@@ -83,6 +87,17 @@ def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
                 yield b"x " + line
             else:  # an even parity has one sign the other way; with no literal it always holds
                 yield b"k 0 0\n" if line == b"0\n" else (b"x -" + line).replace(b"--", b"")
+
+
+def _weighted_text(formula: Formula, comment: str) -> Iterator[bytes]:
+    """In the form of WCNF that has a header, since only that can declare unused variables."""
+    starts, literals, weights = soft_rows(formula)
+    top = sum(weights.tolist()) + 1
+    yield header_text(formula.num_vars, formula.num_rows, comment, "wcnf")[:-1] + b" %d\n" % top
+    text = [*clauses_text(formula.starts, formula.literals), *clauses_text(starts, literals)]
+    numbers = [top] * formula.num_clauses + weights.tolist()
+    for number, line in zip(numbers, b"".join(text).splitlines(keepends=True), strict=True):
+        yield b"%d " % number + line
 
 
 def literals_line(model: Sequence[int]) -> Iterator[bytes]:

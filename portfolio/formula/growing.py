@@ -2,7 +2,6 @@
 
 import array
 import collections
-import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -23,11 +22,8 @@ class GrowingFormula:
         self.declared = self._largest = self._scanned = 0
         self._starts, self._literals = array.array("i", [0]), array.array("i")
         self._units = _Units()
-
-    @functools.cached_property
-    def others(self) -> dict[str, list[tuple[list[int], int]]]:
-        """By kind, each row's literals and number. An earlier release's pickle has none."""
-        return {}
+        # By kind, each row's literals and number.
+        self.others: dict[str, list[tuple[list[int], int]]] = {}
 
     def __len__(self) -> int:
         return len(self._starts) - 1

@@ -1,9 +1,9 @@
-"""Rank 0's side of a batch: give runs to idle slots, on any rank, and gather their results."""
+"""Rank 0's side of many searches: give jobs to idle slots on any rank, and gather the results."""
 
 import collections
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.jobs.messages import (
     Cancel,
     Ended,
+    Heard,
     Hello,
     Idle,
     Lost,
@@ -20,14 +21,16 @@ from flocksat.portfolio.jobs.messages import (
     Reply,
     Request,
     Retry,
+    Shared,
     Signalled,
     Start,
     Told,
 )
 from flocksat.portfolio.jobs.roster import Roster
+from flocksat.portfolio.jobs.slots import Slot
 from flocksat.portfolio.jobs.workers import WorkerPool
-from flocksat.portfolio.search.ending import INTERRUPTED
-from flocksat.portfolio.search.result import Result
+from flocksat.portfolio.search.exchange import News
+from flocksat.portfolio.search.result import INTERRUPTED, Result
 
 SlotAddress = tuple[int, int]  # a rank, and one of its slots
 # A shorter run would end before a helper had read the file.
@@ -44,8 +47,21 @@ class InHand(NamedTuple):
 
 
 @dataclass(eq=False)
+class Job:
+    """A request, and what rank 0 does with its outcome. A search that the machine has spoilt is
+    done again, and only if that cannot help is `on_failure` told the cause. One that is cut short
+    calls neither. `hear` is given what a series puts on its link, and gives the reply."""
+
+    request: Request
+    on_result: Callable[[Result], object]
+    on_failure: Callable[[str], object]
+    hear: Callable[[Any], Any] = lambda message: None
+    retries: int = 0
+
+
+@dataclass(eq=False)
 class _Run:
-    task: Request
+    job: Job
     owner: SlotAddress
     began: float = field(default_factory=time.monotonic)
     working: set[SlotAddress] = field(default_factory=set)
@@ -54,59 +70,50 @@ class _Run:
     sha256: str | None = None
     closing: bool = False
     retry: Retry | None = None
+    news: News | None = None
 
 
 class Dispatcher:
-    """With `join`, slots that find the queue empty help the runs that are still going.
+    """With `join`, slots that find the queue empty help the runs that are still going."""
 
-    A run that the machine has spoilt is done again. If that cannot help, it is added to `undone`,
-    with the cause. `notices` are warnings for the caller to take and show. `listen` is given a
-    task and what its search has put on its link, and gives the reply.
-    """
-
-    def __init__(self, world: World, pool: WorkerPool, join: bool) -> None:
-        self._world, self._pool, self._join = world, pool, join
-        self._queue: collections.deque[Request] = collections.deque()
+    def __init__(
+        self, world: World, slots: Sequence[Slot], warn: Callable[[str], None], join: bool = False
+    ) -> None:
+        self._world, self._pool, self._join = world, WorkerPool(world, slots), join
+        self.warn, self.roster = warn, Roster(world.size, warn)
+        self._queue: collections.deque[Job] = collections.deque()
         self._idle: list[SlotAddress] = []
         self._assigned: dict[SlotAddress, _Run] = {}
         self._runs: list[_Run] = []
-        self._next_join = 0.0
-        self.roster, self._slots_left = Roster(world.size), 0
-        self._is_winding_down = False
-        self.a_rank_is_signalled = False
-        self.listen: Callable[[Request, Any], Any] = lambda task, message: None
-        self.undone: list[tuple[Request, str]] = []
-        self.notices: collections.deque[str] = collections.deque()
+        self._next_join, self._slots_left = 0.0, 0
+        self._is_winding_down = self.a_rank_is_signalled = False
 
     @property
     def busy(self) -> bool:
         return bool(self._queue or self._runs)
 
     @property
-    def queued(self) -> int:
-        return len(self._queue)
-
-    @property
-    def wants_work(self) -> bool:
-        return len(self._idle) > len(self._queue)
+    def room(self) -> int:
+        """The idle slots for which no job waits."""
+        return len(self._idle) - len(self._queue)
 
     @property
     def is_out_of_slots(self) -> bool:
         return self.roster.is_complete and not self._slots_left
 
     def in_hand(self) -> list[InHand]:
-        now = time.monotonic()
-        return [InHand(r.task.instance.name, r.task.seed, now - r.began) for r in self._runs]
+        now, requests = time.monotonic(), ((run, run.job.request) for run in self._runs)
+        return [InHand(each.instance.name, each.seed, now - run.began) for run, each in requests]
 
     def muster(self, interrupted: Callable[[], bool]) -> bool:
-        """Before any task is added: wait for every rank. False on a signal."""
+        """Before any job is added: wait for every rank. False on a signal."""
         while not (self.roster.is_complete or interrupted() or self.a_rank_is_signalled):
             self.step()
         return self.roster.is_complete
 
-    def add(self, tasks: Iterable[Request]) -> None:
+    def add(self, job: Job) -> None:
         self._is_winding_down = False
-        self._queue.extend(tasks)
+        self._queue.append(job)
 
     def wind_down(self) -> None:
         """Start nothing more, and stop what is running. Answers already found still arrive."""
@@ -115,31 +122,31 @@ class Dispatcher:
         for run in self._runs:
             self._close(run)
 
-    def last_steps(self) -> Iterator[tuple[Request, Result]]:
-        """Wind down, and give the runs that end in the short time that is left."""
+    def finish(self) -> None:
+        """Wind down, and take the results that come in the short time that is left."""
         self.wind_down()
         deadline = time.monotonic() + _WIND_DOWN_SECONDS
         while self.busy and time.monotonic() < deadline:
-            if finished := self.step():
-                yield finished
-        self.notices += self.roster.last_warnings()
+            self.step()
+        self.roster.warn_of_unused_gpus()
 
-    def step(self) -> tuple[Request, Result] | None:
-        """Handle one message, or pause. Gives a run that has ended, unless it was cut short."""
-        finished = None
-        self._assign_idle_slots()  # or a task that has just been added would wait out the pause
+    def step(self) -> None:
+        """Handle one message, or pause."""
+        ended = None
+        self._assign_idle_slots()  # or a job that has just been added would wait out the pause
         if (received := self._world.receive()) and not self._pool.obey(received[1]):
-            finished = self._hear(*received)
-        self._assign_idle_slots()
-        if self.is_out_of_slots:
-            self.undone += [(task, NO_SLOTS) for task in self._queue]
-            self._queue.clear()
-        return finished
+            ended = self._hear(*received)
+        self._assign_idle_slots()  # so that no slot waits while a result is written
+        if ended:
+            self._conclude(ended)
+        while self.is_out_of_slots and self._queue:
+            self._queue.popleft().on_failure(NO_SLOTS)
 
-    def _hear(self, rank: int, message: Any) -> tuple[Request, Result] | None:
+    def _hear(self, rank: int, message: Any) -> _Run | None:
+        """Gives a run that has ended."""
         match message:
             case Hello(slots):
-                self.notices += self.roster.add(message)
+                self.roster.add(message)
                 self._slots_left += slots
                 self._idle += [(rank, slot) for slot in range(slots)]
             case Idle(slot):
@@ -147,23 +154,32 @@ class Dispatcher:
             case Lost():
                 self._slots_left -= 1
             case Notice(text):
-                self.notices.append(f"rank {rank}: {text}" if rank else text)
+                self.warn(f"rank {rank}: {text}" if rank else text)
             case Signalled():
                 self.a_rank_is_signalled = True
             case Read(slot, sha256):
                 self._assigned[rank, slot].sha256 = sha256
             case Told(slot, told, wants_reply):
-                reply = self.listen(self._assigned[rank, slot].task, told)
+                reply = self._assigned[rank, slot].job.hear(told)
                 if wants_reply:
                     self._world.send(rank, Reply(slot, reply))
+            case Shared(slot, sha256, news):
+                self._pass_on((rank, slot), sha256, news)
             case Ended(slot, packed, retry, is_idle):
                 self._idle += [(rank, slot)] * is_idle
                 return self._take_result((rank, slot), packed, retry)
         return None
 
+    def _pass_on(self, sender: SlotAddress, sha256: str | None, news: News) -> None:
+        run = self._assigned[sender]
+        if sha256 == run.sha256 and (run.news is None or news.cost < run.news.cost):
+            run.news = news
+            for rank, slot in run.working - {sender}:
+                self._world.send(rank, Heard(slot, sha256, news))
+
     def _take_result(
         self, slot: SlotAddress, packed: PackedResult, retry: Retry | None
-    ) -> tuple[Request, Result] | None:
+    ) -> _Run | None:
         run = self._assigned.pop(slot)
         run.retry = retry if slot == run.owner else run.retry
         run.working.remove(slot)
@@ -176,23 +192,22 @@ class Dispatcher:
         if run.working:
             return None
         self._runs.remove(run)
-        if run.retry:
-            self._put_off(run.task, run.retry)
-            return None
-        result = combine(self._pool.goal, run.results[run.owner].result, [*run.results.values()])
-        result.helpers, result.path = len(run.joined) - 1, run.task.instance.path
-        return None if result.reason == INTERRUPTED else (run.task, result)
+        return run
 
-    def _put_off(self, task: Request, retry: Retry) -> None:
-        name, cause = task.instance.name, retry.cause
-        if task.retries >= retry.retries:
-            self.undone.append(
-                (task, cause if cause.startswith(f"{name}: ") else f"{name}: {cause}")
-            )
+    def _conclude(self, run: _Run) -> None:
+        job, name = run.job, run.job.request.instance.name
+        if not run.retry:
+            result = combine(run.results[run.owner].result, [*run.results.values()])
+            result.helpers, result.path = len(run.joined) - 1, job.request.instance.path
+            if result.reason != INTERRUPTED:
+                job.on_result(result)
+        elif job.retries >= run.retry.retries:
+            job.on_failure(f"{name}: {run.retry.cause.removeprefix(f'{name}: ')}")
         elif not self._is_winding_down:
-            is_counted = math.isfinite(retry.retries)
-            self._queue.appendleft(task._replace(retries=task.retries + is_counted))
-            self.notices += [f"{name}: {cause}; the run is done again"] * is_counted
+            self._queue.appendleft(job)
+            if math.isfinite(run.retry.retries):
+                job.retries += 1
+                self.warn(f"{name}: {run.retry.cause}; the run is done again")
 
     def _close(self, run: _Run) -> None:
         if not run.closing:
@@ -215,7 +230,28 @@ class Dispatcher:
                     self._assign(slot, min(choices, key=lambda run: len(run.working)))
 
     def _assign(self, slot: SlotAddress, run: _Run) -> None:
-        self._world.send(slot[0], Start(slot[1], run.task, len(run.joined)))
+        assert slot not in self._assigned, "a slot works on one run at a time"
+        self._world.send(slot[0], Start(slot[1], run.job.request, len(run.joined)))
+        for rank, number in (run.owner, slot) if run.owner in run.working else ():
+            self._world.send(rank, Heard(number, run.sha256, run.news))
         self._assigned[slot] = run
         run.working.add(slot)
         run.joined.add(slot)
+
+
+def run_jobs(
+    dispatcher: Dispatcher,
+    offer_work: Callable[[], bool],
+    must_stop: Callable[[], bool],
+    spare: int = 0,
+) -> None:
+    """The one loop of batches, studies, samples and tunings. `offer_work` is called while slots
+    are idle, or fewer than `spare` jobs wait: it adds a job, or answers False. The loop ends when
+    all jobs have, and also on a signal or the loss of all slots. `must_stop` is asked often, and
+    ends it without stopping the jobs in hand."""
+    while not (must_stop() or dispatcher.a_rank_is_signalled or dispatcher.is_out_of_slots):
+        if (dispatcher.room + spare > 0 or not dispatcher.busy) and offer_work():
+            continue
+        if not dispatcher.busy:
+            return
+        dispatcher.step()

@@ -2,19 +2,23 @@
 
 import contextlib
 import functools
+import math
 import os
 import re
 import stat
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from flocksat.cpu.native.background import awaited
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import side_files
 from flocksat.portfolio.formats.other_formats import is_named_wcnf
-from flocksat.portfolio.formats.source import Captured, Source, read_text
+from flocksat.portfolio.formats.source import PIECE_BYTES, Captured, Source, read_text
 from flocksat.portfolio.jobs.hashes import content_hash
+from flocksat.portfolio.machine import require_memory
 
 _FORMULA_NAME = re.compile(
     r"(?!\.).*\.([ckx]nf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL
@@ -166,3 +170,29 @@ def is_read_once(name: str) -> bool:
         return False
     is_descriptor = re.fullmatch(r"/dev/stdin|/(dev|proc/\d+)/fd/\d+", canonical_path(name))
     return stat.S_ISFIFO(mode) or (bool(is_descriptor) and stat.S_ISREG(mode))
+
+
+def as_instance(name: str, limit: float | None, interrupted: Callable[[], bool]) -> Instance:
+    """A pipe must end within the time `limit` of a run."""
+    if not is_read_once(name):
+        return Instance(name)
+    deadline = time.monotonic() + (math.inf if limit is None else limit)
+
+    def tick() -> None:
+        if interrupted() or time.monotonic() > deadline:
+            cause = "interrupted" if interrupted() else "the time limit was reached"
+            raise InputError(f"{cause} before the pipe had ended", name)
+
+    return Instance(name, awaited(lambda: _read(name), tick))
+
+
+def _read(name: str) -> bytes:
+    pieces = []
+    try:
+        with open(name, "rb") as file:
+            while piece := file.read(PIECE_BYTES):
+                pieces.append(piece)
+                require_memory(len(pieces) * PIECE_BYTES, name)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}", name) from None
+    return b"".join(pieces)

@@ -1,4 +1,4 @@
-"""A file that one process at a time adds lines to."""
+"""A file that one process at a time adds lines to: the results of a batch, a study or a tuning."""
 
 import abc
 import contextlib
@@ -6,8 +6,7 @@ import errno
 import fcntl
 import os
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 from flocksat.portfolio import machine
 from flocksat.portfolio.errors import FlockError, InputError
@@ -55,6 +54,7 @@ class Log(abc.ABC):
     """
 
     suffix: str
+    if_locked = "another batch is writing to this file; to share it, give each its own --shard I/N"
 
     def __init__(self, path: str) -> None:
         self.path, self.was_changed = path, False
@@ -93,31 +93,16 @@ class Log(abc.ABC):
         self._open()
 
     def _lock(self) -> None:
-        """On GPFS only a POSIX lock reaches other nodes, and release 0.1.0 takes only `flock`.
-
-        On NFS the two kinds are one, so that each would shut the other out.
-        """
-        has_flock = self._try_lock(fcntl.flock)
-        if has_flock:
-            fcntl.flock(self._file, fcntl.LOCK_UN)
-        has_posix_lock = self._try_lock(fcntl.lockf)
-        if has_flock:
-            with contextlib.suppress(FlockError) if has_posix_lock else contextlib.nullcontext():
-                self._try_lock(fcntl.flock)
-        if not has_posix_lock or _LOCAL_LOCKS & machine.mount_options(self.path):
-            lacks = "no locks across nodes" if has_flock or has_posix_lock else "no locks"
-            self.warnings.append(f"this file system has {lacks}; run one batch on it at a time")
-
-    def _try_lock(self, lock: Callable[[Any, int], None]) -> bool:
-        """False if the file system has no such locks."""
+        """On GPFS only a POSIX lock reaches other nodes."""
+        lacks = "no locks across nodes" * bool(_LOCAL_LOCKS & machine.mount_options(self.path))
         try:
-            lock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
-                cause = "another batch is writing to this file; to share it, give each its own"
-                raise FlockError(f"{self.path}: {cause} --shard I/N") from None
-            return False
-        return True
+                raise FlockError(f"{self.path}: {self.if_locked}") from None
+            lacks = "no locks"
+        if lacks:
+            self.warnings.append(f"this file system has {lacks}; run one batch on it at a time")
 
     def _read(self, start: int, size: int) -> bytes:
         return os.pread(self._file.fileno(), size, start)

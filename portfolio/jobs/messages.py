@@ -1,20 +1,35 @@
 """What the dispatcher and the ranks' pools of workers say to each other."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flocksat.portfolio.cluster.packed_result import PackedResult
 from flocksat.portfolio.jobs.instances import Instance
+from flocksat.portfolio.search.exchange import News
+from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.spec import Spec
 
 
 class Request(NamedTuple):
-    """`changes` are settings in which this run differs from the batch's. `ticket` is for
-    the caller to know it by. `retries` counts those that it has had of a limited number."""
+    """A search for a slot to run. Where a field is None, the slot's own setting holds."""
 
     instance: Instance
-    seed: int
-    changes: tuple[tuple[str, Any], ...] = ()
-    ticket: int = 0
-    retries: int = 0
+    seed: int = 0
+    spec: Spec | None = None
+    max_flips: int | None = None
+    search_time: float | None = None
+    backend: str | None = None
+    target: int | None = None
+    about: Sequence[int] | None = None
+
+    def applied_to(self, settings: Settings, **more: Any) -> Settings:
+        changes = {name: value for name, value in self._asdict().items() if value is not None}
+        del changes["instance"]
+        if spec := changes.pop("spec", None):
+            changes["entries"] = (Entry(spec),)
+        return dataclasses.replace(settings, **changes, **more)
 
 
 class Hello(NamedTuple):
@@ -35,7 +50,7 @@ class Start(NamedTuple):
     """Helper 0 is the run's owner. Later helpers have other walkers, and no clock of their own."""
 
     slot: int
-    task: Request
+    request: Request
     helper: int
 
 
@@ -47,7 +62,7 @@ class Read(NamedTuple):
 
 
 class Told(NamedTuple):
-    """What a search's goal has put on its link."""
+    """What a series has put on its link."""
 
     slot: int
     message: Any
@@ -57,6 +72,22 @@ class Told(NamedTuple):
 class Reply(NamedTuple):
     slot: int
     message: Any
+
+
+class Shared(NamedTuple):
+    """From a slot, for the others that work on its run and have read the same bytes."""
+
+    slot: int
+    sha256: str | None
+    news: News
+
+
+class Heard(NamedTuple):
+    """To a slot. Without `news`, it says only that another has joined its run."""
+
+    slot: int
+    sha256: str | None
+    news: News | None
 
 
 class Cancel(NamedTuple):

@@ -29,13 +29,13 @@ def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Retry 
     except FlockError as error:
         return search.failure(str(error)), None
     else:
-        return result, _of_lost_backends(search, slot, result) or _of_a_compile(
+        return result, _of_lost_members(search, slot, result) or _of_a_compile(
             search, result, compiling
         )
     return search.failure(retry.cause), retry
 
 
-def _of_lost_backends(search: Search, slot: Slot, result: Result) -> Retry | None:
+def _of_lost_members(search: Search, slot: Slot, result: Result) -> Retry | None:
     """Under `auto` a run that loses a GPU is like any that was lent none."""
     if result.is_decided:
         return None

@@ -1,4 +1,6 @@
-"""The ranks of a batch, as they have introduced themselves."""
+"""The ranks of a job, as they have introduced themselves."""
+
+from collections.abc import Callable
 
 from flocksat.portfolio.jobs.messages import Hello
 from flocksat.portfolio.search.members.gpu_choice import none_is_used
@@ -9,32 +11,33 @@ _NOT_NEEDED = "no run has lasted over a second, or CUDA finds none; `flocksat do
 class Roster:
     """It warns at most once of GPUs that were granted in vain."""
 
-    def __init__(self, ranks: int) -> None:
-        self._ranks, self._hellos = ranks, list[Hello]()
+    def __init__(self, ranks: int, warn: Callable[[str], None]) -> None:
+        self._ranks, self._hellos, self._say = ranks, list[Hello](), warn
         self._has_warned = self._has_had_runs = self._has_used_gpus = False
 
     @property
     def is_complete(self) -> bool:
         return len(self._hellos) == self._ranks
 
-    def add(self, hello: Hello) -> list[str]:
-        """Gives warnings."""
+    def add(self, hello: Hello) -> None:
         self._hellos.append(hello)
         where = f" on {hello.host}" * (self._ranks > 1)
-        return self._warn(none_is_used(hello.gpu_obstacle, where)) if hello.gpu_obstacle else []
+        if hello.gpu_obstacle:
+            self._warn(none_is_used(hello.gpu_obstacle, where))
 
     def note_run(self, has_used_gpus: bool) -> None:
         self._has_had_runs = True
         self._has_used_gpus |= has_used_gpus
 
-    def last_warnings(self) -> list[str]:
+    def warn_of_unused_gpus(self) -> None:
         is_granted = any(hello.is_granted_gpus for hello in self._hellos)
-        is_in_vain = is_granted and self._has_had_runs and not self._has_used_gpus
-        return self._warn(none_is_used(_NOT_NEEDED)) if is_in_vain else []
+        if is_granted and self._has_had_runs and not self._has_used_gpus:
+            self._warn(none_is_used(_NOT_NEEDED))
 
-    def _warn(self, text: str) -> list[str]:
-        is_first, self._has_warned = not self._has_warned, True
-        return [text] * is_first
+    def _warn(self, text: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            self._say(text)
 
     def summary(self) -> str:
         counts = {

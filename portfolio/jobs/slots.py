@@ -50,3 +50,11 @@ def make_slots(
 def _with_devices(settings: Settings, devices: tuple[Device, ...]) -> Slot:
     numbers = tuple(device.number for device in devices)
     return Slot(dataclasses.replace(settings, allotted=lambda: numbers), devices)
+
+
+def series_slots(world: World, settings: Settings, interrupted: Callable[[], bool]) -> list[Slot]:
+    """One for each thread; or for each GPU, with the threads for its last walks. A limit on the
+    time is for all the work, and not for a slot's search."""
+    threads, on_gpus = settings.threads or world.cores(), settings.backend == "gpu"
+    settings = dataclasses.replace(settings, threads=threads if on_gpus else 1, time=None)
+    return make_slots(world, settings, None if on_gpus else threads, interrupted)

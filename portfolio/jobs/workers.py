@@ -1,9 +1,8 @@
 """A rank's pool of workers. Each slot of it runs one search at a time for the dispatcher."""
 
-import dataclasses
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from flocksat.cpu.native.compile_server import delays
@@ -16,6 +15,7 @@ from flocksat.portfolio.jobs.link import SlotLink
 from flocksat.portfolio.jobs.messages import (
     Cancel,
     Ended,
+    Heard,
     Hello,
     Idle,
     Lost,
@@ -23,36 +23,42 @@ from flocksat.portfolio.jobs.messages import (
     Read,
     Reply,
     Retry,
+    Shared,
     Signalled,
     Start,
 )
 from flocksat.portfolio.jobs.retries import judged
 from flocksat.portfolio.jobs.slots import Slot
-from flocksat.portfolio.search.ending import INTERRUPTED
 from flocksat.portfolio.search.members.gpu_choice import gpus_in_sight, obstacle_to_granted_gpus
+from flocksat.portfolio.search.result import INTERRUPTED
 from flocksat.portfolio.search.search import TICK_SECONDS, Search
 from flocksat.portfolio.walkers.lineup import INDICES_A_SEARCH
 
 
 class WorkerPool:
-    def __init__(self, world: World, slots: list[Slot]) -> None:
+    def __init__(self, world: World, slots: Sequence[Slot]) -> None:
         self._world, self._slots = world, slots
         self._cancelled = [threading.Event() for _ in slots]
         self._searches: dict[int, Search] = {}
         self._links: dict[int, SlotLink] = {}
-        self.goal = slots[0].settings.goal
+        # The latest news for each slot that shares its run.
+        self._heard: dict[int, Heard] = {}
         self._reported: dict[Device, Start] = {}
         world.send(0, _hello(slots))
 
     def obey(self, message: Any) -> bool:
         """Act on a message if it is meant for the pool."""
         if isinstance(message, Start):
+            assert message.slot not in self._searches, "a slot runs one search at a time"
             self._cancelled[message.slot].clear()
+            self._heard.pop(message.slot, None)
             threading.Thread(target=self._run, args=[message], daemon=True).start()
         elif isinstance(message, Cancel):
             self._cancelled[message.slot].set()
             if search := self._searches.get(message.slot):
                 search.stop(INTERRUPTED)
+        elif isinstance(message, Heard):
+            self._heard[message.slot] = message
         elif isinstance(message, Reply):
             self._links[message.slot].replies.put(message.message)
         elif isinstance(message, Exception):
@@ -91,6 +97,13 @@ class WorkerPool:
         except Exception as error:
             self._world.post(error)
 
+    def _share(self, slot: int, search: Search, sha256: str | None) -> None:
+        """Trade news with the other slots of a run."""
+        if (heard := self._heard[slot]).news and heard.sha256 == sha256:
+            search.hear(heard.news)
+        if news := search.news():
+            self._world.post(Shared(slot, sha256, news))
+
     def _report_devices(self, order: Start, ended: Ended) -> None:
         """Those that have failed, unless a record is to say so."""
         recorded = [] if ended.retry else ended.packed.result.warnings
@@ -100,25 +113,23 @@ class WorkerPool:
                 self._world.post(Notice(f"gpu {device.number} is dropped: {device.trouble}"))
 
     def _search(self, order: Start) -> Ended:
-        instance = order.task.instance
-        changes: dict[str, Any] = dict(order.task.changes, seed=order.task.seed)
-        changes |= {"hashed": True, "skips_stops": True}
+        instance = order.request.instance
+        changes: dict[str, Any] = {"hashed": True, "skips_stops": True}
         if order.helper:
-            changes |= {
-                "first_index": order.helper * INDICES_A_SEARCH,
-                "time": None,
-                "complete": False,
-            }
+            changes |= {"first_index": order.helper * INDICES_A_SEARCH, "time": None}
+            changes["complete"] = False
         slot, delayed = self._slots[order.slot], delays.seconds
         version = version_of(instance.source)
         link = self._links[order.slot] = SlotLink(self._world, order.slot)
-        settings = dataclasses.replace(slot.settings, link=link, **changes)
+        settings = order.request.applied_to(slot.settings, link=link, **changes)
         search = self._searches[order.slot] = Search(instance.source, settings)
         has_told = bool(order.helper)
         while not search.wait():
             if search.formula and not has_told:
                 self._world.post(Read(order.slot, search.formula.sha256))
                 has_told = True
+            if search.formula and order.slot in self._heard:
+                self._share(order.slot, search, search.formula.sha256)
             if self._cancelled[order.slot].is_set():
                 search.stop(INTERRUPTED)
         link.close()
@@ -136,7 +147,7 @@ class WorkerPool:
         return Ended(order.slot, PackedResult.of(result), retry, not (retry or slot.is_lost))
 
 
-def _hello(slots: list[Slot]) -> Hello:
+def _hello(slots: Sequence[Slot]) -> Hello:
     settings, own = slots[0].settings, [d.number for slot in slots for d in slot.devices]
     gpus, is_granted = gpus_in_sight(settings, own), bool(scheduler.granted_gpus())
     return Hello(len(slots), scheduler.host(), gpus, is_granted, obstacle_to_granted_gpus(settings))

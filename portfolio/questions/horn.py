@@ -1,11 +1,12 @@
-"""Renaming towards Horn as a problem for the walkers.
+"""Which renaming of variables leaves the fewest non-Horn clauses?
 
 An assignment is a renaming: a variable is false if it is renamed. So a literal is true when it is
 positive after the renaming, and a clause is violated, or non-Horn, when two or more are true.
 A clause is a set of literals: one that is written twice counts once.
 """
 
-from typing import Any
+import functools
+from typing import Any, cast
 
 import numpy as np
 from numpy import int32, int64
@@ -14,10 +15,12 @@ from numpy.typing import NDArray
 from flocksat.cpu.clauses import running_starts
 from flocksat.cpu.layouts.horn import HornClauses
 from flocksat.portfolio.formula.check import true_counts
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.horn_exact import full_renaming
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.simplify.form import Form, TruthValues
+from flocksat.portfolio.walkers.table import HORN_ALGORITHMS
 
 
 def _as_sets(formula: Formula) -> Formula:
@@ -44,38 +47,50 @@ def count_non_horn(formula: Formula, signs: NDArray[int32]) -> int:
 
 
 class HornQuestion(Question):
-    """No renaming helps a clause that holds two pairs of x and not-x. Those are `hopeless`, and are
-    left out of the count, so that 0 always means that no renaming does better."""
+    """The cost is the number of non-Horn clauses. No renaming helps one that holds two pairs of x
+    and not-x, so the form leaves those out."""
 
-    def simplified(self) -> Form:
-        self._sets = sets = _as_sets(self.formula)
-        clause, opens_pair, pairs = _opposed_pairs(sets)
+    name, table = "horn", HORN_ALGORITHMS
+    race_seconds, series_flips = 3, 100_000
+    why_least = "no renaming does better"
+
+    @classmethod
+    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
+        has_walkers = options.get("walker") or options.get("portfolio") is not None
+        return options | {"initial": None} | ({} if has_walkers else {"walker": "anneal"})
+
+    def __init__(self, formula: Formula, *_: Any) -> None:
+        super().__init__(formula, np.ones(formula.num_vars, np.int8))
+        self._sets = _as_sets(formula)
+        self._hopeless = int((_opposed_pairs(self._sets)[2] > 1).sum())
+
+    @property
+    def least_cost(self) -> Cost:
+        return Cost(self._hopeless)
+
+    @functools.cached_property
+    def plain(self) -> Form:
+        clause, opens_pair, pairs = _opposed_pairs(sets := self._sets)
         lengths = np.diff(sets.starts) - 2 * pairs
-        self.hopeless = int((pairs > 1).sum())
         open_to_choice = (pairs < 2) & (lengths + pairs > 1)
         literals = sets.literals[~opens_pair & ~np.roll(opens_pair, 1) & open_to_choice[clause]]
         origins, variables = np.unique(np.abs(literals) - 1, return_inverse=True)
         codes = (2 * variables + (literals < 0)).astype(int32)
-        self._clauses = HornClauses(len(origins), running_starts(lengths[open_to_choice]), codes)
-        self._clauses.head_starts = pairs[open_to_choice].astype(np.uint8)
+        clauses = HornClauses(len(origins), running_starts(lengths[open_to_choice]), codes)
+        clauses.head_starts = pairs[open_to_choice].astype(np.uint8)
         unused = np.ones(sets.num_vars, np.bool_)
         unused[origins] = False
-        self.initial = np.ones(sets.num_vars, np.int8)
 
         def keep_unused(values: TruthValues) -> None:
             values[..., unused] = True
 
-        return Form(self._clauses, sets.num_vars, origins, (keep_unused,))
+        return Form(clauses, sets.num_vars, origins, (keep_unused,))
 
     def direct_answer(self) -> TruthValues | None:
-        if self.cost(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == 0:
-            return np.ones(self._clauses.num_vars, np.bool_)
-        return full_renaming(self._clauses)
+        clauses = cast(HornClauses, self.plain.clauses)
+        if self.cost(np.arange(1, self.formula.num_vars + 1, dtype=int32)) == self.least_cost:
+            return np.ones(clauses.num_vars, np.bool_)
+        return full_renaming(clauses)
 
-    @classmethod
-    def cost_on(cls, formula: Formula, literals: NDArray[int32]) -> int:
-        hopeless = int((_opposed_pairs(_as_sets(formula))[2] > 1).sum())
-        return count_non_horn(formula, literals) - hopeless
-
-    def cost(self, literals: NDArray[int32]) -> int:
-        return int((true_counts(self._sets, literals) > 1).sum()) - self.hopeless
+    def cost(self, literals: NDArray[int32]) -> Cost:
+        return Cost(int((true_counts(self._sets, literals) > 1).sum()))

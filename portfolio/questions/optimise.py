@@ -1,44 +1,95 @@
-"""Hard and soft clauses as a problem for the walkers."""
+"""MaxSAT: meet the hard clauses, and leave the least weight of soft ones false.
+
+The hard clauses are simplified as SAT's are, with the soft clauses' literals watched. So every
+feasible assignment to a form has its exact cost.
+"""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy import int32
+from numpy import int32, uint64
 from numpy.typing import NDArray
 
-from flocksat.cpu.weighted import weighted
+from flocksat.cpu.assignment import pack
+from flocksat.cpu.native.words import signed
+from flocksat.cpu.weighted import WeightedClauses, weighted
+from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formula.check import false_clauses
-from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.formula.formula import Formula, Rows
 from flocksat.portfolio.formula.packed import SOFT
-from flocksat.portfolio.formula.soft import cost_of, from_lists, hard_part, soft_rows
-from flocksat.portfolio.questions.maxsat_forms import WeightedForm, with_soft_clauses
-from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.formula.soft import (
+    cost_of,
+    from_lists,
+    hard_part,
+    soft_rows,
+    split_by_weight,
+)
+from flocksat.portfolio.questions.question import Question, as_signed
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.simplify.form import Form, TruthValues
+from flocksat.portfolio.simplify.rewrite import tidied
 from flocksat.portfolio.simplify.units import plain_form
+from flocksat.portfolio.walkers.lineup import fuel_unit
+from flocksat.portfolio.walkers.mix import Mix, choose_mix, mix_named, with_total_share
 from flocksat.portfolio.walkers.spec import Spec
+from flocksat.portfolio.walkers.table import MAXSAT_ALGORITHMS
 
-# What a false hard clause adds to a cost: more than all soft clauses together.
-INFEASIBLE = 1 << 64
+# SAT's walkers join after this many units of fuel, and then have this part of the time.
+_FEASIBILITY_DELAY, _FEASIBILITY_SHARE = 10, {False: 0.75, True: 0.25}
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedForm(Form):
+    """`floor` is the cost of the soft clauses that are false in every feasible assignment, and
+    which the form has left out."""
+
+    floor: int = 0
+
+
+def with_soft_clauses(hard: Form, soft: Rows) -> WeightedForm:
+    """`hard` watches the literals of `soft`."""
+    num_vars = hard.clauses.num_vars
+    left, sources = tidied(soft.starts, hard.watched, num_vars)
+    costs, lengths = soft.numbers[sources].view(uint64), left.lengths()
+    is_open = (lengths > 0) & (costs > 0)
+    ends = hard.clauses.starts[-1] + lengths[is_open].cumsum(dtype=np.int32)
+    starts = np.concatenate([hard.clauses.starts, ends])
+    literals = np.concatenate([hard.clauses.literals, left.literals[np.repeat(is_open, lengths)]])
+    used = Form(WeightedClauses(num_vars, starts, literals, costs[is_open]), 0, hard.origins)
+    kept = used.compacted(in_place=True)
+    clauses = WeightedClauses(kept.clauses.num_vars, starts, kept.clauses.literals, costs[is_open])
+    floor = int(costs[lengths == 0].sum())
+    return WeightedForm(clauses, hard.num_original, kept.origins, hard.steps, floor=floor)
 
 
 class MaxSatQuestion(Question):
-    """Raises `Refuted` if simplification proves the hard clauses unsatisfiable."""
-
-    kinds, reader = (SOFT,), WcnfReader
-    plain: WeightedForm
+    name, table, kinds, reader = "maxsat", MAXSAT_ALGORITHMS, (SOFT,), WcnfReader
+    optimises = can_be_completed = True
+    series_flips = 100_000
+    why_least = "no soft clause is false but those that the hard clauses force"
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
         return from_lists(source, checkpoint)
 
-    def simplified(self) -> WeightedForm:
-        self._soft = soft_rows(self.formula)
-        self._hard_forms = {"plain": plain_form(hard_part(self.formula), self._soft.literals)}
-        return with_soft_clauses(self._hard_forms["plain"], self._soft)
+    @classmethod
+    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
+        if options.get("initial") is not None:
+            raise SettingsError("maxsat takes no initial assignment")
+        return options
+
+    @functools.cached_property
+    def _hard_forms(self) -> dict[str, Form]:
+        return {"plain": plain_form(self.hard.formula, soft_rows(self.formula).literals)}
+
+    @functools.cached_property
+    def plain(self) -> WeightedForm:
+        return with_soft_clauses(self._hard_forms["plain"], soft_rows(self.formula))
 
     @functools.cached_property
     def hard(self) -> SatQuestion:
@@ -53,22 +104,28 @@ class MaxSatQuestion(Question):
         """One of SAT's walkers sees the hard clauses, or if there are none, the soft ones."""
         return spec.algorithm.table == "sat" and weighted(self.plain.clauses).num_hard > 0
 
-    def direct_answer(self) -> TruthValues | None:
-        return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
+    def cost(self, literals: NDArray[int32]) -> Cost:
+        false_hard = len(false_clauses(self.hard.formula, literals))
+        return Cost(false_hard, cost_of(self.formula, literals))
 
-    @classmethod
-    def cost_on(cls, formula: Formula, literals: NDArray[int32]) -> int:
-        false_hard = len(false_clauses(hard_part(formula), literals))
-        return INFEASIBLE * false_hard + cost_of(formula, literals)
+    @property
+    def least_cost(self) -> Cost:
+        return Cost(0, self.plain.floor)
+
+    def floor(self, form: Form) -> Cost | None:
+        return Cost(0, form.floor) if isinstance(form, WeightedForm) else None
 
     def is_exact(self, form: Form) -> bool:
         return False
 
-    def floor(self, form: Form) -> int | None:
-        return form.floor if isinstance(form, WeightedForm) else None
+    def enough(self, form: Form) -> int:
+        return _as_count(self.target or 0, form) if isinstance(form, WeightedForm) else 0
 
-    def is_feasible(self, cost: int) -> bool:
-        return cost < INFEASIBLE
+    def advice(self, form: Form, best: Cost, feasible: TruthValues) -> Mapping[str, Any] | None:
+        if not isinstance(form, WeightedForm):
+            return None
+        bound = signed(_as_count(best.soft, form))
+        return {"bound": bound, "has_offer": True, "offer": pack(form.restrict(feasible))}
 
     def form(self, spec: Spec) -> Form:
         if spec.algorithm.table == "sat":
@@ -78,4 +135,32 @@ class MaxSatQuestion(Question):
     def reduced(self, name: str) -> Form:
         from flocksat.portfolio.simplify.reduce import reduced_form
 
-        return with_soft_clauses(reduced_form(self._hard_forms, name), self._soft)
+        return with_soft_clauses(reduced_form(self._hard_forms, name), soft_rows(self.formula))
+
+    def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
+        """Where there are hard clauses, SAT's mix for them runs too, until they are met."""
+        clauses = weighted(self.plain.clauses)
+        if not clauses.num_hard:
+            return mix_named("weighted" if clauses.is_weighted else "unweighted", clauses, on_gpu)
+        mix, hard = mix_named("partial", clauses, on_gpu), self.hard.plain.clauses
+        # A GPU gives each group its part for good.
+        seekers = choose_mix(hard, on_gpu).entries
+        seekers = tuple(e for e in seekers if not (on_gpu and e.spec.grouping.has_team))
+        part, scale = _FEASIBILITY_SHARE[on_gpu], fuel_unit(hard) / fuel_unit(clauses)
+        total = part / (1 - part) * sum(entry.share for entry in mix.entries)
+        later = (
+            e._replace(after=scale * e.after + _FEASIBILITY_DELAY, patience=scale * e.patience)
+            for e in with_total_share(seekers, total)
+        )
+        return mix._replace(entries=(*mix.entries, *later))
+
+    def for_cdcl(self) -> tuple[Formula, Form]:
+        clauses = weighted(self.plain.clauses)
+        costs = np.concatenate([np.zeros(clauses.num_hard, uint64), clauses.costs]).view(np.int64)
+        is_hard = np.arange(clauses.num_clauses) < clauses.num_hard
+        return split_by_weight(as_signed(clauses), costs, is_hard), self.plain
+
+
+def _as_count(cost: int, form: WeightedForm) -> int:
+    """What a walker counts for a feasible assignment of that cost."""
+    return min(max(cost - form.floor, 0), weighted(form.clauses).total_cost)

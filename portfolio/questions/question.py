@@ -1,10 +1,10 @@
-"""A formula with its simplified forms, and walkers prepared for them."""
+"""What is asked of a formula: its costs, its simplified forms, and the walkers for them."""
 
 import abc
 import dataclasses
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,16 +13,20 @@ from numpy.typing import NDArray
 from flocksat.cpu.clauses import Clauses
 from flocksat.cpu.feed import Seeds
 from flocksat.cpu.native.blueprint import Blueprint
-from flocksat.cpu.params import LEAST_SHARED_BYTES, Params
+from flocksat.cpu.params import Params
 from flocksat.cpu.walker import Walker
 from flocksat.portfolio.formats.dimacs import Reader
 from flocksat.portfolio.formula.check import as_model
+from flocksat.portfolio.formula.cost import Cost, CostRows
 from flocksat.portfolio.formula.formula import Formula, from_clauses
 from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
+from flocksat.portfolio.walkers.mix import Mix, choose_mix
+from flocksat.portfolio.walkers.parameter import Algorithm
 from flocksat.portfolio.walkers.spec import Spec
 
 # Above what any mix needs. A tuner brings new specs without end.
 _MOST_PREPARED = 512
+NO_CLAUSES = Clauses(0, np.zeros(1, np.int32), np.zeros(0, np.int32))
 
 
 class Prepared(NamedTuple):
@@ -45,64 +49,122 @@ def kernel_class(
 
 
 class Question(abc.ABC):
-    """Find an assignment to a formula's variables that violates as few of its clauses as can be.
+    """Find an assignment to a formula's variables of the lowest cost. A question holds nothing of
+    one search, so searches share it. Making one is cheap: it simplifies on first use.
 
-    A subclass says what violates a clause, and gives the walkers a form in which the violated
-    clauses are the ones that they count as false. An assignment that violates none ends a search.
+    name              what traces and tables call it
+    table             its walkers
+    kinds             the kinds of row that it knows, besides clauses
+    optimises         its results have a `cost`, and its members hear of each other's
+    can_be_completed  a CDCL solver can answer it
+    race_seconds      ends a race that has no budget, if few answers can be proved best
+    series_flips      ends each walk of a series in that case
+    why_least         why nothing beats an assignment that violates nothing in a form
     """
 
-    # The kinds of row that it knows, besides clauses.
+    name: ClassVar[str]
+    table: ClassVar[Mapping[str, Algorithm]]
     kinds: ClassVar[tuple[str, ...]] = ()
     reader: ClassVar[type[Reader]] = Reader
+    optimises: ClassVar[bool] = False
+    can_be_completed: ClassVar[bool] = False
+    race_seconds: ClassVar[float | None] = None
+    series_flips: ClassVar[int | None] = None
+    why_least: ClassVar[str | None] = None
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
-        """Of what a caller has given in place of a file."""
+        """Makes a formula of what a caller has given in place of a file."""
         return from_clauses(source, checkpoint)
+
+    @classmethod
+    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """Gives the user's options with this question's defaults."""
+        return options
 
     def __init__(
         self,
         formula: Formula,
         initial: NDArray[np.int8] | None = None,
         about: Sequence[int] | None = None,
+        target: int | None = None,
+        keeps_initial: bool = True,
     ) -> None:
         """`initial` has the sign that each variable as read starts with, or 0 for either.
-        `about` are the variables that the question is about, if not all."""
+        `about` are the variables that matter, if not all do. `target` is a cost that will do."""
         formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial, self.about = formula, initial, about
-        self.plain, self.keeps_initial = self.simplified(), True
-        self._forms = {"plain": self.plain}
+        self.target, self.keeps_initial = target, keeps_initial
+        self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
-        self._prepared: dict[tuple[Spec, bool, bool, bool, int], Prepared] = {}
+        self._prepared: dict[tuple[Any, ...], Prepared] = {}
 
-    @abc.abstractmethod
-    def simplified(self) -> Form:
-        """The plain form."""
+    @functools.cached_property
+    def plain(self) -> Form:
+        """The form from which all others are made. Raises `Refuted` if there is no model."""
+        raise NotImplementedError
 
-    @abc.abstractmethod
+    @functools.cached_property
+    def as_read(self) -> Form:
+        """A form for assignments to the variables as read, which no walker searches."""
+        size = self.formula.num_vars
+        return Form(NO_CLAUSES, size, np.arange(size, dtype=np.int32))
+
     def direct_answer(self) -> TruthValues | None:
         """Values for the plain form that violate nothing, if they can be had without a search."""
+        return None if self.plain.clauses.num_clauses else np.zeros(0, np.bool_)
 
-    @classmethod
+    def lucky_guess(self, seed: int) -> TruthValues | None:
+        """Like `direct_answer`, but asked only before the default mix starts."""
+        return None
+
+    def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
+        """A search `is_counted` if the user has given a number of walkers or of flips."""
+        return self.plain.clauses.derived(choose_mix, on_gpu)
+
+    def for_cdcl(self) -> tuple[Formula, Form]:
+        """What a CDCL solver is given, and the form that its models are for."""
+        raise NotImplementedError
+
     @abc.abstractmethod
-    def cost_on(cls, formula: Formula, literals: NDArray[np.int32]) -> int:
-        """Of an assignment to all the variables, on a formula as read."""
+    def cost(self, literals: NDArray[np.int32]) -> Cost:
+        """Counts an assignment to all the variables on the formula as read."""
 
-    def cost(self, literals: NDArray[np.int32]) -> int:
-        return self.cost_on(self.formula, literals)
+    def costs(self, values: TruthValues) -> CostRows:
+        hard, soft = zip(*(self.cost(as_model(row)) for row in values), strict=True)
+        return CostRows(np.array(hard, np.int64), np.array(soft, np.uint64))
+
+    @property
+    def least_cost(self) -> Cost:
+        """No assignment costs less."""
+        return Cost(0)
+
+    @property
+    def sufficient_cost(self) -> Cost:
+        """An assignment of this cost ends a walk."""
+        return max(self.least_cost, Cost(0, self.target or 0))
+
+    def floor(self, form: Form) -> Cost | None:
+        """The cost of an assignment that violates nothing in the form, which none can beat.
+        None if the form has only a part of the question."""
+        return self.least_cost
 
     def is_exact(self, form: Form) -> bool:
-        """Whether a walker's count on that form is the cost, and may be shown without a recount."""
+        """Whether a walker's count on that form is its number of violated rows above the floor."""
         return form is self.plain
 
-    def floor(self, form: Form) -> int | None:
-        """The cost of an assignment that violates nothing in the form, which none can beat.
-        None if the form has only a part of the problem."""
+    def enough(self, form: Form) -> int:
+        """The count on that form at which a walker has reached the target."""
         return 0
 
-    def is_feasible(self, cost: int) -> bool:
-        """Whether a model of a form that has no floor can cost that."""
-        return True
+    def seeks_feasibility(self, spec: Spec) -> bool:
+        """Whether that walker is of no more use once the hard rows have been met."""
+        return False
+
+    def advice(self, form: Form, best: Cost, feasible: TruthValues) -> Mapping[str, Any] | None:
+        """Values for fields of the kernels on that form, given the lowest cost so far and a
+        feasible assignment as read."""
+        return None
 
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Literals for all the variables as read."""
@@ -112,16 +174,13 @@ class Question(abc.ABC):
         """A row for each walk, of values for all the variables as read."""
         return form.extend(values)
 
-    def costs(self, values: TruthValues) -> NDArray[np.int64]:
-        """Of each row."""
-        return np.array([self.cost(as_model(row)) for row in values], np.int64)
-
     def form(self, spec: Spec) -> Form:
         """Made on first use. Raises `Decided` if that settles the formula."""
         name = spec.form_name
         if name == "plain":
             return self.plain
         with self._simplifying:
+            self._forms["plain"] = self.plain
             form = self._forms[name] = self._forms.get(name) or self.reduced(name)
         if form.clauses.num_clauses == 0:
             raise Emptied(form)
@@ -135,36 +194,18 @@ class Question(abc.ABC):
     def kernel_class(self, spec: Spec, on_gpu: bool = False) -> type[Walker]:
         return kernel_class(spec, self.form(spec).clauses, on_gpu)
 
-    def params(
-        self,
-        spec: Spec,
-        full_lists: bool = False,
-        fed: bool = False,
-        shared_bytes: int = LEAST_SHARED_BYTES,
-    ) -> Params:
-        """A value for every parameter, and the initial assignment if there is one."""
+    def params(self, spec: Spec, **placing: Any) -> Params:
+        """A value for every parameter. `placing` has the fields of `Params` that say how a GPU or
+        a series runs the walker."""
         form = self.form(spec)
         initial = None if self.initial is None else form.restrict(self.initial)
-        return dataclasses.replace(
-            spec.params(form.clauses),
-            initial=initial,
-            full_lists=full_lists,
-            fed=fed,
-            shared_bytes=shared_bytes,
-        )
+        params = spec.params(form.clauses)
+        return dataclasses.replace(params, initial=initial, enough=self.enough(form), **placing)
 
-    def prepare(
-        self,
-        spec: Spec,
-        on_gpu: bool = False,
-        full_lists: bool = False,
-        fed: bool = False,
-        shared_bytes: int = LEAST_SHARED_BYTES,
-    ) -> Prepared:
-        """Without `full_lists`, a warp's lists get only the room that they are likely to need."""
-        key = spec, on_gpu, full_lists, fed, shared_bytes
+    def prepare(self, spec: Spec, on_gpu: bool = False, **placing: Any) -> Prepared:
+        key = spec, on_gpu, *placing.items()
         if (prepared := self._prepared.get(key)) is None:
-            form, params = self.form(spec), self.params(spec, full_lists, fed, shared_bytes)
+            form, params = self.form(spec), self.params(spec, **placing)
             cls = kernel_class(spec, form.clauses, on_gpu, params)
             blueprint = cls.blueprint(form.clauses, params)
             if len(self._prepared) >= _MOST_PREPARED:
@@ -172,3 +213,8 @@ class Question(abc.ABC):
             prepared = Prepared(spec.in_full(form.clauses, params), form, blueprint)
             self._prepared[key] = prepared
         return prepared
+
+
+def as_signed(clauses: Clauses) -> Formula:
+    literals = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
+    return Formula(clauses.num_vars, clauses.starts, literals)

@@ -1,18 +1,18 @@
-"""Satisfiability as a problem for the walkers, and as a goal."""
+"""Is there a model?"""
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flocksat.cpu.clauses import Clauses
 from flocksat.portfolio.formula.check import count_false, count_false_in_all
+from flocksat.portfolio.formula.cost import Cost, CostRows
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.packed import CARDINALITY, XOR
 from flocksat.portfolio.formula.rows import from_constraints
-from flocksat.portfolio.questions.question import Question
-from flocksat.portfolio.search.goal import Goal
+from flocksat.portfolio.questions.question import NO_CLAUSES, Question, as_signed
 from flocksat.portfolio.simplify.form import Emptied, Form, Refuted, TruthValues
 from flocksat.portfolio.simplify.units import plain_form
 from flocksat.portfolio.walkers.mix import Mix, features_of, with_a_flock
@@ -25,22 +25,29 @@ _FEWEST_FOR_LUCK = 500
 
 
 class SatQuestion(Question):
-    """A row is violated when it does not hold. Raises `Refuted` if simplification proves the
-    formula unsatisfiable."""
+    """The cost is the number of rows that do not hold."""
 
-    kinds = CARDINALITY, XOR
-    _rows: "RowForm | None" = None
+    name, table, kinds = "sat", ALGORITHMS, (CARDINALITY, XOR)
+    can_be_completed = True
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
         return from_constraints(source, checkpoint)
 
-    def simplified(self) -> Form:
+    @functools.cached_property
+    def _rows(self) -> "RowForm | None":
         if not self.formula.others:
-            return plain_form(self.formula)
-        from flocksat.portfolio.simplify.rows import assembled, row_form
+            return None
+        from flocksat.portfolio.simplify.rows import row_form
 
-        self._rows = row_form(self.formula)
+        return row_form(self.formula)
+
+    @functools.cached_property
+    def plain(self) -> Form:
+        if not self._rows:
+            return plain_form(self.formula)
+        from flocksat.portfolio.simplify.rows import assembled
+
         return assembled(self._rows)
 
     def reduced(self, name: str) -> Form:
@@ -56,13 +63,11 @@ class SatQuestion(Question):
             extended[..., form.origins] = values
 
         nothing = np.zeros(0, np.int32)
-        empty = Clauses(0, np.zeros(1, np.int32), nothing)
-        raise Emptied(Form(empty, form.num_original, nothing, (*form.steps, fill_in)))
+        raise Emptied(Form(NO_CLAUSES, form.num_original, nothing, (*form.steps, fill_in)))
 
     def direct_answer(self) -> TruthValues | None:
-        if not self.plain.clauses.num_clauses:
-            return np.zeros(0, np.bool_)
-        return self._among_few(self.plain) if self._rows else None
+        has_rows = self._rows and self.plain.clauses.num_clauses
+        return self._among_few(self.plain) if has_rows else super().direct_answer()
 
     def _among_few(self, form: Form) -> TruthValues | None:
         """A model, if XORs leave so few assignments that all can be tried. Raises `Refuted`."""
@@ -71,14 +76,16 @@ class SatQuestion(Question):
         if (parts := few_solutions(form.clauses, self.formula.num_literals)) is None:
             return None
         for values in parts:
-            if not (costs := self.costs(form.extend(values))).all():
+            if not (costs := self.costs(form.extend(values)).hard).all():
                 model: TruthValues = values[costs.argmin()]
                 return model
         raise Refuted("every solution of the XORs violates another constraint")
 
-    @classmethod
-    def cost_on(cls, formula: Formula, literals: NDArray[np.int32]) -> int:
-        return count_false(formula, literals)
+    def cost(self, literals: NDArray[np.int32]) -> Cost:
+        return Cost(count_false(self.formula, literals))
+
+    def costs(self, values: TruthValues) -> CostRows:
+        return CostRows(count_false_in_all(self.formula, values), np.zeros(len(values), np.uint64))
 
     def is_exact(self, form: Form) -> bool:
         return form is self.plain and not self._rows
@@ -92,27 +99,24 @@ class SatQuestion(Question):
 
         return nearer_to(self.initial, self.formula, model)
 
-    def costs(self, values: TruthValues) -> NDArray[np.int64]:
-        return count_false_in_all(self.formula, values)
+    def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
+        """Counts are meant for walkers that are fast one by one, which a flock's are not. It would
+        also wander far from a given start."""
+        if is_counted or self.initial is not None:
+            return super().default_mix(on_gpu)
+        return self.plain.clauses.derived(with_a_flock, on_gpu)
 
-
-class SatGoal(Goal):
-    """The first model, or failing that the fewest false clauses."""
-
-    name, table, problem_class = "sat", ALGORITHMS, SatQuestion
-    can_be_completed = True
-
-    def timed_mix(self, on_gpu: bool) -> Mix:
-        """A flock would wander far from a given start."""
-        if self.question.initial is not None:
-            return self.default_mix(on_gpu)
-        return self.question.plain.clauses.derived(with_a_flock, on_gpu)
+    def for_cdcl(self) -> tuple[Formula, Form]:
+        """As read, so that it searches as it would alone, unless unused numbers cost memory."""
+        if self.formula.num_vars <= len(self.formula.literals) or self.formula.others:
+            return self.formula, self.as_read
+        return as_signed(self.plain.clauses), self.plain
 
     def lucky_guess(self, seed: int) -> TruthValues | None:
-        """Not where a walker is as quick."""
-        clauses = self.question.plain.clauses
+        """It is not tried where a walker is as quick."""
+        clauses = self.plain.clauses
         is_easy = clauses.num_clauses < _FEWEST_FOR_LUCK or clauses.derived(features_of).look_random
-        if is_easy or clauses.has_rows or self.question.initial is not None:
+        if is_easy or clauses.has_rows or self.initial is not None:
             return None
         from flocksat.portfolio.simplify.lucky import lucky_model
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.rows import split_by_mark
+from flocksat.portfolio.formula.soft import split_by_weight
 
 
 class _Shape(NamedTuple):
@@ -76,3 +77,10 @@ def _with_rows(formula: Formula) -> Iterator[Formula]:
     for name, mark, number in ("cardinality", "k", 2), ("XOR", "x", 1):
         marks = np.column_stack(np.broadcast_arrays(places, ord(mark), number))
         yield split_by_mark(dataclasses.replace(formula, name=f"{name} constraints"), marks)
+
+
+def typical_weighted_formulas() -> Iterator[Formula]:
+    """SAT's, since its walkers meet the hard clauses, with one clause in ten made soft."""
+    for formula in (each for each in typical_formulas() if not each.others):
+        numbers = np.arange(formula.num_clauses)
+        yield split_by_weight(formula, 1 + numbers % 7, numbers % 10 != 1)

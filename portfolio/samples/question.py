@@ -2,22 +2,42 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
 from flocksat.cpu.feed import Seeds
-from flocksat.cpu.params import LEAST_SHARED_BYTES, Params
+from flocksat.cpu.params import Params
+from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
 from flocksat.portfolio.simplify.gauss import Definitions
 from flocksat.portfolio.simplify.reduce import equivalent_form
-from flocksat.portfolio.walkers.spec import Spec
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.mix import Mix, with_a_flock
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
 
 # SplitMix64 (Steele, Lea and Flood 2014).
 _GAMMA, _FIRST_FACTOR, _SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _ROWS_TO_TELL_A_COPY = 64
+PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
+_STRONGER = "transfer:start=propagated,form=probed"
+_VARIED_FLOCK = "flock:preset=varied"
+# With these, a walk is tied to some of the models or to an earlier try.
+_UNFAIR = {
+    "start": ("zeros", "ones"),
+    "restart_from": ("good", "complement"),
+    "form": ("eliminated", "xor-eliminated"),
+}
+
+
+def unfairness(spec: Spec) -> SettingsError | None:
+    for name, values in _UNFAIR.items():
+        if (value := spec.values.get(name)) in values:
+            return SettingsError(f"a sample must be able to be any model, so not {name}={value}")
+    return None
 
 
 def _mixed(words: NDArray[uint64]) -> NDArray[uint64]:
@@ -71,14 +91,24 @@ class SampleQuestion(SatQuestion):
     def assignments(self, form: Form, values: TruthValues, seeds: Seeds) -> TruthValues:
         return form.extend(values, random_rows(seeds, form.num_original))
 
-    def params(
-        self,
-        spec: Spec,
-        full_lists: bool = False,
-        fed: bool = False,
-        shared_bytes: int = LEAST_SHARED_BYTES,
-    ) -> Params:
-        params = super().params(spec, full_lists, fed, shared_bytes)
+    def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
+        """Its walkers are tried in order. Propagation is of no help on a random formula, and a
+        flock goes first on one on which it would lead a race."""
+        mix, clauses = super().default_mix(False, is_counted=True), self.plain.clauses
+        fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
+        specs, is_random = fair[:1], mix.features.look_random and self.about is None
+        if clauses.has_rows:  # which no start propagates
+            specs = fair
+        elif not is_random or clauses.shortest <= 2:
+            unit = {"restart_flips": max(clauses.num_vars, 100)}
+            specs = [parse_spec(PROPAGATING).updated(unit), parse_spec(_STRONGER), *specs]
+        first = clauses.derived(with_a_flock, False).entries[0].spec
+        if first.grouping.lanes > 1 and is_random and not is_counted:
+            specs.insert(0, parse_spec(_VARIED_FLOCK) if mix.features.longest == 3 else first)
+        return mix._replace(entries=tuple(map(Entry, specs)))
+
+    def params(self, spec: Spec, **placing: Any) -> Params:
+        params = super().params(spec, **placing)
         if params.get("start") != "propagated":
             return params
         return dataclasses.replace(params, lots=self._lots(self.form(spec)))

@@ -3,21 +3,24 @@ clock, so a seed gives the same models on any threads, GPUs and ranks."""
 
 import collections
 import contextlib
+import functools
 import hashlib
 import itertools
 from collections.abc import Callable, Generator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flocksat.portfolio.errors import FalseClaim
-from flocksat.portfolio.formula.check import count_false_in_all
+from flocksat.portfolio.formula.check import as_model
 from flocksat.portfolio.formula.packed import XOR
-from flocksat.portfolio.samples.goal import PROPAGATING, SampleGoal
-from flocksat.portfolio.samples.lister import Lister
-from flocksat.portfolio.samples.question import SampleQuestion
-from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks, rows_as_bytes
+from flocksat.portfolio.jobs.seeds import rows_as_bytes
+from flocksat.portfolio.samples.question import PROPAGATING, SampleQuestion, random_rows
+from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks
+from flocksat.portfolio.search.cdcl.encoding import Encoder
+from flocksat.portfolio.search.cdcl.local import LocalCdcl
 from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
 from flocksat.portfolio.walkers.lineup import walker_seed
@@ -37,7 +40,7 @@ def specs_for(question: SampleQuestion, settings: Settings) -> list[Spec]:
     """The user's, or the defaults."""
     entries = settings.entries
     if question.plain.clauses.num_clauses:
-        entries = entries_for(SampleGoal(question, None), settings)
+        entries = entries_for(question, settings)
     return [entry.spec for entry in entries] or [parse_spec(PROPAGATING)]
 
 
@@ -53,7 +56,7 @@ class Sampler:
         question: SampleQuestion,
         walks: SlotWalks,
         seed: int,
-        tick: Callable[[], None],
+        tick: Callable[[], Any],
         *,
         specs: Sequence[Spec],
         max_flips: int | None,
@@ -71,7 +74,7 @@ class Sampler:
         self._unblocked: collections.deque[bytes] = collections.deque()
         self._repeats = self._failures = 0
         self._wanted = self._most = 0.0
-        self._lister: Lister | None = None
+        self._referee, self._is_exhausted = Referee(question), False
 
     @property
     def count(self) -> int:
@@ -92,7 +95,7 @@ class Sampler:
         while self._complete and not self._is_over:
             yield from self._from_cdcl(1 << 30)
         if self.count < self._wanted and not self.ending:
-            is_all = self.count == self._most or (self._lister and self._lister.is_exhausted)
+            is_all = self.count == self._most or self._is_exhausted
             self.ending = NO_MORE if is_all else f"the last {self._repeats} models were all known"
 
     def _most_possible(self) -> float:
@@ -108,8 +111,9 @@ class Sampler:
 
     @property
     def _is_over(self) -> bool:
-        is_exhausted = bool(self._lister and self._lister.is_exhausted)
-        return self.count >= min(self._wanted, self._most) or is_exhausted or bool(self.ending)
+        return (
+            self.count >= min(self._wanted, self._most) or self._is_exhausted or bool(self.ending)
+        )
 
     @property
     def _is_dry(self) -> bool:
@@ -172,30 +176,40 @@ class Sampler:
             self._tick()
             part = np.arange(first, min(first + step, seeds.stop), dtype=np.uint64)
             values = self._question.assignments(form, np.zeros((len(part), 0), np.bool_), part)
-            if count_false_in_all(self._question.formula, values).any():
-                raise FalseClaim("simplification claimed a model, but clauses are false")
+            self._referee.require_models(values, "simplification")
             yield Drawn(np.ones(len(part), np.bool_), np.packbits(values, axis=1))
 
+    @functools.cached_property
+    def _cdcl(self) -> LocalCdcl:
+        cdcl = LocalCdcl({"elim": 0}, with_proof=False)
+        for number, clause in enumerate(Encoder().clauses(self._question.formula.packed())):
+            cdcl.solver.add_clause(clause)
+            if number % 10_000 == 0:
+                self._tick()
+        return cdcl
+
     def _from_cdcl(self, conflicts: int) -> Models:
-        self.source = "the CDCL solver"
-        lister = self._lister = self._lister or Lister(
-            self._question.formula, self._shown, self._tick
-        )
+        """Each model is blocked in turn, and the phases are random, so that models vary."""
+        self.source, cdcl, shown = "the CDCL solver", self._cdcl, self._shown
         for factor in itertools.chain([1], itertools.repeat(_LEEWAY)):
-            keys = (
-                np.frombuffer(self._unblocked.popleft(), np.uint8)
-                for _ in range(len(self._unblocked))
-            )
-            lister.block(np.unpackbits(key, count=len(self._shown)).view(np.bool_) for key in keys)
+            while self._unblocked:
+                known = np.unpackbits(np.frombuffer(self._unblocked.popleft(), np.uint8))
+                cdcl.solver.add_clause(
+                    np.where(known[: len(shown)], -shown - 1, shown + 1).tolist()
+                )
             self._tick()
-            if (
-                self._is_over
-                or (values := lister.find(self._first_seed + self.draws, factor * conflicts))
-                is None
-            ):
+            if self._is_over:
                 return
+            rows = random_rows(np.array([self._first_seed + self.draws], np.uint64), self._num_vars)
+            cdcl.solver.set_phases(as_model(rows[0]).tolist())
+            reply = cdcl.solve((), factor * conflicts, None, lambda: bool(self._tick()))
+            self._is_exhausted = reply.status is False
+            if not reply.status:
+                return
+            rows[0, : len(reply.literals)] = np.array(reply.literals[: self._num_vars]) > 0
+            self._referee.require_models(rows, reply.solver)
             self._failures = 0
-            yield from self._take(Drawn(np.ones(1, np.bool_), np.packbits(values[None], axis=1)))
+            yield from self._take(Drawn(np.ones(1, np.bool_), np.packbits(rows, axis=1)))
 
     def _take(self, drawn: Drawn) -> Models:
         """The new ones. It stops at the very seed at which their source is done."""

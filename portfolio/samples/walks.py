@@ -1,23 +1,19 @@
 """One walker's models, in the order of their seeds, from whatever slots a dispatcher has."""
 
-import itertools
 from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flocksat.portfolio.errors import FlockError, InputError, MachineTrouble
-from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher
+from flocksat.portfolio.errors import FlockError, MachineTrouble
+from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, run_jobs
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
-from flocksat.portfolio.jobs.seed_ranges import SeedRanges
-from flocksat.portfolio.jobs.seeds import SeedDealer
-from flocksat.portfolio.samples.goal import Found
-from flocksat.portfolio.samples.question import SampleQuestion
+from flocksat.portfolio.jobs.seeds import SeedDealer, SeedRanges
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.result import Result
-from flocksat.portfolio.search.uses import Wanted
-from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.search.uses import NO_RUNS
 from flocksat.portfolio.walkers.spec import Spec
 
 
@@ -31,82 +27,59 @@ class Drawn(NamedTuple):
 Draws = Generator[Drawn, None, None]
 
 
-def rows_as_bytes(packed: NDArray[np.uint8]) -> list[bytes]:
-    whole, width = packed.tobytes(), packed.shape[1]
-    return np.frombuffer(whole, f"V{width}").tolist() if width else [b""] * len(packed)
-
-
 class SlotWalks:
-    """`tick` is called often, and may raise to end the work. `warn` is given each warning once."""
+    """`tick` is called often, and may raise to end the work."""
 
     def __init__(
         self,
         dispatcher: Dispatcher,
         instance: Instance,
-        question: SampleQuestion,
+        question: Question,
         tick: Callable[[], None],
-        warn: Callable[[str], None],
     ) -> None:
         self._dispatcher, self._instance, self._question = dispatcher, instance, question
-        self._tick, self._warn, self._said = tick, warn, set(question.formula.warnings)
-        self._tickets, self._open = itertools.count(), set[int]()
-        self._series = SeedDealer(SeedRanges(0, 0))
-        self._rows: dict[int, bytes] = {}
-        dispatcher.listen = self._hear
+        self._tick, self._said = tick, set(question.formula.warnings)
 
     def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
-        self._series = SeedDealer(SeedRanges(seeds.start, len(seeds)), spec.grouping.lanes)
-        self._rows = {}
-        changes = ("entries", (Entry(spec),)), ("max_flips", flip_limit)
+        dispatcher, lanes = self._dispatcher, spec.grouping.lanes
+        dealer = SeedDealer(SeedRanges(seeds.start, len(seeds)), lanes, self._is_the_content)
+        request = Request(self._instance, 0, spec, flip_limit, about=self._question.about)
+        runs = NO_RUNS
+
+        def offer_work() -> bool:
+            if is_wanted := dealer.needs_a_search:
+                dispatcher.add(dealer.new_job(request, self._end_search, _fail))
+            return is_wanted
+
+        def has_runs() -> bool:
+            nonlocal runs
+            self._tick()
+            return len((runs := dealer.take_in_order()).seeds) > 0
+
         try:
-            while not self._series.is_complete:
-                while self._dispatcher.wants_work and self._series.needs_a_search:
-                    self._open.add(ticket := next(self._tickets))
-                    self._series.grant(ticket, 1)
-                    about = "about", self._question.about
-                    self._dispatcher.add([Request(self._instance, 0, (*changes, about), ticket)])
-                self._step()
-                if len((runs := self._series.take_in_order()).seeds):
-                    rows = np.frombuffer(
-                        b"".join(map(self._rows.pop, runs.seeds.tolist())), np.uint8
-                    )
-                    yield Drawn(runs.best_unsat == 0, rows.reshape(len(runs.seeds), -1))
-                self._tick()
+            while not dealer.is_complete:
+                run_jobs(dispatcher, offer_work, has_runs)
+                if count := len(runs.seeds):
+                    rows = b"".join(map(dealer.assignments.pop, runs.seeds.tolist()))
+                    yield Drawn(runs.solved, np.frombuffer(rows, np.uint8).reshape(count, -1))
+                elif dispatcher.is_out_of_slots:
+                    _fail(NO_SLOTS)
         finally:
-            self._open.clear()
-            self._dispatcher.wind_down()
+            dealer.is_closed = True
+            dispatcher.wind_down()
 
-    def _step(self) -> None:
-        dispatcher = self._dispatcher
-        if finished := dispatcher.step():
-            self._end_search(*finished)
-        while dispatcher.notices:
-            self._warn(dispatcher.notices.popleft())
-        if dispatcher.undone or dispatcher.is_out_of_slots:
-            raise MachineTrouble(dispatcher.undone[0][1] if dispatcher.undone else NO_SLOTS)
+    def _is_the_content(self, sha256: str | None) -> bool:
+        """Another rank reads the file by itself. What is sent to it cannot have changed."""
+        return self._instance.content is not None or sha256 == self._question.formula.sha256
 
-    def _end_search(self, task: Request, result: Result) -> None:
+    def _end_search(self, result: Result) -> None:
         if result.error:
             raise FlockError(result.error)
-        self._require_same(result.sha256)
         for text in result.warnings:
             if text not in self._said:
                 self._said.add(text)
-                self._warn(text)
-        if task.ticket in self._open:
-            self._series.end_search(task.ticket, None)
+                self._dispatcher.warn(text)
 
-    def _require_same(self, sha256: str | None) -> None:
-        """Another rank reads the file by itself. What is sent to it cannot have changed."""
-        if self._instance.content is None and sha256 != self._question.formula.sha256:
-            raise InputError("the file has changed since it was read", self._instance.name)
 
-    def _hear(self, task: Request, message: Found | Wanted) -> Any:
-        if task.ticket not in self._open:
-            return None
-        if isinstance(message, Wanted):
-            self._require_same(message.sha256)
-            return self._series.hear(task.ticket, message)
-        seeds, rows = message.done.runs.seeds.tolist(), rows_as_bytes(message.packed)
-        self._rows.update(zip(seeds, rows, strict=True))
-        return self._series.hear(task.ticket, message.done)
+def _fail(cause: str) -> None:
+    raise MachineTrouble(cause)

@@ -35,6 +35,7 @@ class GpuPool:
     def give_back(self, devices: Sequence[Device]) -> None:
         """A search that has ended calls this even with none, so that it stops waiting."""
         with self._changed:
+            assert self._lent.issuperset(devices), "only the borrower gives a device back"
             self._lent.difference_update(devices)
             self._changed.notify_all()
 

@@ -1,4 +1,4 @@
-"""All that the race knows of the hardware."""
+"""What a search knows of each of its members: the CPU, a GPU or a CDCL solver."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
@@ -33,10 +33,10 @@ class Activity(NamedTuple):
 
 
 class Member(Protocol):
-    """The race calls `advance` from `threads` threads at once, and reads the counters from any.
+    """`advance` is called from `threads` threads at once, and the counters are read from any.
 
-    A `dispensable` backend that fails is dropped; any other's failure ends the search.
-    A backend shows what it finds to the referee. Once it is closed, `child_seconds` is the CPU time
+    A `dispensable` member that fails is dropped; any other's failure ends the search.
+    A member shows what it finds to the referee. Once it is closed, `child_seconds` is the CPU time
     that it has used in other processes.
     """
 

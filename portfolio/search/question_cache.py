@@ -1,13 +1,13 @@
-"""Problems that several searches of one process share."""
+"""Questions that several searches of one process share."""
 
 import collections
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from flocksat.portfolio.questions.question import Question
 
 _MOST_LITERALS = 1 << 22
-_MOST_PROBLEMS = 128
+_MOST_QUESTIONS = 128
 
 
 class QuestionCache:
@@ -15,16 +15,16 @@ class QuestionCache:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._making: dict[str, threading.Lock] = collections.defaultdict(threading.Lock)
-        self._kept: dict[str, Question] = {}
+        self._making: dict[Hashable, threading.Lock] = collections.defaultdict(threading.Lock)
+        self._kept: dict[Hashable, Question] = {}
 
-    def get(self, name: str, make: Callable[[], Question]) -> Question:
-        with self._making[name]:
-            question = self._kept.get(name) or make()
+    def get(self, key: Hashable, make: Callable[[], Question]) -> Question:
+        with self._making[key]:
+            question = self._kept.get(key) or make()
             with self._lock:
-                self._kept.pop(name, None)
+                self._kept.pop(key, None)
                 sizes = [len(each.formula.literals) for each in self._kept.values()]
-                while len(sizes) >= _MOST_PROBLEMS or sum(sizes) > _MOST_LITERALS:
+                while len(sizes) >= _MOST_QUESTIONS or sum(sizes) > _MOST_LITERALS:
                     del self._kept[next(iter(self._kept))], sizes[0]
-                self._kept[name] = question
+                self._kept[key] = question
             return question

@@ -1,8 +1,8 @@
-"""The one judge of a search's assignments. It counts on the formula as read, and tells the goal."""
+"""The one judge of a search's assignments. It counts on the formula as read, and alone writes
+to the exchange."""
 
 import threading
 import time
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,22 @@ from flocksat.cpu.feed import Logged
 from flocksat.cpu.walking import UNCOUNTED
 from flocksat.portfolio.errors import FalseClaim
 from flocksat.portfolio.formula.check import as_model
-from flocksat.portfolio.search.ending import Satisfied, Unsatisfiable
-from flocksat.portfolio.search.goal import Candidate, Goal, Walks
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.search.exchange import Candidate, Exchange, News
+from flocksat.portfolio.search.groups.group import Position
 from flocksat.portfolio.search.member import Origin
-from flocksat.portfolio.search.result import Winner
-from flocksat.portfolio.search.walks import Position
+from flocksat.portfolio.search.result import (
+    Ending,
+    Failed,
+    Result,
+    Satisfied,
+    Stopped,
+    Unsatisfiable,
+    Winner,
+    cost_in,
+)
+from flocksat.portfolio.search.uses import Race, Runs, Series, Use
 from flocksat.portfolio.simplify.form import Decided, Emptied, Form, TruthValues
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -24,25 +35,29 @@ from flocksat.portfolio.walkers.spec import Spec
 _QUICKLY_COUNTED = 100_000
 _SPACING = 20
 _VALUES_AT_ONCE = 1 << 22
+_SIMPLIFIED = "simplification satisfies every clause"
 
 
 class Referee:
     """Counts on different forms cannot be compared, so each form has its own record, and an
     assignment that breaks it is extended and counted again. Any thread may call."""
 
-    def __init__(self, goal: Goal, rank: int = 0, traced: bool = False) -> None:
-        self.goal = goal
-        # Of the walker that ran last. It is kept only for a trace.
-        self.latest_false: int | None = None
-        self._question, self._rank, self._traced = goal.question, rank, traced
+    def __init__(
+        self, question: Question, use: Use | None = None, rank: int = 0, traced: bool = False
+    ) -> None:
+        self.question, self.use, self.rank = question, use or Race(question), rank
+        self.exchange = Exchange(question)
+        # The cost at which the walker that ran last stands. It is kept only for a trace.
+        self.latest: Cost | None = None
+        self._traced = traced
         self._lock = threading.Lock()
         self._records: dict[tuple[Form, Origin], int] = {}
         self._uncounted: dict[tuple[Form, Origin], tuple[TruthValues, Winner]] = {}
         self._next_count = 0.0
 
     @property
-    def fewest_false(self) -> int | None:
-        return self.goal.best.cost if self.goal.best else None
+    def ending(self) -> Ending | None:
+        return self.use.ending(self.exchange)
 
     def wants(self, form: Form, origin: Origin, best_false: int) -> bool:
         """Whether `review` has any use for a walker whose best is that, on its form."""
@@ -57,36 +72,39 @@ class Referee:
         form, claimed = walker.form, walker.best_false
         if claimed == 0:
             self.accept_model(form, walker.best_values(), self._as_winner(walker, origin))
-            self.latest_false = self.fewest_false
+            self.latest = self.exchange.best_cost
             return
         if not self.wants(form, origin, claimed) and not self._uncounted:
             return
-        is_exact = self._question.is_exact(form) and origin.is_trusted
+        is_exact = self.question.is_exact(form) and origin.is_trusted
         with self._lock:
             if claimed < self._record(form, origin):
                 self._records[form, origin] = claimed
                 if is_exact:
-                    self.goal.take_candidate(Candidate(claimed, form, walker.best_values()))
+                    self._offer(Candidate(self._exactly(claimed), form, walker.best_values()))
                 else:
                     finder = self._as_winner(walker, origin)
                     self._uncounted[form, origin] = walker.best_values(), finder
-            if self._uncounted and self._may_count():
+            if self._uncounted and (self._may_count() or claimed <= self.question.enough(form)):
                 self._count_the_waiting()
             if self._traced:
-                self.latest_false = self._current_false(walker, is_exact)
+                self.latest = self._current_cost(walker, is_exact)
 
     def _as_winner(self, walker: Position, origin: Origin) -> Winner:
-        return Winner(str(walker.spec), walker.seed, walker.flips, origin.kind, self._rank)
+        return Winner(str(walker.spec), walker.seed, walker.flips, origin.kind, self.rank)
 
-    def _current_false(self, walker: Position, is_exact: bool) -> int | None:
+    def _exactly(self, count: int) -> Cost:
+        return Cost(self.question.least_cost.hard + count)
+
+    def _current_cost(self, walker: Position, is_exact: bool) -> Cost | None:
         if walker.num_false == UNCOUNTED:  # a restart is being set up
             return None
         if is_exact:
-            return walker.num_false
+            return self._exactly(walker.num_false)
         return self._count(walker.form, walker.values()) if self._may_count() else None
 
     def _may_count(self) -> bool:
-        is_small = self._question.formula.num_literals <= _QUICKLY_COUNTED
+        is_small = self.question.formula.num_literals <= _QUICKLY_COUNTED
         return is_small or time.monotonic() >= self._next_count
 
     def _count_the_waiting(self) -> None:
@@ -94,72 +112,65 @@ class Referee:
             (form, _), (values, finder) = self._uncounted.popitem()
             self._count(form, values, finder)
 
-    def count(self, form: Form, values: TruthValues, finder: Winner | None) -> int:
-        """An assignment of which nothing is claimed."""
-        with self._lock:
-            return self._count(form, values, finder)
-
-    def hear(self, news: Any) -> None:
-        """From another rank's goal."""
-        if candidate := self.goal.heard(news):
-            with self._lock:
-                self.goal.take_candidate(candidate)
-
-    def _count(self, form: Form, values: TruthValues, finder: Winner | None = None) -> int:
+    def _count(self, form: Form, values: TruthValues, finder: Winner | None = None) -> Cost:
         began = time.monotonic()
-        num_false = self._question.cost(as_model(form.extend(values)))
-        self.goal.take_candidate(Candidate(num_false, form, values, finder))
+        cost = self.question.cost(as_model(form.extend(values)))
+        self._offer(Candidate(cost, form, values, finder))
         self._next_count = began + _SPACING * (time.monotonic() - began)
-        return num_false
+        return cost
 
-    def review_walks(self, spec: Spec, logged: Logged, seconds: float) -> None:
-        """Count every one's best assignment again. FalseClaim if a walker's own count is wrong."""
-        form = self._question.form(spec)
-        step = max(_VALUES_AT_ONCE // form.num_original, 1)
-        parts = []
-        for first in range(0, len(logged.seeds), step):
-            seeds, flips, claimed, packed = logged.part(slice(first, first + step))
-            bits = np.unpackbits(packed, axis=1, count=form.clauses.num_vars, bitorder="little")
-            values = self._question.assignments(form, bits.view(np.bool_), seeds)
-            costs = self._question.costs(values)
-            is_exact = self._question.is_exact(form)
-            wrong = (costs != claimed) & (is_exact | (claimed == 0))
-            if wrong.any():
-                place = wrong.argmax()
-                counts = f"{claimed[place]} false clauses for seed {seeds[place]}"
-                raise FalseClaim(f"{spec} claimed {counts}, but there are {costs[place]}")
-            parts.append(Walks(seeds, flips, costs, values))
-        for walks in parts:
-            self.goal.take_walks(walks, seconds / len(parts))
+    def _offer(self, candidate: Candidate) -> None:
+        assert self._lock.locked()
+        self.exchange.offer(candidate)
+        self._answer_if_proved()
 
-    def accept_model(self, form: Form, values: TruthValues, winner: Winner | None) -> None:
-        """It is claimed to violate nothing in the form."""
-        if (floor := self._question.floor(form)) is None:
-            if not self._question.is_feasible(self.count(form, values, winner)):
-                raise FalseClaim(f"{winner and winner.walker} claimed a model falsely")
-        else:
-            reason = None if winner else "simplification satisfies every clause"
-            self.accept_optimum(form, values, floor, winner, reason)
+    def _answer_if_proved(self) -> None:
+        exchange, best = self.exchange, self.exchange.best
+        if best and best.cost == exchange.bound and not exchange.answer:
+            model = self._checked(best.form, best.values, best.cost, best.finder)
+            exchange.answer = Satisfied(model, best.finder, exchange.proof, best.cost)
 
-    def accept_optimum(
-        self, form: Form, values: TruthValues, least: int, winner: Winner | None, reason: str | None
+    def _checked(
+        self, form: Form, values: TruthValues, claimed: Cost, claimant: Winner | None
+    ) -> NDArray[np.int32]:
+        model = self.question.assignment(form, values)
+        if (cost := self.question.cost(model)) != claimed:
+            raise _false_claim(claimant, cost, claimed)
+        return model
+
+    def accept_model(
+        self, form: Form, values: TruthValues, winner: Winner | None, reason: str | None = None
     ) -> None:
-        """`least` is proved to be the lowest cost, and the assignment is claimed to have it."""
-        model, claimant = self._question.assignment(form, values), winner.walker if winner else None
-        if (cost := self._question.cost(model)) != least:
-            fault = f"it costs {cost}, not {least}" if least else f"{cost} clauses are false"
-            raise FalseClaim(f"{claimant or 'simplification'} claimed a model, but {fault}")
+        """Takes an assignment that is claimed to violate nothing in the form. The `reason` says
+        what has found it, if no `winner` has."""
+        if (floor := self.question.floor(form)) is None:
+            self.accept_feasible(form, values, winner)
+            return
+        model, exchange = self._checked(form, values, floor, winner), self.exchange
         with self._lock:
-            if (best := self.goal.best) and best.cost < least:
-                raise FalseClaim(
-                    f"{claimant} claimed an optimum of {least}, but {best.cost} is less"
-                )
-            self.goal.take_candidate(Candidate(least, form, values, winner))
-            self.goal.take_answer(Satisfied(model, winner, reason, least))
+            exchange.raise_bound(floor, self.question.why_least)
+            exchange.offer(Candidate(floor, form, values, winner))
+            why = exchange.proof or reason or (None if winner else _SIMPLIFIED)
+            exchange.answer = exchange.answer or Satisfied(model, winner, why, floor)
+
+    def accept_feasible(self, form: Form, values: TruthValues, finder: Winner | None) -> Cost:
+        """Takes an assignment that is claimed to meet the hard rows."""
+        with self._lock:
+            cost = self._count(form, values, finder)
+        if cost.hard:
+            raise _false_claim(finder, cost, Cost(0))
+        return cost
+
+    def accept_bound(self, bound: Cost, proof: str) -> None:
+        with self._lock:
+            self.exchange.raise_bound(bound, proof)
+            self._answer_if_proved()
 
     def accept_refutation(self, reason: str, winner: Winner | None = None) -> None:
         with self._lock:
-            self.goal.take_answer(Unsatisfiable(reason, winner))
+            if (cost := self.exchange.best_cost) and not cost.hard:
+                raise FalseClaim(f"{reason}, but there is a model")
+            self.exchange.answer = self.exchange.answer or Unsatisfiable(reason, winner)
 
     def accept_simplification(self, decided: Decided) -> None:
         if isinstance(decided, Emptied):
@@ -167,15 +178,87 @@ class Referee:
         else:
             self.accept_refutation(str(decided))
 
-    def best_assignment(self) -> tuple[NDArray[np.int32], int, Winner | None] | None:
-        """The best of all candidates, as literals; a fresh count of its cost; and its finder."""
-        with self._lock:
-            self._count_the_waiting()
-            best = self.goal.best
-        if best is None:
-            return None
-        model = self._question.assignment(best.form, best.values)
-        if (cost := self._question.cost(model)) != best.cost:  # progress has shown that count
+    def hear(self, news: News) -> None:
+        if (best := self.exchange.best_cost) is None or news.cost < best:
+            values = np.unpackbits(news.bits, count=self.question.formula.num_vars).view(np.bool_)
+            if self.question.cost(as_model(values)) != news.cost:
+                raise FalseClaim("an assignment was damaged on its way between ranks")
+            with self._lock:
+                self._offer(Candidate(news.cost, self.question.as_read, values, news.finder))
+
+    def review_walks(self, spec: Spec, logged: Logged, seconds: float) -> None:
+        """Count every one's best assignment again. FalseClaim if a walker's own count is wrong."""
+        assert isinstance(self.use, Series)
+        question, form, parts = self.question, self.question.form(spec), []
+        step = max(_VALUES_AT_ONCE // form.num_original, 1)
+        sufficient = max(question.sufficient_cost, question.floor(form) or Cost(0))
+        for first in range(0, len(logged.seeds), step):
+            seeds, flips, claimed, packed = logged.part(slice(first, first + step))
+            bits = np.unpackbits(packed, axis=1, count=form.clauses.num_vars, bitorder="little")
+            values = question.assignments(form, bits.view(np.bool_), seeds)
+            costs = question.costs(values)
+            solved = costs.at_most(sufficient)
+            wrong = (claimed.astype(np.uint64) <= question.enough(form)) & ~solved
+            if question.is_exact(form):
+                wrong |= costs.hard != claimed + question.least_cost.hard
+            if wrong.any():
+                place = wrong.argmax()
+                counts = f"{claimed[place]} false clauses for seed {seeds[place]}"
+                raise FalseClaim(f"{spec} claimed {counts}, but there are {costs.hard[place]}")
+            parts.append((Runs(seeds, solved, flips, *costs), values))
+        for runs, values in parts:
+            self.use.take(runs, values, seconds / len(parts))
+
+    def require_models(self, values: TruthValues, claimant: str) -> None:
+        """Checks rows of values as read, which no walker has found and no search keeps."""
+        if wrong := self.question.costs(values).hard.max():
+            raise FalseClaim(f"{claimant} claimed a model, but {wrong} clauses are false")
+
+    def conclude(self, result: Result, ending: Ending, with_assignment: bool = True) -> None:
+        """Writes into the result how the search has ended, and its best assignment."""
+        if isinstance(ending, Stopped):
+            with self._lock:
+                self._count_the_waiting()
+            if isinstance(late := self.ending, Satisfied | Unsatisfiable):
+                ending = late
+        assert not isinstance(ending, Failed)
+        result.reason, best = ending.reason, self.exchange.best
+        if isinstance(ending, Unsatisfiable):
+            result.status, result.winner = "UNSAT", ending.winner
+            return
+        if isinstance(ending, Satisfied):
+            model, finder, _, cost = ending
+            result.status = "OPTIMUM" if self.question.optimises else "SAT"
+        elif best:
+            (model, cost), finder = self._recounted(best), best.finder
+        else:
+            return
+        result.best, result.best_unsat = model.tolist() if with_assignment else None, cost.hard
+        if self.question.optimises and not cost.hard:
+            result.status, result.cost = "OPTIMUM" if result.is_decided else "FEASIBLE", cost.soft
+        if result.status != "UNKNOWN":
+            result.model, result.winner = result.best, finder
+
+    def _recounted(self, best: Candidate) -> tuple[NDArray[np.int32], Cost]:
+        model = self.question.assignment(best.form, best.values)
+        if (cost := self.question.cost(model)) != best.cost:  # progress has shown that count
             model = as_model(best.form.extend(best.values))
-            cost = self._question.cost(model)
-        return model, cost, best.finder
+            cost = self.question.cost(model)
+        return model, cost
+
+
+def _false_claim(claimant: Winner | None, cost: Cost, claimed: Cost) -> FalseClaim:
+    fault = f"{cost.hard} clauses are false"
+    if cost.hard == claimed.hard:
+        fault = f"it costs {cost.soft}, not {claimed.soft}"
+    name = claimant.walker if claimant else "simplification"
+    return FalseClaim(f"{name} claimed a model, but {fault}")
+
+
+def confirm(question: Question, result: Result) -> None:
+    """Count again what another process has sent."""
+    if result.best is not None:
+        cost = question.cost(np.array(result.best, np.int32))
+        is_right = cost_in(result) == (Cost(cost.hard) if cost.hard else cost)
+        if not is_right or (result.status == "SAT" and cost != question.least_cost):
+            raise FalseClaim("a model was damaged on its way to rank 0")

@@ -1,15 +1,21 @@
-"""The result of a search, and its JSON record."""
+"""The ways in which a search can end, its result, and the result's JSON record."""
 
 import dataclasses
 import time
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flocksat.portfolio import scheduler
 from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.stored import require, require_format, restored
 
 FORMAT = 1
+TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
+TARGET_REACHED = "the target is reached"
 _UNRECORDED = "best", "compiling"
 Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR", "OPTIMUM", "FEASIBLE"]
 
@@ -44,13 +50,8 @@ class BatchMark:
 
 def provenance(release: str | None) -> dict[str, Any]:
     """The fields that say where a result comes from."""
-    date = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
-    return {
-        "release": release,
-        "host": scheduler.host(),
-        "job_id": scheduler.job_id(),
-        "date": date,
-    }
+    host, date = scheduler.host(), time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+    return {"release": release, "host": host, "job_id": scheduler.job_id(), "date": date}
 
 
 @dataclass
@@ -116,7 +117,6 @@ class Result:
     def to_record(self) -> dict[str, Any]:
         """What `--json` writes, as a dictionary."""
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
-        record["warnings"] = record.pop("warnings")  # last, where earlier releases look for it
         parts = {"winner": self.winner, "batch": self.batch}
         return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
 
@@ -134,3 +134,39 @@ class Result:
         for entry in portfolio:
             require(entry.get("walker"), str, "a walker of settings.portfolio")
         return result
+
+
+def cost_in(result: Result) -> Cost | None:
+    """A result has the soft part only if the hard part is 0."""
+    return None if result.best_unsat is None else Cost(result.best_unsat, result.cost or 0)
+
+
+class Satisfied(NamedTuple):
+    """`model` has passed the check against the clauses as read, and no other has a lower `cost`.
+    No walker found it if there is no `winner`; then `reason` says what did."""
+
+    model: NDArray[np.int32]
+    winner: Winner | None
+    reason: str | None
+    cost: Cost
+
+
+class Unsatisfiable(NamedTuple):
+    """`reason` says how the empty clause was derived."""
+
+    reason: str
+    winner: Winner | None = None
+
+
+class Stopped(NamedTuple):
+    """A budget has run out, or the search is no longer wanted."""
+
+    reason: str
+
+
+class Failed(NamedTuple):
+    error: Exception
+
+
+Answer = Satisfied | Unsatisfiable
+Ending = Answer | Stopped | Failed

@@ -17,23 +17,24 @@ from flocksat.cpu.native import compile_server
 from flocksat.portfolio.errors import CompilerTrouble
 from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.source import Captured, display_name
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.clocks import CpuMeter, Stopwatch
-from flocksat.portfolio.search.ending import (
-    INTERRUPTED,
-    TIME_LIMIT,
-    Ending,
-    Failed,
-    Satisfied,
-    Stopped,
-    Unsatisfiable,
-)
+from flocksat.portfolio.search.exchange import News
 from flocksat.portfolio.search.member import Activity, Level, Say, say_nothing
 from flocksat.portfolio.search.members.choice import choose_members
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
 from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.result import Result, provenance
+from flocksat.portfolio.search.result import (
+    INTERRUPTED,
+    TIME_LIMIT,
+    Ending,
+    Failed,
+    Result,
+    Stopped,
+    Unsatisfiable,
+)
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.supervisor import Supervisor
 from flocksat.portfolio.search.trace import Trace
@@ -43,13 +44,13 @@ from flocksat.portfolio.walkers.mix import features_of
 TICK_SECONDS = 0.05
 
 
-class Progress(NamedTuple):
-    """`best_unsat` is the fewest false clauses so far, None before the first assignment."""
+class Snapshot(NamedTuple):
+    """`best` is the lowest cost so far, and None before the first assignment."""
 
     seconds: float
     search_seconds: float
     flips: int
-    best_unsat: int | None
+    best: Cost | None
     compiling: bool
 
 
@@ -67,31 +68,40 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike | Captured)
 
 
-def load(source: Any, settings: Settings, checkpoint: Callable[[], None] = lambda: None) -> Formula:
+def load(
+    source: Any,
+    settings: Settings,
+    checkpoint: Callable[[], None] = lambda: None,
+    watch: Callable[[bytes], None] = lambda piece: None,
+) -> Formula:
+    """`watch` is shown a file's text."""
     if isinstance(source, Formula):
         return source
-    question = settings.goal.problem_class
-    if is_path(source):
-        options = settings.strict, checkpoint, settings.hashed
-        return read_dimacs(source, *options, reader_class=question.reader, relaxed=settings.relaxed)
-    return question.from_objects(source, checkpoint)
+    if not is_path(source):
+        return settings.question.from_objects(source, checkpoint)
+    options = settings.strict, checkpoint, settings.hashed
+    reader = settings.question.reader
+    return read_dimacs(source, *options, watch=watch, reader_class=reader, relaxed=settings.relaxed)
 
 
 def make_question(formula: Formula, settings: Settings) -> Question:
-    if settings.initial is None:
-        return settings.goal.problem_class(formula, None, settings.about)
-    from flocksat.portfolio.questions.start import start_signs
+    """It is simplified here, before threads share it."""
+    signs = None
+    if settings.initial is not None:
+        from flocksat.portfolio.questions.start import start_signs
 
-    signs = start_signs(settings.initial, formula.num_vars)
-    question = settings.goal.problem_class(formula, signs, settings.about)
-    question.keeps_initial = settings.keeps_initial
+        signs = start_signs(settings.initial, formula.num_vars)
+    question = settings.question(
+        formula, signs, settings.about, settings.target, settings.keeps_initial
+    )
+    _ = question.plain
     return question
 
 
 class Search:
     """Starts at once. `done` is set, and `on_done` called, when `result` is ready. By then every
-    backend has been closed. `began` is when the clock started, if that was earlier.
-    `is_cancelled` is asked whenever the time limit is looked at. `loss` says why a backend other
+    member has been closed. `began` is when the clock started, if that was earlier.
+    `is_cancelled` is asked whenever the time limit is looked at. `loss` says why a member other
     than a GPU was dropped."""
 
     def __init__(
@@ -112,13 +122,13 @@ class Search:
         self._stopwatch, self._meter = Stopwatch(settings.skips_stops), CpuMeter()
         self._cpu_seconds: float | None = None
         self._on_done, self._is_cancelled = on_done, is_cancelled
-        self._question: Question | None = None
+        self._heard: News | None = None
         self._ended_compiling, self._failed_compiles = False, compile_server.delays.failures
         self._notices: queue.SimpleQueue[tuple[Level, str]] = queue.SimpleQueue()
         self._warnings: list[str] = []
         self._lock = threading.Lock()
         self._referee: Referee | None = None
-        self._race: Supervisor | None = None
+        self._supervisor: Supervisor | None = None
         self._final_tally = _Tally()
         self._gpu_walkers: collections.Counter[str] = collections.Counter()
         self._ending: Ending | None = None
@@ -153,31 +163,40 @@ class Search:
         while not self._notices.empty():
             say(*self._notices.get())
 
-    def progress(self) -> Progress:
+    def progress(self) -> Snapshot:
         tally, since = self._tally(), self._stopwatch.since
         searching = since(tally.started_at) if tally.started_at else 0.0
-        fewest = self._referee.fewest_false if self._referee else None
-        return Progress(
-            since(self.began), searching, tally.flips, fewest, compile_server.is_compiling()
+        best = self._referee.exchange.best_cost if self._referee else None
+        return Snapshot(
+            since(self.began), searching, tally.flips, best, compile_server.is_compiling()
         )
 
     def activities(self) -> list[Activity]:
-        race = self._race
-        return [each for member in race.members for each in member.activities()] if race else []
+        supervisor = self._supervisor
+        return (
+            [each for member in supervisor.members for each in member.activities()]
+            if supervisor
+            else []
+        )
 
-    def news(self) -> Any:
-        """For the other ranks, or None."""
-        return self._referee.goal.news() if self._referee else None
+    def news(self) -> News | None:
+        """What other searches of this formula have not yet been told."""
+        if self._heard:
+            self.hear(self._heard)
+        return self._referee.exchange.news() if self._referee else None
 
-    def hear(self, news: Any) -> None:
-        if (referee := self._referee) and not self._ending:
-            referee.hear(news)
-            if referee.goal.answer:
-                self._end(referee.goal.answer)
+    def hear(self, news: News) -> None:
+        """News that comes before the formula is simplified waits for a call of `news`."""
+        if not self._referee:
+            self._heard = min(self._heard or news, news, key=lambda each: each.cost)
+        elif not self._ending:
+            self._referee.hear(news)
+            if ending := self._referee.ending:
+                self._end(ending)
 
     def is_structured(self) -> bool:
         """False until the formula has been simplified."""
-        clauses = self._question.plain.clauses if self._question else None
+        clauses = self._referee.question.plain.clauses if self._referee else None
         return bool(clauses and clauses.num_clauses and not features_of(clauses).look_random)
 
     def result(self, with_assignment: bool = True) -> Result:
@@ -194,52 +213,39 @@ class Search:
 
     def _common_result(self) -> Result:
         seconds, search_seconds, flips, *_ = self.progress()
-        return Result(
+        return self.settings.new_result(
+            self.formula,
             instance=self._name,
             seconds=seconds,
             search_seconds=search_seconds,
             flips=flips,
-            variables=self.formula.num_vars if self.formula else None,
-            clauses=self.formula.num_rows if self.formula else None,
             walkers=self._tally().walkers,
-            seed=self.settings.seed,
-            settings=self.settings.record(),
             warnings=list(self._warnings),
             gpu_walkers=dict(self._gpu_walkers),
             cpu_seconds=self._cpu_seconds,
             stopped_seconds=self._stopwatch.stopped_seconds,
-            **provenance(self.settings.release),
         )
 
     def _make_result(self, with_assignment: bool) -> Result:
         result, ending = self._common_result(), self._ending
-        best = finder = None
-        if isinstance(ending, Stopped) and self._referee:  # an answer may have come in between
-            best = self._referee.best_assignment()
-            if (answer := self._referee.goal.answer) and not isinstance(answer, Stopped):
-                ending = answer
-        match ending:
-            case Satisfied(model, winner, reason, cost):
-                result.status, result.winner, result.reason = "SAT", winner, reason
-                result.model = result.best = model.tolist() if with_assignment else None
-                result.best_unsat, finder = cost, winner
-            case Unsatisfiable(reason, winner):
-                result.status, result.winner, result.reason = "UNSAT", winner, reason
-            case Stopped(reason):
-                result.status, result.reason = "UNKNOWN", reason
-                result.compiling = self._ended_compiling and reason == TIME_LIMIT
-                if best:
-                    result.best = best[0].tolist() if with_assignment else None
-                    _, result.best_unsat, finder = best
-            case Failed(compile_server.CompileError() as error):
-                raise CompilerTrouble(compile_server.explained(error)) from error
-            case Failed(error):
-                raise error
-        return self._referee.goal.finished(result, finder) if self._referee else result
+        assert ending
+        if isinstance(ending, Failed):
+            if isinstance(ending.error, compile_server.CompileError):
+                raise CompilerTrouble(compile_server.explained(ending.error)) from ending.error
+            raise ending.error
+        if self._referee:
+            self._referee.conclude(result, ending, with_assignment)
+        else:
+            result.status = "UNSAT" if isinstance(ending, Unsatisfiable) else "UNKNOWN"
+            result.reason = ending.reason
+        result.compiling = self._ended_compiling and result.reason == TIME_LIMIT
+        return result
 
     def _tally(self) -> _Tally:
-        if race := self._race:
-            return _Tally(race.started_at, race.flips, sum(b.walkers for b in race.members))
+        if supervisor := self._supervisor:
+            return _Tally(
+                supervisor.started_at, supervisor.flips, sum(b.walkers for b in supervisor.members)
+            )
         return self._final_tally
 
     def _say(self, level: Level, text: str) -> None:
@@ -277,7 +283,9 @@ class Search:
             usable_devices(self.settings, say_nothing)
         if not (questions := self.settings.questions):
             return self._new_question(source)
-        question = questions.get(str(self._name), lambda: self._new_question(source))
+        question = questions.get(
+            (self._name, self.settings.target), lambda: self._new_question(source)
+        )
         if self.formula is None:
             self._take(question.formula)
         return question
@@ -293,37 +301,36 @@ class Search:
         self._say("info", f"{formula.num_vars} variables, {formula.num_rows} clauses")
 
     def _solve(self, question: Question) -> None:
-        self._question, clauses, settings = question, question.plain.clauses, self.settings
+        clauses, settings = question.plain.clauses, self.settings
         self._say(
             "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
         )
-        goal = settings.goal(question, settings.link)
-        goal.target = settings.target
-        referee = self._referee = Referee(goal, settings.rank, settings.traced)
+        use = settings.use(question, settings.link)
+        referee = self._referee = Referee(question, use, settings.rank, settings.traced)
         try:
             if (values := question.direct_answer()) is not None:
                 referee.accept_model(question.plain, values, None)
-            elif not settings.entries and (guess := goal.lucky_guess(settings.seed)) is not None:
-                referee.accept_optimum(
-                    question.plain, guess, 0, None, "a lucky pass found the model"
-                )
+            elif (
+                not settings.entries and (guess := question.lucky_guess(settings.seed)) is not None
+            ):
+                referee.accept_model(question.plain, guess, None, "a lucky pass found the model")
             else:
                 self._checkpoint()
                 choice = choose_members(settings, referee, self._say)
-                self._run_race(
+                self._supervise(
                     Supervisor(choice, referee, self._say, self._end, self._meter, self.trace)
                 )
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)
-        if goal.answer:
-            self._end(goal.answer)
+        if ending := referee.ending:
+            self._end(ending)
 
-    def _run_race(self, race: Supervisor) -> None:
+    def _supervise(self, supervisor: Supervisor) -> None:
         with self._lock:
             if self._ending:
                 return
-            self._race = race
-        race.run()
+            self._supervisor = supervisor
+        supervisor.run()
 
     def _end(self, ending: Ending) -> None:
         """Only the first ending counts."""
@@ -337,17 +344,20 @@ class Search:
         if delays.failures > self._failed_compiles and not isinstance(ending, Failed):
             self._say("warning", str(delays.failure))  # Python has done that kernel's work
         try:
-            if self._referee:  # first, since a backend may be waiting for the goal
-                self._referee.goal.close()
-            if self._race:
-                self._race.close()
-                self.has_lost_a_device, self.loss = self._race.has_lost_a_device, self._race.loss
+            if self._referee:  # first, since a member may be waiting for seeds
+                self._referee.use.close()
+            if self._supervisor:
+                self._supervisor.close()
+                self.has_lost_a_device, self.loss = (
+                    self._supervisor.has_lost_a_device,
+                    self._supervisor.loss,
+                )
                 if self._cpu_seconds is not None:
-                    self._cpu_seconds += sum(b.child_seconds for b in self._race.members)
-                for member in self._race.members:
+                    self._cpu_seconds += sum(b.child_seconds for b in self._supervisor.members)
+                for member in self._supervisor.members:
                     self._gpu_walkers.update(member.gpu_walkers())
         finally:
-            # The race refers to this search; without it, dropping the search frees the formula.
-            self._final_tally, self._race = self._tally(), None
+            # The supervisor refers to this search, and so would keep its formula in memory.
+            self._final_tally, self._supervisor = self._tally(), None
             self.done.set()
             self._on_done()

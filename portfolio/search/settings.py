@@ -1,27 +1,27 @@
 """What a user may choose about a search. Only the whole has methods made for it, since each takes
 time at start-up."""
 
-import math
-import numbers
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from flocksat.cpu.restarts import NEVER
-from flocksat.portfolio.errors import SettingsError, unknown
-from flocksat.portfolio.questions.sat import SatGoal
-from flocksat.portfolio.search.goal import Goal, Link
-from flocksat.portfolio.search.member import Member
+from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.search.options import OPTIONS, checked
 from flocksat.portfolio.search.question_cache import QuestionCache
-from flocksat.portfolio.walkers.lineup import INDICES_A_BACKEND, Entry
+from flocksat.portfolio.search.result import Result, provenance
+from flocksat.portfolio.search.uses import Link, Race, Use
+from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.portfolio_file import unusual_keys
 
 if TYPE_CHECKING:
+    from flocksat.portfolio.search.cdcl.process import CdclCall
     from flocksat.portfolio.search.gpu_pool import GpuPool
 
-BACKENDS = "auto", "cpu", "gpu"
-MAX_THREADS = 4096
-_LARGEST = (1 << 63) - 1
+_CHECKED = [name for name, option in OPTIONS.items() if option.kind is float or option.allowed]
 
 
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
@@ -30,7 +30,8 @@ class SearchOptions:
     An answer is moved towards `initial` if it `keeps_initial`. `about` are the variables that
     matter, if not all do. `target` is a cost that is good enough."""
 
-    goal: type[Goal] = SatGoal
+    question: type[Question]
+    use: Callable[[Question, Link | None], Use] = Race
     entries: tuple[Entry, ...] = ()
     walkers: int | None = None
     seed: int = 0
@@ -63,10 +64,10 @@ class Budget:
 class Machine:
     """What a search runs on, and what it shares with others.
 
-    allotted      gives the numbers of the GPUs that fall to it, and may be slow to
-    lender        where the slots of a rank borrow GPUs under `auto`
-    shelf         where they find problems that have been read
-    cdcl_backend  is called like `CdclMember`, and stands in its place
+    allotted   gives the numbers of the GPUs that fall to it, and may be slow to
+    gpu_pool   where the slots of a rank borrow GPUs under `auto`
+    questions  where they find formulas that have been read
+    cdcl_call  one that is already under way, for `complete` to wait for
     """
 
     threads: int | None = None
@@ -76,12 +77,12 @@ class Machine:
     allotted: Callable[[], tuple[int, ...] | None] | None = None
     gpu_pool: "GpuPool | None" = None
     questions: QuestionCache | None = None
-    cdcl_backend: Callable[..., Member] | None = None
+    cdcl_call: "CdclCall | None" = None
 
 
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class Output:
-    """What comes out besides the result: a trace, the formula's `sha256`, the goal's messages.
+    """What comes out besides the result: a trace, the formula's `sha256`, a series' messages.
     A result names the `release`."""
 
     release: str | None = None
@@ -95,35 +96,22 @@ class Settings(SearchOptions, Budget, Machine, Output):
     """All four, checked. Code that needs only one asks for that one."""
 
     def __post_init__(self) -> None:
-        if self.time is not None:
-            if not isinstance(self.time, numbers.Real) or not self.time >= 0:
-                raise SettingsError(f"time must be 0 or more seconds, not {self.time!r}")
-            object.__setattr__(self, "time", None if math.isinf(self.time) else float(self.time))
-        self._check_whole("max_flips", 0, _LARGEST)
-        self._check_whole("seed", 0, 2 * _LARGEST + 1, optional=False)
-        self._check_whole("target", 0, 2 * _LARGEST + 1)
-        self._check_whole("walkers", 1, INDICES_A_BACKEND)
-        self._check_whole("threads", 1, MAX_THREADS)
+        for name in _CHECKED:
+            object.__setattr__(self, name, checked(name, getattr(self, name)))
         if self.strict and self.relaxed:
             raise SettingsError("strict and relaxed exclude each other")
-        if self.backend not in BACKENDS:
-            raise unknown("backend", str(self.backend), BACKENDS)
-
-    def _check_whole(self, name: str, low: int, high: int, optional: bool = True) -> None:
-        value = getattr(self, name)
-        if value is None and optional:
-            return
-        if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-            option = name.replace("_", "-")
-            raise SettingsError(f"{option} must be a whole number in {low}..{high}, not {value!r}")
-        object.__setattr__(self, name, int(value))
 
     def record(self) -> dict[str, Any]:
-        """The choices that can change a result, apart from the seed."""
-        return self.goal.recorded(self.target) | {
+        """The choices that can change a result, apart from the seed. Resuming compares these
+        exactly, so a new key may be written only where it is set."""
+        name = self.question.name
+        walkers = [
+            {"walker": str(e.spec), "share": e.share} | unusual_keys(e, name) for e in self.entries
+        ]
+        return ({"goal": name, "target": self.target} if self.question.optimises else {}) | {
             "time": self.time,
             "max_flips": self.max_flips,
-            "portfolio": [{"walker": str(e.spec), "share": e.share} for e in self.entries],
+            "portfolio": walkers,
             "walkers": self.walkers,
             "threads": self.threads,
             "backend": self.backend,
@@ -131,3 +119,14 @@ class Settings(SearchOptions, Budget, Machine, Output):
             "strict": self.strict,
             "complete": self.complete,
         }
+
+    def new_result(self, formula: Formula | None, **fields: Any) -> Result:
+        """A result that says what was asked, and where."""
+        return Result(
+            variables=formula.num_vars if formula else None,
+            clauses=formula.num_rows if formula else None,
+            seed=self.seed,
+            settings=self.record(),
+            **provenance(self.release),
+            **fields,
+        )

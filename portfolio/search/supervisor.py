@@ -1,4 +1,4 @@
-"""Run backends side by side until the goal has an answer."""
+"""Run the members of a search side by side, and drop those that fail."""
 
 import threading
 import time
@@ -7,17 +7,17 @@ from collections.abc import Callable
 from flocksat.cpu.native import compile_server
 from flocksat.portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
 from flocksat.portfolio.search.clocks import CpuMeter
-from flocksat.portfolio.search.ending import FLIP_LIMIT, Ending, Failed, Stopped
 from flocksat.portfolio.search.member import Member, Say
 from flocksat.portfolio.search.members.choice import MemberChoice
 from flocksat.portfolio.search.referee import Referee
+from flocksat.portfolio.search.result import FLIP_LIMIT, Ending, Failed, Stopped
 from flocksat.portfolio.search.trace import Trace
 from flocksat.portfolio.simplify.form import Decided
 
 
 class Supervisor:
     """It tells `on_end` of an answer, of a fatal error, or that the last walker has ended.
-    It runs on until its owner calls `close`. `loss` says why a backend other than a GPU was
+    It runs on until its owner calls `close`. `loss` says why a member other than a GPU was
     dropped."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Supervisor:
         self._driving = 0
 
     def run(self) -> None:
-        """Start every backend. The calling thread takes part."""
+        """Start every member. The calling thread takes part."""
         drivers = _drivers(self.members)
         self._driving = len(drivers)
         if not self._late_members:
@@ -53,7 +53,7 @@ class Supervisor:
         self._start(_drivers(late), self._drive_as_a_bonus)
 
     def close(self) -> None:
-        """Returns once the backends have let go of their memory, devices and processes."""
+        """Returns once the members have let go of their memory, devices and processes."""
         self._closed = True
         for member in self.members:
             member.close()
@@ -82,10 +82,11 @@ class Supervisor:
                 threading.Thread(target=counted, args=[member], daemon=True).start()
 
     def _drive_to_the_limit(self, member: Member) -> None:
-        """A backend runs out of work only when its walkers have made all their flips."""
+        """A member runs out of work only when its walkers have made all their flips."""
         self._drive(member)
         with self._lock:
             self._driving -= 1
+            assert self._driving >= 0
             is_last = self._driving == 0
         if is_last:
             self._on_end(Stopped(FLIP_LIMIT))
@@ -101,8 +102,8 @@ class Supervisor:
                 more = self._advance(member)
                 if self._trace:
                     self._note(self._trace)
-                if self._referee.goal.answer:
-                    self._on_end(self._referee.goal.answer)
+                if ending := self._referee.ending:
+                    self._on_end(ending)
                     return
         except Exception as error:
             self._fail(member, error)
@@ -112,14 +113,14 @@ class Supervisor:
             return member.advance()
         except Decided as decided:  # by the making of a walker's form
             self._referee.accept_simplification(decided)
-            return not self._referee.goal.answer
+            return not self._referee.ending
 
     def _note(self, trace: Trace) -> None:
         with self._lock:
-            latest, fewest = self._referee.latest_false, self._referee.fewest_false
-            if latest is not None and fewest is not None and not self._closed:
-                trace.note(time.monotonic() - (self.started_at or 0), self.flips, latest, fewest)
-                self._referee.latest_false = None
+            latest, best = self._referee.latest, self._referee.exchange.best_cost
+            if latest is not None and best is not None and not self._closed:
+                trace.note(time.monotonic() - (self.started_at or 0), self.flips, latest, best)
+                self._referee.latest = None
 
     def _fail(self, member: Member, error: Exception) -> None:
         with self._lock:
@@ -155,5 +156,5 @@ def _as_reported(member: Member, error: Exception) -> Exception:
 
 
 def _drivers(members: list[Member]) -> list[Member]:
-    """Each backend, once for each thread that it wants."""
+    """Each member, once for each thread that it wants."""
     return [member for member in members for _ in range(member.threads)]

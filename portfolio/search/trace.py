@@ -5,11 +5,13 @@ import re
 from typing import Any, Literal
 
 from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.stored import require, require_format
+from flocksat.portfolio.walkers.table import TABLES
 
 FORMAT = 1
 COLUMNS = "seconds", "flips", "false", "best"
-Point = tuple[float, int, int, int]
 _MOST_POINTS = 4000
 
 
@@ -17,23 +19,27 @@ class Trace:
     """A point after each slice; ever fewer of them as a long search goes on."""
 
     def __init__(self) -> None:
-        self.points: list[Point] = []
+        self.points: list[tuple[float, int, Cost, Cost]] = []
         self._gap = 0.0
 
-    def note(self, seconds: float, flips: int, false: int, best: int) -> None:
-        if self.points and best and seconds < self.points[-1][0] * (1 + self._gap):
+    def note(self, seconds: float, flips: int, now: Cost, best: Cost) -> None:
+        if self.points and any(best) and seconds < self.points[-1][0] * (1 + self._gap):
             return
-        self.points.append((round(seconds, 6), flips, false, best))
+        self.points.append((round(seconds, 6), flips, now, best))
         if len(self.points) > _MOST_POINTS:
             self.points, self._gap = self.points[::2], max(2 * self._gap, 0.002)
 
-    def to_record(self, instance: str | None, goal: Any) -> dict[str, Any]:
+    def to_record(self, instance: str | None, question: type[Question]) -> dict[str, Any]:
+        """Soft costs are given from the first feasible assignment on."""
+        points = [(*when, now.hard, best.hard) for *when, now, best in self.points]
+        if question.optimises:
+            points = [(*at, now.soft, best.soft) for *at, now, best in self.points if not best.hard]
         return {
-            "trace": goal.name,
+            "trace": question.name,
             "format": FORMAT,
             "instance": instance,
             "columns": COLUMNS,
-            "points": goal.traced(self.points),
+            "points": points,
         }
 
 
@@ -46,7 +52,7 @@ def read_trace(text: bytes, name: str) -> dict[str, Any]:
     try:
         record: dict[str, Any] = json.loads(text.rstrip(b"\x1a").decode(errors="replace"))
         require_format(record.get("format"), FORMAT, "trace")
-        require(record.get("trace"), Literal["sat", "horn", "maxsat"], "trace")
+        require(record.get("trace"), Literal[*TABLES], "trace")
         require(record.setdefault("instance", None), str | None, "instance")
         for point in require(record.get("points"), list[list[float]], "points"):
             if len(point) != len(COLUMNS):

@@ -1,34 +1,44 @@
-"""The goal that logs each walk and goes on."""
+"""What a search does with its walkers. There are two uses, and neither names a question."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flocksat.cpu.feed import NO_SEEDS, Seeds
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.questions.question import Question
-from flocksat.portfolio.questions.sat import SatQuestion
-from flocksat.portfolio.search.goal import Goal, Link, Walks
+from flocksat.portfolio.search.exchange import Exchange
+from flocksat.portfolio.search.result import TARGET_REACHED, Ending, Stopped
 from flocksat.portfolio.search.seed_pool import SeedPool
-from flocksat.portfolio.walkers.table import ALGORITHMS
+from flocksat.portfolio.simplify.form import TruthValues
 
 # In place of a count, for a formula that is refuted before any assignment is made.
 NO_COUNT = -1
 
 
 class Runs(NamedTuple):
-    """Walks that have ended. One is solved if its `best_unsat` is 0."""
+    """Walks that have ended. `best_unsat` and `cost` are the two parts of each one's lowest cost.
+    A walk is `solved` if that cost is sufficient for its question."""
 
     seeds: Seeds
+    solved: NDArray[np.bool_]
     flips: NDArray[np.int64]
     best_unsat: NDArray[np.int64]
+    cost: NDArray[np.uint64]
+
+    @classmethod
+    def of(cls, *columns: Any) -> "Runs":
+        """Each column is a list, or one value for all."""
+        types: Any = np.uint64, np.bool_, np.int64, np.int64, np.uint64
+        return cls(*np.broadcast_arrays(*map(np.asarray, columns, types)))
 
     def where(self, chosen: NDArray[np.bool_ | np.intp] | slice) -> "Runs":
-        return Runs(self.seeds[chosen], self.flips[chosen], self.best_unsat[chosen])
+        return Runs._make(column[chosen] for column in self)
 
 
-NO_RUNS = Runs(NO_SEEDS, np.zeros(0, np.int64), np.zeros(0, np.int64))
+NO_RUNS = Runs.of([], 0, 0, 0, 0)
 
 
 def joined(parts: list[Runs]) -> Runs:
@@ -36,14 +46,16 @@ def joined(parts: list[Runs]) -> Runs:
 
 
 class Done(NamedTuple):
-    """Told on the link. Cores have spent `seconds` on them."""
+    """A series tells this on its link. Cores have spent `seconds` on the runs. `packed`, if it was
+    asked for, has a row of bits for each one's best assignment."""
 
     runs: Runs
     seconds: float
+    packed: NDArray[np.uint8] | None = None
 
 
 class Wanted(NamedTuple):
-    """Asked on the link, and answered with seeds. A search that `is_new` has none yet."""
+    """A series asks this on its link, and is answered with seeds. One that `is_new` has none."""
 
     number: int
     surplus: Seeds
@@ -51,40 +63,81 @@ class Wanted(NamedTuple):
     sha256: str | None
 
 
-class RunsGoal(Goal):
-    name, table, problem_class = "runs", ALGORITHMS, SatQuestion
-    link: Link
+class Link(Protocol):
+    """Leads from a search to whoever started it, on any rank. Messages arrive in order."""
 
-    def __init__(self, question: Question, link: Link | None) -> None:
-        super().__init__(question, link)
-        self.seeds = SeedPool(self._trade)
+    def tell(self, message: Any) -> None: ...
+
+    def ask(self, message: Any) -> Any:
+        """Waits for the reply. Gives None once the link is closed."""
+
+    def close(self) -> None: ...
+
+
+class Race:
+    """Each walker has one seed, and all hear of the best. An answer, or the target, ends it."""
+
+    def __init__(self, question: Question, link: Link | None = None) -> None:
+        self._target = None if question.target is None else Cost(0, question.target)
+
+    def ending(self, exchange: Exchange) -> Ending | None:
+        is_reached = self._target and exchange.best and exchange.best.cost <= self._target
+        return exchange.answer or (Stopped(TARGET_REACHED) if is_reached else None)
+
+    def close(self) -> None:
+        pass
+
+
+class Series:
+    """Each walker takes one seed after another from the link, and each walk goes back on it.
+    Walkers hear nothing of each other, so every walk can be replayed.
+
+    With `only_models`, a seed may stand for any walk, as long as it is always the same one.
+    """
+
+    def __init__(
+        self,
+        question: Question,
+        link: Link | None,
+        only_models: bool = False,
+        with_assignments: bool = False,
+    ) -> None:
+        self.seeds, self.only_models = SeedPool(self._trade), only_models
+        self._link: Any = link
+        self._sha256, self._with_assignments = question.formula.sha256, with_assignments
         self._lock = threading.Lock()
         self._untold: list[Runs] = []
         self._seconds, self._is_new = 0.0, True
 
-    def take_walks(self, walks: Walks, seconds: float) -> None:
+    def ending(self, exchange: Exchange) -> Ending | None:
+        """Only an answer that has needed no walker makes the other seeds needless."""
+        return exchange.answer if exchange.answer and not exchange.answer.winner else None
+
+    def take(self, runs: Runs, values: TruthValues, seconds: float) -> None:
+        """Takes walks that the referee has counted, from any thread."""
+        if self._with_assignments:
+            self._link.tell(Done(runs, seconds, np.packbits(values, axis=1)))
+            return
         with self._lock:
-            self._untold.append(Runs(walks.seeds, walks.flips, walks.costs))
+            self._untold.append(runs)
             self._seconds += seconds
 
     def _tell(self) -> None:
         with self._lock:
             if self._untold:
-                self.link.tell(Done(joined(self._untold), self._seconds))
+                self._link.tell(Done(joined(self._untold), self._seconds))
                 self._untold, self._seconds = [], 0.0
 
     def _trade(self, surplus: Seeds, count: int) -> Seeds:
         self._tell()
-        wanted = Wanted(count, surplus, self._is_new, self.question.formula.sha256)
-        seeds, self._is_new = self.link.ask(wanted), False
+        wanted = Wanted(count, surplus, self._is_new, self._sha256)
+        seeds, self._is_new = self._link.ask(wanted), False
         return NO_SEEDS if seeds is None else seeds
 
     def close(self) -> None:
+        """This frees a member that waits for seeds, so it must not wait for one itself."""
         self._tell()
-        super().close()
+        self._link.close()
 
 
-class TimedGoal(RunsGoal):
-    """For measuring the time to a model, which for many lanes is that of the first to end."""
-
-    wants_only_models = True
+Use = Race | Series

@@ -19,6 +19,7 @@ from flocksat.portfolio.search.groups.group import group_class
 from flocksat.portfolio.search.member import Say, say_nothing
 from flocksat.portfolio.search.members.choice import entries_for
 from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.search.uses import Race
 from flocksat.portfolio.simplify.form import Decided
 from flocksat.portfolio.simplify.lucky import LuckyPasses
 from flocksat.portfolio.simplify.units import Propagator
@@ -34,14 +35,14 @@ def warm(
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
     jobs = {
-        request(settings.goal.problem_class.reader.scanner_class),
+        request(settings.question.reader.scanner_class),
         request(Propagator),
         request(LuckyPasses),
         request(Driver),
     }
     gpu_jobs: dict[Future[bytes], Device] = {}
     with contextlib.suppress(Decided):
-        question = settings.goal.problem_class(formula)
+        question = settings.question(formula)
         jobs |= set(map(request, _cpu_kernels(question, settings)))
         for device in devices:
             for cls in gpu_kernels_for(question, settings, device, for_any_size):
@@ -63,8 +64,7 @@ def warm(
 
 def _specs(question: Question, settings: Settings, on_gpu: bool) -> Iterator[Spec]:
     """Those that can run, and whose form still needs a search."""
-    goal = settings.goal(question, None)
-    entries = entries_for(goal, settings, on_gpu) if question.plain.clauses.num_clauses else ()
+    entries = entries_for(question, settings, on_gpu) if question.plain.clauses.num_clauses else ()
     for entry in entries:
         try:
             question.kernel_class(entry.spec)
@@ -81,7 +81,7 @@ def _cpu_kernels(question: Question, settings: Settings) -> Iterator[Any]:
 def gpu_kernels_for(
     question: Question, settings: Settings, device: Device, for_any_size: bool = False
 ) -> list[Any]:
-    is_fed = settings.goal(question, None).seeds is not None
+    is_fed = settings.use is not Race
     choices = is_fed, device.properties.shared_bytes_a_block, for_any_size
     specs = _specs(question, settings, on_gpu=True)
     kernels = (group_class(spec).gpu_kernels(question, spec, *choices) for spec in specs)

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from flocksat.portfolio.jobs.log import PADDING, Log
 from flocksat.portfolio.jobs.shards import texts_of
 from flocksat.portfolio.search.uses import NO_COUNT, Runs
 from flocksat.portfolio.text import escaped, without_inner_formulas
+from flocksat.portfolio.walkers.table import TABLES
 
 COLUMNS = "instance", "walker", "seed", "solved", "flips", "best_unsat", "max_flips", "content"
+# A table of any question but SAT has three more.
+WIDE_COLUMNS = *COLUMNS[:6], "cost", "question", "target", *COLUMNS[6:]
+HEADER, WIDE_HEADER = (",".join(each).encode() + b"\n" for each in (COLUMNS, WIDE_COLUMNS))
 CONTENT_DIGITS = 16
-HEADER = ",".join(COLUMNS).encode() + b"\n"
-_NEEDED = COLUMNS[:5]
+_NEEDED, _WIDE_ONLY = COLUMNS[:5], {*WIDE_COLUMNS} - {*COLUMNS}
 _ROWS_AT_ONCE = 1 << 15
 _SYNC_SECONDS = 1.0
 _LONGEST_LINE = 1 << 20
@@ -33,6 +36,8 @@ class Label(NamedTuple):
     walker: str
     max_flips: int | None
     content: str
+    question: str = "sat"
+    target: int | None = None
 
 
 def shown_name(name: str) -> str:
@@ -52,14 +57,24 @@ def is_table(beginning: bytes) -> bool:
     return _separator(beginning) is not None
 
 
-def rows_text(label: Label, runs: Runs) -> bytes:
+def rows_text(label: Label, runs: Runs, is_wide: bool = False) -> bytes:
     csv.writer(quoted := io.StringIO(), lineterminator="\n").writerow(label[:2])
     head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
-    rows = zip(*(column.tolist() for column in runs), strict=True)
-    return "".join(
-        f"{head}{seed},0,{flips},{_cell(best)}{tail}" if best else f"{head}{seed},1,{flips},0{tail}"
-        for seed, flips, best in rows
-    ).encode()
+    counts: list[Any] = runs.best_unsat.tolist()
+    if is_wide:
+        tail, has_costs = (
+            f",{label.question},{_cell(label.target)}{tail}",
+            label.question == "maxsat",
+        )
+        pairs = zip(counts, runs.cost.tolist(), strict=True)
+        counts = [
+            f"0,{cost}" if has_costs and not hard else f"{_cell(hard)}," for hard, cost in pairs
+        ]
+    elif NO_COUNT in runs.best_unsat:
+        counts = list(map(_cell, counts))
+    solved = runs.solved.astype(np.uint8).tolist()
+    rows = zip(runs.seeds.tolist(), solved, runs.flips.tolist(), counts, strict=True)
+    return "".join([f"{head}{a},{b},{c},{d}{tail}" for a, b, c, d in rows]).encode()
 
 
 def _cell(number: int | None) -> int | str:
@@ -70,7 +85,7 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
     """In parts. Columns are known by their names, and a torn last line is passed over."""
     lines = (line.rstrip(PADDING) for line in lines_in(pieces, name))
     first = next(lines, b"")
-    whole = _without_a_torn_row(lines) if _is_our_header(first) else lines
+    whole = _without_a_torn_row(lines, ours) if (ours := _our_header(first)) else lines
     texts = (line.decode("utf-8-sig", "replace") for line in itertools.chain([first], whole))
     is_padded = b", " in first or b"; " in first
     reader = csv.reader(texts, delimiter=_separator(first) or ",", skipinitialspace=is_padded)
@@ -80,8 +95,7 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
         rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in filled)
         for label, its_rows in itertools.groupby(rows, key=lambda row: row[0]):
             while part := list(itertools.islice(its_rows, _ROWS_AT_ONCE)):
-                _, seeds, flips, best = zip(*part, strict=True)
-                yield label, Runs(np.array(seeds, np.uint64), np.array(flips), np.array(best))
+                yield label, Runs.of(*list(zip(*part, strict=True))[1:])
     except InputError:
         raise
     except (ValueError, csv.Error) as error:
@@ -89,25 +103,31 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
         raise InputError(f"{cause}; mend or delete the line", name, reader.line_num) from None
 
 
-def _without_a_torn_row(lines: Iterable[bytes]) -> Iterator[bytes]:
+def _without_a_torn_row(lines: Iterable[bytes], header: bytes) -> Iterator[bytes]:
     """Rows that a report has taken from another tool's table have no content to end with."""
     is_of_another_tool = False
     for line in lines:
-        if not _is_torn(line) or (is_of_another_tool and line.endswith(b",")):
+        if not _is_torn(line, header) or (is_of_another_tool and line.endswith(b",")):
             yield line
         is_of_another_tool = line.rstrip().endswith(b",")
 
 
-def _parsed(row: dict[str, str]) -> tuple[Label, int, int, int]:
+def _parsed(row: dict[str, str]) -> tuple[Label, int, bool, int, int, int]:
     solved = _TRUTHS.get(row["solved"].lower().removesuffix(".0"))
     if solved is None:
         raise ValueError(f"solved must be 1 or 0, not {row['solved'][:20]!r}")
     best = _number(row, "best_unsat") if row.get("best_unsat") else 0 if solved else NO_COUNT
-    if solved != (best == 0):
+    question = row["question"] if row.keys() >= _WIDE_ONLY else "sat"
+    if question not in TABLES:
+        raise ValueError(f"question must be one of {', '.join(TABLES)}")
+    if question == "sat" and solved != (best == 0):
         raise ValueError("solved and best_unsat contradict each other")
     limit = _number(row, "max_flips") if row.get("max_flips") else None
-    label = Label(row["instance"], row["walker"], limit, row.get("content", ""))
-    return label, _number(row, "seed", 64), _number(row, "flips"), best
+    has_costs = question == "maxsat"
+    target = _number(row, "target", 64) if has_costs and row["target"] else None
+    cost = _number(row, "cost", 64) if has_costs and not best else 0
+    label = Label(row["instance"], row["walker"], limit, row.get("content", ""), question, target)
+    return label, _number(row, "seed", 64), solved, _number(row, "flips"), best, cost
 
 
 def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
@@ -120,16 +140,17 @@ def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
     return int(text)
 
 
-def _is_our_header(line: bytes) -> bool:
-    return line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() == HEADER.strip()
+def _our_header(line: bytes) -> bytes | None:
+    bare = line.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").strip() + b"\n"
+    return bare if bare in (HEADER, WIDE_HEADER) else None
 
 
-def _is_torn(line: bytes) -> bool:
+def _is_torn(line: bytes, header: bytes) -> bool:
     """A whole row ends with all the digits of its content."""
     if line.endswith((b"\n", b"\r")):
         return False
     cells = next(csv.reader([line.decode(errors="replace")]))
-    return len(cells) < len(COLUMNS) or len(cells[-1]) < CONTENT_DIGITS
+    return len(cells) <= header.count(b",") or len(cells[-1]) < CONTENT_DIGITS
 
 
 def rows_of(out: str, own: "RunsTable | None" = None) -> Iterator[tuple[Label, Runs]]:
@@ -143,26 +164,33 @@ def rows_of(out: str, own: "RunsTable | None" = None) -> Iterator[tuple[Label, R
 
 
 def _is_begun(first_line: bytes, name: str) -> bool:
-    if HEADER.startswith(first_line.rstrip(PADDING)) and first_line != HEADER:
+    if any(each[:-1].startswith(first_line.rstrip(PADDING)) for each in (HEADER, WIDE_HEADER)):
         return False
-    if not _is_our_header(first_line):
+    if not _our_header(first_line):
         raise InputError(f"a table of runs begins with {','.join(COLUMNS)}", name, 1)
     return True
 
 
 class RunsTable(Log):
-    suffix = ".csv"
+    suffix, header = ".csv", HEADER
 
     def _take_up(self) -> None:
         if not _is_begun(first := next(lines_in(self.pieces(), self.path), b""), self.path):
             self.drop_end(first)
-            self.write(HEADER)
+            self.write(self.header)
+        elif _our_header(first) != self.header:
+            cause = "runs for SAT and for other questions need tables of their own"
+            raise InputError(f"{cause}; name another file", self.path)
         elif self.was_changed:
             self.drop_torn_row()
 
     def drop_torn_row(self) -> None:
         *before, last = lines_in(self.pieces(max(self.size() - _LONGEST_LINE, 0)), self.path)
-        self.drop_end(last if before and _is_torn(last.rstrip(PADDING)) else b"")
+        self.drop_end(last if before and _is_torn(last.rstrip(PADDING), self.header) else b"")
 
     def append(self, label: Label, runs: Runs) -> None:
-        self.write(rows_text(label, runs), _SYNC_SECONDS)
+        self.write(rows_text(label, runs, self.header == WIDE_HEADER), _SYNC_SECONDS)
+
+
+class WideTable(RunsTable):
+    header = WIDE_HEADER

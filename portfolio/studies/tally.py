@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flocksat.portfolio.search.uses import Runs
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.search.uses import NO_COUNT, Runs
 
 # With more different lengths than this, each keeps only its leading bits.
 _MOST_EXACT, _BITS_KEPT = 1 << 17, 12
@@ -13,11 +14,15 @@ class Tally:
         self.runs = self.solved = self.flips = 0
         self._lengths = self._counts = np.zeros(0, np.int64)
         self._is_coarse = False
+        self.lowest: Cost | None = None
 
     def add(self, runs: Runs) -> None:
-        solved = runs.flips[runs.best_unsat == 0]
+        solved = runs.flips[runs.solved]
         self.runs, self.solved = self.runs + len(runs.flips), self.solved + len(solved)
         self.flips += int(runs.flips.sum())
+        if len(runs.seeds) and (fewest := int(runs.best_unsat.min())) != NO_COUNT:
+            lowest = Cost(fewest, int(runs.cost[runs.best_unsat == fewest].min()))
+            self.lowest = min(lowest, self.lowest or lowest)
         lengths = np.concatenate([self._lengths, solved])
         self._is_coarse |= len(self._lengths) > _MOST_EXACT
         if self._is_coarse:

@@ -7,14 +7,13 @@ import statistics
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeVar
 
 import optuna
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.side_files import lines_in
-from flocksat.portfolio.formats.source import read_text
+from flocksat.portfolio.jobs.log import Log
 from flocksat.portfolio.stored import restored
 from flocksat.portfolio.tuning.evaluator import Evaluator
 from flocksat.portfolio.tuning.space import Space
@@ -31,6 +30,7 @@ _HOPELESS_START = 2
 _FEWEST_TRIALS = 20
 # An instance that this many full-length runs have all failed on is no longer run.
 _GIVE_UP_ATTEMPTS = 8
+_SYNC_SECONDS = 1.0
 
 
 @dataclass
@@ -44,11 +44,18 @@ class Outcome:
     spent: float = 0.0
 
 
-class TrialLog:
+class TrialLog(Log):
     """Finished trials, a line each, so that a killed tuning goes on where it was."""
 
+    if_locked = "another tuning is writing to this file"
+
     def __init__(self, path: str, identity: str) -> None:
-        self._path, self._identity = Path(path), identity
+        self._identity = identity
+        super().__init__(path)
+
+    def _take_up(self) -> None:
+        """A torn line has no mark at its end, so it is passed over."""
+        self.drop_end(b"")
 
     def read(self) -> list[Outcome]:
         return self._entries(Outcome, self._identity)
@@ -58,17 +65,14 @@ class TrialLog:
         return {content: cost for part in parts for content, cost in part.items()}
 
     def _entries(self, kind: type[T], mark: str) -> list[T]:
-        pieces = read_text(self._path) if self._path.exists() else ()
-        lines = (raw.decode(errors="replace") for raw in lines_in(pieces, str(self._path)))
+        lines = (raw.decode("utf-8-sig", "replace") for raw in lines_in(self.pieces(), self.path))
         outcomes = []
         for number, line in enumerate(lines, 1):
             try:
                 if line.rstrip().endswith(f'"{mark}"]'):
                     outcomes.append(restored(kind, json.loads(line)[0]))
             except (ValueError, RecursionError) as error:
-                raise InputError(
-                    f"the trial is damaged: {error}", str(self._path), number
-                ) from None
+                raise InputError(f"the trial is damaged: {error}", self.path, number) from None
         return outcomes
 
     def append(self, outcome: Outcome) -> None:
@@ -78,10 +82,7 @@ class TrialLog:
         self._add(targets, f"{self._identity} targets")
 
     def _add(self, entry: dict[str, Any], mark: str) -> None:
-        with self._path.open(
-            "a", encoding="utf-8"
-        ) as file:  # the newline comes first, to close a torn line
-            file.write("\n" + json.dumps([entry, mark]))
+        self.write(json.dumps([entry, mark]).encode() + b"\n", _SYNC_SECONDS)
 
 
 class Trials:

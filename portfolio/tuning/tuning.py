@@ -1,5 +1,7 @@
 """Tune a walker: search on training instances, then judge on instances that were held out."""
 
+import contextlib
+import dataclasses
 import hashlib
 import itertools
 import json
@@ -10,9 +12,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from flocksat.portfolio.errors import FlockError
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.jobs.hashes import content_hash
-from flocksat.portfolio.search.goal import Goal
+from flocksat.portfolio.search.search import load
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.warming import warm
 from flocksat.portfolio.simplify.form import Decided
@@ -54,13 +55,13 @@ def _cases(instances: Sequence[str], first_seed: int, count: int) -> Iterator[tu
 
 
 def _space(
-    start: Spec, instances: Sequence[str], fixed: Sequence[str], goal: type[Goal], relaxed: bool
+    start: Spec, instances: Sequence[str], fixed: Sequence[str], settings: Settings
 ) -> Space:
     """Built on the first instance that needs a search, whose kernels are compiled on the way."""
     for instance in instances:
-        formula = read_dimacs(instance, reader_class=goal.problem_class.reader, relaxed=relaxed)
+        formula = load(instance, settings)
         try:
-            sample = goal.problem_class(formula).form(start).clauses
+            sample = settings.question(formula).form(start).clauses
         except Decided:
             continue
         if sample.num_clauses:
@@ -69,15 +70,28 @@ def _space(
                 k: span.low for k, span in space.distributions.items() if hasattr(span, "low")
             }
             entries = Entry(start), Entry(space.spec_at(low_end))
-            warm(formula, Settings(goal=goal, entries=entries, backend="cpu"))
+            warm(formula, dataclasses.replace(settings, entries=entries))
             return space
     raise FlockError("simplification alone decides every instance, so there is nothing to tune")
+
+
+def _targets(
+    start: Spec, instances: Sequence[str], evaluator: Evaluator, log: TrialLog
+) -> dict[str, int]:
+    """They are kept by content, since trials can be compared only on the same ones."""
+    contents, known = {name: str(content_hash(name)) for name in instances}, log.read_targets()
+    if new := [instance for instance in instances if contents[instance] not in known]:
+        found = {contents[name]: cost for name, cost in evaluator.find_targets(start, new).items()}
+        log.append_targets(found)
+        known |= found
+    return {instance: known[content] for instance, content in contents.items()}
 
 
 def tune(
     start: Spec,
     instances: Sequence[str],
     evaluator: Evaluator,
+    settings: Settings,
     *,
     budget: float,
     runs: int | None,
@@ -85,24 +99,25 @@ def tune(
     seed: int,
     log_path: str,
     say: Callable[[str], None],
-    relaxed: bool = False,
 ) -> Tuned:
     training, held_out = split(instances, seed)
-    space = _space(start, training, fixed, evaluator.goal, relaxed)
+    space = _space(start, training, fixed, settings)
     cases = list(_cases(training, 0, runs or min(max(len(training), 24), 60)))
     contents = [content_hash(instance) for instance, _ in cases]
     identity = json.dumps([str(start), list(space.distributions), contents, evaluator.cutoff])
-    log = TrialLog(log_path, hashlib.sha256(identity.encode()).hexdigest()[:16])
     say(f"tuning {len(space.distributions)} parameters on {len(training)} instances")
-    evaluator.get_ready(start, instances, log)
 
     def on_best(spec: Spec, par10: float) -> None:
         say(f"PAR-10 {par10:.4f} s in training: {spec}")
 
-    trials = Trials(space, cases, evaluator, log, seed, on_best)
-    if trials.outcomes:
-        say(f"resumed {len(trials.outcomes)} trials, {trials.spent:.0f} s of the budget")
-    trials.run(_SEARCH * budget)
+    mark = hashlib.sha256(identity.encode()).hexdigest()[:16]
+    with contextlib.closing(TrialLog(log_path, mark)) as log:
+        if settings.question.optimises:
+            evaluator.targets = _targets(start, instances, evaluator, log)
+        trials = Trials(space, cases, evaluator, log, seed, on_best)
+        if trials.outcomes:
+            say(f"resumed {len(trials.outcomes)} trials, {trials.spent:.0f} s of the budget")
+        trials.run(_SEARCH * budget)
     finalists = trials.leaders(_FINALISTS) or [start]
     fresh = _cases(training, 1 << 20, _MOST_ROUNDS)
     totals = list(map(sum, evaluator.compare(finalists, fresh, time.monotonic() + _FINAL * budget)))

@@ -62,7 +62,7 @@ _PARAMETERS = (
     Parameter("neighbours", str, "asked", ("asked", "told", "tabled"),
               "a variable asks whether a neighbour has flipped, or each flip tells them all; "
               "tabled: by a row of bits",
-              needs=("greedy", ("configuration",)), formerly="asked"),
+              needs=("greedy", ("configuration",))),
     Parameter("d", int, 8, (1, 1000), "cscore is score + subscore // d", tune=(2, 16),
               needs=("greedy", ("cscore",))),
     Parameter("beta", int, 2000, (1, 1e12), "a dead end ranks by cscore + age // beta",

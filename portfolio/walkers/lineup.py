@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from flocksat.cpu.clauses import Clauses
 from flocksat.portfolio.walkers.spec import Spec
 
 # A walker's seed comes from its index, so no two may share one. Each search of a formula, by a rank
@@ -16,18 +17,29 @@ INDICES_A_SEARCH = INDICES_A_BACKEND << 8
 _SUCCESSOR = -1
 
 
+def fuel_unit(clauses: Clauses) -> float:
+    """Preparing a walker, and its descent, take time in proportion to the formula's size."""
+    return math.hypot(1e6, 20 * len(clauses.literals))
+
+
 class Entry(NamedTuple):
-    """`share` is a relative part of the time. A walker waits until the race has burnt `delay`
-    fuel, so that an easy formula never pays for preparing it. It can use up to `threads`.
-    On a CPU, one that has burnt `patience` fuel may be replaced if it has stalled. One that
-    `is_passing` may end while the search goes on, so threads must not depend on it."""
+    """A line of a portfolio. docs/walkers.md explains the first four fields.
+
+    A search sets the rest. A walker can use up to `threads`. One that `is_passing` may end while
+    the search goes on, so threads must not depend on it. `unit` is the formula's `fuel_unit`.
+    """
 
     spec: Spec
     share: float = 1.0
-    delay: float = 0.0
-    threads: int = 1
+    after: float = 0.0
     patience: float = math.inf
+    threads: int = 1
     is_passing: bool = False
+    unit: float = 1.0
+
+    @property
+    def delay(self) -> float:
+        return self.after * self.unit
 
 
 class SeededWalker(NamedTuple):

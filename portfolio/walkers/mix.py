@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from flocksat.cpu.clauses import Clauses
 from flocksat.cpu.rows import RowClauses
 from flocksat.portfolio.walkers.lineup import Entry
+from flocksat.portfolio.walkers.portfolio_file import entry_of
 from flocksat.portfolio.walkers.spec import Spec, parse_spec
-from flocksat.portfolio.walkers.table import TABLES
 
 MIXES_FILE = Path(__file__).with_name("mixes.toml")
 # An entry's walkers on a GPU have this many configurations. The entry's own gets a larger share.
@@ -48,11 +48,6 @@ class Features(NamedTuple):
     @property
     def look_random(self) -> bool:
         return self.shorter <= 0.02 and 0.5 <= self.degree_spread <= 1.6
-
-    @property
-    def fuel_unit(self) -> float:
-        """Preparing a walker, and its descent, take time in proportion to the formula's size."""
-        return math.hypot(1e6, 20 * self.literals)
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {round(value, 2)}" for name, value in self._asdict().items())
@@ -111,11 +106,6 @@ def is_for_gpus(spec: Spec) -> bool:
     return spec.algorithm.name in _mixes_file()["spread"]
 
 
-@functools.cache
-def _parsed(text: str, table: str) -> Spec:
-    return parse_spec(text, TABLES[table])
-
-
 def _mix_for_rows(clauses: Clauses) -> str | None:
     if isinstance(clauses, RowClauses):
         return "cardinality" if len(clauses.bounds) else "xor"
@@ -158,9 +148,11 @@ def _with_solved_xors(mix: Mix, rows: RowClauses) -> Mix:
     is_dense = lengths.mean() >= max(_DENSE_LENGTH, _DENSE_PART * len(xor_variables(rows)))
     if not (is_dense or len(rows.bounds)):
         return mix
-    place, unit = table["dense" if is_dense else "beside_bounds"], mix.features.fuel_unit
-    own = Entry(_parsed(table["walker"], "sat"), place["part"], place["after"] * unit)
-    entries = sorted([own, *_scaled(mix.entries, 1 - own.share)], key=lambda entry: entry.delay)
+    place = table["dense" if is_dense else "beside_bounds"]
+    own = Entry(parse_spec(table["walker"]), place["part"], place["after"])
+    entries = sorted(
+        [own, *with_total_share(mix.entries, 1 - own.share)], key=lambda entry: entry.after
+    )
     return mix._replace(why=f"{mix.why}; {table['why']}", entries=tuple(entries))
 
 
@@ -172,16 +164,16 @@ def with_a_flock(clauses: Clauses, on_gpu: bool = False) -> Mix:
     if row is None or is_too_large or not mix.admits_a_flock:
         return mix
     flocks = _made(row, "sat", clauses, on_gpu).entries
-    lead = row.get("lead", 0) * mix.features.fuel_unit
+    lead = row.get("lead", 0)
     entries = [
-        *_scaled(flocks, row["part"]),
-        *(e._replace(delay=e.delay + lead) for e in _scaled(mix.entries, 1 - row["part"])),
+        *with_total_share(flocks, row["part"]),
+        *(e._replace(after=e.after + lead) for e in with_total_share(mix.entries, 1 - row["part"])),
     ]
     why = f"{mix.why}. A flock joins it for {row['name']}: {row['why']}"
-    return mix._replace(why=why, entries=tuple(sorted(entries, key=lambda entry: entry.delay)))
+    return mix._replace(why=why, entries=tuple(sorted(entries, key=lambda entry: entry.after)))
 
 
-def _scaled(entries: Sequence[Entry], part: float) -> list[Entry]:
+def with_total_share(entries: Sequence[Entry], part: float) -> list[Entry]:
     total = sum(entry.share for entry in entries)
     return [entry._replace(share=entry.share * part / total) for entry in entries]
 
@@ -194,12 +186,10 @@ def mix_named(name: str, clauses: Clauses, on_gpu: bool) -> Mix:
 
 def _made(mix: dict[str, Any], table: str, clauses: Clauses, on_gpu: bool) -> Mix:
     features, entries = clauses.derived(features_of), []
-    unit = features.fuel_unit
     for walker in walkers_of(mix, on_gpu):
-        spec = _parsed(walker["spec"], walker.get("table", table))
-        entry = Entry(spec, walker["share"], walker.get("after", 0) * unit)
+        entry = entry_of(walker, table)
         if not entry.spec.grouping.has_team:
-            entry = entry._replace(patience=_mixes_file()["patience"] * unit)
+            entry = entry._replace(patience=_mixes_file()["patience"])
         is_spread = on_gpu and not entry.spec.grouping.has_team
         entries += _spread(entry, walker.get("spread", {}), clauses) if is_spread else [entry]
     return Mix(mix["name"], mix["why"], features, tuple(entries))
@@ -210,12 +200,12 @@ def _spread(entry: Entry, own_factors: dict[str, float], clauses: Clauses) -> li
     algorithm, centre = entry.spec.algorithm, entry.spec.params(clauses)
     factors = _mixes_file()["spread"][algorithm.name] | own_factors
     share = entry.share * (1 - _SHARE_OF_CENTRE) / (_CONFIGURATIONS - 1)
-    entries = [Entry(entry.spec, entry.share * _SHARE_OF_CENTRE, entry.delay)]
+    entries = [Entry(entry.spec, entry.share * _SHARE_OF_CENTRE, entry.after)]
     for number in range(1, _CONFIGURATIONS):
         values = {}
         for (name, factor), stride in zip(factors.items(), _STRIDES, strict=False):
             low, high = algorithm.parameter(name).allowed
             value = centre[name] * factor ** (2 * (number * stride % 1) - 1)
             values[name] = min(max(float(f"{value:.3g}"), low), high)
-        entries.append(Entry(entry.spec.updated(values), share, entry.delay))
+        entries.append(Entry(entry.spec.updated(values), share, entry.after))
     return entries

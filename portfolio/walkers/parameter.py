@@ -40,8 +40,7 @@ class Parameter:
 
     A parameter with `needs=(name, values)` matters only while that other one has such a value,
     and one with `lengths` only in clauses that long. An `implied` one has no effect at its
-    default, so full specs leave that out. One that came after its algorithm's release has in
-    `formerly` the value that it takes in a spec that is full but for it.
+    default, so full specs leave that out.
     """
 
     name: str
@@ -53,7 +52,6 @@ class Parameter:
     needs: tuple[str, tuple[Value, ...]] | None = None
     lengths: tuple[int, int | None] | None = None
     implied: bool = False
-    formerly: Value | None = None
 
     def range_text(self) -> str:
         return "|".join(self.allowed) if self.kind is str else "{:g}..{:g}".format(*self.allowed)

@@ -1,5 +1,6 @@
-"""Portfolio files: walker specs with their shares, in TOML."""
+"""Portfolio files: walker specs with their shares, in TOML. Default mixes have the same keys."""
 
+import functools
 import math
 import os
 import re
@@ -9,19 +10,18 @@ from typing import Any
 
 from flocksat.portfolio.errors import InputError, SettingsError, unknown
 from flocksat.portfolio.formats.side_files import PORTFOLIO, read_whole
+from flocksat.portfolio.stored import require
 from flocksat.portfolio.walkers.lineup import Entry
-from flocksat.portfolio.walkers.parameter import Algorithm
-from flocksat.portfolio.walkers.spec import parse_spec
-from flocksat.portfolio.walkers.table import ALGORITHMS
+from flocksat.portfolio.walkers.spec import Spec, parse_spec
+from flocksat.portfolio.walkers.table import TABLES
 
 FORMAT = 1
-_TOP_KEYS = "format", "walker", "notes"
-_WALKER_KEYS = "spec", "share", "parameters"
+_TOP_KEYS = {"format": int, "walker": list[dict[str, Any]], "notes": Any}
+_NUMBERS = dict.fromkeys(("share", "after", "patience"), float)
+_WALKER_KEYS = {"spec": str, "parameters": dict[str, Any], "table": str, **_NUMBERS}
 
 
-def read_portfolio(
-    path: str | os.PathLike[str], table: Mapping[str, Algorithm] = ALGORITHMS
-) -> tuple[Entry, ...]:
+def read_portfolio(path: str | os.PathLike[str], table: str = "sat") -> tuple[Entry, ...]:
     name, text = os.fspath(path), read_whole(path, PORTFOLIO).decode(errors="replace")
     try:
         document = tomllib.loads(text)
@@ -34,54 +34,65 @@ def read_portfolio(
     entries = []
     for place, walker in enumerate(walkers):
         try:
-            entries.append(read_entry(walker, table))
-        except SettingsError as error:
+            entries.append(_checked_entry(walker, table))
+        except (InputError, SettingsError) as error:
             line = lines[place] if len(lines) == len(walkers) else None
             raise InputError(f"walker {place + 1}: {error}", name, line) from None
+    if all(entry.spec.algorithm.table != table for entry in entries):
+        raise InputError(f"it needs a walker of `flocksat {table}`", name)
     return tuple(entries)
 
 
 def _walker_tables(document: dict[str, Any]) -> list[dict[str, Any]]:
-    _require_known(document, _TOP_KEYS)
     if "format" not in document:
         raise SettingsError(f"a portfolio file starts with 'format = {FORMAT}'")
-    if document["format"] != FORMAT:
-        raise SettingsError(
-            f"format {document['format']!r} is unknown; this release reads {FORMAT}"
-        )
-    walkers = document.get("walker")
-    if (
-        not walkers
-        or not isinstance(walkers, list)
-        or not all(isinstance(w, dict) for w in walkers)
-    ):
+    if (found := document["format"]) != FORMAT:
+        raise SettingsError(f"format {found!r} is unknown; this release reads {FORMAT}")
+    if not _checked(document, _TOP_KEYS).get("walker"):
         raise SettingsError("a portfolio needs at least one [[walker]] table")
-    return walkers
+    return document["walker"]
 
 
-def _require_known(table: Mapping[str, Any], keys: tuple[str, ...]) -> None:
-    for key in table:
-        if key not in keys:
-            raise unknown("key", key, keys)
+def _checked(given: Mapping[str, Any], types: Mapping[str, Any]) -> dict[str, Any]:
+    for key in given.keys() - types.keys():
+        raise unknown("key", key, types)
+    return {key: require(value, types[key], key) for key, value in given.items()}
 
 
-def read_entry(walker: Mapping[str, Any], table: Mapping[str, Algorithm] = ALGORITHMS) -> Entry:
-    _require_known(walker, _WALKER_KEYS)
-    share, parameters = walker.get("share", 1), walker.get("parameters", {})
-    if not isinstance(walker.get("spec"), str):
+def _checked_entry(walker: Mapping[str, Any], table: str) -> Entry:
+    walker = _checked(walker, _WALKER_KEYS)
+    if "spec" not in walker:
         raise SettingsError('it needs a spec, such as spec = "probsat"')
-    if isinstance(share, bool) or not isinstance(share, int | float) or not 0 < share < math.inf:
-        raise SettingsError(f"share must be a number above 0, not {share!r}")
-    if not isinstance(parameters, dict):
-        raise SettingsError("parameters must be a table")
-    return Entry(parse_spec(walker["spec"], table).updated(parameters), float(share))
+    if 0 in (walker.get("share"), walker.get("patience")):
+        raise SettingsError("share and patience must be numbers above 0")
+    if (own := walker.get("table", table)) != table and (table, own) != ("maxsat", "sat"):
+        raise SettingsError('only a portfolio for MaxSAT may borrow walkers, with table = "sat"')
+    return entry_of(walker, table)
 
 
-def portfolio_text(entries: Iterable[Entry], notes: Mapping[str, Any]) -> str:
+@functools.cache
+def _parsed(text: str, table: str) -> Spec:
+    return parse_spec(text, TABLES[table])
+
+
+def entry_of(walker: Mapping[str, Any], table: str) -> Entry:
+    spec = _parsed(walker["spec"], walker.get("table", table))
+    spec = spec.updated(walker["parameters"]) if "parameters" in walker else spec
+    return Entry(spec, **{key: walker[key] for key in _NUMBERS if key in walker})
+
+
+def unusual_keys(entry: Entry, table: str) -> dict[str, Any]:
+    """Those that a file or a record has only where they are set."""
+    keys = {"after": entry.after, "patience": entry.patience, "table": entry.spec.algorithm.table}
+    return {key: value for key, value in keys.items() if value not in (0, math.inf, table)}
+
+
+def portfolio_text(entries: Iterable[Entry], notes: Mapping[str, Any], table: str = "sat") -> str:
     import tomli_w
 
     pieces = [tomli_w.dumps({"format": FORMAT, "notes": dict(notes)})]
-    for spec, share, *_ in entries:
-        pieces.append("[[walker]]\n" + tomli_w.dumps({"spec": spec.algorithm.name, "share": share}))
-        pieces.append("[walker.parameters]\n" + tomli_w.dumps(dict(spec.values)))
+    for entry in entries:
+        keys = {"spec": entry.spec.algorithm.name, "share": entry.share}
+        pieces.append("[[walker]]\n" + tomli_w.dumps(keys | unusual_keys(entry, table)))
+        pieces.append("[walker.parameters]\n" + tomli_w.dumps(dict(entry.spec.values)))
     return "\n".join(pieces)

@@ -79,16 +79,7 @@ class Spec:
         for parameter in self.algorithm.parameters:
             if parameter.name not in values:
                 values[parameter.name] = parameter.default_for(clauses, values)
-        return Params(self.algorithm.name, values | self.former_values(values))
-
-    def former_values(self, params: ParameterValues) -> dict[str, Value | None]:
-        """What a full spec of an earlier release needs, to keep its walk."""
-        former = {
-            p.name: p.formerly
-            for p in self.algorithm.parameters
-            if p.name not in self.values and p.applies(params) and not p.implied
-        }
-        return {} if None in former.values() else former
+        return Params(self.algorithm.name, values)
 
     def in_full(self, clauses: "Clauses", params: ParameterValues | None = None) -> "Spec":
         """With every parameter that matters spelt out, so that new defaults leave it alone."""

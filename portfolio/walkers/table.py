@@ -1,6 +1,8 @@
 """The one table of algorithms. Specs, `flocksat walkers`, the tuner and the docs come from it."""
 
 import dataclasses
+import tomllib
+from pathlib import Path
 
 from flocksat.cpu.walks.properties import names
 from flocksat.portfolio.walkers import defaults
@@ -17,13 +19,10 @@ from flocksat.portfolio.walkers.components import COMPONENT_ROWS
 from flocksat.portfolio.walkers.defaults import NO_EFFECT, by_choice
 from flocksat.portfolio.walkers.maxsat import MAXSAT_ROWS
 from flocksat.portfolio.walkers.parameter import FLOCK, SURVEY, Algorithm, Parameter, by_length
-from flocksat.portfolio.walkers.presets import presets_of
 
 _WEIGHT = 0, 1e6
 
 # fmt: off
-# Full specs of these walkers were released without it.
-_IMPLIED_GPU = dataclasses.replace(GPU, implied=True)
 
 
 def _focused(module: str) -> tuple[Parameter, ...]:
@@ -106,8 +105,7 @@ _SPARROW = (
     Parameter("ps", float, by_length({3: 0.347, 4: 1.0, 6: 0.83}), CHANCE,
               "chance to smooth weights rather than raise them", tune=CHANCE),
     Parameter("arithmetic", str, "integer", ("integer", "real"),
-              "of a dead end's odds; real takes 64-bit floats, which many GPUs are slow at",
-              formerly="real"),
+              "of a dead end's odds; real takes 64-bit floats, which many GPUs are slow at"),
 )
 _EAGLE = (
     Parameter("a1", float, 4, (1, 100), "base of the score term", tune=(1.2, 10)),
@@ -126,8 +124,7 @@ _PROPAGATION = (
     Parameter("longest", float, 2.7, (0, 1000),
               "longest pause, in flips for each variable"),
     Parameter("override", str, "assign", ("assign", "flip"),
-              "assign: an overridden variable keeps its age, and may be flipped back at once",
-              formerly="flip"),
+              "assign: an overridden variable keeps its age, and may be flipped back at once"),
 )
 _WALK = Parameter("walk", float, 0, CHANCE, "chance to flip any variable of the false clauses",
                   tune=(0.01, 0.8))
@@ -253,14 +250,15 @@ _VE_SAMPLER = (
 _ROWS = (
     Algorithm("probsat", "flocksat.cpu.walks.probsat",
               "samples a false clause's variables by break",
-              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("flocksat.cpu.walks.probsat"), *_ROW_COMMON),
+              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("flocksat.cpu.walks.probsat"),
+               *_ROW_COMMON),
               row_module="flocksat.cpu.walks.row_probsat_choice"),
     Algorithm("walksat", "flocksat.cpu.walks.walksat",
               "the least break in a false clause, with noise",
               (*_WALKSAT, *_focused("flocksat.cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "flocksat.cpu.walks.sparrow",
               "promising variables, ages and clause weights",
-              (*_SPARROW, _IMPLIED_GPU, *COMMON)),
+              (*_SPARROW, GPU, *COMMON)),
     Algorithm("eagle", "flocksat.cpu.walks.eagle",
               "a Sparrow with other constants", (*_EAGLE, *COMMON)),
     Algorithm("eagleup", "flocksat.cpu.walks.eagle",
@@ -284,14 +282,14 @@ _ROWS = (
         *_CLIMBING)),
     Algorithm("transfer", "flocksat.cpu.walks.transfer",
               "false clauses take weight from their neighbours",
-              (*_TRANSFER, _VIOLATION, _IMPLIED_GPU, *_ROW_COMMON),
+              (*_TRANSFER, _VIOLATION, GPU, *_ROW_COMMON),
               row_module="flocksat.cpu.walks.row_transfer"),
     Algorithm("survey", "flocksat.portfolio.survey.finishing",
               "fixes variables by survey propagation, and leaves the rest to probSAT",
               (*_SURVEY, *COMMON), grouping=SURVEY),
     Algorithm("flock", "flocksat.cpu.walks.flock",
               "hundreds of walkers, a bit each, visit the variables together", (*_FLOCK, FORM),
-              presets_of("flock"), settled=_FLOCK_SETTLED, grouping=FLOCK),
+              settled=_FLOCK_SETTLED, grouping=FLOCK),
     *COMPONENT_ROWS,
 )
 
@@ -321,7 +319,8 @@ _HORN_ROWS = (
 )
 # fmt: on
 
-ALGORITHMS = {row.name: dataclasses.replace(row, presets=presets_of(row.name)) for row in _ROWS}
+_PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
+ALGORITHMS = {r.name: dataclasses.replace(r, presets=_PRESETS.get(r.name, {})) for r in _ROWS}
 HORN_ALGORITHMS = {row.name: dataclasses.replace(row, table="horn") for row in _HORN_ROWS}
 MAXSAT_ALGORITHMS = {row.name: dataclasses.replace(row, table="maxsat") for row in MAXSAT_ROWS}
 TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS, "maxsat": MAXSAT_ALGORITHMS}

@@ -9,6 +9,8 @@ import pytest
 from tests.support import DATA, Walk, blueprint, random_clauses
 
 SAMPLE = DATA / "records" / "release-0.1.0" / "walks.json"
+# What the changelog says to add to a spec of 0.1.0.
+UPGRADE_STEP = {"sparrow": ",arithmetic=real", "eagleup": ",override=flip"}
 # The large ones have lists so long that a loop over them takes several steps.
 FORMULAS = {
     "ternary": (1, 200, 1000),
@@ -31,7 +33,8 @@ def fingerprint(spec, formula, flips):
 
 @pytest.mark.parametrize("walk", json.loads(SAMPLE.read_text()), ids=lambda walk: walk["name"])
 def test_a_released_walk(walk):
-    assert fingerprint(walk["spec"], walk["formula"], walk["end"][0]) == walk["end"]
+    spec = walk["spec"] + UPGRADE_STEP.get(walk["spec"].partition(":")[0], "")
+    assert fingerprint(spec, walk["formula"], walk["end"][0]) == walk["end"]
 
 
 CLASSIC_SAMPLE = DATA / "walks" / "classic.json"

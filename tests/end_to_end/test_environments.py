@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from tests.support import COMMAND, DATA, LONG_TEXT, ROOT, assert_one_error, printed_model, shell
+from tests.support import COMMAND, DATA, LONG_TEXT, ROOT, printed_model, shell
 
 C_LOCALE = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
 
@@ -58,13 +58,14 @@ def test_the_report_ignores_the_users_matplotlib_settings(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("name", ["portfolio", "gpu", "cpu"])
-def test_a_file_that_hides_one_of_our_packages_is_named(tmp_path, name):
-    (tmp_path / f"{name}.py").write_text("import flocksat\nflocksat.solve([[1]])\n")
-    cause = f"{tmp_path / name}.py hides FlockSAT's own package"
-    said = shell(f"python {name}.py", tmp_path).stderr
-    assert (cause in said.splitlines()[-1], said.count("Error")) == (True, 2)
-    assert_one_error(shell("python -m flocksat sat.cnf", tmp_path), cause)
+def test_a_users_modules_may_have_the_names_of_our_folders(tmp_path):
+    for name in "portfolio", "gpu", "cpu":
+        (tmp_path / f"{name}.py").write_text("MINE = 7\n")
+    program = (
+        "import cpu, flocksat; print(flocksat.solve('sat.cnf', complete=True).status, cpu.MINE)"
+    )
+    assert shell(f'python -c "{program}"', tmp_path).stdout == "SAT 7\n"
+    assert shell("python -m flocksat sat.cnf", tmp_path).returncode == 10
 
 
 def test_a_pause_in_a_non_blocking_pipe_is_not_its_end():

@@ -6,9 +6,9 @@ from concurrent.futures import Future
 import pytest
 
 import flocksat
+from flocksat.api.options import make_settings
 from flocksat.cpu.native import compile_server, loader
 from flocksat.portfolio.search.search import Search
-from flocksat.portfolio.search.settings import Settings
 from tests import naive
 from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, run_solve, write_cnf
 
@@ -81,7 +81,7 @@ def test_a_kernel_takes_over_the_walk_when_it_arrives(monkeypatch, spec):
 
 def test_walkers_that_are_being_compared_wait_for_their_kernels(monkeypatch):
     compiler = Compiler(monkeypatch)
-    search = Search(UNSATISFIABLE, Settings(time=1, search_time=1, backend="cpu"))
+    search = Search(UNSATISFIABLE, make_settings(time=1, search_time=1, backend="cpu"))
     while not search.wait():
         pass
     compiler.release()

@@ -6,14 +6,14 @@ from concurrent.futures import Future
 import pytest
 
 from emulator.direct import H100
+from flocksat.api.options import make_settings
 from flocksat.gpu.launch_group import can_share_a_launch
 from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formula.formula import from_clauses
-from flocksat.portfolio.questions.sat import SatGoal, SatQuestion
+from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.questions.typical_formulas import typical_formulas
 from flocksat.portfolio.search import warming
 from flocksat.portfolio.search.members.choice import entries_for
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.simplify.form import Decided
 from flocksat.portfolio.walkers.mix import all_mixes, choose_mix
 from tests.support import random_clauses, shared
@@ -37,10 +37,12 @@ def typical_problems():
 
 
 def blueprints(question, full_lists=False):
-    for entry in entries_for(SatGoal(question, None), Settings(), on_gpu=True):
+    for entry in entries_for(question, make_settings(), on_gpu=True):
         if not entry.spec.grouping.has_team:
             room = H100.shared_bytes_a_block
-            yield question.prepare(entry.spec, True, full_lists, False, room).blueprint
+            yield question.prepare(
+                entry.spec, True, full_lists=full_lists, shared_bytes=room
+            ).blueprint
 
 
 @pytest.mark.parametrize("name", [mix["name"] for mix in all_mixes()])
@@ -96,5 +98,5 @@ def test_a_form_that_is_decided_does_not_stop_the_warming_of_others(monkeypatch)
     formula, device = from_clauses(random_clauses(1, 300, 400, (2, 3, 9))), Requests()
     with pytest.raises(Decided):
         list(blueprints(SatQuestion(formula)))
-    warming.warm(formula, Settings(), [device])
+    warming.warm(formula, make_settings(), [device])
     assert set() < needed_by(formula) <= device

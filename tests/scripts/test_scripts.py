@@ -186,7 +186,9 @@ def test_fingerprints_repeat_and_tell_walkers_apart(monkeypatch):
 @pytest.mark.matrix
 def test_every_walker_and_goal_keeps_its_fingerprint_of_release_0_2_0():
     stored = (DATA / "records" / "release-0.2.0" / "fingerprints.txt").read_text().splitlines()
-    lines = [" ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.goals())]
+    lines = [
+        " ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.questions())
+    ]
     assert [line for line in lines if not line.startswith("flock")] == stored
 
 

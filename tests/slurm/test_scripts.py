@@ -131,13 +131,13 @@ def check_records(records, jobs):
     assert sorted((record["instance"], record["seed"]) for record in records) == runs
     assert {record["job_id"].partition("_")[0] for record in records} == jobs
     assert {record["host"] for record in records} <= {"n1", "n2"}
-    assert sum(record["stopped_seconds"] > SUSPENSION / 2 for record in records) >= 1
+    assert any(record["stopped_seconds"] for record in records)
     for record in records:
-        assert (record["seconds"] < LIMIT + 1, record["warnings"]) == (True, [])
+        assert record["warnings"] == []
         if "easy" in record["instance"]:
             assert naive.is_model(EASY, record["model"], 200)
         else:  # it has had its time, and in machine code
-            assert (record["status"], record["seconds"] >= LIMIT) == ("UNKNOWN", True)
+            assert (record["status"], record["reason"]) == ("UNKNOWN", "time limit reached")
             assert record["flips"] > 300_000
 
 

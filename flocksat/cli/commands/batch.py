@@ -1,10 +1,9 @@
 """`flocksat batch`."""
 
 import contextlib
-import itertools
 import shutil
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,30 +16,24 @@ from flocksat.cli.commands.resuming import (
     tell_what_is_missing,
 )
 from flocksat.cli.commands.shared import (
-    complete_option,
     current_world,
-    goal_class,
-    is_maxsat,
+    flags_for,
     jobs_option,
     maxsat_option,
     search_options,
-    target_option,
     verbosity_options,
 )
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption, on_terminal, tell_of_cache_trouble, warn
-from flocksat.portfolio.errors import FlockError, SettingsError
+from flocksat.portfolio.errors import FlockError
 from flocksat.portfolio.text import write_line, write_lines
 
 if TYPE_CHECKING:
     from flocksat.portfolio.batch.journal import Journal
     from flocksat.portfolio.batch.resume import ResumeState
-    from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.search.result import Result
 
 _SYNC_SECONDS_FOR_COPIES = 1.0
-# Queueing millions of runs at once would take seconds, in which no signal is heard.
-_MOST_QUEUED = 100_000
 
 
 @click.command("batch", cls=ForgivingCommand)
@@ -51,9 +44,8 @@ _MOST_QUEUED = 100_000
 @click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
 @resuming_options
 @search_options
-@complete_option
+@flags_for("complete", "target")
 @maxsat_option
-@target_option
 @verbosity_options
 def command(
     paths: Sequence[str],
@@ -74,21 +66,21 @@ def command(
     each run; --threads is 1 unless given. Exits with 1 if any run is an error.
     """
     interrupted = Interruption()
-    from flocksat.api.options import make_settings
+    from flocksat.api.options import make_settings, question_for
     from flocksat.portfolio import machine
     from flocksat.portfolio.batch.journal import Journal, read_batch
     from flocksat.portfolio.batch.resume import BatchPlan, ResumeState
-    from flocksat.portfolio.jobs.dispatcher import Dispatcher
+    from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, Job, run_jobs
     from flocksat.portfolio.jobs.log import changed_meanwhile
+    from flocksat.portfolio.jobs.messages import Request
     from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
     from flocksat.portfolio.jobs.slots import make_slots
     from flocksat.portfolio.jobs.workers import WorkerPool
 
-    maxsat = is_maxsat(maxsat, paths, options["walker"])
-    if options["target"] is not None and not maxsat:
-        raise SettingsError("--target is a cost, so it needs --maxsat")
+    question = question_for(maxsat, paths, options["walker"])
+    maxsat = question.optimises
     with interrupted.while_reading(options["portfolio"]):
-        settings = make_settings(goal_class(maxsat), **options)
+        settings = make_settings(question, **options)
     part, world = parse_shard(shard), current_world()
     if missing and world.rank:
         return 0
@@ -111,19 +103,37 @@ def command(
         with interrupted.at_once():
             state = ResumeState(plan, read_batch(out, journal))
         results = _resume(state, journal, out, total, quiet)
-        dispatcher = Dispatcher(world, WorkerPool(world, slots), join=not no_join)
+        view, failures = (
+            BatchView(results, total, settings.time, quiet, verbose, maxsat),
+            list[str](),
+        )
+        dispatcher = Dispatcher(world, slots, view.warn, join=not no_join)
         if state.missing and dispatcher.muster(interrupted) and not quiet:
             write_line(dispatcher.roster.summary())
             if verbose and jobs is None and (why := machine.why_so_few_cores()):
                 write_line(f"{why}; --jobs overrules it")
-        view = BatchView(results, total, settings.time, quiet, verbose, maxsat)
+        waiting = iter(state.missing)
+
+        def record(result: "Result") -> None:
+            if not state.has_error(result := state.entered(result)):
+                journal.append(result)
+            result.model = result.best = None
+            results.append(result)
+            view.add(result)
+
+        def offer_work() -> bool:
+            if run := next(waiting, None):
+                dispatcher.add(Job(Request(*run), record, failures.append))
+            return run is not None
+
+        def must_stop() -> bool:
+            view.show(dispatcher.in_hand)
+            return interrupted()
+
         with contextlib.closing(view):
-            for result in map(state.entered, _gather(dispatcher, state, interrupted, view)):
-                if not state.has_error(result):
-                    journal.append(result)
-                result.model = result.best = None
-                results.append(result)
-                view.add(result)
+            # A slot that found the queue empty would join another's run.
+            run_jobs(dispatcher, offer_work, must_stop, spare=1)
+            dispatcher.finish()
         journal.follow_changes()
     if not quiet:
         tell_of_cache_trouble()
@@ -136,7 +146,8 @@ def command(
         if lacking > left:
             raise changed_meanwhile(journal.path, lacking)
     if left:
-        cause = f"{dispatcher.undone[0][1]}; stopped" if dispatcher.undone else "interrupted"
+        failures += [NO_SLOTS] * dispatcher.is_out_of_slots
+        cause = f"{failures[0]}; stopped" if failures else "interrupted"
         raise FlockError(f"{cause} with {left} runs to go; the same command resumes")
     if errors := [result.error for result in results if result.status == "ERROR"]:
         raise FlockError(f"{len(errors)} of {total} runs failed; the first: {errors[0]}")
@@ -169,27 +180,6 @@ def _resume(
         remark = f"; {copies} were solved under a lower time limit" * bool(copies)
         write_line(already_there(len(results), total, out) + remark)
     return results
-
-
-def _gather(
-    dispatcher: "Dispatcher", state: "ResumeState", interrupted: Callable[[], bool], view: BatchView
-) -> Iterator["Result"]:
-    from flocksat.portfolio.jobs.messages import Request
-
-    def show_notices() -> None:
-        while dispatcher.notices:
-            view.warn(dispatcher.notices.popleft())
-
-    tasks = (Request(*run) for run in state.missing)
-    dispatcher.add(itertools.islice(tasks, _MOST_QUEUED))
-    while dispatcher.busy and not (interrupted() or dispatcher.a_rank_is_signalled):
-        show_notices()
-        view.show(dispatcher.in_hand)
-        if finished := dispatcher.step():
-            yield finished[1]
-        dispatcher.add(itertools.islice(tasks, max(_MOST_QUEUED - dispatcher.queued, 0)))
-    yield from (result for _, result in dispatcher.last_steps())
-    show_notices()
 
 
 def _closing_table(results: Sequence["Result"], limit: float | None, maxsat: bool) -> list[str]:

@@ -2,7 +2,7 @@
 
 import click
 
-from flocksat.output import kinds as outputs
+from flocksat.output import kinds
 from flocksat.output.files import require_writable, write_file
 
 _k = click.option("--k", type=int, default=3, show_default=True, help="Literals in a clause.")
@@ -27,7 +27,7 @@ def ksat(k: int, num_vars: int, ratio: float, seed: int, output: str) -> None:
     """Uniform random k-SAT."""
     from flocksat.portfolio.formats.generate import uniform_ksat
 
-    require_writable((output, outputs.GENERATED))
+    require_writable((output, kinds.GENERATED))
     write_file(output, uniform_ksat(k, num_vars, ratio, seed))
 
 
@@ -45,7 +45,7 @@ def planted(
     from flocksat.portfolio.formats.generate import planted_model, uniform_ksat
     from flocksat.portfolio.formats.write import model_text
 
-    require_writable((output, outputs.GENERATED), (solution, outputs.ASSIGNMENT))
+    require_writable((output, kinds.GENERATED), (solution, kinds.ASSIGNMENT))
     write_file(output, uniform_ksat(k, num_vars, ratio, seed, planted=True))
     if solution:
         write_file(solution, model_text(planted_model(num_vars, seed)))
@@ -65,5 +65,5 @@ def powerlaw(
     """The industrial-like double power-law model."""
     from flocksat.portfolio.formats.generate import double_power_law
 
-    require_writable((output, outputs.GENERATED))
+    require_writable((output, kinds.GENERATED))
     write_file(output, double_power_law(k, num_vars, ratio, seed, beta, shortest))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flocksat.output import kinds as outputs
+from flocksat.output import kinds
 from flocksat.output.console import warn
 from flocksat.output.files import has_content, not_replaced, require_writable, write_file
 from flocksat.portfolio.errors import require_extra
@@ -29,10 +29,10 @@ def command(files: Sequence[str], out: str) -> None:
     from flocksat.portfolio.jobs.shards import shard_files
 
     suffix = out.lower()[-4:]
-    kind = {".csv": outputs.ROWS, ".pdf": outputs.FIGURES}.get(suffix, outputs.PAGE)
+    kind = {".csv": kinds.ROWS, ".pdf": kinds.FIGURES}.get(suffix, kinds.PAGE)
     shards = [part for file in files for part in shard_files(file)]
     require_writable((out, kind), inputs=[*files, *shards])
-    if kind is outputs.ROWS:
+    if kind is kinds.ROWS:
         from flocksat.report.rows import csv_rows, would_lose_runs
 
         text = csv_rows(_load(files))
@@ -47,7 +47,7 @@ def command(files: Sequence[str], out: str) -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     from flocksat.report.page import figures, page
 
-    write_file(out, [(figures if kind is outputs.FIGURES else page)(_load(files))])
+    write_file(out, [(figures if kind is kinds.FIGURES else page)(_load(files))])
 
 
 def _load(files: Sequence[str]) -> "Loaded":

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flocksat.cli.commands.shared import gather_instances, together
+from flocksat.cli.commands.shared import (
+    gather_instances,
+    together,
+)
 from flocksat.output.console import Interruption
 from flocksat.output.files import require_apart, require_no_chatter
 from flocksat.portfolio.text import write_line
@@ -36,8 +39,8 @@ def instances_for(
     with_wcnf: bool = False,
 ) -> list["Instance"]:
     """Refuses an `out` that is in use for something else."""
+    from flocksat.portfolio.jobs.instances import as_instance
     from flocksat.portfolio.jobs.log import require_ordinary
-    from flocksat.portfolio.jobs.pipes import as_instance
     from flocksat.portfolio.jobs.shards import shard_files
 
     with interrupted.while_reading(*paths):

@@ -13,7 +13,12 @@ from flocksat.cli.commands.resuming import (
     resuming_options,
     tell_what_is_missing,
 )
-from flocksat.cli.commands.shared import current_world, machine_options, reading_options
+from flocksat.cli.commands.shared import (
+    current_world,
+    flags_for,
+    machine_options,
+    maxsat_option,
+)
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption, tell_of_cache_trouble, warn
 from flocksat.portfolio.errors import FlockError
@@ -24,44 +29,58 @@ from flocksat.portfolio.text import write_line, write_lines
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--walker", multiple=True, required=True, metavar="SPEC", help="Repeat to compare.")
 @click.option("--runs", type=int, default=100, metavar="N", help="Seeds for each.  [default: 100]")
-@click.option("--seed", type=int, default=0, metavar="S", help="The first seed.  [default: 0]")
 @click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
-@click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walk.")
-@click.option("--time", type=float, metavar="SECONDS", help="Stop the whole study after this.")
+@flags_for(
+    seed="The first seed.",
+    max_flips="Flips allowed to each walk.  [default: no limit for SAT, or with a target]",
+    time="Stop the whole study after this.",
+    target="A MaxSAT walk is solved at this cost or below.",
+)
+@maxsat_option
+@click.option("--horn", is_flag=True, help="Search for renamings towards Horn.")
 @resuming_options
 @machine_options
-@reading_options
 @click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
-def command(paths: Sequence[str], out: str, missing: bool, quiet: bool, **options: Any) -> int:
+def command(
+    paths: Sequence[str],
+    out: str,
+    missing: bool,
+    maxsat: bool,
+    horn: bool,
+    quiet: bool,
+    **options: Any,
+) -> int:
     """Record the flips of every seed, for each walker on each file.
 
     A PATH is a file, a folder, or @LIST. Running it again does only what is missing.
     Exits with 1 if a file or a walker cannot be run, or on an interruption.
     """
     interrupted, began = Interruption(), time.monotonic()
+    from flocksat.api.options import question_for
     from flocksat.api.study_plan import StudyPlan
     from flocksat.cli.runs_view import RunsView, closing_table
     from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.jobs.workers import WorkerPool
 
-    plan, world = StudyPlan(**options), current_world()
+    question = question_for(maxsat, paths, options["walker"], horn)
+    plan, world = StudyPlan(question, **options), current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else plan.slots(world, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    instances = instances_for(out, quiet, paths, plan.time, interrupted)
+    instances = instances_for(out, quiet, paths, plan.time, interrupted, None, question.optimises)
     if missing:
         study = plan.survey(instances, out)
         lacks = ((f"{c.instance.name} {c.label.walker}", c.missing.ranges()) for c in study.cells)
         return tell_what_is_missing(lacks, study.total, quiet)
-    dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
 
     def must_stop() -> bool:
         view.show()
         return interrupted() or (plan.time is not None and time.monotonic() > began + plan.time)
 
     with plan.study(instances, out) as study, contextlib.closing(RunsView(study, quiet)) as view:
+        dispatcher = Dispatcher(world, slots, study.notices.append)
         if view.earlier and not quiet:
             write_line(already_there(view.earlier, view.total, out))
         if study.left and dispatcher.muster(interrupted) and not quiet:

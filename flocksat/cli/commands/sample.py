@@ -9,14 +9,13 @@ import click
 from flocksat import __version__
 from flocksat.cli.commands.shared import (
     current_world,
+    flags_for,
     machine_options,
-    portfolio_options,
-    reading_options,
     verbosity_options,
 )
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.cli.main import BEGAN
-from flocksat.output import kinds as outputs
+from flocksat.output import kinds
 from flocksat.output.console import ANSWERS, Console, Interruption, tell_of_cache_trouble
 from flocksat.output.files import (
     GrowingFile,
@@ -47,17 +46,15 @@ _USUAL_MODELS = 10
 @click.option("--cover", is_flag=True, help="Pick few models that cover many pairs of values.")
 @click.option("--candidates", type=int, metavar="N", help="Models for --cover to pick from.")
 @click.option("--out", metavar="MODELS.csv", help="Also write a row of 0s and 1s for each model.")
-@click.option("--time", type=float, metavar="SECONDS", help="Stop after this wall time.")
-@click.option("--max-flips", type=int, metavar="N", help="Flips allowed to each walk.")
-@click.option("--seed", type=int, default=0, metavar="N", help="Of the samples.  [default: 0]")
-@portfolio_options
-@machine_options
-@reading_options
-@click.option(
-    "--complete",
-    is_flag=True,
-    help="Use a CDCL solver too, which can prove that there are no more.",
+@flags_for(
+    "walker",
+    "portfolio",
+    time="Stop after this wall time.",
+    max_flips="Flips allowed to each walk.",
+    seed="Of the samples.",
+    complete="Use a CDCL solver too, which can prove that there are no more.",
 )
+@machine_options
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @verbosity_options
 def command(
@@ -80,7 +77,7 @@ def command(
         sampling, world = Sampling(**options), current_world()
     if world.rank:
         WorkerPool(world, sampling.slots(world, interrupted)).serve(interrupted)
-    require_writable((out, outputs.MODELS), inputs=[file, options["portfolio"]])
+    require_writable((out, kinds.MODELS), inputs=[file, options["portfolio"]])
     is_table_alone = is_standard_output(out)
     console = Console(quiet or is_table_alone, verbose, is_mute=is_table_alone)
     console.comment(f"FlockSAT {__version__}")

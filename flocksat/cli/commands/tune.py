@@ -1,19 +1,18 @@
 """`flocksat tune`."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 
 import click
 
 from flocksat.cli.commands.shared import (
     current_world,
-    device_options,
+    flags_for,
     gather_instances,
-    is_maxsat,
     jobs_option,
-    relaxed_option,
 )
-from flocksat.output import kinds as outputs
+from flocksat.output import kinds
 from flocksat.output.console import Interruption, warn
 from flocksat.output.files import require_writable, write_file
 from flocksat.portfolio.errors import InputError, SettingsError, require_extra
@@ -36,8 +35,7 @@ _PART_FOR_A_GPU = 1 / 700
 @click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
 @jobs_option("one for each core")
-@device_options
-@relaxed_option
+@flags_for("backend", "devices", "relaxed")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
 def command(
     paths: Sequence[str],
@@ -64,16 +62,15 @@ def command(
     """
     interrupted = Interruption()
     require_extra("tuning", "optuna", "tune")
-    from flocksat.api.options import make_settings
+    from flocksat.api.options import make_settings, question_for
     from flocksat.gpu.environment import may_have_devices
     from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.jobs.instances import is_read_once
     from flocksat.portfolio.jobs.slots import make_slots
     from flocksat.portfolio.jobs.workers import WorkerPool
-    from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
     from flocksat.portfolio.search.members.gpu_choice import usable_devices
     from flocksat.portfolio.search.question_cache import QuestionCache
-    from flocksat.portfolio.search.uses import TimedGoal
+    from flocksat.portfolio.search.uses import Series
     from flocksat.portfolio.walkers.lineup import Entry
     from flocksat.portfolio.walkers.portfolio_file import portfolio_text
     from flocksat.portfolio.walkers.spec import parse_spec
@@ -81,13 +78,15 @@ def command(
     cutoff = budget / _CUTOFFS_A_BUDGET if cutoff is None else cutoff
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
-    maxsat, world = is_maxsat(False, paths, [walker]), current_world()
-    if maxsat and backend == "gpu":
-        raise SettingsError("MaxSAT's walkers are tuned on cores; leave out --backend gpu")
-    backend, goal = ("cpu", MaxSatGoal) if maxsat else (backend, TimedGoal)
-    start = parse_spec(walker, goal.table)
+    question, world = question_for(False, paths, [walker]), current_world()
+    start = parse_spec(walker, question.table)
+    # The time to a model of many lanes is that of the first to end.
+    use, machine = (
+        functools.partial(Series, only_models=True),
+        {"backend": backend, "devices": devices},
+    )
     settings = make_settings(
-        goal, backend=backend, devices=devices, relaxed=relaxed, questions=QuestionCache()
+        question, use=use, relaxed=relaxed, questions=QuestionCache(), **machine
     )
     if backend == "gpu":
         world.wait_for(lambda: usable_devices(settings, warn), interrupted)
@@ -97,7 +96,6 @@ def command(
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     from flocksat.portfolio.tuning.evaluator import Evaluator
-    from flocksat.portfolio.tuning.targets import TargetEvaluator
     from flocksat.portfolio.tuning.tuning import tune
 
     def say(text: str) -> None:
@@ -105,24 +103,23 @@ def command(
             write_line(text if len(text) < 160 else text[:157] + "...")
 
     with interrupted.while_reading(*paths):
-        (instances, lists, _), log = gather_instances(paths, maxsat), f"{out}.trials"
-    require_writable((out, outputs.TUNED), (log, None), inputs=[*instances, *lists])
+        (instances, lists, _), log = gather_instances(paths, question.optimises), f"{out}.trials"
+    require_writable((out, kinds.TUNED), (log, None), inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)
-    dispatcher = Dispatcher(world, WorkerPool(world, slots), join=False)
+    dispatcher = Dispatcher(world, slots, functools.partial(warn, "warning"))
     gpu_seconds = {"gpu": cutoff, "auto": budget * _PART_FOR_A_GPU * may_have_devices(), "cpu": 0.0}
-    evaluator = (TargetEvaluator if maxsat else Evaluator)(
-        dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu", warn
-    )
+    evaluator = Evaluator(dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu")
     options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
-    options["relaxed"] = relaxed
-    tuned = tune(start, instances, evaluator, say=say, **options)  # type: ignore[arg-type]
+    tuned = tune(start, instances, evaluator, settings, say=say, **options)  # type: ignore[arg-type]
     notes = {"start": str(start), "cutoff": cutoff} | {
         key: getattr(tuned, key)
         for key in ("trials", "held_out", "held_out_runs", "default_par10", "tuned_par10")
         if getattr(tuned, key) is not None
     }
-    write_file(out, [portfolio_text([Entry(tuned.spec)], notes).encode(errors="replace")])
+    write_file(
+        out, [portfolio_text([Entry(tuned.spec)], notes, question.name).encode(errors="replace")]
+    )
     write_line(
         f"{tuned.trials} trials; {tuned.held_out_runs} runs on {len(tuned.held_out)} held-out files"
     )

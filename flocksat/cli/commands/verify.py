@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flocksat.cli.commands.shared import relaxed_option
+from flocksat.cli.commands.shared import (
+    flags_for,
+)
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.text import write_line
 
@@ -19,7 +21,7 @@ _LITERALS_SHOWN = 12
 @click.argument("file")
 @click.argument("solution")
 @click.option("--maxsat", is_flag=True, help="Take FILE as MaxSAT.  [default: if it is WCNF]")
-@relaxed_option
+@flags_for("relaxed")
 def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
     """Check that SOLUTION satisfies FILE.
 

@@ -1,11 +1,12 @@
 """`flocksat walkers`."""
 
+import contextlib
 import textwrap
 from collections.abc import Iterator, Sequence
 
 import click
 
-from flocksat.portfolio.errors import unknown
+from flocksat.portfolio.errors import InputError, unknown
 from flocksat.portfolio.text import write_lines
 from flocksat.portfolio.walkers.common import COMMON
 from flocksat.portfolio.walkers.parameter import Algorithm, Parameter
@@ -20,8 +21,14 @@ _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above 
 @click.option("--markdown", is_flag=True, help="Print the tables of docs/parameters.md.")
 @click.option("--horn", is_flag=True, help="Those of `flocksat horn` instead.")
 @click.option("--maxsat", is_flag=True, help="Those of `flocksat maxsat` instead.")
-def command(names: Sequence[str], horn: bool, maxsat: bool, markdown: bool) -> None:
+@click.option("--mix", metavar="FILE", help="Print this formula's default mix as a portfolio file.")
+def command(
+    names: Sequence[str], horn: bool, maxsat: bool, markdown: bool, mix: str | None
+) -> None:
     """List the algorithms, or only NAMES, with their parameters."""
+    if mix is not None:
+        write_lines(_mix_text(mix, maxsat, horn).splitlines())
+        return
     maxsat |= bool(names) and all(name in TABLES["maxsat"] for name in names)
     table = TABLES["horn" if horn else "maxsat" if maxsat else "sat"]
     if maxsat and not horn and not markdown:
@@ -36,6 +43,21 @@ def command(names: Sequence[str], horn: bool, maxsat: bool, markdown: bool) -> N
         own = [p for p in algorithm.parameters if p not in COMMON or shows_all]
         text = "\n".join((_as_markdown if markdown else _as_text)(algorithm, own))
         write_lines([*text.split("\n"), ""])
+
+
+def _mix_text(file: str, maxsat: bool, horn: bool) -> str:
+    from flocksat.api.options import make_settings, question_for
+    from flocksat.portfolio.search.search import load
+    from flocksat.portfolio.simplify.form import Decided
+    from flocksat.portfolio.walkers.portfolio_file import portfolio_text
+
+    settings = make_settings(question_for(maxsat, [file], horn=horn))
+    question = settings.question(load(file, settings))
+    with contextlib.suppress(Decided):
+        if question.direct_answer() is None:
+            entries = settings.entries or question.default_mix(on_gpu=False).entries
+            return portfolio_text(entries, {}, question.name)
+    raise InputError("simplification alone decides it, so it has no mix", file)
 
 
 def _meaning(parameter: Parameter) -> str:

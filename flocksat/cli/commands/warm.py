@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat.cli.commands.shared import (
+    flags_for,
     gather_instances,
-    goal_class,
-    is_maxsat,
     maxsat_option,
-    portfolio_options,
 )
 from flocksat.output.console import warn
 from flocksat.portfolio.errors import InputError, SettingsError
@@ -18,35 +16,39 @@ from flocksat.portfolio.text import write_line
 
 if TYPE_CHECKING:
     from flocksat.portfolio.formula.formula import Formula
+    from flocksat.portfolio.questions.question import Question
 
 
 @click.command("warm")
 @click.argument("paths", nargs=-1, metavar="[PATH]...")
 @click.option("--sample", is_flag=True, help="Those of `flocksat sample`, and not of a search.")
 @maxsat_option
-@portfolio_options
+@flags_for("walker", "portfolio")
 def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) -> None:
     """Compile into the cache the kernels for these files, or for the common kinds of formula.
 
     A PATH is a file, a folder, or @LIST. Run it on the kind of processor and GPU that will do the
     solving.
     """
-    from flocksat.api.options import make_settings
+    from flocksat.api.options import make_settings, question_for
     from flocksat.cpu.native import cache
-    from flocksat.portfolio.questions.maxsat_typical import typical_weighted_formulas
-    from flocksat.portfolio.questions.typical_formulas import typical_formulas
-    from flocksat.portfolio.samples.goal import SampleGoal
+    from flocksat.portfolio.questions.typical_formulas import (
+        typical_formulas,
+        typical_weighted_formulas,
+    )
+    from flocksat.portfolio.samples.question import SampleQuestion
     from flocksat.portfolio.search.members.gpu_choice import usable_devices
+    from flocksat.portfolio.search.uses import Race, Series
     from flocksat.portfolio.search.warming import warm
 
     if sample and maxsat:
         raise SettingsError("give --sample or --maxsat, and the other in a second call")
-    maxsat = not sample and is_maxsat(maxsat, paths, options["walker"])
-    settings = make_settings(SampleGoal if sample else goal_class(maxsat), **options)
+    question = SampleQuestion if sample else question_for(maxsat, paths, options["walker"])
+    settings = make_settings(question, use=Series if sample else Race, **options)
     errors: list[InputError] = []
     devices = usable_devices(settings, warn)
-    typical = typical_weighted_formulas if maxsat else typical_formulas
-    for formula in _formulas(paths, maxsat, errors) if paths else typical():
+    typical = typical_weighted_formulas if question.optimises else typical_formulas
+    for formula in _formulas(paths, question, errors) if paths else typical():
         count = warm(formula, settings, devices, warn, for_any_size=not paths)
         write_line(f"{formula.name}: {count} kernels are ready")
     write_line(f"the cache is {cache.folder()}")
@@ -56,15 +58,16 @@ def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) ->
         raise errors[0]
 
 
-def _formulas(paths: Sequence[str], maxsat: bool, errors: list[InputError]) -> Iterator["Formula"]:
+def _formulas(
+    paths: Sequence[str], question: "type[Question]", errors: list[InputError]
+) -> Iterator["Formula"]:
     """A bad file stops no other."""
     from flocksat.portfolio.formats.dimacs import read_dimacs
 
-    names = gather_instances([path for path in paths if path != "-"], maxsat).names
-    reader = goal_class(maxsat).problem_class.reader
+    names = gather_instances([path for path in paths if path != "-"], question.optimises).names
     for name in ["-"] * ("-" in paths) + names:
         try:
             # No answer is given here, so a file that seems to be cut off does no harm.
-            yield read_dimacs(name, reader_class=reader, relaxed=True)
+            yield read_dimacs(name, reader_class=question.reader, relaxed=True)
         except InputError as error:
             errors.append(error)

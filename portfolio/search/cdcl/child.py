@@ -6,64 +6,76 @@ no numpy, so that it starts fast.
 
 import array
 import os
-from collections.abc import Sequence
+import pickle
+from collections.abc import Callable, Sequence
 from io import BufferedReader
 from typing import Any, BinaryIO, NamedTuple
 
-from flocksat.cpu.native.child import Child, answer_each
+from flocksat.cpu.native.child import Child
 from flocksat.portfolio.formula.packed import CLAUSE, SOFT, PackedFormula, require_kinds
 from flocksat.portfolio.search.cdcl.encoding import Encoder, rows_in
 from flocksat.portfolio.search.cdcl.orphans import die_with
 
 
 class CdclRequest(NamedTuple):
-    """Add rows, and then solve. `conflicts` is a budget. Soft rows ask RC2 for an optimum."""
+    """Add rows, and solve for a slice of so many `conflicts`. Soft rows ask RC2 for an optimum; its
+    slice ends at each core, and `best_cost` is the lowest that any member has reached."""
 
     rows: PackedFormula
     assumptions: Sequence[int] = ()
     phases: Sequence[int] = ()
     conflicts: int | None = None
+    best_cost: int | None = None
 
 
 class CdclReply(NamedTuple):
-    """`status` is None if the budget ran out. `literals` are a model, or the assumptions to blame.
-    `statistics` are kept only by a solver that takes a budget."""
+    """`status` is None if only the slice has ended. `literals` are a model, or the assumptions to
+    blame. No model costs less than `bound`. Only a solver that takes a budget has `statistics`."""
 
     status: bool | None
     literals: list[int]
     statistics: dict[str, int]
     solver: str
+    bound: int | None = None
 
 
-def start(*solvers: str) -> Child:
-    """With the first of them that PySAT has. On Linux it dies with the calling thread."""
-    environment = {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": " ".join(solvers)}
-    return Child(__name__, "serve", environment)
+def start(solver: str) -> Child:
+    """On Linux the process dies with the calling thread."""
+    return Child(__name__, "serve", {"FLOCKSAT_PARENT": str(os.getpid()), "FLOCKSAT_CDCL": solver})
 
 
-def serve(questions: BufferedReader, answers: BinaryIO) -> None:
+def serve(requests: BufferedReader, replies: BinaryIO) -> None:
     """The child's whole life."""
     die_with(parent := int(os.environ["FLOCKSAT_PARENT"]))
     if os.getppid() != parent:
         return
-    from pysat.solvers import Solver, SolverNames
+    from pysat.solvers import Solver
 
-    name = next(name for name in os.environ["FLOCKSAT_CDCL"].split() if hasattr(SolverNames, name))
-    solver = Solver(name=name)
+    solver, encoder = Solver(name=(name := os.environ["FLOCKSAT_CDCL"])), Encoder()
     solver.configure({"ilb": 0})  # or CaDiCaL keeps its last assignment, whatever the phases
 
-    encoder = Encoder()
+    def send(reply: CdclReply) -> CdclRequest:
+        pickle.dump(reply, replies)
+        replies.flush()
+        return pickle.load(requests)
 
-    def reply_to(request: CdclRequest) -> CdclReply:
-        if any(section.kind == SOFT for section in request.rows.sections):
-            return _optimum(request.rows)
-        return CdclReply(*_answer(solver, encoder, request), name)
+    request = pickle.load(requests)
+    while True:  # until the parent kills it, or closes the pipe
+        rows = request.rows
+        hard = rows._replace(sections=tuple(each for each in rows.sections if each.kind != SOFT))
+        if len(hard.sections) == len(rows.sections):
+            request = send(CdclReply(*_answer(solver, encoder, request), name))
+            continue
+        # A model of the hard clauses comes first, for the walkers to go on from.
+        reply = CdclReply(*_answer(solver, encoder, CdclRequest(hard)), name)
+        if reply.status:
+            send(reply._replace(status=None, literals=reply.literals or [-1]))
+            reply = _optimum(rows, send)
+        request = send(reply)
 
-    answer_each(questions, answers, reply_to)
 
-
-def _optimum(rows: PackedFormula) -> CdclReply:
-    """Of rows that stand for themselves. The hard ones must have a model, and none be empty."""
+def _optimum(rows: PackedFormula, send: Callable[[CdclReply], CdclRequest]) -> CdclReply:
+    """The hard rows must have a model, and no row may be empty."""
     from pysat.examples.rc2 import RC2, RC2Stratified
     from pysat.formula import WCNF
 
@@ -75,9 +87,21 @@ def _optimum(rows: PackedFormula) -> CdclReply:
     formula.topw = sum(formula.wght) + 1
     is_weighted = len(set(formula.wght)) > 1
     rc2 = (RC2Stratified if is_weighted else RC2)(formula, adapt=True, exhaust=True, minz=True)
+    process_core, hardened = rc2.process_core, set()
+
+    def end_slice() -> None:
+        """A soft clause becomes hard once its weight alone would lift the bound above the best."""
+        process_core()
+        if (best := send(CdclReply(None, [], {}, "rc2", rc2.cost)).best_cost) is not None:
+            for selector in rc2.sels + rc2.sums:
+                if rc2.wght[selector] > best - rc2.cost and selector not in hardened:
+                    hardened.add(selector)
+                    rc2.oracle.add_clause([selector])
+
+    rc2.process_core = end_slice
     true = set(rc2.compute())
     model = [var if var in true else -var for var in range(1, rows.num_vars + 1)]
-    return CdclReply(True, model, {"cost": rc2.cost}, "rc2")
+    return CdclReply(True, model, {"hardened": len(hardened)}, "rc2", rc2.cost)
 
 
 def _answer(

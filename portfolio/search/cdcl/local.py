@@ -12,7 +12,7 @@ from flocksat.portfolio.formula.growing import GrowingFormula
 from flocksat.portfolio.formula.packed import XOR
 from flocksat.portfolio.search.cdcl.child import CdclReply
 from flocksat.portfolio.search.cdcl.encoding import xor_clauses
-from flocksat.portfolio.search.cdcl.process import FIRST_CONFLICTS, INCREMENTAL_SOLVER
+from flocksat.portfolio.search.cdcl.process import CADICAL, FIRST_CONFLICTS
 
 _MOST_CONFLICTS, _CONFLICTS_TIMES_CLAUSES = 4000, 400_000_000
 _POLL_SECONDS = 0.05
@@ -48,7 +48,7 @@ class LocalCdcl:
     def __init__(self, options: Mapping[str, int], with_proof: bool) -> None:
         from pysat.solvers import Solver
 
-        self.solver: Any = Solver(name=INCREMENTAL_SOLVER, with_proof=with_proof)
+        self.solver: Any = Solver(name=CADICAL, with_proof=with_proof)
         self.solver.configure({"ilb": 0, **options})
         self._clauses_sent = self._xors_sent = 0
         self._stoppable = _Stoppable(None)
@@ -98,7 +98,7 @@ class LocalCdcl:
             is_spent = any(most and self._used(first, name) >= most for most, name in budgets)
             if status is not None or is_spent or must_stop():
                 found = self.solver.get_model() if status else self.solver.get_core()
-                return CdclReply(status, found or [], self.solver.accum_stats(), INCREMENTAL_SOLVER)
+                return CdclReply(status, found or [], self.solver.accum_stats(), CADICAL)
             size = min(2 * size, most)
 
     def _slice(self, assumptions: list[int], must_stop: Callable[[], bool]) -> bool | None:

@@ -1,51 +1,51 @@
-"""A CDCL solver that outlives searches, for a formula that only grows. It keeps what it learns."""
+"""A CDCL solver in a child process. It can outlive searches, and then keeps what it has learnt."""
 
 import os
 import queue
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from flocksat.cpu.native.child import Child
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.search.cdcl import child as process
+from flocksat.portfolio.search.cdcl import child
 from flocksat.portfolio.search.cdcl.child import CdclReply, CdclRequest
-from flocksat.portfolio.search.members.cdcl import CdclMember, values_of
-from flocksat.portfolio.search.referee import Referee
 
-# PySAT's Kissat is not incremental.
-INCREMENTAL_SOLVER = "cadical195"
-# It works in slices, so that it can be called off without being killed.
+# PySAT's Kissat is neither incremental nor able to work in slices, so it gets one call.
+KISSAT, CADICAL = "kissat404", "cadical195"
+# Slices let a call be withdrawn without killing the process.
 FIRST_CONFLICTS = 1000
 _LONG_SLICE_SECONDS = 0.25
-_POLL_SECONDS = 0.05
 
 
 @dataclass(eq=False)
 class CdclCall:
-    """Once `done` is set, it has a `reply` or an `error`."""
+    """`between_slices` is given what each slice has found, and gives the lowest cost that is known.
+    Once `done` is set, the call has a `reply` or an `error`, unless it was withdrawn."""
 
     formula: Formula
-    assumptions: Sequence[int]
-    phases: Sequence[int]
+    assumptions: Sequence[int] = ()
+    phases: Sequence[int] = ()
+    between_slices: Callable[[CdclReply], int | None] = lambda reply: None
     done: threading.Event = field(default_factory=threading.Event)
     reply: CdclReply | None = None
     error: Exception | None = None
     is_withdrawn: bool = False
 
 
-class Prover:
+class CdclProcess:
     """One thread owns the process, so no Ctrl-C or time limit can come between a request and its
-    reply. A process that dies is replaced for the next question."""
+    reply. A process that dies is replaced for the next call."""
 
-    def __init__(self) -> None:
+    def __init__(self, solver: str = CADICAL) -> None:
         self.statistics: dict[str, int] = {}
+        self.cpu_seconds = 0.0
         self._calls: queue.SimpleQueue[CdclCall | None] = queue.SimpleQueue()
         self._child: Child | None = None
         self._sent: dict[str, int] = {}
-        self._owner = os.getpid()
-        self._closed = False
+        self._solver, self._owner, self._closed = solver, os.getpid(), False
+        self._lock = threading.RLock()
         threading.Thread(target=self._serve, daemon=True).start()
 
     @property
@@ -54,15 +54,21 @@ class Prover:
         return self._owner != os.getpid()
 
     def ask(self, call: CdclCall) -> None:
-        """Its formula must begin with the last one's clauses."""
+        """The call's formula must begin with the last one's rows."""
         self._calls.put(call)
 
     def close(self) -> None:
+        """The process is killed, since freeing a large solver takes long."""
         if not self.is_inherited:
             self._closed = True
             self._calls.put(None)
-            if child := self._child:
-                child.kill()
+            self._kill()
+
+    def _kill(self) -> None:
+        with self._lock:
+            if self._child:
+                self.cpu_seconds = max(self._child.cpu_seconds(), self.cpu_seconds)
+                self._child.kill()
 
     def _serve(self) -> None:
         while call := self._calls.get():
@@ -75,38 +81,25 @@ class Prover:
         self._end_process()
 
     def _end_process(self) -> None:
-        child, self._child, self._sent = self._child, None, {}
-        if child:
-            child.kill()
-            child.close()
+        self._kill()
+        ended, self._child, self._sent = self._child, None, {}
+        if ended:
+            ended.close()
 
     def _work_on(self, call: CdclCall) -> None:
-        conflicts = FIRST_CONFLICTS
-        while not (call.reply or call.is_withdrawn or self._closed):
-            self._child = self._child or process.start(INCREMENTAL_SOLVER)
-            formula, began = call.formula, time.monotonic()
-            news = formula.packed(self._sent).mapped(bytes)
-            self._sent = formula.sizes()
-            reply = self._child.ask(CdclRequest(news, call.assumptions, call.phases, conflicts))
+        conflicts, best = FIRST_CONFLICTS, None
+        while not (call.reply or call.is_withdrawn):
+            with self._lock:
+                if self._closed:
+                    return
+                process = self._child = self._child or child.start(self._solver)
+            rows, began = call.formula.packed(self._sent).mapped(bytes), time.monotonic()
+            self._sent, budget = call.formula.sizes(), None if self._solver == KISSAT else conflicts
+            reply = process.ask(CdclRequest(rows, call.assumptions, call.phases, budget, best))
             self.statistics = reply.statistics
-            call.reply = None if reply.status is None else reply
-            conflicts *= 1 + (time.monotonic() - began < _LONG_SLICE_SECONDS)
-
-
-class ProverBackend(CdclMember):
-    """A question in the race. The search's formula has the assumptions as unit clauses."""
-
-    def __init__(self, call: CdclCall, referee: Referee, rank: int) -> None:
-        super().__init__(referee, rank)
-        self._question = call
-
-    def advance(self) -> bool:
-        self.started_at, call = self.started_at or time.monotonic(), self._question
-        if not call.done.wait(_POLL_SECONDS):
-            return True
-        if call.error:
-            raise call.error
-        if reply := call.reply:
-            values = values_of(reply.literals, self._form.num_original)
-            self._report(reply, self._form.restrict(values))
-        return False
+            if reply.status is None:
+                best = call.between_slices(reply)
+                is_short = reply.bound is None and time.monotonic() - began < _LONG_SLICE_SECONDS
+                conflicts *= 1 + is_short
+            else:
+                call.reply = reply

@@ -9,9 +9,8 @@ from flocksat.cpu.native.lane_bits import ROW_LANES
 from flocksat.cpu.native.loader import Runner
 from flocksat.cpu.walking import WalkerState, Walking
 from flocksat.portfolio.questions.question import Prepared, Question
-from flocksat.portfolio.search.groups.group import Feed, Host
+from flocksat.portfolio.search.groups.group import Feed, Host, Position, SeedWalks, Walk
 from flocksat.portfolio.search.groups.single import SingleKernel
-from flocksat.portfolio.search.walks import Position, SeedWalks, Walk
 from flocksat.portfolio.simplify.form import TruthValues
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -94,16 +93,16 @@ class FlockGroup(SingleKernel):
     def new_walk(self, seed: int, lanes: int, flip_limit: int) -> Walk:
         return FlockWalk(self._prepared, self._runner, seed, lanes, flip_limit)
 
-    def seed_walks(self, flip_limit: int, wants_only_models: bool) -> SeedWalks:
+    def seed_walks(self, flip_limit: int, only_models: bool) -> SeedWalks:
         with_a_log = self._question.prepare(self._spec, fed=True)
-        return _FlockWalks(with_a_log, flip_limit, is_stream=wants_only_models)
+        return _FlockWalks(with_a_log, flip_limit, is_stream=only_models)
 
     @staticmethod
     def position(prepared: Prepared, seed: int, state: State) -> Position:
         return FlockPosition(prepared, state)
 
     @staticmethod
-    def feed(group: "LaunchGroup", flip_limit: int, wants_only_models: bool) -> Feed:
+    def feed(group: "LaunchGroup", flip_limit: int, only_models: bool) -> Feed:
         from flocksat.gpu.flock_feed import FlockFeed
 
-        return FlockFeed(group, flip_limit, is_stream=wants_only_models)
+        return FlockFeed(group, flip_limit, is_stream=only_models)

@@ -1,4 +1,4 @@
-"""`WalkerGroup`, which is all that a backend knows of a kind of walker."""
+"""`WalkerGroup` and its walks, which are all that a member knows of a kind of walker."""
 
 import abc
 import importlib
@@ -10,8 +10,65 @@ from flocksat.cpu.native.blueprint import State
 from flocksat.cpu.native.kernel import Kernel
 from flocksat.portfolio.questions.question import Prepared, Question
 from flocksat.portfolio.search.member import Say
-from flocksat.portfolio.search.walks import Position, SeedWalks, Walk
+from flocksat.portfolio.simplify.form import Form, TruthValues
 from flocksat.portfolio.walkers.spec import Spec
+
+
+class Position(Protocol):
+    """Where a walker stands between two slices; of several, the best. Its `spec` is full, and its
+    counts are of the clauses of its `form`: UNCOUNTED while it has no assignment."""
+
+    spec: Spec
+    form: Form
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def flips(self) -> int: ...
+
+    @property
+    def best_false(self) -> int: ...
+
+    @property
+    def num_false(self) -> int: ...
+
+    def best_values(self) -> TruthValues: ...
+
+    def values(self) -> TruthValues: ...
+
+
+class Walk(Position, Protocol):
+    """One call's walkers in a race."""
+
+    @property
+    def all_flips(self) -> int: ...
+
+    @property
+    def wants_help(self) -> bool:
+        """Whether it has work for other threads."""
+
+    def run(self, fuel: int) -> int:
+        """Gives the fuel that is left, which is above 0 only when the walk has ended."""
+
+
+class SeedWalks(Protocol):
+    """One call's walkers, which take seed after seed; at most `most_seeds` in a slice."""
+
+    most_seeds: int
+
+    @property
+    def is_walking(self) -> bool: ...
+
+    @property
+    def flips_in_hand(self) -> int: ...
+
+    def run(self, seeds: Seeds, fuel: int) -> tuple[int, Logged]:
+        """Gives how many of the seeds it has taken, from the first on, and the walks that ended."""
+
+    def position(self) -> Position | None:
+        """Of the walks in hand, so that a search that is stopped still has a best assignment."""
+
 
 if TYPE_CHECKING:
     from flocksat.cpu.survey.sweeper import Sweeper
@@ -72,7 +129,7 @@ class WalkerGroup(abc.ABC):
         """For a race, of that many seeds from `seed` on."""
 
     @abc.abstractmethod
-    def seed_walks(self, flip_limit: int, wants_only_models: bool) -> SeedWalks: ...
+    def seed_walks(self, flip_limit: int, only_models: bool) -> SeedWalks: ...
 
     @classmethod
     @abc.abstractmethod
@@ -95,7 +152,7 @@ class LaunchedGroup(WalkerGroup):
 
     @staticmethod
     @abc.abstractmethod
-    def feed(group: "LaunchGroup", flip_limit: int, wants_only_models: bool) -> Feed: ...
+    def feed(group: "LaunchGroup", flip_limit: int, only_models: bool) -> Feed: ...
 
 
 def group_class(spec: Spec) -> Any:

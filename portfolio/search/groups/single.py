@@ -10,8 +10,14 @@ from flocksat.cpu.native.kernel import Kernel
 from flocksat.cpu.native.loader import Runner, is_small
 from flocksat.cpu.walking import WalkerState, Walking
 from flocksat.portfolio.questions.question import Prepared, Question, kernel_class
-from flocksat.portfolio.search.groups.group import Feed, Host, LaunchedGroup
-from flocksat.portfolio.search.walks import Position, SeedWalks, Walk
+from flocksat.portfolio.search.groups.group import (
+    Feed,
+    Host,
+    LaunchedGroup,
+    Position,
+    SeedWalks,
+    Walk,
+)
 from flocksat.portfolio.walkers.spec import Spec
 
 if TYPE_CHECKING:
@@ -73,7 +79,7 @@ class SingleKernel(LaunchedGroup):
     def new_walk(self, seed: int, lanes: int, flip_limit: int) -> Walk:
         return KernelWalk(self._prepared, self._runner, seed, flip_limit)
 
-    def seed_walks(self, flip_limit: int, wants_only_models: bool) -> SeedWalks:
+    def seed_walks(self, flip_limit: int, only_models: bool) -> SeedWalks:
         return _Driven(self._prepared, flip_limit)
 
     @classmethod
@@ -89,7 +95,10 @@ class SingleKernel(LaunchedGroup):
         from flocksat.gpu.kernels.warps.walker import WarpWalker
 
         clauses = question.form(spec).clauses
-        every = (question.params(spec, full, is_fed, shared_bytes) for full in (False, True))
+        every = (
+            question.params(spec, full_lists=full, fed=is_fed, shared_bytes=shared_bytes)
+            for full in (False, True)
+        )
         kernels = [kernel_class(spec, clauses, True, params) for params in every]
         if for_any_size and issubclass(kernels[-1], WarpWalker):
             kernels += warp_classes(cpu_twin(kernels[-1]), clauses.longest)
@@ -100,7 +109,7 @@ class SingleKernel(LaunchedGroup):
         return KernelPosition(prepared, seed, state)
 
     @staticmethod
-    def feed(group: "LaunchGroup", flip_limit: int, wants_only_models: bool) -> Feed:
+    def feed(group: "LaunchGroup", flip_limit: int, only_models: bool) -> Feed:
         from flocksat.gpu.feed import DeviceFeed
 
         return DeviceFeed(group)

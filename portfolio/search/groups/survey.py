@@ -10,8 +10,7 @@ from flocksat.cpu.native.kernel import Kernel
 from flocksat.cpu.survey.sweep import Sweep
 from flocksat.cpu.survey.sweeper import Sweeper
 from flocksat.portfolio.questions.question import Question
-from flocksat.portfolio.search.groups.group import Host, WalkerGroup
-from flocksat.portfolio.search.walks import SeedWalks, Walk
+from flocksat.portfolio.search.groups.group import Host, SeedWalks, Walk, WalkerGroup
 from flocksat.portfolio.simplify.form import Form, TruthValues
 from flocksat.portfolio.survey import tries
 from flocksat.portfolio.walkers.spec import Spec
@@ -105,7 +104,7 @@ class SurveyGroup(WalkerGroup):
         )
         return SurveyWalk(self._spec, self._form, seed, its_tries, sweeper)
 
-    def seed_walks(self, flip_limit: int, wants_only_models: bool) -> SeedWalks:
+    def seed_walks(self, flip_limit: int, only_models: bool) -> SeedWalks:
         return _WalkByWalk(self, flip_limit)
 
     @classmethod

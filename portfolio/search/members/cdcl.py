@@ -1,90 +1,81 @@
-"""A complete solver in the race."""
+"""A CDCL solver as a member of a race. It hears the best cost, and offers models and bounds."""
 
+import functools
 import threading
 import time
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flocksat.cpu.clauses import Clauses
-from flocksat.cpu.native.child import Child
-from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.search.cdcl import child as process
+from flocksat.portfolio.errors import FalseClaim
+from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.search.cdcl.child import CdclReply
+from flocksat.portfolio.search.cdcl.process import CADICAL, KISSAT, CdclCall, CdclProcess
 from flocksat.portfolio.search.member import Activity
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.result import Winner
-from flocksat.portfolio.simplify.form import TruthValues
+from flocksat.portfolio.simplify.form import Form
 
-# The second is for a PySAT that is too old to have the first.
-SOLVERS = "kissat404", "cadical195"
-
-
-def values_of(model: Sequence[int], num_vars: int) -> TruthValues:
-    """A solver leaves out the variables above those that it has seen."""
-    values = np.zeros(num_vars, np.bool_)
-    values[: len(model)] = np.array(model[:num_vars]) > 0
-    return values
+_POLL_SECONDS = 0.05
 
 
-def signed_literals(clauses: Clauses) -> NDArray[np.int32]:
-    return ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
-
-
-def refuted_by(solver: str) -> str:
-    return f"{solver} has refuted the formula"
+def report(referee: Referee, form: Form, reply: CdclReply) -> int | None:
+    """Shows a reply to the referee. Gives the lowest cost that is known, as the form counts it."""
+    question, winner = referee.question, Winner(reply.solver, 0, 0, CdclMember.name, referee.rank)
+    if reply.status is False:
+        refuted = "the hard clauses" if question.optimises else "the formula"
+        referee.accept_refutation(f"{reply.solver} has refuted {refuted}", winner)
+        return None
+    floor, cost = question.least_cost.soft, None
+    if reply.status or reply.literals:
+        # A solver leaves out the variables above those that it has seen.
+        values = np.zeros(len(form.origins), np.bool_)
+        values[: len(reply.literals)] = np.array(reply.literals[: len(values)]) > 0
+        if question.optimises:
+            cost = referee.accept_feasible(form, values, winner)
+        else:
+            referee.accept_model(form, values, winner)
+    if reply.bound is not None:
+        bound = Cost(0, floor + reply.bound)
+        if reply.status and cost != bound:
+            raise FalseClaim(f"{reply.solver} claimed an optimum that its model does not reach")
+        referee.accept_bound(bound, f"{reply.solver} has proved that no assignment costs less")
+    best = referee.exchange.best_cost
+    return best.soft - floor if best and not best.hard else None
 
 
 class CdclMember:
-    """It has a process of its own, for this search alone."""
+    """It starts a process of its own, unless it is given a call that is already under way. The
+    search's formula then has that call's assumptions as unit clauses."""
 
-    name = "cdcl"
-    threads = 1
-    dispensable = True
-    walkers = flips = 0
-    is_done = False
-    solvers: tuple[str, ...] = ()
+    name, threads, dispensable = "cdcl", 1, True
+    walkers, flips, is_done, child_seconds = 0, 0, False, 0.0
 
-    def __init__(self, referee: Referee, rank: int) -> None:
-        question = referee.goal.question
+    def __init__(self, referee: Referee, call: CdclCall | None = None) -> None:
         self.started_at: float | None = None
-        self._form, self._referee = question.plain, referee
-        self._formula, self._rank = question.formula, rank
-        self._child: Child | None = None
-        self.child_seconds = 0.0
-        self._closed = False
-        self._lock = threading.Lock()
+        self._referee, self._call, self._form = referee, call, referee.question.as_read
+        self._process: CdclProcess | None = None
+        self._lock, self._closed = threading.Lock(), False
 
     def advance(self) -> bool:
-        with self._lock:
-            if self._closed:
-                return False
-            child = self._child = process.start(*self.solvers or SOLVERS)
-        self.started_at = time.monotonic()
-        try:
-            self.search_with(child)
-        finally:
-            self._kill(child)  # freeing a large solver takes long
-            child.close()
+        call = self._call = self._call or self._start()
+        self.started_at = self.started_at or time.monotonic()
+        if not call.done.wait(_POLL_SECONDS):
+            return True
+        if call.error:
+            raise call.error
+        if call.reply:
+            report(self._referee, self._form, call.reply)
         return False
 
-    def search_with(self, child: Child) -> None:
-        formula, form = self._formula, self._form
-        # As read, so that it searches as it would alone, unless unused numbers would cost memory.
-        is_as_read = formula.num_vars <= len(formula.literals) or bool(formula.others)
-        if not is_as_read:
-            signed = signed_literals(form.clauses)
-            formula = Formula(form.clauses.num_vars, form.clauses.starts, signed)
-        reply = child.ask(process.CdclRequest(formula.packed().mapped(bytes)))
-        values = values_of(reply.literals, formula.num_vars)
-        self._report(reply, form.restrict(values) if is_as_read else values)
-
-    def _report(self, reply: process.CdclReply, values: TruthValues) -> None:
-        winner = Winner(reply.solver, 0, 0, self.name, self._rank)
-        if reply.status is False:
-            self._referee.accept_refutation(refuted_by(reply.solver), winner)
-        else:
-            self._referee.accept_model(self._form, values, winner)
+    def _start(self) -> CdclCall:
+        formula, self._form = self._referee.question.for_cdcl()
+        between_slices = functools.partial(report, self._referee, self._form)
+        call = CdclCall(formula, between_slices=between_slices)
+        with self._lock:
+            if not self._closed:
+                self._process = CdclProcess(CADICAL if self._referee.question.optimises else KISSAT)
+                self._process.ask(call)
+        return call
 
     def activities(self) -> list[Activity]:
         return [Activity(self.name, "complete search", 0, 0)]
@@ -95,9 +86,6 @@ class CdclMember:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            if self._child:
-                self._kill(self._child)
-
-    def _kill(self, child: Child) -> None:
-        self.child_seconds = max(child.cpu_seconds(), self.child_seconds)
-        child.kill()
+            if self._process:
+                self._process.close()
+                self.child_seconds = self._process.cpu_seconds

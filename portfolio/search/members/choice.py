@@ -1,4 +1,4 @@
-"""Choose the backends of a search, and the walkers that each one runs."""
+"""Choose the members of a search, and the walkers that each one runs."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from flocksat.cpu.survey.team import useful_threads
 from flocksat.gpu import environment as cuda
 from flocksat.portfolio import machine
-from flocksat.portfolio.search.goal import Goal
+from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.member import Member, Say
 from flocksat.portfolio.search.members.cpu_race import CpuRace
-from flocksat.portfolio.search.members.offload import WALKERS_A_THREAD
 from flocksat.portfolio.search.members.sites import Cores
+from flocksat.portfolio.search.members.turns import WALKERS_A_THREAD
 from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.seed_pool import SeedPool
 from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.walkers.lineup import (
     INDICES_A_BACKEND,
     Entry,
+    fuel_unit,
     seeded_walkers,
     walkers_to_fill,
 )
@@ -32,8 +33,8 @@ _WHOLE_DEVICE = INDICES_A_BACKEND << 20
 
 
 class MemberChoice(NamedTuple):
-    """`late_members` is slow to answer, so the race calls it while the others run. They are a
-    bonus: the race does not wait for them to reach the limit on flips. A `follower` only finishes
+    """`late_members` is slow to answer, so it is called while the others run. They are a
+    bonus: the search does not wait for them to reach the limit on flips. A `follower` only finishes
     what others leave, so it cannot carry a search on without them."""
 
     members: list[Member]
@@ -43,15 +44,15 @@ class MemberChoice(NamedTuple):
 
 
 def choose_members(settings: Settings, referee: Referee, say: Say) -> MemberChoice:
-    goal = referee.goal
-    entries = entries_for(goal, settings)
-    _explain(goal, settings, entries, say)
+    question = referee.question
+    entries = entries_for(question, settings)
+    _explain(question, settings, entries, say)
     if settings.backend == "auto" and cuda.has_driver() and not cuda.may_have_devices():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
-    gpu_entries = functools.partial(entries_for, goal, settings, on_gpu=True)
+    gpu_entries = functools.partial(entries_for, question, settings, on_gpu=True)
     new_gpus = functools.partial(_gpus, gpu_entries, settings, referee, say)
-    if goal.seeds:
-        return _for_a_series(entries[0].spec, goal.seeds, new_gpus, settings, referee, say)
+    if isinstance(referee.use, Series):
+        return _for_a_series(entries[0].spec, referee.use, new_gpus, settings, referee, say)
     return _for_a_race(entries, new_gpus, settings, referee, say)
 
 
@@ -72,8 +73,7 @@ def _for_a_race(
     if settings.complete and settings.first_index == 0:
         from flocksat.portfolio.search.members.cdcl import CdclMember
 
-        own = referee.goal.complete_backend(referee, settings.rank)
-        beside.append(own or (settings.cdcl_backend or CdclMember)(referee, settings.rank))
+        beside.append(CdclMember(referee, settings.cdcl_call))
     if settings.backend == "gpu":
         gpus = new_gpus()
         return MemberChoice([*gpus.start_now(), *beside], gpus)
@@ -93,7 +93,7 @@ def _for_a_race(
 
 def _for_a_series(
     spec: Spec,
-    seeds: SeedPool,
+    series: Series,
     new_gpus: Callable[..., "GpuMembers"],
     settings: Settings,
     referee: Referee,
@@ -104,7 +104,7 @@ def _for_a_series(
 
     backend = "cpu" if spec.grouping.has_team else settings.backend
     threads = settings.threads or machine.usable_cores()
-    cpu = CpuSeries(Cores(1, say), spec, seeds, threads, settings, referee, backend == "gpu")
+    cpu = CpuSeries(Cores(1, say), spec, series, threads, settings, referee, backend == "gpu")
     if backend == "gpu":
         gpus = new_gpus()
         return MemberChoice([*gpus.start_now(), cpu], gpus, follower=cpu)
@@ -114,26 +114,31 @@ def _for_a_series(
     return MemberChoice([cpu], gpus, functools.partial(gpus.start_when_due, threads))
 
 
-def _mix_for(goal: Goal, settings: Settings, on_gpu: bool) -> Mix:
-    """Counts of walkers and of flips are meant for walkers that are fast one by one."""
+def mix_for(question: Question, settings: Settings, on_gpu: bool = False) -> Mix:
     is_counted = settings.walkers is not None or settings.max_flips is not None
-    return goal.default_mix(on_gpu) if is_counted else goal.timed_mix(on_gpu)
+    return question.default_mix(on_gpu, is_counted)
 
 
-def entries_for(goal: Goal, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
-    entries = settings.entries or _mix_for(goal, settings, on_gpu).entries
-    threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(goal.question.plain.clauses.literals))
-    return tuple(e._replace(threads=threads) if e.spec.grouping.has_team else e for e in entries)
+def entries_for(question: Question, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
+    """The user's walkers or the default mix, with the fields that depend on the formula."""
+    clauses = question.plain.clauses
+    threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(clauses.literals))
+    return tuple(
+        entry._replace(
+            threads=threads if entry.spec.grouping.has_team else 1,
+            is_passing=question.seeks_feasibility(entry.spec),
+            unit=fuel_unit(clauses),
+        )
+        for entry in settings.entries or mix_for(question, settings, on_gpu).entries
+    )
 
 
-def _explain(goal: Goal, settings: Settings, entries: Sequence[Entry], say: Say) -> None:
-    for spec in (entry.spec for entry in settings.entries):
-        goal.question.kernel_class(spec)  # a spec that cannot run is an error, even if others can
-        for name, value in spec.former_values(goal.question.params(spec)).items():
-            cause = f"it gives every parameter but {name}, as an earlier release's winners do"
-            say("detail", f"this {spec.algorithm.name} has {name}={value}: {cause}")
-    if not settings.entries:
-        mix = _mix_for(goal, settings, on_gpu=False)
+def _explain(question: Question, settings: Settings, entries: Sequence[Entry], say: Say) -> None:
+    if settings.entries:
+        for spec in (entry.spec for entry in entries if not entry.is_passing):
+            question.kernel_class(spec)  # a spec that cannot run is an error, even if others can
+    else:
+        mix = mix_for(question, settings)
         say("detail", f"features: {mix.features}")
         say("detail", f"mix '{mix.name}': {mix.why}")
     total = sum(entry.share for entry in entries)

@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Sequence
 
+from flocksat.portfolio.search.groups.group import Walk
 from flocksat.portfolio.search.member import Activity
 from flocksat.portfolio.search.members.arrivals import Arrivals
 from flocksat.portfolio.search.members.sites import Site
 from flocksat.portfolio.search.members.turns import QueuedWalker, Turns
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
-from flocksat.portfolio.search.walks import Walk
 from flocksat.portfolio.walkers.lineup import SeededWalker
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -45,7 +45,7 @@ class CpuRace:
         self._site, self._settings, self._referee = site, settings, referee
         self._lock = threading.Lock()
         # A limit on the search time is for comparing walkers, which Python's pace would spoil.
-        question, impatient = referee.goal.question, settings.search_time is None
+        question, impatient = referee.question, settings.search_time is None
         self._arrivals = Arrivals(
             walkers, lambda spec: site.group(question, spec, impatient), site.say
         )
@@ -77,7 +77,7 @@ class CpuRace:
         return {str(spec): count for spec, count in counts}
 
     def advance(self) -> bool:
-        self._arrivals.let_in_next(self.turns, self._lock, self._referee.goal.has_use_for)
+        self._arrivals.let_in_next(self.turns, self._lock, self._referee.exchange.has_use_for)
         with self._lock:
             queued = self.turns.take_next()
             may_help = any(other.walker.entry.threads > 1 for other in self.turns.running)
@@ -90,8 +90,8 @@ class CpuRace:
         return True
 
     def _give_slice(self, queued: QueuedWalker) -> None:
-        group, goal = self._arrivals.groups[queued.walker.entry.spec], self._referee.goal
-        if not goal.has_use_for(queued.walker.entry.spec):
+        group, exchange = self._arrivals.groups[queued.walker.entry.spec], self._referee.exchange
+        if not exchange.has_use_for(queued.walker.entry.spec):
             with self._lock:
                 self._site.release(group.state_bytes * bool(queued.walk))
                 self.turns.end_turn(queued, None)
@@ -99,7 +99,7 @@ class CpuRace:
         walk = queued.walk = queued.walk or self._new_walk(queued)
         if walk is None:
             return
-        if advice := goal.advice(walk.form):
+        if advice := exchange.advice(walk.form):
             group.advise(advice)
         self.started_at = self.started_at or time.monotonic()
         flips_before = walk.all_flips
@@ -108,7 +108,7 @@ class CpuRace:
         fuel = min(first + queued.burnt // growth, longest)
         burnt = fuel - walk.run(fuel)
         with self._lock:
-            queued.is_favoured = goal.favours(walk.seed)
+            queued.is_favoured = exchange.favours(walk.seed)
             self.turns.account(queued, burnt, group.turn_fuel, walk.best_false)
             self.flips += walk.all_flips - flips_before
             self._flips_of[walk.spec] += walk.all_flips - flips_before

@@ -4,12 +4,12 @@ import threading
 import time
 
 from flocksat.cpu.feed import NO_SEEDS, Seeds
+from flocksat.portfolio.search.groups.group import SeedWalks
 from flocksat.portfolio.search.member import CPU, Activity
 from flocksat.portfolio.search.members.sites import Site
 from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.seed_pool import SeedPool
 from flocksat.portfolio.search.settings import Budget
-from flocksat.portfolio.search.walks import SeedWalks
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.walkers.spec import Spec
 
 # The longest slice takes about 30 ms, beside which checking its walks is cheap.
@@ -31,7 +31,7 @@ class CpuSeries:
         self,
         site: Site,
         spec: Spec,
-        seeds: SeedPool,
+        series: Series,
         threads: int,
         budget: Budget,
         referee: Referee,
@@ -39,9 +39,10 @@ class CpuSeries:
     ) -> None:
         self.threads, self.walkers, self.flips = threads, 0, 0
         self.started_at: float | None = None
-        self._site, self._spec, self._seeds, self._budget = site, spec, seeds, budget
+        self._site, self._spec, self._seeds, self._budget = site, spec, series.seeds, budget
         self._referee, self._follows_gpus = referee, follows_gpus
-        self._question, self._lanes = referee.goal.question, spec.grouping.lanes
+        self._question, self._lanes = referee.question, spec.grouping.lanes
+        self._only_models = series.only_models
         self._lock, self._thread = threading.Lock(), _Thread()
 
     def activities(self) -> list[Activity]:
@@ -70,7 +71,7 @@ class CpuSeries:
         with self._lock:
             self._site.reserve(group.state_bytes, is_only_walker=True)
             self.walkers += self._lanes
-        return group.seed_walks(self._budget.flip_limit, self._referee.goal.wants_only_models)
+        return group.seed_walks(self._budget.flip_limit, self._only_models)
 
     def _give_slice(self, driving: SeedWalks, seeds: Seeds) -> None:
         thread, began, flips_before = self._thread, time.monotonic(), driving.flips_in_hand

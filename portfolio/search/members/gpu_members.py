@@ -11,9 +11,10 @@ from flocksat.portfolio.search.member import Member, Say
 from flocksat.portfolio.search.members.cpu_race import CpuRace
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
 from flocksat.portfolio.search.members.gpu_lineup import GpuLineup
-from flocksat.portfolio.search.members.offload import Offload
+from flocksat.portfolio.search.members.turns import Offload
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, portion
 
 
@@ -28,7 +29,7 @@ class _Job(NamedTuple):
 
 
 class GpuMembers:
-    """`offloads` is for `auto`, where the CPU has every counted walker until a GPU relieves it."""
+    """`offloads` is for `auto`, where the CPU has every counted walker until a GPU takes over."""
 
     def __init__(
         self,
@@ -94,8 +95,8 @@ class GpuMembers:
             say("info", f"gpu {job.device.number}: survey walkers {len(lineup.surveys)}")
             site = SweepingGpu(job.device, settings, say, is_shared=bool(lineup.waiting))
             member = CpuRace(site, lineup.surveys, 1, settings, referee)
-        elif not job.for_surveys and referee.goal.seeds:
-            member = GpuSeries(job.device, lineup, settings, referee, say, referee.goal.seeds)
+        elif not job.for_surveys and isinstance(referee.use, Series):
+            member = GpuSeries(job.device, lineup, settings, referee, say, referee.use)
         elif not job.for_surveys and lineup.waiting:
             member = GpuRace(job.device, lineup, settings, referee, say)
         else:
@@ -107,7 +108,7 @@ class GpuMembers:
         return member in self._jobs
 
     def give_up(self, failed: Member, error: Exception) -> tuple[list[Member], list[Member]]:
-        """The backends that go with the one that has failed, and those that take their walkers."""
+        """The members that go with the one that has failed, and those that take their walkers."""
         with self._lock:
             device = self._jobs[failed].device
             if isinstance(error, DeviceError | FalseClaim):
@@ -127,11 +128,12 @@ class GpuMembers:
             return gone, list(filter(None, heirs))
 
     def close(self) -> None:
-        """Call once the backends are closed, which may be when a device is found to have hung."""
+        """Call once the members are closed, which may be when a device is found to have hung."""
         with self._lock:
             self._ended.set()
             for member, job in self._jobs.items():
                 if job.device.trouble and job.device not in self._reported:
                     self._reported.add(job.device)
                     self._say("warning", f"{member.name} is dropped: {job.device.trouble}")
-        self._pool.give_back(self._devices)
+            devices, self._devices = self._devices, []
+        self._pool.give_back(devices if self._offloads is not None else [])

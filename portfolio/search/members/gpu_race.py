@@ -77,6 +77,7 @@ class RunningGroup:
     advice: Mapping[str, Any] | None = None
 
     def start(self, launch: Launch) -> None:
+        assert self.launch is None, "a group has one slice under way at a time"
         self.launch, self.launched_at = launch, time.monotonic()
 
     @functools.cached_property
@@ -118,8 +119,8 @@ class GpuRace:
         self.name = f"gpu {device.number}"
         self.started_at: float | None = None
         self._device, self._settings, self._say = device, settings, say
-        self._referee, self._question = referee, referee.goal.question
-        self._goal = referee.goal
+        self._referee, self._question = referee, referee.question
+        self._exchange = referee.exchange
         self._origin = Origin(self.name, "gpu", is_trusted=False)
         self._lineup = lineup
         self._is_bonus = settings.backend == "auto"
@@ -187,7 +188,7 @@ class GpuRace:
 
     def _next_group_is_due(self) -> bool:
         """As on a CPU, an easy formula does not pay for preparing the entries that have a delay."""
-        if useless := [e for e in self._lineup.waiting if not self._goal.has_use_for(e.spec)]:
+        if useless := [e for e in self._lineup.waiting if not self._exchange.has_use_for(e.spec)]:
             with self._using:
                 self._lineup.remove(useless, 0)
         if not (waiting := self._lineup.waiting):
@@ -204,7 +205,7 @@ class GpuRace:
             to_review += self._take_standing(running)
         if running.standing.cramped:
             self._start_again(running)
-        elif not self._goal.has_use_for(running.prepared[0].spec):
+        elif not self._exchange.has_use_for(running.prepared[0].spec):
             running.standing = running.standing._replace(finished=True)
         elif not running.standing.finished and running.standing.best_false > 0:
             self._advise(running)
@@ -213,7 +214,7 @@ class GpuRace:
 
     def _advise(self, running: RunningGroup) -> None:
         """The walkers can do without, if there is no memory for it."""
-        advice = self._goal.advice(running.prepared[0].form)
+        advice = self._exchange.advice(running.prepared[0].form)
         if advice and advice is not running.advice:
             running.advice = advice
             with contextlib.suppress(MemoryError):
@@ -252,12 +253,9 @@ class GpuRace:
         kind = operator.attrgetter("spec.form_name", "spec.algorithm")
         alike = [entry for entry in waiting if kind(entry) == kind(waiting[0])]
         shared_bytes = self._device.properties.shared_bytes_a_block
-        prepared = {
-            entry: self._question.prepare(
-                entry.spec, True, entry in full, self._IS_FED, shared_bytes
-            )
-            for entry in alike
-        }
+        placing = {"fed": self._IS_FED, "shared_bytes": shared_bytes}
+        prepare = self._question.prepare
+        prepared = {e: prepare(e.spec, True, full_lists=e in full, **placing) for e in alike}
         first = prepared[waiting[0]]
         members = [e for e in alike if can_share_a_launch(prepared[e].blueprint, first.blueprint)]
         cls: Any = first.blueprint.cls

@@ -11,10 +11,10 @@ from flocksat.portfolio.search.groups.group import Feed, group_class
 from flocksat.portfolio.search.member import Say
 from flocksat.portfolio.search.members.gpu_lineup import GpuLineup
 from flocksat.portfolio.search.members.gpu_race import GpuRace, RunningGroup
-from flocksat.portfolio.search.members.offload import WALKERS_A_THREAD
+from flocksat.portfolio.search.members.turns import WALKERS_A_THREAD
 from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.seed_pool import SeedPool
 from flocksat.portfolio.search.settings import Settings
+from flocksat.portfolio.search.uses import Series
 
 
 class GpuSeries(GpuRace):
@@ -32,16 +32,17 @@ class GpuSeries(GpuRace):
         settings: Settings,
         referee: Referee,
         say: Say,
-        seeds: SeedPool,
+        series: Series,
     ) -> None:
         super().__init__(device, lineup, settings, referee, say)
-        self._seeds, self._spec = seeds, lineup.waiting[0].spec
+        self._seeds, self._spec = series.seeds, lineup.waiting[0].spec
+        self._only_models = series.only_models
         self._feed: Feed | None = None
         # Those of the slice under way, and those that were drawn and have not passed the referee.
         self._offered = self._in_hand = NO_SEEDS
         self._drawn = self._flips_logged = 0
         if not self._is_bonus:
-            seeds.gpus.add(self)
+            self._seeds.gpus.add(self)
 
     @property
     def flips(self) -> int:
@@ -67,7 +68,7 @@ class GpuSeries(GpuRace):
                 self._feed, self._in_hand = None, NO_SEEDS
                 self._start_again(running)
                 return True
-        choices = self._settings.flip_limit, self._goal.wants_only_models
+        choices = self._settings.flip_limit, self._only_models
         feed = self._feed = self._feed or group_class(self._spec).feed(group, *choices)
         self._seeds.gpus.add(self)
         wanted = feed.seeds_wanted(walking, self._drawn)

@@ -2,13 +2,37 @@
 
 import collections
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from flocksat.cpu.walking import UNCOUNTED
-from flocksat.portfolio.search.members.offload import Offload
-from flocksat.portfolio.search.walks import Walk
+from flocksat.portfolio.search.groups.group import Walk
+from flocksat.portfolio.search.member import Member
 from flocksat.portfolio.walkers.lineup import SeededWalker
+
+# By estimate, this many walkers that share a core are each as fast as one on a GPU.
+WALKERS_A_THREAD = 32
+
+
+@dataclass(eq=False)
+class Offload:
+    """`places` are those of the walkers in the CPU's line-up. The CPU sets them aside, and goes on
+    with them if it has nothing else to do or the GPU fails. So it never waits for a GPU."""
+
+    places: range
+    members: Sequence[Member]
+    has_failed: bool = False
+
+    @property
+    def is_under_way(self) -> bool:
+        """Not if the GPU has room for only some of them."""
+        has_all = sum(member.walkers for member in self.members) == len(self.places)
+        return has_all and not self.has_failed and all(member.flips for member in self.members)
+
+    @property
+    def is_done(self) -> bool:
+        return self.is_under_way and all(member.is_done for member in self.members)
+
 
 # A walker has stalled if its best assignment came in this first part of its fuel.
 _EARLY = 1 / 8
@@ -34,7 +58,11 @@ class QueuedWalker:
     is_favoured: bool = field(default=False, compare=False)
 
     def has_stalled(self) -> bool:
-        return self.burnt >= self.walker.entry.patience and self.burnt_at_best < _EARLY * self.burnt
+        return self._patience_used >= 1 and self.burnt_at_best < _EARLY * self.burnt
+
+    @property
+    def _patience_used(self) -> float:
+        return self.burnt / (self.walker.entry.patience * self.walker.entry.unit)
 
     def successor(self) -> "QueuedWalker":
         return QueuedWalker(self.virtual_time, self.place, self.walker.successor())
@@ -45,7 +73,7 @@ class QueuedWalker:
             return self.walker.share * _FAVOUR
         is_behind = self.best_false > _LAG_FACTOR * leaders_false + _LAG_CLAUSES
         is_behind &= self.walker.entry.spec.grouping.is_ranked
-        lags = is_behind and self.burnt >= _TRIAL * self.walker.entry.patience
+        lags = is_behind and self._patience_used >= _TRIAL
         return self.walker.share * (_LAGGARDS_PART if lags else 1)
 
 
@@ -82,6 +110,7 @@ class Turns:
         ):
             return None
         queued = heapq.heappop(self._ready)
+        assert all(other is not queued for other in self.running), "one thread has a walker"
         self.running.append(queued)
         self._clock = queued.virtual_time
         return queued

@@ -100,7 +100,7 @@ def test_an_edit_of_any_kernel_moves_the_cache():
     sources = (path for floor in floors for path in floor.rglob("*.py"))
     kernels = {path for path in sources if declares_fields.search(path.read_text())}
     assert len(kernels) > 50
-    assert kernels - set(map(Path, cache.kernel_sources())) == set()
+    assert kernels - {Path(each).resolve() for each in cache.kernel_sources()} == set()
 
 
 def test_an_edit_of_a_part_from_another_file_changes_its_kernel(tmp_path):

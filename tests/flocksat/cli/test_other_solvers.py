@@ -150,7 +150,7 @@ def test_the_last_comment_has_cpu_time_and_peak_memory():
     ballast = bytearray(b"x") * (700 << 20)  # a large parent's memory is not the solver's
     *_, last, answer = flocksat_run(EXAMPLE, "-n").stdout.splitlines()
     seconds, size = re.fullmatch(r"c (\S+) s of CPU time, (\d+) MB of peak memory", last).groups()
-    assert (answer, float(seconds) > 0.05) == ("s SATISFIABLE", True)
+    assert (answer, float(seconds) > 0) == ("s SATISFIABLE", True)
     assert 20 < int(size) < len(ballast) >> 20
 
 

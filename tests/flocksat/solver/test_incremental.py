@@ -20,7 +20,7 @@ pytest.importorskip("pysat")
 
 
 def process_of(solver):
-    return psutil.Process(solver._prover._child._process.pid)
+    return psutil.Process(solver._process._child._process.pid)
 
 
 def only_cdcl(clauses, **options):
@@ -116,7 +116,7 @@ def test_a_false_model_is_never_passed_on(monkeypatch):
     solver = only_cdcl([[1, 2]])
     assert solver.solve([-1, -2]) is False
     monkeypatch.setattr("flocksat.solver.calls._HEAD_START_SECONDS", 60)
-    monkeypatch.setattr(solver._prover._child, "ask", lambda _: CdclReply(True, [-1, -2], {}, ""))
+    monkeypatch.setattr(solver._process._child, "ask", lambda _: CdclReply(True, [-1, -2], {}, ""))
     with pytest.raises(flocksat.FlockError, match="claimed a model"):
         solver.solve()
 

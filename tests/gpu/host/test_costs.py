@@ -37,20 +37,17 @@ def test_short_searches_do_not_start_cuda(tmp_path, ranks, command):
     assert (done.returncode, done.stderr, log.exists()) == (0, "", False)
 
 
-def test_cupy_is_imported_a_second_into_a_search():
+def test_cupy_is_imported_only_once_a_search_has_lasted():
     program = """
-        imports = {}
-        def note(event, arguments):
-            if event == "import":
-                imports.setdefault(arguments[0], time.time())
-        sys.addaudithook(note)
-        flocksat.solve(UNSATISFIABLE, walker="probsat", backend="cpu", max_flips=10)
-        began, search = time.time(), Search(UNSATISFIABLE, make_settings(walker="probsat"))
-        wait_until(lambda: on(search, "gpu 0"))
-        search.stop("enough")
-        print(imports["cupy"] >= began + 1)
+        import sys
+        from flocksat.portfolio.search import gpu_pool
+        for gpu_pool.LEFT_ALONE_SECONDS, device in (1000, "cpu"), (0, "gpu 0"):
+            search = Search(UNSATISFIABLE, make_settings(walker="probsat"))
+            wait_until(lambda: on(search, device))
+            search.stop("enough")
+            print("cupy" in sys.modules)
     """
-    assert python_on_cards(SEARCHING + program) == "True\n"
+    assert python_on_cards(SEARCHING + program) == "False\nTrue\n"
 
 
 @pytest.mark.parametrize("step", ["start_seconds", "context_seconds"])

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
+from flocksat.api.options import make_settings
 from flocksat.gpu import driver
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
-from flocksat.portfolio.search.settings import Settings
 from tests.gpu.emulated import assert_one_warning, python_on_cards, run_on_cards, with_cards
 from tests.launch import records_in
 from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, random_clauses, write_cnf
@@ -251,4 +251,4 @@ def test_a_driver_whose_library_is_missing_has_no_version(monkeypatch):
 
 
 def test_the_cpu_backend_asks_for_no_device():
-    assert usable_devices(Settings(backend="cpu", devices=(0,)), print) == []
+    assert usable_devices(make_settings(backend="cpu", devices=(0,)), print) == []

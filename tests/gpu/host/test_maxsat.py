@@ -20,17 +20,17 @@ def test_one_warp_finds_what_a_core_finds(tmp_path, walker):
 # SAT's walker is due at once, and the others' slices are short, so that they hear of its model.
 SEEKER_FIRST = """
 import flocksat.cli.main, flocksat.gpu.launch_group
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.spec import parse_spec
 
-mix, change = MaxSatGoal.default_mix, flocksat.gpu.launch_group.DeviceMemory.change
+mix, change = MaxSatQuestion.default_mix, flocksat.gpu.launch_group.DeviceMemory.change
 entries = (
     Entry(parse_spec("probsat")),
-    Entry(parse_spec("nuwls", MaxSatGoal.table)),
-    Entry(parse_spec("transfer"), delay=1e15),
+    Entry(parse_spec("nuwls", MaxSatQuestion.table)),
+    Entry(parse_spec("transfer"), after=1e9),
 )
-MaxSatGoal.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
+MaxSatQuestion.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
 
 def told(memory, blueprint, fields):
     print("c bound", fields["bound"], flush=True)
@@ -55,15 +55,15 @@ def test_sat_walkers_end_once_the_hard_clauses_are_met(tmp_path):
 # This walker of SAT's could never end by itself. Once it has, the search is stopped.
 HOPELESS_SEEKER = """
 import os, signal, flocksat.cli.main
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.search.members.gpu_race import GpuRace
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.spec import parse_spec
 
-mix, tend = MaxSatGoal.default_mix, GpuRace._tend
+mix, tend = MaxSatQuestion.default_mix, GpuRace._tend
 hopeless = parse_spec("probsat:start=zeros,restart=fixed,restart_flips=1")
-entries = Entry(hopeless), Entry(parse_spec("nuwls", MaxSatGoal.table), delay=1)
-MaxSatGoal.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
+entries = Entry(hopeless), Entry(parse_spec("nuwls", MaxSatQuestion.table), after=1e-6)
+MaxSatQuestion.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
 
 def tended(backend, running, to_review):
     was_busy = tend(backend, running, to_review)

@@ -128,19 +128,20 @@ def test_idle_slots_join_unless_told_not_to(tmp_path, out, ranks):
     assert [record["helpers"] for record in records_in(out)] == [1, 0]
 
 
-def test_a_new_task_is_started_before_the_dispatcher_pauses():
+def test_a_new_job_is_started_before_the_dispatcher_pauses(monkeypatch):
     from flocksat.portfolio.cluster.world import World
-    from flocksat.portfolio.jobs.dispatcher import Dispatcher
+    from flocksat.portfolio.jobs import dispatcher
     from flocksat.portfolio.jobs.instances import Instance
     from flocksat.portfolio.jobs.messages import Hello, Request, Start
 
     obeyed, world = [], World()
     pool = types.SimpleNamespace(obey=lambda message: obeyed.append(type(message)))
-    dispatcher = Dispatcher(world, pool, join=False)
+    monkeypatch.setattr(dispatcher, "WorkerPool", lambda *_: pool)
+    rank_0 = dispatcher.Dispatcher(world, [], print)
     world.post(Hello(1, "host", [], False, None))
-    dispatcher.step()
-    dispatcher.add([Request(Instance("f"), 0)])
-    dispatcher.step()
+    rank_0.step()
+    rank_0.add(dispatcher.Job(Request(Instance("f")), print, print))
+    rank_0.step()
     assert obeyed == [Hello, Start]
 
 

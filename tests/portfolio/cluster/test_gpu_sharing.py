@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from flocksat.api.options import make_settings
 from flocksat.portfolio.cluster.gpu_sharing import allot
-from flocksat.portfolio.search.settings import Settings
 
 
 @pytest.mark.parametrize(
@@ -19,4 +19,4 @@ from flocksat.portfolio.search.settings import Settings
     ],
 )
 def test_each_gpu_falls_to_one_rank_that_sees_it(views, options, expected):
-    assert [allot(np.array(views), rank, Settings(**options)) for rank in (0, 1)] == expected
+    assert [allot(np.array(views), rank, make_settings(**options)) for rank in (0, 1)] == expected

@@ -1,14 +1,21 @@
 """A record is about the formula, never about the machine."""
 
+import collections
 import errno
+import itertools
 import signal
 import subprocess
+import threading
 import time
+import types
 
 import psutil
 import pytest
 
 import flocksat
+from flocksat.api.options import make_settings
+from flocksat.portfolio.formula.formula import from_clauses
+from flocksat.portfolio.search.search import Search
 from tests.launch import records_in, wait_until
 from tests.support import COMMAND, EXAMPLE, UNSATISFIABLE, assert_one_error, flocksat_run, write_cnf
 
@@ -34,18 +41,30 @@ def child_of(job, module):
     return found()[0]
 
 
-def test_time_spent_suspended_does_not_count(tmp_path):
+def test_a_batch_notices_a_suspension(tmp_path):
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r"
-    command = [*COMMAND, "batch", formula, "--out", out, *ONE_SLOT, "--time=1", "--runs=3", "-q"]
+    command = [*COMMAND, "batch", formula, "--out", out, *ONE_SLOT, "--time=1", "--runs=2", "-q"]
     with subprocess.Popen(command) as job:
         wait_until(lambda: out.exists() and out.stat().st_size)
         time.sleep(0.2)
         job.send_signal(signal.SIGSTOP)
-        time.sleep(3)
+        time.sleep(0.6)
         job.send_signal(signal.SIGCONT)
-    records = records_in(out)
-    assert [1 <= r["seconds"] < 2.5 and r["search_seconds"] < 2.5 for r in records] == [True] * 3
-    assert sum(record["stopped_seconds"] for record in records) > 2.5
+    assert any(record["stopped_seconds"] for record in records_in(out))
+
+
+@pytest.mark.parametrize("skips_stops", [False, True])
+def test_time_spent_suspended_does_not_count(monkeypatch, skips_stops):
+    now = [time.monotonic()]
+    frozen = types.SimpleNamespace(**vars(time) | {"monotonic": lambda: now[0]})
+    monkeypatch.setattr("flocksat.portfolio.search.clocks.time", frozen)
+    settings = make_settings(time=500, backend="cpu", threads=1, skips_stops=skips_stops)
+    search = Search(UNSATISFIABLE, settings, began=now[0])
+    now[0] += 1000
+    search.wait(0)
+    search.stop("enough")
+    search.done.wait()
+    assert search.result().reason == ("enough" if skips_stops else "time limit reached")
 
 
 def test_a_busy_process_is_not_taken_for_a_stopped_one(monkeypatch):
@@ -77,11 +96,11 @@ def test_a_run_whose_cdcl_solver_is_killed_is_done_again(tmp_path):
 
 TROUBLES = {
     "a CDCL solver that always dies": (
-        "from flocksat.portfolio.search.members import cdcl; cdcl.SOLVERS = ['none']",
+        "from flocksat.portfolio.search.members import cdcl; cdcl.KISSAT = 'none'",
         "cdcl failed",
     ),
     "no memory for the formula": (
-        "from flocksat.portfolio import machine as m; m.TRIFLING_BYTES = 0; m.free_memory = lambda: 0",
+        "from flocksat.portfolio import machine as m; m.TRIFLING_BYTES, m.free_memory = 0, int",
         "MB are free",
     ),
     "no memory for a walker": (
@@ -163,13 +182,18 @@ def test_a_record_says_where_it_came_from(tmp_path):
         assert record["cpu_seconds"] > 0
 
 
-@pytest.mark.matrix
-def test_cpu_seconds_are_those_of_one_run_with_all_its_threads_and_children(tmp_path):
+def test_cpu_seconds_are_those_of_one_run_with_all_its_threads_and_children(monkeypatch):
+    """By these clocks each thread uses one second, the CDCL process 1000, and all else 10^6."""
     pytest.importorskip("pysat")
-    formula, out = write_cnf(tmp_path / "f.cnf", pigeons(13)), tmp_path / "r"
-    flocksat_run("warm", formula, ONE_SLOT[0])
-    options = "--jobs=2", "--runs=2", "--threads=2", "--complete", "--time=2", "--no-join"
-    before = sum(psutil.Process().cpu_times()[2:4])
-    flocksat_run("batch", formula, "--out", out, ONE_SLOT[0], *options)
-    used = sum(psutil.Process().cpu_times()[2:4]) - before
-    assert 0.7 * used < sum(record["cpu_seconds"] for record in records_in(out)) < used
+    readings = collections.defaultdict(itertools.count)
+    clocks = {
+        "thread_time": lambda: next(readings[threading.current_thread()]),
+        "clock_gettime": lambda clock: 1,
+        "process_time": lambda: 10**6,
+    }
+    made_up = types.SimpleNamespace(**vars(time) | clocks)
+    monkeypatch.setattr("flocksat.portfolio.search.clocks.time", made_up)
+    monkeypatch.setattr("flocksat.cpu.native.child.Child.cpu_seconds", lambda child: 1000)
+    formula = from_clauses(pigeons(5))
+    result = flocksat.solve(formula, walker="probsat", threads=2, complete=True, backend="cpu")
+    assert (result.status, len(readings), result.cpu_seconds) == ("UNSAT", 4, 1004)

@@ -7,14 +7,11 @@ import pytest
 
 import flocksat
 from flocksat.api.options import make_settings
-from flocksat.portfolio.errors import FalseClaim
 from flocksat.portfolio.formula.check import as_model
 from flocksat.portfolio.formula.soft import Lists, from_lists
-from flocksat.portfolio.questions.maxsat_goal import MaxSatGoal
-from flocksat.portfolio.questions.optimise import INFEASIBLE, MaxSatQuestion
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
+from flocksat.portfolio.search.members.choice import entries_for
 from flocksat.portfolio.search.members.turns import QueuedWalker, Turns
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.result import Winner
 from flocksat.portfolio.simplify.form import Emptied, Refuted
 from flocksat.portfolio.walkers.lineup import Entry, SeededWalker, deal, walkers_to_fill
 from flocksat.portfolio.walkers.spec import parse_spec
@@ -69,7 +66,7 @@ def test_walkers_alone_reach_the_optimum_and_claim_no_more(walker):
 
 @pytest.mark.parametrize("name", ["plain", "probed", "eliminated"])
 def test_a_form_keeps_each_feasible_cost_and_the_optimum(name):
-    spec = make_settings(MaxSatGoal, walker=f"spb:form={name}").entries[0].spec
+    spec = make_settings(MaxSatQuestion, walker=f"spb:form={name}").entries[0].spec
     for formula in [*map(awkward, range(300)), *(mixed(s, 11, 22, 4) for s in range(60))]:
         try:
             question = MaxSatQuestion(from_lists(Lists(*formula)))
@@ -91,26 +88,10 @@ def test_a_form_keeps_each_feasible_cost_and_the_optimum(name):
         assert min(costs, default=None) == formula.optimum()
 
 
-def test_a_false_optimum_is_refused():
-    question = MaxSatQuestion(from_lists(Lists([[1, 2]], [[-1], [-2]], [5, 3])))
-    referee, winner = Referee(MaxSatGoal(question, None)), Winner("rc2", 0, 0, "cdcl")
-    dear, cheap = values_of({1}, 2), values_of({2}, 2)
-    with pytest.raises(FalseClaim, match="it costs 5, not 3"):
-        referee.accept_optimum(question.plain, dear, 3, winner, None)
-    assert referee.count(question.plain, dear & cheap, None) == INFEASIBLE
-    assert referee.count(question.plain, cheap, None) == 3
-    with pytest.raises(FalseClaim, match="an optimum of 5, but 3 is less"):
-        referee.accept_optimum(question.plain, dear, 5, winner, None)
-    with pytest.raises(FalseClaim, match="claimed a model falsely"):
-        referee.accept_model(question.hard.plain, dear & cheap, winner)
-    assert referee.goal.answer is None
-
-
 @pytest.mark.parametrize("threads", [1, 2, 7, 64, 300])
 def test_every_thread_has_a_walker_once_the_hard_clauses_are_met(threads):
-    entries = (
-        MaxSatGoal(MaxSatQuestion(from_lists(Lists(*mixed(1)))), None).default_mix(False).entries
-    )
+    question = MaxSatQuestion(from_lists(Lists(*mixed(1))))
+    entries = entries_for(question, make_settings(MaxSatQuestion))
     tables = [e.spec.algorithm.table for e in deal(entries, walkers_to_fill(entries, threads))]
     assert (tables.count("maxsat") >= threads, "sat" in tables) == (True, True)
 
@@ -127,22 +108,6 @@ def test_an_improving_favourite_has_more_time():
         return places.count(0)
 
     assert (turns_of_first(True), turns_of_first(False)) == pytest.approx((800, 450), abs=5)
-
-
-def test_what_comes_from_another_rank_is_counted_again():
-    formula = from_lists(Lists([[1, 2]], [[-1], [-2]], [5, 3]))
-    sender, hearer = (Referee(MaxSatGoal(MaxSatQuestion(formula), None)) for _ in range(2))
-    sender.count(sender.goal.question.plain, values_of({1}, 2), None)
-    news = sender.goal.news()
-    assert sender.goal.news() is None
-    with pytest.raises(FalseClaim, match="damaged"):
-        hearer.hear(news._replace(cost=4))
-    hearer.hear(news)
-    assert hearer.goal.advice(hearer.goal.question.plain)["bound"] == 5
-    MaxSatGoal.confirm(formula, flocksat.Result(best=[1, -2], best_unsat=0, cost=5))
-    for best, cost in ([1, -2], 3), ([-1, -2], 0):
-        with pytest.raises(FalseClaim, match="damaged"):
-            MaxSatGoal.confirm(formula, flocksat.Result(best=best, best_unsat=0, cost=cost))
 
 
 def test_hard_clauses_that_are_not_met_give_no_cost():

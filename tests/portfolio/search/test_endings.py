@@ -103,16 +103,18 @@ def test_an_ended_search_keeps_no_walker_alive(monkeypatch):
     assert states
 
 
-def test_the_clock_starts_on_entry():
+def test_the_clock_starts_on_entry(monkeypatch):
     result = flocksat.solve(itertools.islice(itertools.repeat([1, 2]), 10**7), time=0.1)
     assert (result.status, result.reason, result.clauses) == ("UNKNOWN", "time limit reached", None)
 
     def slowly():
-        time.sleep(0.5)
+        """The call began an hour before its first clause came."""
+        monkeypatch.undo()
         yield [1, 2]
 
-    assert flocksat.solve(slowly()).seconds >= 0.5
-    assert flocksat.horn(slowly()).seconds >= 0.5
+    for search in flocksat.solve, flocksat.horn:
+        monkeypatch.setattr("flocksat.api.searches.monotonic", lambda: time.monotonic() - 3600)
+        assert search(slowly()).seconds // 3600 == 1
 
 
 @pytest.mark.parametrize("name", ["XCPU", "USR1", "USR2", "HUP", "ALRM", "QUIT"])

@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 import flocksat
+from flocksat.api.options import make_settings
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.search import Search
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.mix import _spread, all_mixes, choose_mix, is_for_gpus, walkers_of
 from flocksat.portfolio.walkers.spec import parse_spec
@@ -119,8 +119,10 @@ class TestStalling:
         return flips
 
     def search(self, clauses, **options):
-        entries = (Entry(parse_spec(self.SPEC), patience=200_000),)
-        search = Search(clauses, Settings(entries=entries, walkers=1, backend="cpu", **options))
+        entries = (Entry(parse_spec(self.SPEC), patience=0.2),)
+        search = Search(
+            clauses, make_settings(entries=entries, walkers=1, backend="cpu", **options)
+        )
         while not search.wait():
             pass
         return search.result()
@@ -136,9 +138,7 @@ class TestStalling:
     def test_a_limit_on_flips_is_one_walkers(self, seeds):
         assert (self.search(pigeonhole(5), max_flips=500_000).flips, len(seeds)) == (500_000, 1)
 
-    @pytest.mark.parametrize(
-        ("patience", "least", "most"), [(1e7, 0.08, 0.2), (math.inf, 0.6, 1.6)]
-    )
+    @pytest.mark.parametrize(("patience", "least", "most"), [(10, 0.08, 0.2), (math.inf, 0.6, 1.6)])
     def test_a_walker_far_behind_gets_less_time(self, monkeypatch, patience, least, most):
         flips, review = {}, Referee.review
 
@@ -152,7 +152,7 @@ class TestStalling:
         monkeypatch.setattr("flocksat.portfolio.search.members.turns._EARLY", 0)
         specs = [parse_spec(f"probsat:fn=exp,cb={cb},layout=counters") for cb in (3, 1)]
         entries = tuple(Entry(spec, patience=patience) for spec in specs)
-        search = Search(random_clauses(1, 300, 1500), Settings(entries=entries, threads=1))
+        search = Search(random_clauses(1, 300, 1500), make_settings(entries=entries, threads=1))
         search.done.wait()
         assert least < flips[1] / flips[3] < most
 
@@ -200,16 +200,13 @@ class TestComplete:
     def _needs_pysat(self):
         pytest.importorskip("pysat")
 
-    @pytest.mark.parametrize("name", ["kissat404", "cadical195"])
-    def test_the_record_names_the_cdcl_solver(self, name, monkeypatch):
-        if name == "cadical195":
-            monkeypatch.setattr("flocksat.portfolio.search.members.cdcl.SOLVERS", ("too_new", name))
+    def test_the_record_names_the_cdcl_solver(self):
         hopeless = {"walker": "probsat", "max_flips": 0, "complete": True}
         refuted, solved = (
             flocksat.solve(pigeonhole(5), **hopeless),
             flocksat.solve(STRUCTURED, **hopeless),
         )
-        assert (refuted.status, refuted.winner.walker) == ("UNSAT", name)
+        assert (refuted.status, refuted.winner.walker) == ("UNSAT", "kissat404")
         assert solved.winner.backend == "cdcl"
         assert naive.is_model(STRUCTURED, solved.model, 300)
 

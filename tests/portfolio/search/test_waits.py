@@ -11,7 +11,7 @@ from tests.support import ROOT
 INTERRUPTED = """
 import os, signal, time
 from flocksat.cpu.survey.team import Team
-from flocksat.portfolio.jobs.pipes import as_instance
+from flocksat.portfolio.jobs.instances import as_instance
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.errors import InputError
 world, silent_pipe = World(), f"/dev/fd/{{os.pipe()[0]}}"

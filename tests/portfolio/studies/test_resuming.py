@@ -13,8 +13,7 @@ import psutil
 import pytest
 
 import flocksat
-from flocksat.portfolio.jobs.seed_ranges import SeedRanges
-from flocksat.portfolio.jobs.seeds import SeedDealer
+from flocksat.portfolio.jobs.seeds import SeedDealer, SeedRanges
 from flocksat.portfolio.search.uses import Done, Runs, Wanted
 from flocksat.portfolio.studies import tally
 from flocksat.portfolio.studies.table import RunsTable
@@ -220,7 +219,7 @@ def test_a_series_gives_each_seed_once_and_in_order_whatever_its_searches_do(mon
             del searches[ticket]
         elif choice < 0.6:
             for _ in range(draw.choice([1, 2])):
-                series.hear(ticket, Done(Runs(some, some.astype(int), 0 * some.astype(int)), 0))
+                series.hear(ticket, Done(Runs.of(some, True, some, 0, 0), 0))
         else:
             own += series.hear(ticket, Wanted(draw.randrange(9), some, False, None)).tolist()
         written += series.take_in_order().flips.tolist()
@@ -231,7 +230,7 @@ def test_a_tally_of_very_many_lengths_stays_small_and_close(monkeypatch):
     monkeypatch.setattr(tally, "_MOST_EXACT", 1000)
     counted, flips = tally.Tally(), np.random.default_rng(0).integers(10**6, 4 * 10**6, 200_000)
     for part in np.split(flips, 100):
-        counted.add(Runs(part, part, 0 * part))
+        counted.add(Runs.of(part, True, part, 0, 0))
     assert counted.quantile(50) == pytest.approx(np.median(flips), rel=0.001)
     assert (len(counted._lengths) < 5000, counted.flips) == (True, flips.sum())
 

@@ -196,7 +196,10 @@ def test_the_mix_uses_it_where_it_pays(k, variables, ratio, share):
 
 def test_more_threads_mean_more_surveys_only_when_one_cannot_use_them():
     def dealt(useful, threads):
-        entries = Entry(parse_spec("survey"), 19, 0, useful), Entry(parse_spec("probsat"), 1, 5)
+        entries = (
+            Entry(parse_spec("survey"), 19, threads=useful),
+            Entry(parse_spec("probsat"), 1, 5),
+        )
         walkers = deal(entries, walkers_to_fill(entries, threads))
         return [walkers.count(entry) for entry in entries]
 

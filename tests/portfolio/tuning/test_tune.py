@@ -3,9 +3,10 @@ import math
 import subprocess
 import tomllib
 
-import numpy as np
 import pytest
 
+from flocksat import Result
+from flocksat.api.options import make_settings
 from flocksat.cpu.feed import NO_SEEDS
 from flocksat.portfolio.formats.generate import uniform_ksat
 from flocksat.portfolio.search.uses import Done, Runs, Wanted
@@ -38,45 +39,42 @@ class Imagined:
     def __init__(self, steepness):
         self.tasks, self.now, self.limits, self.steepness = [], 0.0, [], steepness
 
-    a_rank_is_signalled, undone, notices = False, (), ()
+    a_rank_is_signalled = is_out_of_slots = False
     busy = property(lambda self: bool(self.tasks))
-    wants_work = property(lambda self: not self.tasks)
+    room = property(lambda self: 1 - len(self.tasks))
 
-    def add(self, tasks):
-        self.tasks += tasks
+    def add(self, job):
+        self.tasks.append(job)
 
     def wind_down(self):
         self.tasks.clear()
 
     def step(self):
-        from flocksat import Result
-
-        if not self.tasks:
-            return None
-        task = self.tasks.pop(0)
-        changes = dict(task.changes)
-        cb = changes["entries"][0].spec.values.get("cb", 2.06)
+        request = (job := self.tasks.pop(0)).request
+        cb = request.spec.values.get("cb", 2.06)
         seconds = 0.01 * math.exp(self.steepness * math.log(cb / 3) ** 2)
-        self.limits.append((cb, changes["search_time"]))
-        self.now += min(seconds, changes["search_time"])
-        if seconds < changes["search_time"]:
-            seeds = self.listen(task, Wanted(1, NO_SEEDS, True, None))
-            self.listen(task, Done(Runs(seeds, np.array([1]), np.array([0])), seconds))
-        return task, Result()
+        self.limits.append((cb, request.search_time))
+        self.now += min(seconds, request.search_time)
+        if seconds < request.search_time:
+            solve_in(job, seconds)
+        job.on_result(Result())
+
+
+def solve_in(job, seconds):
+    seeds = job.hear(Wanted(1, NO_SEEDS, True, None))
+    job.hear(Done(Runs.of(seeds, True, 1, 0, 0), seconds))
 
 
 def test_a_run_that_was_suspended_is_timed_again():
-    from flocksat import Result
     from flocksat.portfolio.tuning.evaluator import Evaluator
 
     class Suspended(Imagined):
         def step(self):
             if self.limits:
                 return super().step()
-            self.limits.append(task := self.tasks.pop())
-            seeds = self.listen(task, Wanted(1, NO_SEEDS, True, None))
-            self.listen(task, Done(Runs(seeds, np.array([1]), np.array([0])), 50.01))
-            return task, Result(stopped_seconds=50.0)
+            self.limits.append(job := self.tasks.pop())
+            solve_in(job, 50.01)
+            job.on_result(Result(stopped_seconds=50.0))
 
     arena = Evaluator(Suspended(0), 1.0, lambda: False)
     assert arena.compare([parse_spec("probsat")], iter([("f", 0)]), math.inf) == [[0.01]]
@@ -92,7 +90,8 @@ def imagined_tuning(family, monkeypatch, start, steepness):
     options = {"runs": None, "fixed": [], "seed": 0, "log_path": family / "log", "say": len}
     instances = list(map(str, family.glob("*.cnf")))
     arena = evaluator.Evaluator(runs, 1.0, lambda: False)
-    return tuning.tune(parse_spec(start), instances, arena, budget=30, **options), runs
+    settings = make_settings(backend="cpu")
+    return tuning.tune(parse_spec(start), instances, arena, settings, budget=30, **options), runs
 
 
 def test_tuning_finds_the_optimum_and_cuts_hopeless_trials(family, monkeypatch):
@@ -119,7 +118,7 @@ def test_a_killed_tuning_resumes(family, tmp_path, ranks):
         file.write('\n[{"point": {"cb')
     done = flocksat_run(*arguments, "--budget=3", prefix=mpiexec(ranks))
     assert (done.returncode, "resumed " in done.stdout) == (0, True), done.stderr
-    assert json.loads(log.read_text().splitlines()[1])[0]["point"]["cb"]
+    assert json.loads(log.read_text().splitlines()[0])[0]["point"]["cb"]
     assert read_portfolio(out)[0].spec.algorithm.name == "probsat"
     assert tomllib.loads(out.read_text())["notes"]["trials"] >= 3
 

@@ -1,0 +1,25 @@
+"""How far an assignment is from the best that there could be."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Cost(NamedTuple):
+    """`hard` counts the rows that must hold and do not, and `soft` is the weight of the false soft
+    clauses. Costs compare in that order."""
+
+    hard: int
+    soft: int = 0
+
+
+class CostRows(NamedTuple):
+    """The costs of several assignments."""
+
+    hard: NDArray[np.int64]
+    soft: NDArray[np.uint64]
+
+    def at_most(self, cost: Cost) -> NDArray[np.bool_]:
+        is_cheap = (self.hard == cost.hard) & (self.soft <= np.uint64(cost.soft))
+        return (self.hard < cost.hard) | is_cheap
