@@ -26,9 +26,9 @@ from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
 from flocksat.portfolio.jobs.slots import series_slots
+from flocksat.portfolio.questions.question import QuestionCache
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.search.groups.single import SingleKernel
-from flocksat.portfolio.search.question_cache import QuestionCache
 from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.simplify.form import Decided
 from flocksat.portfolio.tuning.evaluator import Evaluator, Timed

@@ -23,13 +23,13 @@ from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.slots import Slot, series_slots
+from flocksat.portfolio.questions.question import QuestionCache
 from flocksat.portfolio.samples.coverage import Cover, require_room_for_pairs
 from flocksat.portfolio.samples.notes import Notes, chosen_set
 from flocksat.portfolio.samples.question import SampleQuestion, unfairness
 from flocksat.portfolio.samples.sampler import NO_MORE, Models, Sampler, specs_for
 from flocksat.portfolio.samples.walks import SlotWalks
 from flocksat.portfolio.search.member import Say
-from flocksat.portfolio.search.question_cache import QuestionCache
 from flocksat.portfolio.search.result import INTERRUPTED, TIME_LIMIT
 from flocksat.portfolio.search.search import is_path, load
 from flocksat.portfolio.search.uses import Series

@@ -12,8 +12,7 @@ from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.log import changed_meanwhile, require_ordinary
 from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
 from flocksat.portfolio.jobs.slots import Slot, series_slots
-from flocksat.portfolio.questions.question import Question
-from flocksat.portfolio.search.question_cache import QuestionCache
+from flocksat.portfolio.questions.question import Question, QuestionCache
 from flocksat.portfolio.search.uses import Runs, Series
 from flocksat.portfolio.studies.study import Cell, Study, make_cells
 from flocksat.portfolio.studies.table import Label, RunsTable, WideTable, rows_of, shown_name

@@ -1,7 +1,11 @@
 """What `solve`, `maxsat` and `horn` have in common: one search, alone or across ranks."""
 
 import contextlib
+import re
+import resource
+import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,7 +17,6 @@ from flocksat.output import kinds
 from flocksat.output.console import COMPILING_ADVICE, Console, Interruption, tell_of_cache_trouble
 from flocksat.output.files import require_one_standard_input, require_writable, write_json
 from flocksat.output.messages import describe
-from flocksat.output.resources import usage_text
 from flocksat.output.search_view import Measure, amount
 from flocksat.portfolio import machine
 from flocksat.portfolio.formula.cost import Cost
@@ -150,3 +153,18 @@ class CommandSearch:
             comment(f"local search {limits}; --complete adds a solver that can")
         comment(f"{result.seconds:.3f} s in all")
         comment(usage_text(with_children=is_complete))
+
+
+_BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+def usage_text(with_children: bool) -> str:
+    own, children = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    seconds, peak = own.ru_utime + own.ru_stime, own.ru_maxrss * _BYTES_A_UNIT
+    # On Linux `ru_maxrss` starts from that of the program that started this one.
+    with contextlib.suppress(OSError, IndexError):
+        peak = int(re.findall(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())[0]) << 10
+    if with_children:
+        seconds += children.ru_utime + children.ru_stime
+        peak += children.ru_maxrss * _BYTES_A_UNIT
+    return f"{seconds:.2f} s of CPU time, {peak >> 20} MB of peak memory"

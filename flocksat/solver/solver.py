@@ -28,9 +28,14 @@ from flocksat.portfolio.search.result import INTERRUPTED, Result
 from flocksat.portfolio.search.search import Search
 from flocksat.portfolio.search.settings import Settings
 from flocksat.solver import calls
-from flocksat.solver.cdcl_methods import CdclMethods, CdclOptions
+from flocksat.solver.cdcl_methods import (
+    WITH_HARD_PHASES,
+    CdclMethods,
+    CdclOptions,
+    needs_complete,
+    without_ignored_keywords,
+)
 from flocksat.solver.enumeration import Enumeration
-from flocksat.solver.pysat_gaps import WITH_HARD_PHASES, needs_complete, without_ignored_keywords
 
 Clauses = Iterable[Iterable[int]]
 _CDCL_COUNTS = "restarts", "conflicts", "decisions", "propagations"

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from flocksat.portfolio.analysis.run_tables import Part
 from flocksat.portfolio.analysis.statistics import Sample
-from flocksat.portfolio.batch.journal import in_order
-from flocksat.portfolio.batch.results_file import read_results
+from flocksat.portfolio.batch.results_file import in_order, read_results
 from flocksat.portfolio.batch.standing import count_missing, settings_key, standing
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import side_files

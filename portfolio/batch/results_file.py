@@ -1,5 +1,6 @@
-"""Read a results file: one JSON record a line, however an editor has saved it."""
+"""A batch's results file has one JSON record a line. It is read however an editor has saved it."""
 
+import heapq
 import itertools
 import json
 import re
@@ -8,7 +9,8 @@ from typing import NamedTuple
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.side_files import lines_in
-from flocksat.portfolio.jobs.log import PADDING
+from flocksat.portfolio.jobs.log import PADDING, Log
+from flocksat.portfolio.jobs.shards import texts_of
 from flocksat.portfolio.search.result import Result
 
 # Every release writes this key first.
@@ -69,3 +71,35 @@ def _is_torn(text: str) -> bool:
     depths = itertools.accumulate((token in "[{") - (token in "]}") for token in tokens)
     is_well_formed = "".join(tokens) == text and not text.endswith(("\n", "\r"))
     return text.rfind(_BEGINNING) == 0 and is_well_formed and all(depths)
+
+
+class Journal(Log):
+    """`earlier` holds what it had."""
+
+    suffix = ".jsonl"
+
+    def _take_up(self) -> None:
+        self.earlier, torn = read_results(self.pieces(), self.path)
+        self.drop_end(torn)
+
+    def append(self, result: Result, sync_seconds: float = 0.0) -> None:
+        self.write(json.dumps(result.to_record()).encode() + b"\n", sync_seconds)
+
+
+def read_batch(out: str, own: Journal | None = None) -> list[Result]:
+    """The records of a results file and of its shards, without their models."""
+    return in_order(
+        own.earlier if own and name == own.path else read_results(text, name).results
+        for name, text in texts_of(out, own)
+    )
+
+
+def read_whole_batch(out: str, own: Journal) -> Iterator[Result]:
+    """With their models, in no order. Ours come first, before anything is added to them."""
+    for name, text in sorted(texts_of(out, own), key=lambda pair: pair[0] != own.path):
+        yield from whole_results(text, name)
+
+
+def in_order(files: Iterable[list[Result]]) -> list[Result]:
+    """Each file keeps its order. Between files, the batch that began later comes later."""
+    return list(heapq.merge(*files, key=lambda result: result.batch.began if result.batch else 0))

@@ -9,28 +9,57 @@ from typing import Any, NamedTuple
 
 from flocksat.portfolio.cluster.packed_result import PackedResult, combine
 from flocksat.portfolio.cluster.world import World
-from flocksat.portfolio.jobs.messages import (
-    Cancel,
-    Ended,
-    Heard,
-    Hello,
-    Idle,
-    Lost,
-    Notice,
-    Read,
-    Reply,
-    Request,
-    Retry,
-    Shared,
-    Signalled,
-    Start,
-    Told,
-)
-from flocksat.portfolio.jobs.roster import Roster
+from flocksat.portfolio.jobs import messages
+from flocksat.portfolio.jobs.messages import Hello, Request, Retry
 from flocksat.portfolio.jobs.slots import Slot
 from flocksat.portfolio.jobs.workers import WorkerPool
 from flocksat.portfolio.search.exchange import News
+from flocksat.portfolio.search.members.gpu_choice import none_is_used
 from flocksat.portfolio.search.result import INTERRUPTED, Result
+
+_NOT_NEEDED = "no run has lasted over a second, or CUDA finds none; `flocksat doctor` tells which"
+
+
+class Roster:
+    """The ranks as they have introduced themselves. It warns once of GPUs granted in vain."""
+
+    def __init__(self, ranks: int, warn: Callable[[str], None]) -> None:
+        self._ranks, self._hellos, self._say = ranks, list[Hello](), warn
+        self._has_warned = self._has_had_runs = self._has_used_gpus = False
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self._hellos) == self._ranks
+
+    def add(self, hello: Hello) -> None:
+        self._hellos.append(hello)
+        where = f" on {hello.host}" * (self._ranks > 1)
+        if hello.gpu_obstacle:
+            self._warn(none_is_used(hello.gpu_obstacle, where))
+
+    def note_run(self, has_used_gpus: bool) -> None:
+        self._has_had_runs = True
+        self._has_used_gpus |= has_used_gpus
+
+    def warn_of_unused_gpus(self) -> None:
+        is_granted = any(hello.is_granted_gpus for hello in self._hellos)
+        if is_granted and self._has_had_runs and not self._has_used_gpus:
+            self._warn(none_is_used(_NOT_NEEDED))
+
+    def _warn(self, text: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            self._say(text)
+
+    def summary(self) -> str:
+        counts = {
+            "rank": self._ranks,
+            "host": len({hello.host for hello in self._hellos}),
+            "slot": sum(hello.slots for hello in self._hellos),
+            "GPU": len({(hello.host, gpu) for hello in self._hellos for gpu in hello.gpus}),
+        }
+        return ", ".join(f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
+
 
 SlotAddress = tuple[int, int]  # a rank, and one of its slots
 # A shorter run would end before a helper had read the file.
@@ -145,27 +174,27 @@ class Dispatcher:
     def _hear(self, rank: int, message: Any) -> _Run | None:
         """Gives a run that has ended."""
         match message:
-            case Hello(slots):
+            case messages.Hello(slots):
                 self.roster.add(message)
                 self._slots_left += slots
                 self._idle += [(rank, slot) for slot in range(slots)]
-            case Idle(slot):
+            case messages.Idle(slot):
                 self._idle.append((rank, slot))
-            case Lost():
+            case messages.Lost():
                 self._slots_left -= 1
-            case Notice(text):
+            case messages.Notice(text):
                 self.warn(f"rank {rank}: {text}" if rank else text)
-            case Signalled():
+            case messages.Signalled():
                 self.a_rank_is_signalled = True
-            case Read(slot, sha256):
+            case messages.Read(slot, sha256):
                 self._assigned[rank, slot].sha256 = sha256
-            case Told(slot, told, wants_reply):
+            case messages.Told(slot, told, wants_reply):
                 reply = self._assigned[rank, slot].job.hear(told)
                 if wants_reply:
-                    self._world.send(rank, Reply(slot, reply))
-            case Shared(slot, sha256, news):
+                    self._world.send(rank, messages.Reply(slot, reply))
+            case messages.Shared(slot, sha256, news):
                 self._pass_on((rank, slot), sha256, news)
-            case Ended(slot, packed, retry, is_idle):
+            case messages.Ended(slot, packed, retry, is_idle):
                 self._idle += [(rank, slot)] * is_idle
                 return self._take_result((rank, slot), packed, retry)
         return None
@@ -175,7 +204,7 @@ class Dispatcher:
         if sha256 == run.sha256 and (run.news is None or news.cost < run.news.cost):
             run.news = news
             for rank, slot in run.working - {sender}:
-                self._world.send(rank, Heard(slot, sha256, news))
+                self._world.send(rank, messages.Heard(slot, sha256, news))
 
     def _take_result(
         self, slot: SlotAddress, packed: PackedResult, retry: Retry | None
@@ -213,7 +242,7 @@ class Dispatcher:
         if not run.closing:
             run.closing = True
             for rank, slot in run.working:
-                self._world.send(rank, Cancel(slot))
+                self._world.send(rank, messages.Cancel(slot))
 
     def _assign_idle_slots(self) -> None:
         while self._idle and self._queue:
@@ -231,9 +260,9 @@ class Dispatcher:
 
     def _assign(self, slot: SlotAddress, run: _Run) -> None:
         assert slot not in self._assigned, "a slot works on one run at a time"
-        self._world.send(slot[0], Start(slot[1], run.job.request, len(run.joined)))
+        self._world.send(slot[0], messages.Start(slot[1], run.job.request, len(run.joined)))
         for rank, number in (run.owner, slot) if run.owner in run.working else ():
-            self._world.send(rank, Heard(number, run.sha256, run.news))
+            self._world.send(rank, messages.Heard(number, run.sha256, run.news))
         self._assigned[slot] = run
         run.working.add(slot)
         run.joined.add(slot)

@@ -22,7 +22,7 @@ def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Retry 
     try:
         result = search.result()
     except MachineTrouble as error:
-        retries = _RETRIES if search.loss or isinstance(error, CompilerTrouble) else 0
+        retries = _RETRIES if search.totals().loss or isinstance(error, CompilerTrouble) else 0
         retry = _GPU_FAILED if slot.is_lost else Retry(str(error), retries)
     except MemoryError:
         retry = Retry("out of memory", 0)
@@ -39,9 +39,9 @@ def _of_lost_members(search: Search, slot: Slot, result: Result) -> Retry | None
     """Under `auto` a run that loses a GPU is like any that was lent none."""
     if result.is_decided:
         return None
-    if slot.devices and search.has_lost_a_device:
+    if slot.devices and search.totals().has_lost_a_device:
         return _GPU_FAILED
-    return Retry(search.loss, _RETRIES) if search.loss else None
+    return Retry(loss, _RETRIES) if (loss := search.totals().loss) else None
 
 
 def _of_a_compile(search: Search, result: Result, compiling: float) -> Retry | None:

@@ -1,12 +1,14 @@
 """A rank's slots, each of which runs one search at a time, and their GPUs."""
 
 import dataclasses
+import queue
+import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flocksat.gpu.device import Device
 from flocksat.portfolio.cluster.world import World
-from flocksat.portfolio.jobs.messages import Notice
+from flocksat.portfolio.jobs.messages import Notice, Told
 from flocksat.portfolio.search.gpu_pool import GpuPool
 from flocksat.portfolio.search.member import Level
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
@@ -58,3 +60,31 @@ def series_slots(world: World, settings: Settings, interrupted: Callable[[], boo
     threads, on_gpus = settings.threads or world.cores(), settings.backend == "gpu"
     settings = dataclasses.replace(settings, threads=threads if on_gpus else 1, time=None)
     return make_slots(world, settings, None if on_gpus else threads, interrupted)
+
+
+class SlotLink:
+    """One thread may `ask` at a time. Nothing follows `close`, so the slot's next search gets no
+    reply that was meant for this one."""
+
+    def __init__(self, world: World, slot: int) -> None:
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._world, self._slot = world, slot
+        self._lock = threading.Lock()
+        self._is_open = True
+
+    def tell(self, message: Any) -> None:
+        self._post(message, wants_reply=False)
+
+    def ask(self, message: Any) -> Any:
+        return self.replies.get() if self._post(message, wants_reply=True) else None
+
+    def _post(self, message: Any, wants_reply: bool) -> bool:
+        with self._lock:
+            if self._is_open:
+                self._world.post(Told(self._slot, message, wants_reply))
+            return self._is_open
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_open = False
+        self.replies.put(None)

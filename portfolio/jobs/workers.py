@@ -10,25 +10,11 @@ from flocksat.gpu.device import Device
 from flocksat.portfolio import scheduler
 from flocksat.portfolio.cluster.packed_result import PackedResult
 from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.jobs import messages
 from flocksat.portfolio.jobs.hashes import content_hash, is_large, version_of
-from flocksat.portfolio.jobs.link import SlotLink
-from flocksat.portfolio.jobs.messages import (
-    Cancel,
-    Ended,
-    Heard,
-    Hello,
-    Idle,
-    Lost,
-    Notice,
-    Read,
-    Reply,
-    Retry,
-    Shared,
-    Signalled,
-    Start,
-)
+from flocksat.portfolio.jobs.messages import Ended, Heard, Hello, Retry, Start
 from flocksat.portfolio.jobs.retries import judged
-from flocksat.portfolio.jobs.slots import Slot
+from flocksat.portfolio.jobs.slots import Slot, SlotLink
 from flocksat.portfolio.search.members.gpu_choice import gpus_in_sight, obstacle_to_granted_gpus
 from flocksat.portfolio.search.result import INTERRUPTED
 from flocksat.portfolio.search.search import TICK_SECONDS, Search
@@ -53,13 +39,13 @@ class WorkerPool:
             self._cancelled[message.slot].clear()
             self._heard.pop(message.slot, None)
             threading.Thread(target=self._run, args=[message], daemon=True).start()
-        elif isinstance(message, Cancel):
+        elif isinstance(message, messages.Cancel):
             self._cancelled[message.slot].set()
             if search := self._searches.get(message.slot):
                 search.stop(INTERRUPTED)
         elif isinstance(message, Heard):
             self._heard[message.slot] = message
-        elif isinstance(message, Reply):
+        elif isinstance(message, messages.Reply):
             self._links[message.slot].replies.put(message.message)
         elif isinstance(message, Exception):
             raise message
@@ -69,7 +55,7 @@ class WorkerPool:
 
     def cancel_all(self) -> None:
         for slot in range(len(self._slots)):
-            self.obey(Cancel(slot))
+            self.obey(messages.Cancel(slot))
 
     def serve(self, interrupted: Callable[[], bool]) -> None:
         """The loop of a rank other than 0. It ends by `Dismissed`."""
@@ -77,7 +63,7 @@ class WorkerPool:
         try:
             while True:
                 if interrupted() and not has_told:
-                    self._world.send(0, Signalled())
+                    self._world.send(0, messages.Signalled())
                     has_told = True
                 received = self._world.receive()
                 if received and not self.obey(received[1]):
@@ -93,7 +79,11 @@ class WorkerPool:
             while ended.retry and ended.retry.awaits_kernels and delays.is_waiting:
                 time.sleep(TICK_SECONDS)
             if not ended.is_idle:
-                self._world.post((Lost if self._slots[order.slot].is_lost else Idle)(order.slot))
+                self._world.post(
+                    (messages.Lost if self._slots[order.slot].is_lost else messages.Idle)(
+                        order.slot
+                    )
+                )
         except Exception as error:
             self._world.post(error)
 
@@ -102,7 +92,7 @@ class WorkerPool:
         if (heard := self._heard[slot]).news and heard.sha256 == sha256:
             search.hear(heard.news)
         if news := search.news():
-            self._world.post(Shared(slot, sha256, news))
+            self._world.post(messages.Shared(slot, sha256, news))
 
     def _report_devices(self, order: Start, ended: Ended) -> None:
         """Those that have failed, unless a record is to say so."""
@@ -110,7 +100,9 @@ class WorkerPool:
         for device in self._slots[order.slot].devices:
             is_news = device.trouble and self._reported.setdefault(device, order) is order
             if is_news and not any(str(device.trouble) in warning for warning in recorded):
-                self._world.post(Notice(f"gpu {device.number} is dropped: {device.trouble}"))
+                self._world.post(
+                    messages.Notice(f"gpu {device.number} is dropped: {device.trouble}")
+                )
 
     def _search(self, order: Start) -> Ended:
         instance = order.request.instance
@@ -126,7 +118,7 @@ class WorkerPool:
         has_told = bool(order.helper)
         while not search.wait():
             if search.formula and not has_told:
-                self._world.post(Read(order.slot, search.formula.sha256))
+                self._world.post(messages.Read(order.slot, search.formula.sha256))
                 has_told = True
             if search.formula and order.slot in self._heard:
                 self._share(order.slot, search, search.formula.sha256)

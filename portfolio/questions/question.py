@@ -1,10 +1,11 @@
 """What is asked of a formula: its costs, its simplified forms, and the walkers for them."""
 
 import abc
+import collections
 import dataclasses
 import functools
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -218,3 +219,27 @@ class Question(abc.ABC):
 def as_signed(clauses: Clauses) -> Formula:
     literals = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
     return Formula(clauses.num_vars, clauses.starts, literals)
+
+
+_MOST_LITERALS = 1 << 22
+_MOST_QUESTIONS = 128
+
+
+class QuestionCache:
+    """The latest questions of a process, so that a file is read once for all its searches."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._making: dict[Hashable, threading.Lock] = collections.defaultdict(threading.Lock)
+        self._kept: dict[Hashable, Question] = {}
+
+    def get(self, key: Hashable, make: Callable[[], Question]) -> Question:
+        with self._making[key]:
+            question = self._kept.get(key) or make()
+            with self._lock:
+                self._kept.pop(key, None)
+                sizes = [len(each.formula.literals) for each in self._kept.values()]
+                while len(sizes) >= _MOST_QUESTIONS or sum(sizes) > _MOST_LITERALS:
+                    del self._kept[next(iter(self._kept))], sizes[0]
+                self._kept[key] = question
+            return question

@@ -19,7 +19,7 @@ from flocksat.portfolio.samples.question import PROPAGATING, SampleQuestion, ran
 from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks
 from flocksat.portfolio.search.cdcl.encoding import Encoder
 from flocksat.portfolio.search.cdcl.local import LocalCdcl
-from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.members.context import entries_for
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues

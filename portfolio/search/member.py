@@ -1,7 +1,8 @@
 """What a search knows of each of its members: the CPU, a GPU or a CDCL solver."""
 
+import abc
 from collections.abc import Callable
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 Level = Literal["warning", "info", "detail"]
 Say = Callable[[Level, str], None]
@@ -32,38 +33,43 @@ class Activity(NamedTuple):
     flips: int
 
 
-class Member(Protocol):
+class Member(abc.ABC):
     """`advance` is called from `threads` threads at once, and the counters are read from any.
 
-    A `dispensable` member that fails is dropped; any other's failure ends the search.
-    A member shows what it finds to the referee. Once it is closed, `child_seconds` is the CPU time
-    that it has used in other processes.
+    A member shows what it finds to the referee. If a `dispensable` one fails it is dropped; any
+    other's failure ends the search. Once it is closed, `child_seconds` is the CPU time that it has
+    used in other processes.
     """
 
     name: str
-    threads: int
-    dispensable: bool
-    started_at: float | None
-    child_seconds: float
-
-    @property
-    def walkers(self) -> int: ...
-
-    @property
-    def flips(self) -> int: ...
+    threads, dispensable, child_seconds = 1, True, 0.0
+    started_at: float | None = None
 
     @property
     def is_done(self) -> bool:
         """Whether every walker that it was given has ended."""
+        return False
 
+    @abc.abstractmethod
     def activities(self) -> list[Activity]:
         """There may be several for one kind."""
 
+    @property
+    def walkers(self) -> int:
+        return sum(each.walkers for each in self.activities())
+
+    @property
+    def flips(self) -> int:
+        return sum(each.flips for each in self.activities())
+
     def gpu_walkers(self) -> dict[str, int]:
         """How many of each full spec it has started on a GPU."""
+        return {}
 
+    @abc.abstractmethod
     def advance(self) -> bool:
         """Do a slice of work, starting walkers as needed. False when this thread has no more."""
 
+    @abc.abstractmethod
     def close(self) -> None:
         """Release memory, devices and processes. Other threads may still be in `advance`."""

@@ -23,7 +23,7 @@ from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.clocks import CpuMeter, Stopwatch
 from flocksat.portfolio.search.exchange import News
 from flocksat.portfolio.search.member import Activity, Level, Say, say_nothing
-from flocksat.portfolio.search.members.choice import choose_members
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.result import (
@@ -36,7 +36,7 @@ from flocksat.portfolio.search.result import (
     Unsatisfiable,
 )
 from flocksat.portfolio.search.settings import Settings
-from flocksat.portfolio.search.supervisor import Supervisor
+from flocksat.portfolio.search.supervisor import Supervisor, Totals
 from flocksat.portfolio.search.trace import Trace
 from flocksat.portfolio.simplify.form import Decided, Refuted
 from flocksat.portfolio.walkers.mix import features_of
@@ -52,12 +52,6 @@ class Snapshot(NamedTuple):
     flips: int
     best: Cost | None
     compiling: bool
-
-
-class _Tally(NamedTuple):
-    started_at: float | None = None
-    flips: int = 0
-    walkers: int = 0
 
 
 class _Abandoned(Exception):
@@ -101,8 +95,7 @@ def make_question(formula: Formula, settings: Settings) -> Question:
 class Search:
     """Starts at once. `done` is set, and `on_done` called, when `result` is ready. By then every
     member has been closed. `began` is when the clock started, if that was earlier.
-    `is_cancelled` is asked whenever the time limit is looked at. `loss` says why a member other
-    than a GPU was dropped."""
+    `is_cancelled` is asked whenever the time limit is looked at."""
 
     def __init__(
         self,
@@ -117,8 +110,6 @@ class Search:
         self.done = threading.Event()
         self.formula: Formula | None = None
         self.trace = Trace() if settings.traced else None
-        self.has_lost_a_device = False
-        self.loss: str | None = None
         self._stopwatch, self._meter = Stopwatch(settings.skips_stops), CpuMeter()
         self._cpu_seconds: float | None = None
         self._on_done, self._is_cancelled = on_done, is_cancelled
@@ -129,7 +120,7 @@ class Search:
         self._lock = threading.Lock()
         self._referee: Referee | None = None
         self._supervisor: Supervisor | None = None
-        self._final_tally = _Tally()
+        self._final_totals = Totals()
         self._gpu_walkers: collections.Counter[str] = collections.Counter()
         self._ending: Ending | None = None
         self._results: dict[bool, Result] = {}
@@ -164,20 +155,18 @@ class Search:
             say(*self._notices.get())
 
     def progress(self) -> Snapshot:
-        tally, since = self._tally(), self._stopwatch.since
-        searching = since(tally.started_at) if tally.started_at else 0.0
+        totals, since = self.totals(), self._stopwatch.since
+        searching = since(totals.started_at) if totals.started_at else 0.0
         best = self._referee.exchange.best_cost if self._referee else None
-        return Snapshot(
-            since(self.began), searching, tally.flips, best, compile_server.is_compiling()
-        )
+        is_compiling = compile_server.is_compiling()
+        return Snapshot(since(self.began), searching, totals.flips, best, is_compiling)
 
     def activities(self) -> list[Activity]:
-        supervisor = self._supervisor
-        return (
-            [each for member in supervisor.members for each in member.activities()]
-            if supervisor
-            else []
-        )
+        members = supervisor.members if (supervisor := self._supervisor) else ()
+        return [each for member in members for each in member.activities()]
+
+    def totals(self) -> Totals:
+        return supervisor.totals() if (supervisor := self._supervisor) else self._final_totals
 
     def news(self) -> News | None:
         """What other searches of this formula have not yet been told."""
@@ -219,10 +208,10 @@ class Search:
             seconds=seconds,
             search_seconds=search_seconds,
             flips=flips,
-            walkers=self._tally().walkers,
+            walkers=self.totals().walkers,
             warnings=list(self._warnings),
             gpu_walkers=dict(self._gpu_walkers),
-            cpu_seconds=self._cpu_seconds,
+            cpu_seconds=self._cpu_seconds and self._cpu_seconds + self.totals().child_seconds,
             stopped_seconds=self._stopwatch.stopped_seconds,
         )
 
@@ -240,13 +229,6 @@ class Search:
             result.reason = ending.reason
         result.compiling = self._ended_compiling and result.reason == TIME_LIMIT
         return result
-
-    def _tally(self) -> _Tally:
-        if supervisor := self._supervisor:
-            return _Tally(
-                supervisor.started_at, supervisor.flips, sum(b.walkers for b in supervisor.members)
-            )
-        return self._final_tally
 
     def _say(self, level: Level, text: str) -> None:
         if level == "warning":
@@ -283,9 +265,8 @@ class Search:
             usable_devices(self.settings, say_nothing)
         if not (questions := self.settings.questions):
             return self._new_question(source)
-        question = questions.get(
-            (self._name, self.settings.target), lambda: self._new_question(source)
-        )
+        key = self._name, self.settings.target
+        question = questions.get(key, lambda: self._new_question(source))
         if self.formula is None:
             self._take(question.formula)
         return question
@@ -301,31 +282,26 @@ class Search:
         self._say("info", f"{formula.num_vars} variables, {formula.num_rows} clauses")
 
     def _solve(self, question: Question) -> None:
-        clauses, settings = question.plain.clauses, self.settings
-        self._say(
-            "detail", f"simplified: {clauses.num_vars} variables, {clauses.num_clauses} clauses"
-        )
+        plain, settings = question.plain, self.settings
+        size = f"{plain.clauses.num_vars} variables, {plain.clauses.num_clauses} clauses"
+        self._say("detail", f"simplified: {size}")
         use = settings.use(question, settings.link)
         referee = self._referee = Referee(question, use, settings.rank, settings.traced)
         try:
             if (values := question.direct_answer()) is not None:
-                referee.accept_model(question.plain, values, None)
-            elif (
-                not settings.entries and (guess := question.lucky_guess(settings.seed)) is not None
-            ):
-                referee.accept_model(question.plain, guess, None, "a lucky pass found the model")
+                referee.accept_model(plain, values, None)
+            elif not settings.entries and (luck := question.lucky_guess(settings.seed)) is not None:
+                referee.accept_model(plain, luck, None, "a lucky pass found the model")
             else:
-                self._checkpoint()
-                choice = choose_members(settings, referee, self._say)
-                self._supervise(
-                    Supervisor(choice, referee, self._say, self._end, self._meter, self.trace)
-                )
+                self._run_members(Context(settings, referee, self._say))
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)
         if ending := referee.ending:
             self._end(ending)
 
-    def _supervise(self, supervisor: Supervisor) -> None:
+    def _run_members(self, context: Context) -> None:
+        self._checkpoint()
+        supervisor = Supervisor(context, self._end, self._meter, self.trace)
         with self._lock:
             if self._ending:
                 return
@@ -348,16 +324,10 @@ class Search:
                 self._referee.use.close()
             if self._supervisor:
                 self._supervisor.close()
-                self.has_lost_a_device, self.loss = (
-                    self._supervisor.has_lost_a_device,
-                    self._supervisor.loss,
-                )
-                if self._cpu_seconds is not None:
-                    self._cpu_seconds += sum(b.child_seconds for b in self._supervisor.members)
                 for member in self._supervisor.members:
                     self._gpu_walkers.update(member.gpu_walkers())
         finally:
             # The supervisor refers to this search, and so would keep its formula in memory.
-            self._final_tally, self._supervisor = self._tally(), None
+            self._final_totals, self._supervisor = self.totals(), None
             self.done.set()
             self._on_done()

@@ -1,5 +1,4 @@
-"""What a user may choose about a search. Only the whole has methods made for it, since each takes
-time at start-up."""
+"""Everything that decides how one search runs."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -9,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 from flocksat.cpu.restarts import NEVER
 from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.questions.question import Question, QuestionCache
 from flocksat.portfolio.search.options import OPTIONS, checked
-from flocksat.portfolio.search.question_cache import QuestionCache
 from flocksat.portfolio.search.result import Result, provenance
 from flocksat.portfolio.search.uses import Link, Race, Use
 from flocksat.portfolio.walkers.lineup import Entry
@@ -24,76 +22,46 @@ if TYPE_CHECKING:
 _CHECKED = [name for name, option in OPTIONS.items() if option.kind is float or option.allowed]
 
 
-@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
-class SearchOptions:
-    """What is asked, and of which walkers. `first_index` is the global index of the first.
-    An answer is moved towards `initial` if it `keeps_initial`. `about` are the variables that
-    matter, if not all do. `target` is a cost that is good enough."""
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The fields without a remark are the user's: see `options.py`."""
 
     question: type[Question]
     use: Callable[[Question, Link | None], Use] = Race
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[Entry, ...] = ()  # from the options `walker` and `portfolio`
     walkers: int | None = None
     seed: int = 0
-    first_index: int = 0
+    first_index: int = 0  # that of its first walker, among those of all ranks
     initial: str | os.PathLike[str] | Sequence[int] | None = None
-    keeps_initial: bool = True
-    about: Sequence[int] | None = None
+    keeps_initial: bool = True  # whether an answer is moved towards the start
+    about: Sequence[int] | None = None  # the variables that matter, if not all do
     strict: bool = False
     relaxed: bool = False
     complete: bool = False
     target: int | None = None
 
-
-@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
-class Budget:
-    """`search_time` runs only from the first flip. With `skips_stops`, no time counts for which
-    the process was suspended."""
-
     time: float | None = None
-    search_time: float | None = None
+    search_time: float | None = None  # a limit that runs only from the first flip
     max_flips: int | None = None
-    skips_stops: bool = False
-
-    @property
-    def flip_limit(self) -> int:
-        return NEVER if self.max_flips is None else self.max_flips
-
-
-@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
-class Machine:
-    """What a search runs on, and what it shares with others.
-
-    allotted   gives the numbers of the GPUs that fall to it, and may be slow to
-    gpu_pool   where the slots of a rank borrow GPUs under `auto`
-    questions  where they find formulas that have been read
-    cdcl_call  one that is already under way, for `complete` to wait for
-    """
+    skips_stops: bool = False  # whether time is left out for which the process was suspended
 
     threads: int | None = None
     backend: str = "auto"
     devices: tuple[int, ...] | None = None
     rank: int = 0
-    allotted: Callable[[], tuple[int, ...] | None] | None = None
-    gpu_pool: "GpuPool | None" = None
-    questions: QuestionCache | None = None
-    cdcl_call: "CdclCall | None" = None
+    allotted: Callable[[], tuple[int, ...] | None] | None = None  # gives its GPUs, maybe slowly
+    gpu_pool: "GpuPool | None" = None  # where the slots of a rank borrow GPUs under `auto`
+    questions: QuestionCache | None = None  # where they find formulas that have been read
+    cdcl_call: "CdclCall | None" = None  # one that is under way, for `complete` to wait for
 
-
-@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
-class Output:
-    """What comes out besides the result: a trace, the formula's `sha256`, a series' messages.
-    A result names the `release`."""
-
-    release: str | None = None
+    release: str | None = None  # for a result to name
     traced: bool = False
-    hashed: bool = False
-    link: Link | None = None
+    hashed: bool = False  # whether the formula gets its `sha256`
+    link: Link | None = None  # where a series gets its seeds
 
-
-@dataclass(frozen=True, kw_only=True)
-class Settings(SearchOptions, Budget, Machine, Output):
-    """All four, checked. Code that needs only one asks for that one."""
+    @property
+    def flip_limit(self) -> int:
+        return NEVER if self.max_flips is None else self.max_flips
 
     def __post_init__(self) -> None:
         for name in _CHECKED:

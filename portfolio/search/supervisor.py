@@ -3,37 +3,45 @@
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from flocksat.cpu.native import compile_server
 from flocksat.portfolio.errors import FlockError, MachineTrouble, SettingsError, last_line
 from flocksat.portfolio.search.clocks import CpuMeter
-from flocksat.portfolio.search.member import Member, Say
-from flocksat.portfolio.search.members.choice import MemberChoice
-from flocksat.portfolio.search.referee import Referee
+from flocksat.portfolio.search.member import Member
+from flocksat.portfolio.search.members.choice import choose_members
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.result import FLIP_LIMIT, Ending, Failed, Stopped
 from flocksat.portfolio.search.trace import Trace
 from flocksat.portfolio.simplify.form import Decided
 
 
+class Totals(NamedTuple):
+    """What the members have done. `loss` says why one other than a GPU was dropped."""
+
+    started_at: float | None = None
+    flips: int = 0
+    walkers: int = 0
+    child_seconds: float = 0.0
+    has_lost_a_device: bool = False
+    loss: str | None = None
+
+
 class Supervisor:
     """It tells `on_end` of an answer, of a fatal error, or that the last walker has ended.
-    It runs on until its owner calls `close`. `loss` says why a member other than a GPU was
-    dropped."""
+    It runs on until its owner calls `close`."""
 
     def __init__(
         self,
-        choice: MemberChoice,
-        referee: Referee,
-        say: Say,
+        context: Context,
         on_end: Callable[[Ending], None],
         meter: CpuMeter,
-        trace: Trace | None = None,
+        trace: Trace | None,
     ) -> None:
-        self.members = list(choice.members)
-        self._gpus, self._late_members = choice.gpus, choice.late_members
-        self._follower = choice.follower
-        self._referee, self._say, self._on_end, self._trace = referee, say, on_end, trace
-        self.loss: str | None = None
+        self.members, self._gpus, self._late_members, self._follower = choose_members(context)
+        _, self._referee, self._say = context
+        self._on_end, self._trace = on_end, trace
+        self._loss: str | None = None
         self._meter, self._closed = meter, False
         self._lock = threading.Lock()
         self._driving = 0
@@ -60,17 +68,16 @@ class Supervisor:
         if self._gpus:
             self._gpus.close()
 
-    @property
-    def has_lost_a_device(self) -> bool:
-        return bool(self._gpus and self._gpus.has_lost_a_device)
-
-    @property
-    def flips(self) -> int:
-        return sum(member.flips for member in self.members)
-
-    @property
-    def started_at(self) -> float | None:
-        return min((b.started_at for b in self.members if b.started_at), default=None)
+    def totals(self) -> Totals:
+        members = self.members
+        return Totals(
+            min((each.started_at for each in members if each.started_at), default=None),
+            sum(each.flips for each in members),
+            sum(each.walkers for each in members),
+            sum(each.child_seconds for each in members),
+            bool(self._gpus and self._gpus.has_lost_a_device),
+            self._loss,
+        )
 
     def _start(self, drivers: list[Member], drive: Callable[[Member], None]) -> None:
         def counted(member: Member) -> None:
@@ -119,7 +126,8 @@ class Supervisor:
         with self._lock:
             latest, best = self._referee.latest, self._referee.exchange.best_cost
             if latest is not None and best is not None and not self._closed:
-                trace.note(time.monotonic() - (self.started_at or 0), self.flips, latest, best)
+                started_at, flips, *_ = self.totals()
+                trace.note(time.monotonic() - (started_at or 0), flips, latest, best)
                 self._referee.latest = None
 
     def _fail(self, member: Member, error: Exception) -> None:
@@ -130,7 +138,7 @@ class Supervisor:
             if self._gpus and self._gpus.has(member):
                 gone, heirs = self._gpus.give_up(member, error)
             else:
-                self.loss = f"{member.name} failed: {last_line(error)}"
+                self._loss = f"{member.name} failed: {last_line(error)}"
             others = [other for other in self.members if other not in gone] + heirs
             if is_dropped := member.dispensable and bool({*others} - {self._follower}):
                 self.members = others

@@ -17,7 +17,7 @@ from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.groups.group import group_class
 from flocksat.portfolio.search.member import Say, say_nothing
-from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.members.context import entries_for
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.uses import Race
 from flocksat.portfolio.simplify.form import Decided

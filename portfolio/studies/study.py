@@ -8,7 +8,10 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, run_jobs
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
@@ -16,11 +19,45 @@ from flocksat.portfolio.jobs.seeds import SeedDealer, SeedRanges
 from flocksat.portfolio.jobs.shards import Shard
 from flocksat.portfolio.search.result import Result
 from flocksat.portfolio.search.settings import Settings
-from flocksat.portfolio.search.uses import Runs
+from flocksat.portfolio.search.uses import NO_COUNT, Runs
 from flocksat.portfolio.studies.table import CONTENT_DIGITS, Label, shown_name
-from flocksat.portfolio.studies.tally import Tally
 from flocksat.portfolio.walkers.spec import Spec, parse_spec
 from flocksat.portfolio.walkers.table import TABLES
+
+# With more different lengths than this, each keeps only its leading bits.
+_MOST_EXACT, _BITS_KEPT = 1 << 17, 12
+
+
+class Tally:
+    """The distribution of a cell's flips, in memory that does not grow with its runs."""
+
+    def __init__(self) -> None:
+        self.runs = self.solved = self.flips = 0
+        self._lengths = self._counts = np.zeros(0, np.int64)
+        self._is_coarse = False
+        self.lowest: Cost | None = None
+
+    def add(self, runs: Runs) -> None:
+        solved = runs.flips[runs.solved]
+        self.runs, self.solved = self.runs + len(runs.flips), self.solved + len(solved)
+        self.flips += int(runs.flips.sum())
+        if len(runs.seeds) and (fewest := int(runs.best_unsat.min())) != NO_COUNT:
+            lowest = Cost(fewest, int(runs.cost[runs.best_unsat == fewest].min()))
+            self.lowest = min(lowest, self.lowest or lowest)
+        lengths = np.concatenate([self._lengths, solved])
+        self._is_coarse |= len(self._lengths) > _MOST_EXACT
+        if self._is_coarse:
+            dropped = np.maximum(np.frexp(lengths)[1] - _BITS_KEPT, 0)
+            lengths = lengths >> dropped << dropped
+        self._lengths, places = np.unique(lengths, return_inverse=True)
+        counts = np.concatenate([self._counts, np.ones(len(solved), np.int64)])
+        self._counts = np.bincount(places, counts).astype(np.int64)
+
+    def quantile(self, percent: int) -> int | None:
+        """The flips within which that part of all runs is solved. None if fewer are."""
+        place = int(np.searchsorted(100 * self._counts.cumsum(), percent * self.runs))
+        return int(self._lengths[place]) if place < len(self._lengths) else None
+
 
 # Rows come in one order whatever ran them, unless a long walk holds that many up for that long.
 _MOST_HELD, _HOLD_SECONDS = 1 << 20, 30.0

@@ -92,13 +92,12 @@ def tune(
     instances: Sequence[str],
     evaluator: Evaluator,
     settings: Settings,
-    *,
     budget: float,
+    log_path: str,
+    say: Callable[[str], None],
     runs: int | None,
     fixed: Sequence[str],
     seed: int,
-    log_path: str,
-    say: Callable[[str], None],
 ) -> Tuned:
     training, held_out = split(instances, seed)
     space = _space(start, training, fixed, settings)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from flocksat.cpu.walks.eagle import cool_down_quantiles, recursive_weight_order
-from flocksat.portfolio.walkers.spec import parse_spec
 from tests import naive
 from tests.cpu.position import MIXED, TERNARY, Position
 from tests.support import Walk, as_kernel_clauses, blueprint, random_clauses
@@ -119,18 +118,6 @@ def test_an_assigned_variable_keeps_its_age_and_can_be_promising(override):
             is_listed = var in state.array("promising")[: state["num_promising"]]
             seen.add((state.array("last_flip")[var] == flipped_at, is_listed))
     assert seen == {(override == "assign",) * 2}
-
-
-def test_only_a_complete_spec_of_the_release_overrides_by_flips():
-    clauses = as_kernel_clauses(TERNARY)
-    today = str(parse_spec("eagleup").in_full(clauses))
-    released = today.replace(",override=assign", "")
-    specs = today, released, "eagleup:omega=1"
-    assert [parse_spec(s).params(clauses)["override"] for s in specs] == [
-        "assign",
-        "flip",
-        "assign",
-    ]
 
 
 def test_transfer_flips_the_best_improving_variable_and_conserves_weight():

@@ -13,7 +13,7 @@ from flocksat.portfolio.formula.formula import from_clauses
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.questions.typical_formulas import typical_formulas
 from flocksat.portfolio.search import warming
-from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.members.context import entries_for
 from flocksat.portfolio.simplify.form import Decided
 from flocksat.portfolio.walkers.mix import all_mixes, choose_mix
 from tests.support import random_clauses, shared

@@ -29,7 +29,7 @@ from flocksat.portfolio.errors import FlockError
 from flocksat.portfolio.text import write_line, write_lines
 
 if TYPE_CHECKING:
-    from flocksat.portfolio.batch.journal import Journal
+    from flocksat.portfolio.batch.results_file import Journal
     from flocksat.portfolio.batch.resume import ResumeState
     from flocksat.portfolio.search.result import Result
 
@@ -68,7 +68,7 @@ def command(
     interrupted = Interruption()
     from flocksat.api.options import make_settings, question_for
     from flocksat.portfolio import machine
-    from flocksat.portfolio.batch.journal import Journal, read_batch
+    from flocksat.portfolio.batch.results_file import Journal, read_batch
     from flocksat.portfolio.batch.resume import BatchPlan, ResumeState
     from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, Job, run_jobs
     from flocksat.portfolio.jobs.log import changed_meanwhile
@@ -168,7 +168,7 @@ def _resume(
     state: "ResumeState", journal: "Journal", out: str, total: int, quiet: bool
 ) -> list["Result"]:
     """The records of the runs that need not be done."""
-    from flocksat.portfolio.batch.journal import read_whole_batch
+    from flocksat.portfolio.batch.results_file import read_whole_batch
 
     results = list(state.done)
     for copy in state.copies(read_whole_batch(out, journal)):

@@ -8,10 +8,7 @@ from flocksat.cli.commands.shared import output_options, search_options
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output import kinds
 from flocksat.output.console import COMPILING_ADVICE, Interruption
-from flocksat.output.files import (
-    is_standard_output,
-    write_file,
-)
+from flocksat.output.files import is_standard_output, write_file
 from flocksat.output.search_view import Measure
 from flocksat.portfolio.text import write_line
 

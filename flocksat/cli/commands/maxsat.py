@@ -7,9 +7,7 @@ import click
 from flocksat.cli.commands.shared import flags_for, output_options, search_options
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption
-from flocksat.output.files import (
-    write_file,
-)
+from flocksat.output.files import write_file
 
 
 @click.command("maxsat", cls=ForgivingCommand)

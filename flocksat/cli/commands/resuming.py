@@ -5,10 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flocksat.cli.commands.shared import (
-    gather_instances,
-    together,
-)
+from flocksat.cli.commands.shared import gather_instances, together
 from flocksat.output.console import Interruption
 from flocksat.output.files import require_apart, require_no_chatter
 from flocksat.portfolio.text import write_line

@@ -13,12 +13,7 @@ from flocksat.cli.commands.resuming import (
     resuming_options,
     tell_what_is_missing,
 )
-from flocksat.cli.commands.shared import (
-    current_world,
-    flags_for,
-    machine_options,
-    maxsat_option,
-)
+from flocksat.cli.commands.shared import current_world, flags_for, machine_options, maxsat_option
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption, tell_of_cache_trouble, warn
 from flocksat.portfolio.errors import FlockError

@@ -9,11 +9,7 @@ from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.cli.second_argument import UNDECIDED, result_text, seed_and_result_path
 from flocksat.output import kinds
 from flocksat.output.console import ANSWERS, Interruption
-from flocksat.output.files import (
-    is_same_file,
-    require_apart,
-    write_file,
-)
+from flocksat.output.files import is_same_file, require_apart, write_file
 from flocksat.output.search_view import Measure
 from flocksat.portfolio.errors import SettingsError
 

@@ -3,15 +3,11 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
-from flocksat.cli.commands.shared import (
-    current_world,
-    flags_for,
-    gather_instances,
-    jobs_option,
-)
+from flocksat.cli.commands.shared import current_world, flags_for, gather_instances, jobs_option
 from flocksat.output import kinds
 from flocksat.output.console import Interruption, warn
 from flocksat.output.files import require_writable, write_file
@@ -32,7 +28,7 @@ _PART_FOR_A_GPU = 1 / 700
 @click.option(
     "--runs", type=click.IntRange(4, 100_000), help="Runs in a trial.  [default: 24 to 60]"
 )
-@click.option("--fix", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
+@click.option("--fix", "fixed", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
 @jobs_option("one for each core")
 @flags_for("backend", "devices", "relaxed")
@@ -43,14 +39,9 @@ def command(
     budget: float,
     out: str,
     cutoff: float | None,
-    runs: int | None,
-    fix: Sequence[str],
-    seed: int,
     jobs: int | None,
-    backend: str,
-    devices: str | None,
-    relaxed: bool,
     quiet: bool,
+    **options: Any,
 ) -> None:
     """Find the parameters with the lowest PAR-10 on a family of satisfiable formulas.
 
@@ -68,8 +59,8 @@ def command(
     from flocksat.portfolio.jobs.instances import is_read_once
     from flocksat.portfolio.jobs.slots import make_slots
     from flocksat.portfolio.jobs.workers import WorkerPool
+    from flocksat.portfolio.questions.question import QuestionCache
     from flocksat.portfolio.search.members.gpu_choice import usable_devices
-    from flocksat.portfolio.search.question_cache import QuestionCache
     from flocksat.portfolio.search.uses import Series
     from flocksat.portfolio.walkers.lineup import Entry
     from flocksat.portfolio.walkers.portfolio_file import portfolio_text
@@ -81,13 +72,9 @@ def command(
     question, world = question_for(False, paths, [walker]), current_world()
     start = parse_spec(walker, question.table)
     # The time to a model of many lanes is that of the first to end.
-    use, machine = (
-        functools.partial(Series, only_models=True),
-        {"backend": backend, "devices": devices},
-    )
-    settings = make_settings(
-        question, use=use, relaxed=relaxed, questions=QuestionCache(), **machine
-    )
+    use, backend = functools.partial(Series, only_models=True), options["backend"]
+    tuning = {name: options.pop(name) for name in ("runs", "fixed", "seed")}
+    settings = make_settings(question, use=use, questions=QuestionCache(), **options)
     if backend == "gpu":
         world.wait_for(lambda: usable_devices(settings, warn), interrupted)
     # Runs are timed on cores, so the slots are theirs.
@@ -110,8 +97,7 @@ def command(
     dispatcher = Dispatcher(world, slots, functools.partial(warn, "warning"))
     gpu_seconds = {"gpu": cutoff, "auto": budget * _PART_FOR_A_GPU * may_have_devices(), "cpu": 0.0}
     evaluator = Evaluator(dispatcher, cutoff, interrupted, gpu_seconds[backend], backend == "gpu")
-    options = {"budget": budget, "runs": runs, "fixed": fix, "seed": seed, "log_path": log}
-    tuned = tune(start, instances, evaluator, settings, say=say, **options)  # type: ignore[arg-type]
+    tuned = tune(start, instances, evaluator, settings, budget, log, say, **tuning)
     notes = {"start": str(start), "cutoff": cutoff} | {
         key: getattr(tuned, key)
         for key in ("trials", "held_out", "held_out_runs", "default_par10", "tuned_par10")

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from flocksat.cli.commands.shared import (
-    flags_for,
-)
+from flocksat.cli.commands.shared import flags_for
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.text import write_line
 

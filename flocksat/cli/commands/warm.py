@@ -5,11 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.cli.commands.shared import (
-    flags_for,
-    gather_instances,
-    maxsat_option,
-)
+from flocksat.cli.commands.shared import flags_for, gather_instances, maxsat_option
 from flocksat.output.console import warn
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.text import write_line

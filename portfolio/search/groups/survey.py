@@ -22,22 +22,11 @@ class SurveyWalk:
     ) -> None:
         self.spec, self.form, self.seed = spec, form, seed
         self._card, self._work, self._sweeper = its_tries.card, its_tries.work(), sweeper
+        self._read_the_card()
 
-    @property
-    def flips(self) -> int:
-        return self._card.flips
-
-    @property
-    def all_flips(self) -> int:
-        return self.flips
-
-    @property
-    def best_false(self) -> int:
-        return self._card.best_false
-
-    @property
-    def num_false(self) -> int:
-        return self._card.num_false
+    def _read_the_card(self) -> None:
+        self.flips = self.all_flips = self._card.flips
+        self.best_false, self.num_false = self._card.best_false, self._card.num_false
 
     @property
     def wants_help(self) -> bool:
@@ -50,10 +39,11 @@ class SurveyWalk:
         return self._card.values
 
     def run(self, fuel: int) -> int:
-        while fuel > 0 and self.best_false > 0:
+        while fuel > 0 and self._card.best_false > 0:
             if (burnt := next(self._work, None)) is None:
                 break
             fuel -= burnt
+        self._read_the_card()
         return fuel
 
 

@@ -10,7 +10,7 @@ from flocksat.portfolio.errors import FalseClaim
 from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.search.cdcl.child import CdclReply
 from flocksat.portfolio.search.cdcl.process import CADICAL, KISSAT, CdclCall, CdclProcess
-from flocksat.portfolio.search.member import Activity
+from flocksat.portfolio.search.member import Activity, Member
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.result import Winner
 from flocksat.portfolio.simplify.form import Form
@@ -43,15 +43,13 @@ def report(referee: Referee, form: Form, reply: CdclReply) -> int | None:
     return best.soft - floor if best and not best.hard else None
 
 
-class CdclMember:
+class CdclMember(Member):
     """It starts a process of its own, unless it is given a call that is already under way. The
     search's formula then has that call's assumptions as unit clauses."""
 
-    name, threads, dispensable = "cdcl", 1, True
-    walkers, flips, is_done, child_seconds = 0, 0, False, 0.0
+    name = "cdcl"
 
     def __init__(self, referee: Referee, call: CdclCall | None = None) -> None:
-        self.started_at: float | None = None
         self._referee, self._call, self._form = referee, call, referee.question.as_read
         self._process: CdclProcess | None = None
         self._lock, self._closed = threading.Lock(), False
@@ -79,9 +77,6 @@ class CdclMember:
 
     def activities(self) -> list[Activity]:
         return [Activity(self.name, "complete search", 0, 0)]
-
-    def gpu_walkers(self) -> dict[str, int]:
-        return {}
 
     def close(self) -> None:
         with self._lock:

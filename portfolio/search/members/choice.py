@@ -1,35 +1,24 @@
-"""Choose the members of a search, and the walkers that each one runs."""
+"""Choose the members of a search."""
 
 import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flocksat.cpu.survey.team import useful_threads
 from flocksat.gpu import environment as cuda
 from flocksat.portfolio import machine
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.member import Member, Say
+from flocksat.portfolio.search.members.context import Context, entries_for, mix_for
 from flocksat.portfolio.search.members.cpu_race import CpuRace
 from flocksat.portfolio.search.members.sites import Cores
 from flocksat.portfolio.search.members.turns import WALKERS_A_THREAD
-from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.uses import Series
-from flocksat.portfolio.walkers.lineup import (
-    INDICES_A_BACKEND,
-    Entry,
-    fuel_unit,
-    seeded_walkers,
-    walkers_to_fill,
-)
-from flocksat.portfolio.walkers.mix import Mix
+from flocksat.portfolio.walkers.lineup import Entry, seeded_walkers, walkers_to_fill
 from flocksat.portfolio.walkers.spec import Spec
 
 if TYPE_CHECKING:
     from flocksat.portfolio.search.members.gpu_members import GpuMembers
-
-# One survey can use all of a GPU's threads.
-_WHOLE_DEVICE = INDICES_A_BACKEND << 20
 
 
 class MemberChoice(NamedTuple):
@@ -43,17 +32,15 @@ class MemberChoice(NamedTuple):
     follower: Member | None = None
 
 
-def choose_members(settings: Settings, referee: Referee, say: Say) -> MemberChoice:
-    question = referee.question
-    entries = entries_for(question, settings)
-    _explain(question, settings, entries, say)
+def choose_members(context: Context) -> MemberChoice:
+    settings, referee, say = context
+    entries = entries_for(referee.question, settings)
+    _explain(referee.question, settings, entries, say)
     if settings.backend == "auto" and cuda.has_driver() and not cuda.may_have_devices():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
-    gpu_entries = functools.partial(entries_for, question, settings, on_gpu=True)
-    new_gpus = functools.partial(_gpus, gpu_entries, settings, referee, say)
     if isinstance(referee.use, Series):
-        return _for_a_series(entries[0].spec, referee.use, new_gpus, settings, referee, say)
-    return _for_a_race(entries, new_gpus, settings, referee, say)
+        return _for_a_series(entries[0].spec, referee.use, context)
+    return _for_a_race(entries, context)
 
 
 def _gpus(*arguments: Any) -> "GpuMembers":
@@ -62,20 +49,15 @@ def _gpus(*arguments: Any) -> "GpuMembers":
     return GpuMembers(*arguments)
 
 
-def _for_a_race(
-    entries: Sequence[Entry],
-    new_gpus: Callable[..., "GpuMembers"],
-    settings: Settings,
-    referee: Referee,
-    say: Say,
-) -> MemberChoice:
+def _for_a_race(entries: Sequence[Entry], context: Context) -> MemberChoice:
+    settings, referee, say = context
     beside: list[Member] = []
     if settings.complete and settings.first_index == 0:
         from flocksat.portfolio.search.members.cdcl import CdclMember
 
         beside.append(CdclMember(referee, settings.cdcl_call))
     if settings.backend == "gpu":
-        gpus = new_gpus()
+        gpus = _gpus(context)
         return MemberChoice([*gpus.start_now(), *beside], gpus)
     threads = settings.threads or max(machine.usable_cores() - len(beside), 1)
     count = settings.walkers or walkers_to_fill(entries, threads)
@@ -83,54 +65,29 @@ def _for_a_race(
     kept = min(count, threads * WALKERS_A_THREAD * max(e.spec.grouping.lanes for e in entries))
     racing = seeded_walkers(entries, settings.seed, indices, bool(settings.walkers), cut=kept)
     teams = sum(walker.entry.spec.grouping.has_team for walker in racing)
-    cpu = CpuRace(Cores(-(-threads // max(teams, 1)), say), racing, threads, settings, referee)
+    cpu = CpuRace(Cores(-(-threads // max(teams, 1)), say), racing, threads, context)
     say("info", f"cpu: walkers {sum(walker.lanes for walker in racing)}, threads {cpu.threads}")
     if settings.backend == "cpu" or kept == settings.walkers or not cuda.may_have_devices():
         return MemberChoice([cpu, *beside])
-    gpus = new_gpus(cpu.turns.offloads)
+    gpus = _gpus(context, cpu.turns.offloads)
     return MemberChoice([cpu, *beside], gpus, functools.partial(gpus.start_when_due, kept))
 
 
-def _for_a_series(
-    spec: Spec,
-    series: Series,
-    new_gpus: Callable[..., "GpuMembers"],
-    settings: Settings,
-    referee: Referee,
-    say: Say,
-) -> MemberChoice:
+def _for_a_series(spec: Spec, series: Series, context: Context) -> MemberChoice:
     """A GPU would sweep for one walk at a time, so that is left to the CPU."""
     from flocksat.portfolio.search.members.cpu_series import CpuSeries
 
+    settings, _, say = context
     backend = "cpu" if spec.grouping.has_team else settings.backend
     threads = settings.threads or machine.usable_cores()
-    cpu = CpuSeries(Cores(1, say), spec, series, threads, settings, referee, backend == "gpu")
+    cpu = CpuSeries(Cores(1, say), spec, series, threads, context, backend == "gpu")
     if backend == "gpu":
-        gpus = new_gpus()
+        gpus = _gpus(context)
         return MemberChoice([*gpus.start_now(), cpu], gpus, follower=cpu)
     if backend == "cpu" or not cuda.may_have_devices():
         return MemberChoice([cpu])
-    gpus = new_gpus([])
+    gpus = _gpus(context, [])
     return MemberChoice([cpu], gpus, functools.partial(gpus.start_when_due, threads))
-
-
-def mix_for(question: Question, settings: Settings, on_gpu: bool = False) -> Mix:
-    is_counted = settings.walkers is not None or settings.max_flips is not None
-    return question.default_mix(on_gpu, is_counted)
-
-
-def entries_for(question: Question, settings: Settings, on_gpu: bool = False) -> tuple[Entry, ...]:
-    """The user's walkers or the default mix, with the fields that depend on the formula."""
-    clauses = question.plain.clauses
-    threads = _WHOLE_DEVICE if on_gpu else useful_threads(len(clauses.literals))
-    return tuple(
-        entry._replace(
-            threads=threads if entry.spec.grouping.has_team else 1,
-            is_passing=question.seeks_feasibility(entry.spec),
-            unit=fuel_unit(clauses),
-        )
-        for entry in settings.entries or mix_for(question, settings, on_gpu).entries
-    )
 
 
 def _explain(question: Question, settings: Settings, entries: Sequence[Entry], say: Say) -> None:

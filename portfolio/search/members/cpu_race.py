@@ -6,12 +6,11 @@ import time
 from collections.abc import Sequence
 
 from flocksat.portfolio.search.groups.group import Walk
-from flocksat.portfolio.search.member import Activity
+from flocksat.portfolio.search.member import Activity, Member
 from flocksat.portfolio.search.members.arrivals import Arrivals
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.sites import Site
 from flocksat.portfolio.search.members.turns import QueuedWalker, Turns
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import SeededWalker
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -23,24 +22,18 @@ _INTERPRETED_SLICE = 10_000
 _IDLE_SECONDS = 0.005
 
 
-class CpuRace:
+class CpuRace(Member):
     """With cached kernels one thread always gives the same winner.
 
     A thread helps with a running survey's sweeps, unless a ready walker is further behind.
     """
 
     def __init__(
-        self,
-        site: Site,
-        walkers: Sequence[SeededWalker],
-        threads: int,
-        settings: Settings,
-        referee: Referee,
+        self, site: Site, walkers: Sequence[SeededWalker], threads: int, context: Context
     ) -> None:
+        settings, referee, _ = context
         self.name, self.dispensable = site.origin.name, site.dispensable
         self.threads = min(threads, sum(walker.entry.threads for walker in walkers))
-        self.flips, self.child_seconds = 0, 0.0
-        self.started_at: float | None = None
         self.turns = Turns()
         self._site, self._settings, self._referee = site, settings, referee
         self._lock = threading.Lock()
@@ -68,9 +61,8 @@ class CpuRace:
         return self.turns.is_idle and not self._arrivals.waiting
 
     def activities(self) -> list[Activity]:
-        with self._lock:
-            counts = self._walkers_of.items()
-            return [Activity(self.name, s.kind, count, self._flips_of[s]) for s, count in counts]
+        counts = list(self._walkers_of.items())
+        return [Activity(self.name, s.kind, count, self._flips_of[s]) for s, count in counts]
 
     def gpu_walkers(self) -> dict[str, int]:
         counts = list(self._walkers_of.items()) if self._site.origin.kind == "gpu" else []
@@ -110,7 +102,6 @@ class CpuRace:
         with self._lock:
             queued.is_favoured = exchange.favours(walk.seed)
             self.turns.account(queued, burnt, group.turn_fuel, walk.best_false)
-            self.flips += walk.all_flips - flips_before
             self._flips_of[walk.spec] += walk.all_flips - flips_before
         self._referee.review(walk, self._site.origin)
         with self._lock:

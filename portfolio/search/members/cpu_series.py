@@ -5,10 +5,9 @@ import time
 
 from flocksat.cpu.feed import NO_SEEDS, Seeds
 from flocksat.portfolio.search.groups.group import SeedWalks
-from flocksat.portfolio.search.member import CPU, Activity
+from flocksat.portfolio.search.member import CPU, Activity, Member
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.sites import Site
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.settings import Budget
 from flocksat.portfolio.search.uses import Series
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -22,34 +21,22 @@ class _Thread(threading.local):
     fuel, most_seeds, seconds = _FIRST_SLICE, 1, 0.0
 
 
-class CpuSeries:
-    """One that `follows_gpus` takes only the walks that they hand over."""
+class CpuSeries(Member):
+    """One that `follows` takes only the walks that GPUs hand over."""
 
-    name, dispensable, is_done, child_seconds = CPU.name, False, False, 0.0
+    name, dispensable = CPU.name, False
 
     def __init__(
-        self,
-        site: Site,
-        spec: Spec,
-        series: Series,
-        threads: int,
-        budget: Budget,
-        referee: Referee,
-        follows_gpus: bool,
+        self, site: Site, spec: Spec, series: Series, threads: int, context: Context, follows: bool
     ) -> None:
-        self.threads, self.walkers, self.flips = threads, 0, 0
-        self.started_at: float | None = None
-        self._site, self._spec, self._seeds, self._budget = site, spec, series.seeds, budget
-        self._referee, self._follows_gpus = referee, follows_gpus
-        self._question, self._lanes = referee.question, spec.grouping.lanes
-        self._only_models = series.only_models
+        self.threads, self._walkers, self._flips = threads, 0, 0
+        self._site, self._spec, self._seeds, self._follows_gpus = site, spec, series.seeds, follows
+        self._referee, self._lanes = context.referee, spec.grouping.lanes
+        self._walk_options = context.settings.flip_limit, series.only_models
         self._lock, self._thread = threading.Lock(), _Thread()
 
     def activities(self) -> list[Activity]:
-        return [Activity(self.name, self._spec.kind, self.walkers, self.flips)]
-
-    def gpu_walkers(self) -> dict[str, int]:
-        return {}
+        return [Activity(self.name, self._spec.kind, self._walkers, self._flips)]
 
     def advance(self) -> bool:
         thread, more_may_come = self._thread, bool(self._seeds.gpus)
@@ -67,11 +54,11 @@ class CpuSeries:
         return True
 
     def _new_driving(self) -> SeedWalks:
-        group = self._site.group(self._question, self._spec, impatient=False)
+        group = self._site.group(self._referee.question, self._spec, impatient=False)
         with self._lock:
             self._site.reserve(group.state_bytes, is_only_walker=True)
-            self.walkers += self._lanes
-        return group.seed_walks(self._budget.flip_limit, self._only_models)
+            self._walkers += self._lanes
+        return group.seed_walks(*self._walk_options)
 
     def _give_slice(self, driving: SeedWalks, seeds: Seeds) -> None:
         thread, began, flips_before = self._thread, time.monotonic(), driving.flips_in_hand
@@ -82,7 +69,7 @@ class CpuSeries:
         thread.fuel = min(2 * thread.fuel, _LONGEST_SLICE)
         thread.most_seeds = min(8 * (taken + 1), driving.most_seeds)
         with self._lock:
-            self.flips += int(logged.flips.sum()) + driving.flips_in_hand - flips_before
+            self._flips += int(logged.flips.sum()) + driving.flips_in_hand - flips_before
         if len(logged.seeds):
             self._referee.review_walks(self._spec, logged, thread.seconds)
             thread.seconds = 0.0

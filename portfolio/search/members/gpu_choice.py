@@ -8,13 +8,13 @@ from flocksat.gpu.patience import timeout_seconds
 from flocksat.portfolio import scheduler
 from flocksat.portfolio.errors import MachineTrouble, SettingsError
 from flocksat.portfolio.search.member import Say
-from flocksat.portfolio.search.settings import Machine
+from flocksat.portfolio.search.settings import Settings
 
 if TYPE_CHECKING:
     from flocksat.gpu.device import Device
 
 
-def usable_devices(settings: Machine, say: Say) -> "list[Device]":
+def usable_devices(settings: Settings, say: Say) -> "list[Device]":
     """This search's GPUs. One that cannot be opened is an error if it was asked for by number, or
     if nothing else is left to search with. Otherwise it gets a warning."""
     required = settings.backend == "gpu" or settings.devices is not None
@@ -39,7 +39,7 @@ def usable_devices(settings: Machine, say: Say) -> "list[Device]":
     return devices
 
 
-def gpus_in_sight(settings: Machine, opened: Sequence[int]) -> list[str]:
+def gpus_in_sight(settings: Settings, opened: Sequence[int]) -> list[str]:
     """By names that the ranks of a host agree on, without starting CUDA."""
     if settings.backend == "cpu" or not (opened or cuda.may_have_devices()):
         return []
@@ -48,7 +48,7 @@ def gpus_in_sight(settings: Machine, opened: Sequence[int]) -> list[str]:
     return [names.get(number, str(number)) for number in opened or settings.devices or names]
 
 
-def obstacle_to_granted_gpus(settings: Machine) -> str | None:
+def obstacle_to_granted_gpus(settings: Settings) -> str | None:
     """None if Slurm has granted none. One that is asked for and cannot be had is an error."""
     if not scheduler.granted_gpus() or settings.backend == "gpu":
         return None
@@ -62,7 +62,7 @@ def none_is_used(cause: str, where: str = "") -> str:
     return f"Slurm has granted GPUs, but none is used{where}: {cause}"
 
 
-def memory_share(settings: Machine, is_counted: bool = False) -> float:
+def memory_share(settings: Settings, is_counted: bool = False) -> float:
     """Of what is free when the search comes. Other jobs may want the GPU too, and walkers so large
     that they would fill it rarely pay."""
     if settings.backend == "auto":

@@ -1,21 +1,19 @@
 """The GPUs of one search: what each one runs, and who takes over from one that fails."""
 
 import threading
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from flocksat.gpu.device import Device, DeviceError
 from flocksat.portfolio.errors import FalseClaim, last_line
 from flocksat.portfolio.search.gpu_pool import GpuPool
-from flocksat.portfolio.search.member import Member, Say
+from flocksat.portfolio.search.member import Member
+from flocksat.portfolio.search.members.context import Context, entries_for
 from flocksat.portfolio.search.members.cpu_race import CpuRace
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
 from flocksat.portfolio.search.members.gpu_lineup import GpuLineup
 from flocksat.portfolio.search.members.turns import Offload
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.uses import Series
-from flocksat.portfolio.walkers.lineup import INDICES_A_BACKEND, Entry, portion
+from flocksat.portfolio.walkers.lineup import INDICES_A_BACKEND, portion
 
 
 class _Job(NamedTuple):
@@ -31,16 +29,9 @@ class _Job(NamedTuple):
 class GpuMembers:
     """`offloads` is for `auto`, where the CPU has every counted walker until a GPU takes over."""
 
-    def __init__(
-        self,
-        entries: Callable[[], Sequence[Entry]],
-        settings: Settings,
-        referee: Referee,
-        say: Say,
-        offloads: list[Offload] | None = None,
-    ) -> None:
-        self._entries, self._settings = entries, settings
-        self._referee, self._say, self._offloads = referee, say, offloads
+    def __init__(self, context: Context, offloads: list[Offload] | None = None) -> None:
+        self._context, self._offloads = context, offloads
+        self._settings, self._say = settings, say = context.settings, context.say
         self._pool = settings.gpu_pool or GpuPool(lambda: usable_devices(settings, say))
         self._ended = threading.Event()
         self._lock = threading.Lock()
@@ -88,17 +79,18 @@ class GpuMembers:
         from flocksat.portfolio.search.members.gpu_series import GpuSeries
         from flocksat.portfolio.search.members.gpu_surveys import SweepingGpu
 
-        settings, referee, say = self._settings, self._referee, self._say
-        lineup = GpuLineup(self._entries(), settings.seed, job.first, job.walkers)
+        settings, referee, say = context = self._context
+        entries = entries_for(referee.question, settings, on_gpu=True)
+        lineup = GpuLineup(entries, settings.seed, job.first, job.walkers)
         member: Member
         if job.for_surveys and lineup.surveys:
             say("info", f"gpu {job.device.number}: survey walkers {len(lineup.surveys)}")
             site = SweepingGpu(job.device, settings, say, is_shared=bool(lineup.waiting))
-            member = CpuRace(site, lineup.surveys, 1, settings, referee)
+            member = CpuRace(site, lineup.surveys, 1, context)
         elif not job.for_surveys and isinstance(referee.use, Series):
-            member = GpuSeries(job.device, lineup, settings, referee, say, referee.use)
+            member = GpuSeries(job.device, lineup, context, referee.use)
         elif not job.for_surveys and lineup.waiting:
-            member = GpuRace(job.device, lineup, settings, referee, say)
+            member = GpuRace(job.device, lineup, context)
         else:
             return None
         self._jobs[member] = job

@@ -27,11 +27,10 @@ from flocksat.gpu.planner import Footprint, Plan, plan_launch
 from flocksat.gpu.retrace import probe_formula, retrace
 from flocksat.portfolio.questions.question import Prepared
 from flocksat.portfolio.search.groups.group import group_class
-from flocksat.portfolio.search.member import Activity, Origin, Say
+from flocksat.portfolio.search.member import Activity, Member, Origin
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.gpu_choice import memory_share
 from flocksat.portfolio.search.members.gpu_lineup import GpuLineup
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import Entry, SeededWalker
 from flocksat.portfolio.walkers.spec import Spec
 
@@ -97,27 +96,18 @@ class RunningGroup:
         return True
 
 
-class GpuRace:
+class GpuRace(Member):
     """Groups start one after another as their kernels are compiled, and then run side by side.
 
     One thread prepares the next group, while the other relaunches each as its slice ends.
     """
 
     threads = 2
-    dispensable = True
-    child_seconds = 0.0
     _IS_FED, _PART_FOR_STATES = False, 1.0
 
-    def __init__(
-        self,
-        device: Device,
-        lineup: GpuLineup,
-        settings: Settings,
-        referee: Referee,
-        say: Say,
-    ) -> None:
+    def __init__(self, device: Device, lineup: GpuLineup, context: Context) -> None:
+        settings, referee, say = context
         self.name = f"gpu {device.number}"
-        self.started_at: float | None = None
         self._device, self._settings, self._say = device, settings, say
         self._referee, self._question = referee, referee.question
         self._exchange = referee.exchange
@@ -131,14 +121,6 @@ class GpuRace:
         self._closed = False
         self._memory: DeviceMemory | None = None
         self._running: list[RunningGroup] = []
-
-    @property
-    def walkers(self) -> int:
-        return sum(each.walkers for each in self._running)
-
-    @property
-    def flips(self) -> int:
-        return sum(each.standing.flips for each in self._running)
 
     @property
     def is_done(self) -> bool:

@@ -8,12 +8,10 @@ import numpy as np
 from flocksat.cpu.feed import NO_SEEDS, Logged
 from flocksat.gpu.device import Device
 from flocksat.portfolio.search.groups.group import Feed, group_class
-from flocksat.portfolio.search.member import Say
+from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.gpu_lineup import GpuLineup
 from flocksat.portfolio.search.members.gpu_race import GpuRace, RunningGroup
 from flocksat.portfolio.search.members.turns import WALKERS_A_THREAD
-from flocksat.portfolio.search.referee import Referee
-from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.search.uses import Series
 
 
@@ -25,16 +23,8 @@ class GpuSeries(GpuRace):
     # The rest of the memory is for the feed.
     _IS_FED, _PART_FOR_STATES = True, 0.5
 
-    def __init__(
-        self,
-        device: Device,
-        lineup: GpuLineup,
-        settings: Settings,
-        referee: Referee,
-        say: Say,
-        series: Series,
-    ) -> None:
-        super().__init__(device, lineup, settings, referee, say)
+    def __init__(self, device: Device, lineup: GpuLineup, context: Context, series: Series) -> None:
+        super().__init__(device, lineup, context)
         self._seeds, self._spec = series.seeds, lineup.waiting[0].spec
         self._only_models = series.only_models
         self._feed: Feed | None = None

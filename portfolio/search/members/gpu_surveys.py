@@ -11,13 +11,13 @@ from flocksat.portfolio import machine
 from flocksat.portfolio.search.member import Origin, Say
 from flocksat.portfolio.search.members.gpu_choice import memory_share
 from flocksat.portfolio.search.members.sites import Site
-from flocksat.portfolio.search.settings import Machine
+from flocksat.portfolio.search.settings import Settings
 
 
 class SweepingGpu(Site):
     dispensable = True
 
-    def __init__(self, device: Device, settings: Machine, say: Say, is_shared: bool) -> None:
+    def __init__(self, device: Device, settings: Settings, say: Say, is_shared: bool) -> None:
         super().__init__(0, say)
         self.origin = Origin(f"gpu {device.number} (survey)", "gpu", is_trusted=False)
         self._device, self._sweepers = device, GpuSweepers(device, is_shared)

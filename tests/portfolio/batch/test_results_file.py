@@ -12,7 +12,7 @@ import pytest
 
 import flocksat
 from flocksat.portfolio import machine
-from flocksat.portfolio.batch.journal import Journal
+from flocksat.portfolio.batch.results_file import Journal
 from tests.support import DATA, assert_one_error, flocksat_run
 
 WHOLE = (DATA / "records" / "format-1.jsonl").read_bytes()
@@ -97,10 +97,9 @@ def test_a_bad_trace_is_named(tmp_path, change):
     assert_one_error(flocksat_run("report", tmp_path / "t", "--out", tmp_path / "r.csv"), "must")
 
 
-@pytest.mark.parametrize("lock", ["lockf", "flock"])
-def test_each_kind_of_lock_shuts_out_and_is_shut_out(tmp_path, lock):
-    """Only `lockf` reaches another node of GPFS, and only `flock` a batch of release 0.1.0."""
-    take = f"import fcntl; f = open('r', 'a'); fcntl.{lock}(f, fcntl.LOCK_EX | fcntl.LOCK_NB)"
+def test_its_lock_shuts_out_and_is_shut_out(tmp_path):
+    """Only `lockf` reaches another node of GPFS."""
+    take = "import fcntl; f = open('r', 'a'); fcntl.lockf(f, fcntl.LOCK_EX | fcntl.LOCK_NB)"
     other = [sys.executable, "-c", f"{take}; print(flush=True); input()"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": tmp_path}
     with subprocess.Popen(other, **pipes) as holder:
@@ -124,6 +123,5 @@ def test_a_file_system_without_locks_across_nodes_gets_a_warning(tmp_path, monke
     assert ("rw" in machine.mount_options(str(tmp_path / "r")), warnings()) == (True, "")
     monkeypatch.setattr(machine, "mount_options", lambda path: {"rw", "localflock"})
     assert "no locks across nodes" in warnings()
-    monkeypatch.setattr(fcntl, "flock", unsupported)
     monkeypatch.setattr(fcntl, "lockf", unsupported)
     assert "no locks;" in warnings()

@@ -49,9 +49,9 @@ def test_several_winners_at_once_give_one_answer(tmp_path):
     unstoppable = (
         "from flocksat.portfolio.cluster import shared_search as s\n"
         "s.SharedSearch.stop, combine = lambda *_: None, s.combine\n"
-        "def noting(goal, leader, packed):\n"
+        "def noting(leader, packed):\n"
         "    print(*(each.result.winner.rank for each in packed), file=sys.stderr)\n"
-        "    return combine(goal, leader, packed)\n"
+        "    return combine(leader, packed)\n"
         "s.combine = noting"
     )
     arguments = write_cnf(tmp_path / "f", CLAUSES), "--walker=probsat", "--walkers=4", "--json=-"

@@ -10,7 +10,7 @@ from flocksat.api.options import make_settings
 from flocksat.portfolio.formula.check import as_model
 from flocksat.portfolio.formula.soft import Lists, from_lists
 from flocksat.portfolio.questions.optimise import MaxSatQuestion
-from flocksat.portfolio.search.members.choice import entries_for
+from flocksat.portfolio.search.members.context import entries_for
 from flocksat.portfolio.search.members.turns import QueuedWalker, Turns
 from flocksat.portfolio.simplify.form import Emptied, Refuted
 from flocksat.portfolio.walkers.lineup import Entry, SeededWalker, deal, walkers_to_fill

@@ -15,7 +15,7 @@ import pytest
 import flocksat
 from flocksat.portfolio.jobs.seeds import SeedDealer, SeedRanges
 from flocksat.portfolio.search.uses import Done, Runs, Wanted
-from flocksat.portfolio.studies import tally
+from flocksat.portfolio.studies import study as tally
 from flocksat.portfolio.studies.table import RunsTable
 from tests.launch import mpiexec, wait_until
 from tests.portfolio.studies.test_rows import CLAUSES, rows_in
