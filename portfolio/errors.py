@@ -47,6 +47,11 @@ class UndecidedError(FlockError):
     """No further model was found, and none was ruled out."""
 
 
+# A traceback is to show the name by which a user can catch the error.
+for _public in FlockError, InputError, SettingsError, UndecidedError, UnsupportedError:
+    _public.__module__ = "flocksat"
+
+
 def located(cause: str, source: str | None, line: int | None = None) -> str:
     if source is None:
         return cause

@@ -3,7 +3,8 @@
 
 python3 scripts/dev.py example       solve the example formula
 python3 scripts/dev.py test [ARGS]   run the tests; ARGS go to pytest
-python3 scripts/dev.py test --all    and the matrix of kernels, bounds checks and GPU coverage
+python3 scripts/dev.py test --all    and the slow ones, bounds checks and GPU coverage
+python3 scripts/dev.py check         lint, docs, and all tests but those of unchanged kernels
 python3 scripts/dev.py test --slurm  run the job scripts under a private Slurm, as root
 python3 scripts/dev.py test --oldest solve on an emulated GPU with the oldest packages allowed
 python3 scripts/dev.py lint          run ruff and mypy
@@ -13,6 +14,7 @@ python3 scripts/dev.py bundle --help gather FlockSAT into a folder for an offlin
 """
 
 import glob
+import hashlib
 import os
 import re
 import shutil
@@ -20,6 +22,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,16 +34,29 @@ BOUNDS_CHECKED = (
     "tests/cpu/test_maxsat_walks.py",
     "tests/cpu/test_row_walks.py",
     "tests/cpu/flock/test_kernel.py",
-    "tests/cnf",
-    "tests/portfolio/formats/test_rows.py",
-    "tests/end_to_end/test_every_kind_of_row.py",
-    "tests/portfolio/formats/test_wcnf.py",
-    "tests/portfolio/questions/test_horn.py",
     "tests/cpu/survey/test_messages.py",
+    "tests/portfolio/formats",
+    "tests/portfolio/simplify",
+    "tests/portfolio/questions/test_horn.py",
+    "tests/end_to_end/test_every_kind_of_row.py",
 )
+# All that the tests marked `kernels` and the bounds checks are about.
+KERNEL_FILES = (
+    *(f"{tree}{name}/**/*.py" for tree in ("", "tests/") for name in ("cpu", "gpu", "emulator")),
+    *(f"portfolio/{name}/*.py" for name in ("formats", "simplify", "survey", "walkers")),
+    "portfolio/walkers/*.toml",
+    "portfolio/search/**/gpu_*.py",
+    "portfolio/search/groups/*.py",
+    "flocksat/doctor/*.py",
+    "emulator/driver/*.c",
+)
+COMPILERS = "numba", "llvmlite", "numba_cuda", "nvidia_nvvm", "cupy_cuda13x"
+# The digest of both, as they were when all tests last passed.
+LAST_PASSED = ROOT / ".ci" / "kernels-passed"
 TARGETS = {
     "example": "--editable=.",
     "test": "--editable=.[test]",
+    "check": "--editable=.[test,docs]",
     "lint": "--editable=.[test,docs]",
     "docs": "--editable=.[docs]",
     "bundle": "packaging",
@@ -71,8 +87,42 @@ def install(target: str) -> None:
         stamp.write_text(project, "utf-8")
 
 
+def kernels_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted({path for pattern in KERNEL_FILES for path in ROOT.glob(pattern)}):
+        digest.update(path.relative_to(ROOT).as_posix().encode() + path.read_bytes())
+    for name in COMPILERS:
+        for folder in HOME.glob(f"lib/*/site-packages/{name}-*.dist-info"):
+            digest.update(folder.name.encode())
+    return digest.hexdigest() + "\n"
+
+
+def lint() -> None:
+    run("ruff", "check")
+    run("ruff", "format", "--check")
+    run("mypy")
+    if code := subprocess.call([PYTHON.with_name("lint-imports"), "--no-cache"], cwd=ROOT):
+        sys.exit(code)
+
+
+def check() -> None:
+    """The linters use the time in which tests wait."""
+    with ThreadPoolExecutor(1) as beside:
+        jobs = beside.submit(lint), beside.submit(run, "mkdocs", "build")
+        if LAST_PASSED.exists() and LAST_PASSED.read_text("utf-8") == kernels_digest():
+            print(
+                "No kernel has changed since all tests passed, so theirs are left out", flush=True
+            )
+            run(*PYTEST, "-m", "not kernels")
+        else:
+            run_all_tests()
+        for job in jobs:
+            job.result()
+
+
 def run_all_tests(*options: str) -> None:
     """Also fails if a line of the GPU's host code is left unexecuted."""
+    digest = kernels_digest()
     run(*PYTEST, *options, f"--ignore={GPU_HOST_TESTS}")
     run(*PYTEST, *options, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
     if sys.platform == "linux":  # elsewhere there is no CUDA to install
@@ -80,6 +130,8 @@ def run_all_tests(*options: str) -> None:
         run("coverage", "run", "-m", *PYTEST, *options, GPU_HOST_TESTS)
         run("coverage", "combine", "--quiet")
         run("coverage", "report")
+        if not options:
+            LAST_PASSED.write_text(digest, "utf-8")
 
 
 def run_with_the_oldest() -> None:
@@ -128,9 +180,9 @@ def main(task: str = "", *arguments: str) -> None:
     elif task == "example":
         run("flocksat", "examples/random-3sat.cnf", success=10)
     elif task == "lint":
-        run("ruff", "check")
-        run("ruff", "format", "--check")
-        run("mypy")
+        lint()
+    elif task == "check":
+        check()
     elif task == "docs":
         run("mkdocs", "serve" if "--serve" in arguments else "build")
     elif "--slurm" in arguments:

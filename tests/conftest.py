@@ -15,3 +15,18 @@ def command(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     return lambda line: run_here(monkeypatch, capsys, *line.split())
+
+
+# These test the engine's uses of a GPU, and not its kernels.
+_ENGINE_ON_GPUS = "test_series.py", "test_samples.py", "test_maxsat.py"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        folder = item.path.relative_to(config.rootpath / "tests").parts[0]
+        is_of_kernels = (
+            folder in ("cpu", "gpu", "emulator") and item.path.name not in _ENGINE_ON_GPUS
+        )
+        if is_of_kernels and item.get_closest_marker("matrix"):
+            item.add_marker("kernels")

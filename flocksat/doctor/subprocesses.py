@@ -22,7 +22,7 @@ def _start(trial: Trial, *options: str, prefix: tuple[str, ...] = ()) -> "subpro
     search = str(trial.file(ENDLESS)), "--backend=gpu", f"--devices={trial.gpu}", "--time=120"
     command = *prefix, sys.executable, "-P", "-m", "flocksat", *search, *options
     # It runs this copy of FlockSAT, installed or not.
-    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    path = os.pathsep.join(filter(None, [str(ROOT.parent), os.environ.get("PYTHONPATH")]))
     return subprocess.Popen(
         command,
         env=os.environ | {"PYTHONPATH": path},

@@ -192,7 +192,7 @@ class Dispatcher:
                 reply = self._assigned[rank, slot].job.hear(told)
                 if wants_reply:
                     self._world.send(rank, messages.Reply(slot, reply))
-            case messages.Shared(slot, sha256, news):
+            case messages.Improved(slot, sha256, news):
                 self._pass_on((rank, slot), sha256, news)
             case messages.Ended(slot, packed, retry, is_idle):
                 self._idle += [(rank, slot)] * is_idle

@@ -74,7 +74,7 @@ class Reply(NamedTuple):
     message: Any
 
 
-class Shared(NamedTuple):
+class Improved(NamedTuple):
     """From a slot, for the others that work on its run and have read the same bytes."""
 
     slot: int

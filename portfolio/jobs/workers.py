@@ -92,7 +92,7 @@ class WorkerPool:
         if (heard := self._heard[slot]).news and heard.sha256 == sha256:
             search.hear(heard.news)
         if news := search.news():
-            self._world.post(messages.Shared(slot, sha256, news))
+            self._world.post(messages.Improved(slot, sha256, news))
 
     def _report_devices(self, order: Start, ended: Ended) -> None:
         """Those that have failed, unless a record is to say so."""

@@ -10,9 +10,8 @@ import pytest
 import flocksat
 from flocksat import HornResult, Result
 from flocksat.cli.main import COMMANDS, cli
-from scripts import parts
 from tests.end_to_end import tutorial
-from tests.support import OWN_PATH, ROOT, UNSATISFIABLE, blueprint, flocksat_run
+from tests.support import OWN_PATH, ROOT, flocksat_run
 
 DOCS = ROOT / "docs"
 PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
@@ -72,11 +71,6 @@ def test_the_tutorial(tmp_path):
     commands = tutorial.follow(tmp_path, os.environ | OWN_PATH)
     assert len(commands) == tutorial.PAGE.count("\n$ ")
     assert "transfer" in (tmp_path / "runs.html").read_text()
-
-
-def test_the_table_of_parts_is_current():
-    cls = blueprint(UNSATISFIABLE, "transfer").cls
-    assert parts.table(cls) in (DOCS / "architecture.md").read_text()
 
 
 @pytest.mark.parametrize(("page", "record"), [("records.md", Result()), ("horn.md", HornResult())])

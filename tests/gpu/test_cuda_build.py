@@ -6,6 +6,8 @@ import pytest
 
 pytest.importorskip("numba_cuda")
 
+import os
+
 from emulator.cubin import read_cubin
 from flocksat.cpu.survey.sweep import Sweep
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
@@ -18,11 +20,11 @@ pytestmark = pytest.mark.matrix
 ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 
 
-def assert_assembles(cls):
+def assert_assembles(cls, architectures=ARCHITECTURES):
     from flocksat.gpu.kernels import compiler
 
     ptx = read_cubin(request_cubin(cls, (8, 0)).result()).ptx
-    for architecture in ARCHITECTURES:
+    for architecture in architectures:
         cubin, report = compiler.assemble(ptx, architecture)
         assert read_cubin(cubin).architecture == architecture
         assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
@@ -30,7 +32,8 @@ def assert_assembles(cls):
 
 @pytest.mark.parametrize("label", gpu_kernels())
 def test_a_kernel_of_each_kind(label):
-    assert_assembles(gpu_kernels()[label].cls)
+    is_exhaustive = os.environ.get("FLOCKSAT_EVERY_KERNEL")
+    assert_assembles(gpu_kernels()[label].cls, ARCHITECTURES if is_exhaustive else [(9, 0)])
 
 
 @pytest.mark.parametrize("case", KERNEL_BENCHMARKS, ids=str)

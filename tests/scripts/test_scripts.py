@@ -10,10 +10,10 @@ import pytest
 
 import flocksat
 from emulator.driver.library import why_unavailable
-from scripts import bench, bench_auto, bench_cluster, fingerprints, reproduce
+from scripts import bench, bench_auto, bench_cluster, fingerprints, parts, reproduce
 from tests.constrained import planted
 from tests.launch import mpiexec
-from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, write_cnf
+from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, blueprint, write_cnf
 from tests.weighted import mixed
 
 
@@ -184,7 +184,7 @@ def test_fingerprints_repeat_and_tell_walkers_apart(monkeypatch):
 
 
 @pytest.mark.matrix
-def test_every_walker_and_goal_keeps_its_fingerprint_of_release_0_2_0():
+def test_every_walker_and_question_keeps_its_fingerprint_of_release_0_2_0():
     stored = (DATA / "records" / "release-0.2.0" / "fingerprints.txt").read_text().splitlines()
     lines = [
         " ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.questions())
@@ -199,3 +199,9 @@ def test_the_benchmark_of_times_to_a_model():
     output = output_of("bench_models.py", EXAMPLE, *options, "--rule=random:0.25")
     assert "| File | default | flock | yardstick | other |" in output
     assert re.search(r"random-3sat.* \(2\) .* \(2\) \| 0.25 \(2\) .* \(2\)", output)
+
+
+def test_the_table_of_a_kernels_parts():
+    rows = parts.table(blueprint(UNSATISFIABLE, "transfer").cls).splitlines()
+    (row,) = (row.split(" | ") for row in rows if row.startswith("| Sideways "))
+    assert row[1:3] == ["Scores", "`next_sideways`, `sideways_chosen`, `sideways_seen`"]

@@ -68,7 +68,7 @@ def test_belief_propagation_is_exact_on_trees(seed):
 @pytest.mark.parametrize("threads", [2, 3, 7])
 def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
     monkeypatch.setattr(team, "_EDGES_A_THREAD", 100)
-    clauses, crew, done, helped = (
+    clauses, helpers, done, helped = (
         random_clauses(2, 3000, 14_000, (2, 3, 3, 4, 6)),
         team.Team(),
         [],
@@ -77,13 +77,13 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
 
     def help_out():
         while not done:
-            helped.append(crew.help(0.01))
+            helped.append(helpers.help(0.01))
 
     helpers = [threading.Thread(target=help_out) for _ in range(threads - 1)]
     for helper in helpers:
         helper.start()
     try:
-        shared = swept(graph_of(clauses), 300, sweeper=CpuSweeper(crew, threads))
+        shared = swept(graph_of(clauses), 300, sweeper=CpuSweeper(helpers, threads))
     finally:
         done.append(True)
     assert bits_of(shared) == bits_of(swept(graph_of(clauses), 300))
@@ -91,10 +91,10 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
 
 
 def test_a_helpers_error_reaches_the_leader():
-    crew, taken = team.Team(), threading.Event()
-    threading.Thread(target=crew.help, args=[60]).start()
+    helpers, taken = team.Team(), threading.Event()
+    threading.Thread(target=helpers.help, args=[60]).start()
     with pytest.raises(ZeroDivisionError):
-        crew.share([taken.wait, lambda: taken.set() or 1 / 0])
+        helpers.share([taken.wait, lambda: taken.set() or 1 / 0])
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)

@@ -11,7 +11,7 @@ IDLE_H100 = {"multiprocessors": 132, "threads": 2048, "idles": True}
 SEARCHING = """
         import time
         from flocksat.api.options import make_settings
-        from flocksat.portfolio.search import gpu_pool as gpu_lender
+        from flocksat.portfolio.search import gpu_pool
         from flocksat.portfolio.search.search import Search
         from tests.launch import wait_until
         def on(search, device):
@@ -85,8 +85,8 @@ def test_each_gpu_goes_to_the_oldest_search_that_has_none():
     program = """
         from flocksat.portfolio.search.members.gpu_choice import usable_devices
         settings = make_settings(walker="probsat", threads=1)
-        lender = gpu_lender.GpuPool(lambda: usable_devices(settings, print), slots=4)
-        settings, searches = dataclasses.replace(settings, lender=lender), []
+        pool = gpu_pool.GpuPool(lambda: usable_devices(settings, print), slots=4)
+        settings, searches = dataclasses.replace(settings, gpu_pool=pool), []
         for _ in range(4):
             searches.append(Search(UNSATISFIABLE, settings))
             wait_until(lambda: on(searches[-1], "cpu"))

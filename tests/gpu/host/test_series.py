@@ -26,9 +26,9 @@ SCORE_OF_SEED_5 = """
 import flocksat.cli.main
 from flocksat.portfolio.tuning import evaluator
 from flocksat.portfolio.tuning import tuning
-evaluator._GPU_SEEDS, Ended = 64, evaluator.Ended
-evaluator.Ended = lambda runs, _, result: Ended(runs, runs.flips.sum() * 1e-6, result)
-def score(start, instances, scorer, **_):
+evaluator._GPU_SEEDS, Timed = 64, evaluator.Timed
+evaluator.Timed = lambda runs, _, result: Timed(runs, runs.flips.sum() * 1e-6, result)
+def score(start, instances, scorer, *_, **more):
     print(scorer.compare([start], iter([(instances[0], 5)]), float("inf"))[0][0])
     raise SystemExit
 tuning.tune = score

@@ -104,8 +104,8 @@ def patched(ranks, statements):
 
 def test_an_exception_on_another_rank_ends_the_job(tmp_path):
     sabotage = (
-        "from flocksat.portfolio.search import search\n"
-        "if os.environ['PMI_RANK'] == '1': search.choose_members = lambda *_: 1 / 0"
+        "from flocksat.portfolio.search import supervisor\n"
+        "if os.environ['PMI_RANK'] == '1': supervisor.choose_members = lambda *_: 1 / 0"
     )
     endless = write_cnf(tmp_path / "f", UNSATISFIABLE)
     done = flocksat_run(endless, "--walker=probsat", prefix=patched(2, sabotage))

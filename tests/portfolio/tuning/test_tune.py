@@ -1,5 +1,7 @@
+import contextlib
 import json
 import math
+import shutil
 import subprocess
 import tomllib
 
@@ -15,6 +17,7 @@ from flocksat.portfolio.walkers.spec import parse_spec
 from tests.launch import mpiexec, wait_until
 from tests.support import (
     COMMAND,
+    DATA,
     ROOT,
     UNSATISFIABLE,
     as_kernel_clauses,
@@ -139,3 +142,21 @@ def test_a_tuned_choice_brings_in_the_parameters_that_it_can_need():
     assert {"greedy", "weights", "sp", "alpha", "maxinc", "d"} <= tuned("satenstein")
     assert tuned("satenstein", "weights") & {"sp", "alpha", "maxinc", "d"} == {"sp", "d"}
     assert tuned("probsat") == {"cb"}
+
+
+def test_a_second_tuning_cannot_write_the_same_trials(family, tmp_path):
+    from flocksat.portfolio.tuning.trials import TrialLog
+
+    with contextlib.closing(TrialLog(str(tmp_path / "t.trials"), "")):
+        done = flocksat_run(
+            "tune", family, "--walker=probsat", "--budget=9", "--out", tmp_path / "t"
+        )
+    assert_one_error(done, "another tuning is writing")
+
+
+def test_a_maxsat_tuning_of_release_0_2_0_resumes_with_its_targets(command, tmp_path):
+    shutil.copytree(DATA / "records" / "release-0.2.0" / "maxsat", tmp_path, dirs_exist_ok=True)
+    before = (log := tmp_path / "tuned.toml.trials").read_text()
+    said = command("tune x.wcnf --walker nuwls --budget 1 --time 0.2 --runs 4 --out tuned.toml")[1]
+    assert f"resumed {before.count('point')} trials" in said
+    assert (log.read_text().startswith(before), log.read_text().count(" targets")) == (True, 1)

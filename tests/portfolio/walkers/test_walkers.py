@@ -3,11 +3,20 @@
 import pytest
 
 import flocksat
+from flocksat.portfolio.formula.soft import Lists, from_lists
+from flocksat.portfolio.questions.optimise import MaxSatQuestion
+from flocksat.portfolio.questions.sat import SatQuestion
+from flocksat.portfolio.questions.typical_formulas import (
+    typical_formulas,
+    typical_weighted_formulas,
+)
+from flocksat.portfolio.walkers.mix import all_mixes
 from flocksat.portfolio.walkers.portfolio_file import portfolio_text, read_portfolio
 from flocksat.portfolio.walkers.spec import parse_spec
 from flocksat.portfolio.walkers.table import ALGORITHMS
 from tests import naive
-from tests.support import DATA, as_kernel_clauses, flocksat_run, random_clauses
+from tests.support import DATA, as_kernel_clauses, flocksat_run, random_clauses, write_cnf
+from tests.weighted import mixed
 
 SAMPLE = DATA / "records" / "portfolio-format-1.toml"
 
@@ -67,3 +76,51 @@ def test_a_bad_portfolio_gets_a_hint(tmp_path, old, new, cause):
     (tmp_path / "p.toml").write_text(SAMPLE.read_text().replace(old, new))
     with pytest.raises(flocksat.InputError, match=f"p.toml: .*{cause}"):
         read_portfolio(tmp_path / "p.toml")
+
+
+MIX_NAMES = {mix["name"] for mix in all_mixes()} | {"cardinality", "xor"}
+
+
+@pytest.mark.parametrize("question", [SatQuestion, MaxSatQuestion])
+def test_each_default_mix_can_be_written_as_a_portfolio_file(tmp_path, question):
+    formulas = [*(typical_weighted_formulas if question.optimises else typical_formulas)()]
+    if question.optimises:
+        soft = random_clauses(1, 30, 200)
+        formulas += [from_lists(Lists([], soft, weights)) for weights in (None, range(200))]
+    mixes = [question(each).default_mix(on_gpu) for each in formulas for on_gpu in (False, True)]
+    for mix in mixes:
+        (tmp_path / "p.toml").write_text(portfolio_text(mix.entries, {}, question.name))
+        assert read_portfolio(tmp_path / "p.toml", question.name) == mix.entries
+    wanted = {"partial", "weighted", "unweighted"} if question.optimises else MIX_NAMES
+    assert wanted <= {mix.name for mix in mixes}
+
+
+def test_a_written_mix_searches_as_the_default_does(command, tmp_path):
+    path = mixed(1).write(tmp_path / "f.wcnf")
+    (tmp_path / "p.toml").write_text(text := command("walkers --mix f.wcnf")[1])
+    options = {"max_flips": 2000, "threads": 1, "backend": "cpu"}
+    written = flocksat.maxsat(path, portfolio=tmp_path / "p.toml", **options)
+    assert ('table = "sat"' in text, written.status) == (True, "FEASIBLE")
+    assert written.cost == mixed(1).cost(written.model)
+    assert {"after", "patience", "table"} <= written.settings["portfolio"][-1].keys()
+    write_cnf(tmp_path / "f.cnf", [[1]])
+    with pytest.raises(flocksat.InputError, match="so it has no mix"):
+        command("walkers --mix f.cnf")
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "cause"),
+    [
+        ("sat", 'spec = "probsat"\nafter = -1', "after must be a number from 0 up"),
+        ("sat", 'spec = "probsat"\npatience = 0', "above 0"),
+        ("sat", 'spec = "probsat"\nshare = true', "share must be a number"),
+        ("sat", "spec = 3", "spec must be a string"),
+        ("sat", "share = 3", "it needs a spec"),
+        ("sat", 'spec = "nuwls"\ntable = "maxsat"', "only a portfolio for MaxSAT"),
+        ("maxsat", 'spec = "probsat"\ntable = "sat"', "needs a walker of `flocksat maxsat`"),
+    ],
+)
+def test_bad_keys_of_a_walker_are_named(tmp_path, table, keys, cause):
+    (tmp_path / "p.toml").write_text(f"format = 1\n[[walker]]\n{keys}\n")
+    with pytest.raises(flocksat.InputError, match=cause):
+        read_portfolio(tmp_path / "p.toml", table)
