@@ -69,10 +69,10 @@ class Enumeration:
     def _results(self) -> Generator[Result, None, None]:
         solver = self._solver
         formula = solver._formula.snapshot(self._assumptions)
-        while solver._solve(self._assumptions, solver._settings):
+        while solver._solve(self._assumptions):
             yield solver.result
             if len(self._given) >= _MODELS_BY_WHOLE_CALLS and not solver._is_constrained:
-                settings = solver._next_settings(solver._settings)
+                settings = solver._next_settings()
                 quick_way = self._from_cdcl if settings.complete else self._from_walkers
                 for result in quick_way(formula, settings):
                     solver._note(result, result.seconds)

@@ -235,12 +235,11 @@ class Solver(CdclMethods):
         the budget ran out or `interrupt` was called. `expect_interrupt` is never needed."""
         budgets = self._cdcl_options.conflicts, self._cdcl_options.decisions
         self._cdcl_options.conflicts = self._cdcl_options.decisions = None
-        return self._solve(assumptions, self._settings, budgets)
+        return self._solve(assumptions, budgets)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
         """Without a budget. Unless `complete=True`, it may never end when there is no model."""
-        unlimited = dataclasses.replace(self._settings, time=None, max_flips=None)
-        return self._solve(assumptions, unlimited)
+        return self._solve(assumptions, time=None, max_flips=None)
 
     def enum_models(
         self, assumptions: Iterable[int] = (), projection: Iterable[int] = ()
@@ -294,13 +293,13 @@ class Solver(CdclMethods):
         self._interrupted.clear()
 
     def _solve(
-        self, assumptions: Iterable[int], settings: Settings, budgets: calls.Budgets = (None, None)
+        self, assumptions: Iterable[int], budgets: calls.Budgets = (None, None), **limits: Any
     ) -> bool | None:
         began, units = time.monotonic(), self._mentioned(assumptions)
         self.result = None
         if self._interrupted.is_set():
             return None
-        settings, formula = self._next_settings(settings), self._formula.snapshot(units)
+        settings, formula = self._next_settings(**limits), self._formula.snapshot(units)
         self._core = list(dict.fromkeys(units))
         if settings.initial is not None and not self._last_best:
             self._phases = calls.start_literals(settings.initial, formula) | self._phases
@@ -313,10 +312,10 @@ class Solver(CdclMethods):
         self._note(result, time.monotonic() - began)
         return self.get_status()
 
-    def _next_settings(self, settings: Settings) -> Settings:
+    def _next_settings(self, **limits: Any) -> Settings:
         """A new seed for each call, or a retry would repeat the walk that has just failed."""
-        seed, self._calls = (settings.seed + self._calls) % (1 << 64), self._calls + 1
-        return dataclasses.replace(settings, seed=seed)
+        seed, self._calls = (self._settings.seed + self._calls) % (1 << 64), self._calls + 1
+        return dataclasses.replace(self._settings, seed=seed, **limits)
 
     def _note(self, result: Result, seconds: float) -> None:
         self.result, self._last_seconds = result, seconds

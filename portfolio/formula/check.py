@@ -23,8 +23,9 @@ def _counts_in_parts(
     for first in range(0, max(formula.num_clauses, 1), _CLAUSES_AT_ONCE):
         starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
         running = np.zeros(starts[-1] - starts[0] + 1, np.int32)
-        np.cumsum(is_true[formula.literals[starts[0] : starts[-1]]], out=running[1:])
-        yield first, np.diff(running[starts - starts[0]])
+        is_true[formula.literals[starts[0] : starts[-1]]].cumsum(out=running[1:])
+        at_starts = running[starts - starts[0]]
+        yield first, at_starts[1:] - at_starts[:-1]
 
 
 def true_counts(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.int32]:
@@ -33,7 +34,7 @@ def true_counts(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.int3
 
 def false_clauses(formula: Formula, model: NDArray[np.integer]) -> NDArray[np.intp]:
     parts = _counts_in_parts(formula, model)
-    return np.concatenate([first + np.flatnonzero(counts == 0) for first, counts in parts])
+    return np.concatenate([first + (counts == 0).nonzero()[0] for first, counts in parts])
 
 
 def _as_clauses(formula: Formula, rows: Formula | Rows) -> Formula:

@@ -76,7 +76,11 @@ class Formula:
         sections = []
         for kind, (starts, literals, numbers) in {CLAUSE: clauses, **self.others}.items():
             first = sent.get(kind, 0) if sent else 0
-            arrays = np.diff(starts[first:]), literals[starts[first] :], numbers[first:]
+            arrays = (
+                starts[first + 1 :] - starts[first:-1],
+                literals[starts[first] :],
+                numbers[first:],
+            )
             typed = map(np.ascontiguousarray, arrays, _SECTION_TYPES)
             sections.append(Section(kind, *(each.view(np.uint8) for each in typed)))
         return PackedFormula(self.num_vars, tuple(sections))
