@@ -27,41 +27,24 @@ if TYPE_CHECKING:
     from flocksat.portfolio.search.result import Result, Winner
     from flocksat.solver.solver import Solver
 
+# fmt: off
 __all__ = [
-    "FlockError",
-    "HornResult",
-    "InputError",
-    "MaxSatProgress",
-    "Progress",
-    "Result",
-    "SettingsError",
-    "Solver",
-    "UndecidedError",
-    "UnsupportedError",
-    "Winner",
-    "horn",
-    "maxsat",
-    "runs",
-    "sample",
-    "solve",
+    "FlockError", "HornResult", "InputError", "MaxSatProgress", "Progress", "Result",
+    "SettingsError", "Solver", "UndecidedError", "UnsupportedError", "Winner",
+    "horn", "maxsat", "runs", "sample", "solve",
 ]
+# fmt: on
 
 # Imported on first use, so that `flocksat --help` does not wait for numpy.
 _HOMES = {
-    "flocksat.api.searches": ["Progress", "horn", "solve"],
-    "flocksat.api.optimising": ["MaxSatProgress", "maxsat"],
-    "flocksat.api.studying": ["runs"],
-    "flocksat.api.samples": ["sample"],
-    "flocksat.solver.solver": ["Solver"],
-    "flocksat.api.horn_result": ["HornResult"],
-    "flocksat.portfolio.errors": [
-        "FlockError",
-        "InputError",
-        "SettingsError",
-        "UndecidedError",
-        "UnsupportedError",
-    ],
-    "flocksat.portfolio.search.result": ["Result", "Winner"],
+    "api.searches": ["Progress", "horn", "solve"],
+    "api.optimising": ["MaxSatProgress", "maxsat"],
+    "api.studying": ["runs"],
+    "api.samples": ["sample"],
+    "api.horn_result": ["HornResult"],
+    "solver.solver": ["Solver"],
+    "portfolio.errors": [name for name in __all__ if name.endswith("Error")],
+    "portfolio.search.result": ["Result", "Winner"],
 }
 
 
@@ -70,7 +53,7 @@ def __getattr__(name: str) -> "Any":
 
     for module, names in _HOMES.items():
         if name in names:
-            found = globals()[name] = getattr(importlib.import_module(module), name)
+            found = globals()[name] = getattr(importlib.import_module(f"flocksat.{module}"), name)
             return found
     raise AttributeError(f"module 'flocksat' has no attribute '{name}'")
 

@@ -144,7 +144,7 @@ def watch(
                 progress(convert(search.progress()))
     finally:
         search.stop(INTERRUPTED)
-        search.done.wait()  # another thread may have been first, and still be closing backends
+        search.done.wait()  # another thread may have been first, and still be closing members
     search.relay_notices(_warn)
     return search.result()
 

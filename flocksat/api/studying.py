@@ -63,7 +63,7 @@ def runs(
         seed: The first of them.
         max_flips: A walk that has made so many is an unsolved row.
         time: Wall seconds for the whole study. A warning counts the runs that are not done.
-        maxsat: Take the formulas as MaxSAT. Default: if the files or the walkers say so.
+        maxsat: Take the formulas as MaxSAT. Default: if the walkers are MaxSAT's.
         horn: Search for renamings towards Horn.
         target: A MaxSAT walk is solved at this cost or below.
         threads: As for `solve`, and so are `backend`, `devices`, `strict`, `relaxed` and `stop`.
@@ -88,7 +88,7 @@ def runs(
     )
     texts = options["walker"] = [walker] if isinstance(walker, str) else list(walker or ())
     paths, clauses = _paths_or_clauses(formulas)
-    question = question_for(maxsat or hasattr(clauses, "wght"), paths, texts, horn)
+    question = question_for(maxsat or hasattr(clauses, "wght"), (), texts, horn)
     plan = StudyPlan(question, runs=runs, shard=shard, **options)
     path = None if out is None else os.fspath(out)
     if paths:

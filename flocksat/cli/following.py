@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 STALLED_SECONDS = 5.0
 _TRY_COMPLETE = "no progress for some time; on a structured formula, --complete often does better"
+_BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 class _Adviser:
@@ -153,9 +154,6 @@ class CommandSearch:
             comment(f"local search {limits}; --complete adds a solver that can")
         comment(f"{result.seconds:.3f} s in all")
         comment(usage_text(with_children=is_complete))
-
-
-_BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def usage_text(with_children: bool) -> str:

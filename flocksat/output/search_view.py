@@ -8,6 +8,14 @@ from typing import TYPE_CHECKING
 
 from flocksat.output.live import Line, LiveLines, clock, plain
 
+if TYPE_CHECKING:
+    from flocksat.portfolio.formula.cost import Cost
+    from flocksat.portfolio.search.member import Activity
+    from flocksat.portfolio.search.search import Snapshot
+
+_PLOT_ROWS, _LOWEST_TOP = 3, 10
+_LABEL_COLUMNS = 7
+
 
 class Measure:
     """How the lowest cost so far is put in words and plotted: here, as a count of clauses."""
@@ -25,15 +33,6 @@ class Measure:
     def announcement(self, record: "Cost") -> str | None:
         """A line for each new record."""
         return None
-
-
-if TYPE_CHECKING:
-    from flocksat.portfolio.formula.cost import Cost
-    from flocksat.portfolio.search.member import Activity
-    from flocksat.portfolio.search.search import Snapshot
-
-_PLOT_ROWS, _LOWEST_TOP = 3, 10
-_LABEL_COLUMNS = 7
 
 
 def amount(number: float) -> str:

@@ -20,6 +20,7 @@ WITH_HARD_PHASES = {
     *(name + version for name in ("cd", "cdl", "cadical") for version in ("153", "195", "300")),
     *(name + version for name in ("cd", "cdl") for version in ("15", "19", "30")),
 }
+_LARGEST_INT = (1 << 31) - 1
 
 
 def needs_complete(name: str) -> UnsupportedError:
@@ -49,9 +50,6 @@ class PysatGaps:
     prop_budget = _Lacking("use conf_budget, or give the Solver time= or max_flips=")
     set_activities, get_activities, apply_jw, flip_bits = _several(4, _NOT_CADICALS)
     attach_vpool, sync_vars, sync_vpool = _several(3, "FlockSAT adds no variables of its own")
-
-
-_LARGEST_INT = (1 << 31) - 1
 
 
 @dataclass

@@ -18,6 +18,12 @@ from flocksat.portfolio.search.members.gpu_choice import none_is_used
 from flocksat.portfolio.search.result import INTERRUPTED, Result
 
 _NOT_NEEDED = "no run has lasted over a second, or CUDA finds none; `flocksat doctor` tells which"
+SlotAddress = tuple[int, int]  # a rank, and one of its slots
+# A shorter run would end before a helper had read the file.
+_JOIN_AFTER_SECONDS = 0.1
+# Open MPI kills its ranks under a second after it has passed on a signal.
+_WIND_DOWN_SECONDS = 0.3
+NO_SLOTS = "no GPU is left"
 
 
 class Roster:
@@ -59,14 +65,6 @@ class Roster:
             "GPU": len({(hello.host, gpu) for hello in self._hellos for gpu in hello.gpus}),
         }
         return ", ".join(f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
-
-
-SlotAddress = tuple[int, int]  # a rank, and one of its slots
-# A shorter run would end before a helper had read the file.
-_JOIN_AFTER_SECONDS = 0.1
-# Open MPI kills its ranks under a second after it has passed on a signal.
-_WIND_DOWN_SECONDS = 0.3
-NO_SLOTS = "no GPU is left"
 
 
 class InHand(NamedTuple):

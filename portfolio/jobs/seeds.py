@@ -14,6 +14,10 @@ from flocksat.portfolio.jobs.messages import Request
 from flocksat.portfolio.search.result import Result
 from flocksat.portfolio.search.uses import NO_COUNT, NO_RUNS, Done, Runs, Wanted, joined
 
+# While a long walk holds up this many later ones, no more are begun.
+_MOST_HELD = 1 << 21
+_DECIDED_AT_ONCE = 1 << 16
+
 
 class SeedRanges:
     """Seeds as ranges, so that their number costs no memory. At first it has the `count`
@@ -60,11 +64,6 @@ class SeedRanges:
         offsets = (seeds - self._first).astype(np.int64)
         edges = np.setxor1d(offsets, offsets + 1, assume_unique=True)
         self._edges = np.setxor1d(self._edges, edges, assume_unique=True)
-
-
-# While a long walk holds up this many later ones, no more are begun.
-_MOST_HELD = 1 << 21
-_DECIDED_AT_ONCE = 1 << 16
 
 
 class SeedDealer:

@@ -1,5 +1,6 @@
 """A rank's pool of workers. Each slot of it runs one search at a time for the dispatcher."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,15 +11,22 @@ from flocksat.gpu.device import Device
 from flocksat.portfolio import scheduler
 from flocksat.portfolio.cluster.packed_result import PackedResult
 from flocksat.portfolio.cluster.world import World
+from flocksat.portfolio.errors import CompilerTrouble, FlockError, MachineTrouble
 from flocksat.portfolio.jobs import messages
 from flocksat.portfolio.jobs.hashes import content_hash, is_large, version_of
 from flocksat.portfolio.jobs.messages import Ended, Heard, Hello, Retry, Start
-from flocksat.portfolio.jobs.retries import judged
 from flocksat.portfolio.jobs.slots import Slot, SlotLink
 from flocksat.portfolio.search.members.gpu_choice import gpus_in_sight, obstacle_to_granted_gpus
-from flocksat.portfolio.search.result import INTERRUPTED
+from flocksat.portfolio.search.result import INTERRUPTED, Result
 from flocksat.portfolio.search.search import TICK_SECONDS, Search
 from flocksat.portfolio.walkers.lineup import INDICES_A_SEARCH
+
+# A run is done again if kernels were being compiled for more than this part of it.
+_MOST_COMPILING = 0.05
+# After so many more, what has killed a child process is not going to pass.
+_RETRIES = 2
+_COMPILING = Retry("kernels were being compiled", math.inf, awaits_kernels=True)
+_GPU_FAILED = Retry("its GPU has failed", math.inf)
 
 
 class WorkerPool:
@@ -143,3 +151,42 @@ def _hello(slots: Sequence[Slot]) -> Hello:
     settings, own = slots[0].settings, [d.number for slot in slots for d in slot.devices]
     gpus, is_granted = gpus_in_sight(settings, own), bool(scheduler.granted_gpus())
     return Hello(len(slots), scheduler.host(), gpus, is_granted, obstacle_to_granted_gpus(settings))
+
+
+def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Retry | None]:
+    """The search has ended, and has waited for kernels for `compiling` seconds."""
+    try:
+        result = search.result()
+    except MachineTrouble as error:
+        retries = _RETRIES if search.totals().loss or isinstance(error, CompilerTrouble) else 0
+        retry = _GPU_FAILED if slot.is_lost else Retry(str(error), retries)
+    except MemoryError:
+        retry = Retry("out of memory", 0)
+    except FlockError as error:
+        return search.failure(str(error)), None
+    else:
+        return result, _of_lost_members(search, slot, result) or _of_a_compile(
+            search, result, compiling
+        )
+    return search.failure(retry.cause), retry
+
+
+def _of_lost_members(search: Search, slot: Slot, result: Result) -> Retry | None:
+    """Under `auto` a run that loses a GPU is like any that was lent none."""
+    if result.is_decided:
+        return None
+    if slot.devices and search.totals().has_lost_a_device:
+        return _GPU_FAILED
+    return Retry(loss, _RETRIES) if (loss := search.totals().loss) else None
+
+
+def _of_a_compile(search: Search, result: Result, compiling: float) -> Retry | None:
+    """A limit on the search time leaves compiling out."""
+    if search.settings.search_time is not None or compiling <= _MOST_COMPILING * result.seconds:
+        return None
+    if not delays.failure:
+        return _COMPILING
+    if result.is_decided:  # waiting may never mend the compiler, and the answer is right
+        result.warnings.append("its time includes a wait for kernels")
+        return None
+    return Retry(delays.failure, _RETRIES, awaits_kernels=True)

@@ -5,7 +5,6 @@ positive after the renaming, and a clause is violated, or non-Horn, when two or 
 A clause is a set of literals: one that is written twice counts once.
 """
 
-import functools
 from typing import Any, cast
 
 import numpy as np
@@ -97,8 +96,7 @@ class HornQuestion(Question):
     def least_cost(self) -> Cost:
         return Cost(self._hopeless)
 
-    @functools.cached_property
-    def plain(self) -> Form:
+    def simplified(self) -> Form:
         clause, opens_pair, pairs = _opposed_pairs(sets := self._sets)
         lengths = np.diff(sets.starts) - 2 * pairs
         open_to_choice = (pairs < 2) & (lengths + pairs > 1)

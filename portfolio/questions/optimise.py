@@ -7,7 +7,7 @@ feasible assignment to a form has its exact cost.
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy import int32, uint64
@@ -83,13 +83,10 @@ class MaxSatQuestion(Question):
             raise SettingsError("maxsat takes no initial assignment")
         return options
 
-    @functools.cached_property
-    def _hard_forms(self) -> dict[str, Form]:
-        return {"plain": plain_form(self.hard.formula, soft_rows(self.formula).literals)}
-
-    @functools.cached_property
-    def plain(self) -> WeightedForm:
-        return with_soft_clauses(self._hard_forms["plain"], soft_rows(self.formula))
+    def simplified(self) -> WeightedForm:
+        soft = soft_rows(self.formula)
+        self._hard_forms = {"plain": plain_form(self.hard.formula, soft.literals)}
+        return with_soft_clauses(self._hard_forms["plain"], soft)
 
     @functools.cached_property
     def hard(self) -> SatQuestion:
@@ -110,7 +107,7 @@ class MaxSatQuestion(Question):
 
     @property
     def least_cost(self) -> Cost:
-        return Cost(0, self.plain.floor)
+        return Cost(0, cast(WeightedForm, self.plain).floor)
 
     def floor(self, form: Form) -> Cost | None:
         return Cost(0, form.floor) if isinstance(form, WeightedForm) else None

@@ -28,6 +28,8 @@ from flocksat.portfolio.walkers.spec import Spec
 # Above what any mix needs. A tuner brings new specs without end.
 _MOST_PREPARED = 512
 NO_CLAUSES = Clauses(0, np.zeros(1, np.int32), np.zeros(0, np.int32))
+_MOST_LITERALS = 1 << 22
+_MOST_QUESTIONS = 128
 
 
 class Prepared(NamedTuple):
@@ -100,10 +102,14 @@ class Question(abc.ABC):
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Any, ...], Prepared] = {}
 
-    @functools.cached_property
+    @abc.abstractmethod
+    def simplified(self) -> Form:
+        """Makes the form from which all others are made. Raises `Refuted` if there is no model."""
+
+    @property
     def plain(self) -> Form:
-        """The form from which all others are made. Raises `Refuted` if there is no model."""
-        raise NotImplementedError
+        # In Python 3.11 a cached property has one lock for all instances, so slots would queue.
+        return self._forms.get("plain") or self._forms.setdefault("plain", self.simplified())
 
     @functools.cached_property
     def as_read(self) -> Form:
@@ -177,11 +183,10 @@ class Question(abc.ABC):
 
     def form(self, spec: Spec) -> Form:
         """Made on first use. Raises `Decided` if that settles the formula."""
-        name = spec.form_name
+        name, plain = spec.form_name, self.plain
         if name == "plain":
-            return self.plain
+            return plain
         with self._simplifying:
-            self._forms["plain"] = self.plain
             form = self._forms[name] = self._forms.get(name) or self.reduced(name)
         if form.clauses.num_clauses == 0:
             raise Emptied(form)
@@ -219,10 +224,6 @@ class Question(abc.ABC):
 def as_signed(clauses: Clauses) -> Formula:
     literals = ((clauses.literals >> 1) + 1) * (1 - 2 * (clauses.literals & 1))
     return Formula(clauses.num_vars, clauses.starts, literals)
-
-
-_MOST_LITERALS = 1 << 22
-_MOST_QUESTIONS = 128
 
 
 class QuestionCache:

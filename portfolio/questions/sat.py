@@ -1,6 +1,5 @@
 """Is there a model?"""
 
-import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -29,25 +28,18 @@ class SatQuestion(Question):
 
     name, table, kinds = "sat", ALGORITHMS, (CARDINALITY, XOR)
     can_be_completed = True
+    _rows: "RowForm | None" = None
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
         return from_constraints(source, checkpoint)
 
-    @functools.cached_property
-    def _rows(self) -> "RowForm | None":
+    def simplified(self) -> Form:
         if not self.formula.others:
-            return None
-        from flocksat.portfolio.simplify.rows import row_form
-
-        return row_form(self.formula)
-
-    @functools.cached_property
-    def plain(self) -> Form:
-        if not self._rows:
             return plain_form(self.formula)
-        from flocksat.portfolio.simplify.rows import assembled
+        from flocksat.portfolio.simplify.rows import assembled, row_form
 
+        self._rows = row_form(self.formula)
         return assembled(self._rows)
 
     def reduced(self, name: str) -> Form:
@@ -66,7 +58,7 @@ class SatQuestion(Question):
         raise Emptied(Form(NO_CLAUSES, form.num_original, nothing, (*form.steps, fill_in)))
 
     def direct_answer(self) -> TruthValues | None:
-        has_rows = self._rows and self.plain.clauses.num_clauses
+        has_rows = self.plain.clauses.num_clauses and self._rows
         return self._among_few(self.plain) if has_rows else super().direct_answer()
 
     def _among_few(self, form: Form) -> TruthValues | None:

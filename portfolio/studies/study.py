@@ -26,6 +26,11 @@ from flocksat.portfolio.walkers.table import TABLES
 
 # With more different lengths than this, each keeps only its leading bits.
 _MOST_EXACT, _BITS_KEPT = 1 << 17, 12
+# Rows come in one order whatever ran them, unless a long walk holds that many up for that long.
+_MOST_HELD, _HOLD_SECONDS = 1 << 20, 30.0
+_MOST_RESERVED = 1024
+# As text, a row takes ten times the memory.
+_KEPT_AT_ONCE = 1 << 16
 
 
 class Tally:
@@ -57,13 +62,6 @@ class Tally:
         """The flips within which that part of all runs is solved. None if fewer are."""
         place = int(np.searchsorted(100 * self._counts.cumsum(), percent * self.runs))
         return int(self._lengths[place]) if place < len(self._lengths) else None
-
-
-# Rows come in one order whatever ran them, unless a long walk holds that many up for that long.
-_MOST_HELD, _HOLD_SECONDS = 1 << 20, 30.0
-_MOST_RESERVED = 1024
-# As text, a row takes ten times the memory.
-_KEPT_AT_ONCE = 1 << 16
 
 
 @dataclass(eq=False)

@@ -90,7 +90,7 @@ def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs
     is_padded = b", " in first or b"; " in first
     reader = csv.reader(texts, delimiter=_separator(first) or ",", skipinitialspace=is_padded)
     try:
-        header = [column.strip().lower() for column in next(reader)]
+        header = [column.strip().lower().replace(" ", "_") for column in next(reader)]
         filled = (cells for cells in reader if "".join(cells).strip())
         rows = (_parsed(dict(zip(header, cells, strict=True))) for cells in filled)
         for label, its_rows in itertools.groupby(rows, key=lambda row: row[0]):

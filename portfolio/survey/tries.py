@@ -5,11 +5,12 @@ import itertools
 from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
+from numpy import int32, uint8
 
 from flocksat.cpu.clauses import Clauses, OccurrenceLister
 from flocksat.cpu.layouts.inline import Inline
-from flocksat.cpu.native.kernel import Kernel
-from flocksat.cpu.native.loader import Runner
+from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
+from flocksat.cpu.native.loader import Runner, run_once
 from flocksat.cpu.params import Params
 from flocksat.cpu.survey.packing import Packer
 from flocksat.cpu.survey.sweep import Sweep
@@ -17,7 +18,6 @@ from flocksat.cpu.survey.sweeper import Sweeper
 from flocksat.cpu.walking import UNCOUNTED, Walking
 from flocksat.portfolio.simplify.form import Form, TruthValues
 from flocksat.portfolio.survey import finishing
-from flocksat.portfolio.survey.counting import FalseCounter, count_false
 from flocksat.portfolio.survey.decimation import Decimation
 from flocksat.portfolio.survey.fixing import Fixer
 
@@ -28,6 +28,30 @@ _SWEEPS_A_COUNT = 100
 # What a contradiction leaves has no model, so probSAT is run only for a good assignment.
 _HOPELESS_PART = 10
 _TRIES_TOLD = 12
+
+
+def count_false(clauses: Clauses, values: TruthValues) -> int:
+    counter = FalseCounter()
+    counter.num_clauses = clauses.num_clauses
+    counter.starts, counter.literals = clauses.starts, clauses.literals
+    counter.values = values.view(np.uint8)
+    run_once(counter)
+    return counter.num_false
+
+
+class FalseCounter(Kernel):
+    num_clauses: Fixed
+    starts: Shared[int32]
+    literals: Shared[int32]
+    values: Shared[uint8]
+    num_false: int
+
+    def run(self) -> None:
+        for clause in range(self.num_clauses):
+            is_true = 0
+            for i in range(self.starts[clause], self.starts[clause + 1]):
+                is_true |= self.values[self.literals[i] >> 1] ^ self.literals[i] & 1
+            self.num_false += 1 - is_true
 
 
 class TryOutcome(enum.Enum):

@@ -9,20 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat.cli.batch_view import BatchView
-from flocksat.cli.commands.resuming import (
-    already_there,
-    instances_for,
-    resuming_options,
-    tell_what_is_missing,
-)
-from flocksat.cli.commands.shared import (
-    current_world,
-    flags_for,
-    jobs_option,
-    maxsat_option,
-    search_options,
-    verbosity_options,
-)
+from flocksat.cli.commands import shared
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption, on_terminal, tell_of_cache_trouble, warn
 from flocksat.portfolio.errors import FlockError
@@ -40,13 +27,13 @@ _SYNC_SECONDS_FOR_COPIES = 1.0
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--out", required=True, metavar="RESULTS.jsonl", help="Appended to, a line a run.")
 @click.option("--runs", type=click.IntRange(min=1), default=1, help="Seeds for each instance.")
-@jobs_option("fill the cores, or with --backend gpu the GPUs")
+@shared.jobs_option("fill the cores, or with --backend gpu the GPUs")
 @click.option("--no-join", is_flag=True, help="Leave idle cores idle, for clean timings.")
-@resuming_options
-@search_options
-@flags_for("complete", "target")
-@maxsat_option
-@verbosity_options
+@shared.resuming_options
+@shared.search_options
+@shared.flags_for("complete", "target")
+@shared.maxsat_option
+@shared.verbosity_options
 def command(
     paths: Sequence[str],
     out: str,
@@ -81,13 +68,13 @@ def command(
     maxsat = question.optimises
     with interrupted.while_reading(options["portfolio"]):
         settings = make_settings(question, **options)
-    part, world = parse_shard(shard), current_world()
+    part, world = parse_shard(shard), shared.current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else make_slots(world, settings, jobs, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    instances = instances_for(
+    instances = shared.instances_for(
         out, quiet, paths, settings.time, interrupted, options["portfolio"], maxsat
     )
     seeds = range(settings.seed, settings.seed + runs)
@@ -96,7 +83,9 @@ def command(
         plan = BatchPlan(instances, seeds, recorded, part or WHOLE, settings.relaxed)
         total = len(plan.own)
         if missing:
-            return tell_what_is_missing(_lacks(ResumeState(plan, read_batch(out))), total, quiet)
+            return shared.tell_what_is_missing(
+                _lacks(ResumeState(plan, read_batch(out))), total, quiet
+            )
     with contextlib.closing(open_own(Journal, out, part)) as journal:
         for warning in journal.warnings:
             warn("warning", f"{journal.path}: {warning}")
@@ -178,7 +167,7 @@ def _resume(
     if results and not quiet:
         copies = len(results) - len(state.done)
         remark = f"; {copies} were solved under a lower time limit" * bool(copies)
-        write_line(already_there(len(results), total, out) + remark)
+        write_line(shared.already_there(len(results), total, out) + remark)
     return results
 
 

@@ -7,13 +7,7 @@ from typing import Any
 
 import click
 
-from flocksat.cli.commands.resuming import (
-    already_there,
-    instances_for,
-    resuming_options,
-    tell_what_is_missing,
-)
-from flocksat.cli.commands.shared import current_world, flags_for, machine_options, maxsat_option
+from flocksat.cli.commands import shared
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption, tell_of_cache_trouble, warn
 from flocksat.portfolio.errors import FlockError
@@ -25,16 +19,16 @@ from flocksat.portfolio.text import write_line, write_lines
 @click.option("--walker", multiple=True, required=True, metavar="SPEC", help="Repeat to compare.")
 @click.option("--runs", type=int, default=100, metavar="N", help="Seeds for each.  [default: 100]")
 @click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
-@flags_for(
+@shared.flags_for(
     seed="The first seed.",
     max_flips="Flips allowed to each walk.  [default: no limit for SAT, or with a target]",
     time="Stop the whole study after this.",
     target="A MaxSAT walk is solved at this cost or below.",
 )
-@maxsat_option
+@click.option("--maxsat", is_flag=True, help="Take the files as MaxSAT.  [default: by the walker]")
 @click.option("--horn", is_flag=True, help="Search for renamings towards Horn.")
-@resuming_options
-@machine_options
+@shared.resuming_options
+@shared.machine_options
 @click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
 def command(
     paths: Sequence[str],
@@ -57,18 +51,20 @@ def command(
     from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.jobs.workers import WorkerPool
 
-    question = question_for(maxsat, paths, options["walker"], horn)
-    plan, world = StudyPlan(question, **options), current_world()
+    question = question_for(maxsat, (), options["walker"], horn)
+    plan, world = StudyPlan(question, **options), shared.current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else plan.slots(world, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
-    instances = instances_for(out, quiet, paths, plan.time, interrupted, None, question.optimises)
+    instances = shared.instances_for(
+        out, quiet, paths, plan.time, interrupted, None, question.optimises
+    )
     if missing:
         study = plan.survey(instances, out)
         lacks = ((f"{c.instance.name} {c.label.walker}", c.missing.ranges()) for c in study.cells)
-        return tell_what_is_missing(lacks, study.total, quiet)
+        return shared.tell_what_is_missing(lacks, study.total, quiet)
 
     def must_stop() -> bool:
         view.show()
@@ -77,7 +73,7 @@ def command(
     with plan.study(instances, out) as study, contextlib.closing(RunsView(study, quiet)) as view:
         dispatcher = Dispatcher(world, slots, study.notices.append)
         if view.earlier and not quiet:
-            write_line(already_there(view.earlier, view.total, out))
+            write_line(shared.already_there(view.earlier, view.total, out))
         if study.left and dispatcher.muster(interrupted) and not quiet:
             write_line(dispatcher.roster.summary())
         study.run(dispatcher, must_stop)

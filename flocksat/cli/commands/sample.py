@@ -7,12 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from flocksat import __version__
-from flocksat.cli.commands.shared import (
-    current_world,
-    flags_for,
-    machine_options,
-    verbosity_options,
-)
+from flocksat.cli.commands import shared
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.cli.main import BEGAN
 from flocksat.output import kinds
@@ -46,7 +41,7 @@ _USUAL_MODELS = 10
 @click.option("--cover", is_flag=True, help="Pick few models that cover many pairs of values.")
 @click.option("--candidates", type=int, metavar="N", help="Models for --cover to pick from.")
 @click.option("--out", metavar="MODELS.csv", help="Also write a row of 0s and 1s for each model.")
-@flags_for(
+@shared.flags_for(
     "walker",
     "portfolio",
     time="Stop after this wall time.",
@@ -54,9 +49,9 @@ _USUAL_MODELS = 10
     seed="Of the samples.",
     complete="Use a CDCL solver too, which can prove that there are no more.",
 )
-@machine_options
+@shared.machine_options
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
-@verbosity_options
+@shared.verbosity_options
 def command(
     file: str, out: str | None, no_model: bool, quiet: bool, verbose: bool, **options: Any
 ) -> int:
@@ -74,7 +69,7 @@ def command(
     if options["models"] is None and not options["cover"]:
         options["models"] = _USUAL_MODELS
     with interrupted.while_reading(options["portfolio"]):
-        sampling, world = Sampling(**options), current_world()
+        sampling, world = Sampling(**options), shared.current_world()
     if world.rank:
         WorkerPool(world, sampling.slots(world, interrupted)).serve(interrupted)
     require_writable((out, kinds.MODELS), inputs=[file, options["portfolio"]])

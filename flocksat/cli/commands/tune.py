@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from flocksat.cli.commands.shared import current_world, flags_for, gather_instances, jobs_option
+from flocksat.cli.commands import shared
 from flocksat.output import kinds
 from flocksat.output.console import Interruption, warn
 from flocksat.output.files import require_writable, write_file
@@ -30,8 +30,8 @@ _PART_FOR_A_GPU = 1 / 700
 )
 @click.option("--fix", "fixed", multiple=True, metavar="PARAMETER", help="Leave this one alone.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the split and the search.")
-@jobs_option("one for each core")
-@flags_for("backend", "devices", "relaxed")
+@shared.jobs_option("one for each core")
+@shared.flags_for("backend", "devices", "relaxed")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
 def command(
     paths: Sequence[str],
@@ -69,7 +69,7 @@ def command(
     cutoff = budget / _CUTOFFS_A_BUDGET if cutoff is None else cutoff
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")
-    question, world = question_for(False, paths, [walker]), current_world()
+    question, world = question_for(False, paths, [walker]), shared.current_world()
     start = parse_spec(walker, question.table)
     # The time to a model of many lanes is that of the first to end.
     use, backend = functools.partial(Series, only_models=True), options["backend"]
@@ -90,7 +90,10 @@ def command(
             write_line(text if len(text) < 160 else text[:157] + "...")
 
     with interrupted.while_reading(*paths):
-        (instances, lists, _), log = gather_instances(paths, question.optimises), f"{out}.trials"
+        (instances, lists, _), log = (
+            shared.gather_instances(paths, question.optimises),
+            f"{out}.trials",
+        )
     require_writable((out, kinds.TUNED), (log, None), inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.cli.commands.shared import flags_for, gather_instances, maxsat_option
+from flocksat.cli.commands import shared
 from flocksat.output.console import warn
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.text import write_line
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 @click.command("warm")
 @click.argument("paths", nargs=-1, metavar="[PATH]...")
 @click.option("--sample", is_flag=True, help="Those of `flocksat sample`, and not of a search.")
-@maxsat_option
-@flags_for("walker", "portfolio")
+@shared.maxsat_option
+@shared.flags_for("walker", "portfolio")
 def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) -> None:
     """Compile into the cache the kernels for these files, or for the common kinds of formula.
 
@@ -60,7 +60,9 @@ def _formulas(
     """A bad file stops no other."""
     from flocksat.portfolio.formats.dimacs import read_dimacs
 
-    names = gather_instances([path for path in paths if path != "-"], question.optimises).names
+    names = shared.gather_instances(
+        [path for path in paths if path != "-"], question.optimises
+    ).names
     for name in ["-"] * ("-" in paths) + names:
         try:
             # No answer is given here, so a file that seems to be cut off does no harm.

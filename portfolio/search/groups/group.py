@@ -13,6 +13,11 @@ from flocksat.portfolio.search.member import Say
 from flocksat.portfolio.simplify.form import Form, TruthValues
 from flocksat.portfolio.walkers.spec import Spec
 
+if TYPE_CHECKING:
+    from flocksat.cpu.survey.sweeper import Sweeper
+    from flocksat.gpu.device import Launch
+    from flocksat.gpu.launch_group import LaunchGroup
+
 
 class Position(Protocol):
     """Where a walker stands between two slices; of several, the best. Its `spec` is full, and its
@@ -68,12 +73,6 @@ class SeedWalks(Protocol):
 
     def position(self) -> Position | None:
         """Of the walks in hand, so that a search that is stopped still has a best assignment."""
-
-
-if TYPE_CHECKING:
-    from flocksat.cpu.survey.sweeper import Sweeper
-    from flocksat.gpu.device import Launch
-    from flocksat.gpu.launch_group import LaunchGroup
 
 
 class Host(Protocol):

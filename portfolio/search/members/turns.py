@@ -12,6 +12,13 @@ from flocksat.portfolio.walkers.lineup import SeededWalker
 
 # By estimate, this many walkers that share a core are each as fast as one on a GPU.
 WALKERS_A_THREAD = 32
+# A walker has stalled if its best assignment came in this first part of its fuel.
+_EARLY = 1 / 8
+# After this part of its patience, a walker that is far behind the leader keeps a part of its share.
+_TRIAL, _LAGGARDS_PART = 1 / 32, 1 / 8
+_LAG_FACTOR, _LAG_CLAUSES = 3, 10
+# A favourite has this many times its share, if its best is from this last part of its fuel.
+_FAVOUR, _LATELY = 8, 1 / 4
 
 
 @dataclass(eq=False)
@@ -32,15 +39,6 @@ class Offload:
     @property
     def is_done(self) -> bool:
         return self.is_under_way and all(member.is_done for member in self.members)
-
-
-# A walker has stalled if its best assignment came in this first part of its fuel.
-_EARLY = 1 / 8
-# After this part of its patience, a walker that is far behind the leader keeps a part of its share.
-_TRIAL, _LAGGARDS_PART = 1 / 32, 1 / 8
-_LAG_FACTOR, _LAG_CLAUSES = 3, 10
-# A favourite has this many times its share, if its best is from this last part of its fuel.
-_FAVOUR, _LATELY = 8, 1 / 4
 
 
 @dataclass(order=True)

@@ -6,7 +6,7 @@ import types
 import pytest
 
 import flocksat
-from flocksat.portfolio.studies.table import rows_of
+from flocksat.portfolio.studies.table import read_table, rows_of
 from tests.support import DATA, UNSATISFIABLE, random_clauses, write_cnf
 from tests.weighted import Weighted, awkward, mixed
 
@@ -90,3 +90,10 @@ def test_a_stored_table_of_costs_opens_whole():
     assert (first.question, first.target, costs.cost.tolist()) == ("maxsat", 90, [88, 2**64 - 2, 0])
     assert (costs.solved.tolist(), costs.best_unsat.tolist()) == ([True, False, False], [0, 0, 2])
     assert (second.question, renamings.best_unsat.tolist()) == ("horn", [61])
+
+
+def test_a_column_whose_name_is_retyped_with_spaces_still_counts():
+    text = (
+        (DATA / "records" / "costs-format-1.csv").read_bytes().replace(b"max_flips", b"Max Flips")
+    )
+    assert [label.max_flips for label, _ in read_table([text], "t.csv")] == [50, 50]
