@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from flocksat.portfolio.survey.counting import count_false
 
 from flocksat.cpu.native.blueprint import host_address, interpret
 from flocksat.cpu.survey import team
@@ -12,7 +13,6 @@ from flocksat.cpu.survey.packing import packed
 from flocksat.cpu.survey.sweep import Sweep, log_unit
 from flocksat.cpu.survey.sweeper import CpuSweeper
 from flocksat.portfolio.survey.fixing import FixedLiterals
-from flocksat.portfolio.survey.tries import count_false
 from tests import naive
 from tests.cpu.survey.graphs import bits_of, clauses_and_warnings, fix, forced_true, graph_of, swept
 from tests.support import as_kernel_clauses, random_clauses, signed_literal
@@ -68,7 +68,7 @@ def test_belief_propagation_is_exact_on_trees(seed):
 @pytest.mark.parametrize("threads", [2, 3, 7])
 def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
     monkeypatch.setattr(team, "_EDGES_A_THREAD", 100)
-    clauses, helpers, done, helped = (
+    clauses, group, done, helped = (
         random_clauses(2, 3000, 14_000, (2, 3, 3, 4, 6)),
         team.Team(),
         [],
@@ -77,13 +77,13 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
 
     def help_out():
         while not done:
-            helped.append(helpers.help(0.01))
+            helped.append(group.help(0.01))
 
     helpers = [threading.Thread(target=help_out) for _ in range(threads - 1)]
     for helper in helpers:
         helper.start()
     try:
-        shared = swept(graph_of(clauses), 300, sweeper=CpuSweeper(helpers, threads))
+        shared = swept(graph_of(clauses), 300, sweeper=CpuSweeper(group, threads))
     finally:
         done.append(True)
     assert bits_of(shared) == bits_of(swept(graph_of(clauses), 300))
@@ -91,10 +91,10 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
 
 
 def test_a_helpers_error_reaches_the_leader():
-    helpers, taken = team.Team(), threading.Event()
-    threading.Thread(target=helpers.help, args=[60]).start()
+    group, taken = team.Team(), threading.Event()
+    threading.Thread(target=group.help, args=[60]).start()
     with pytest.raises(ZeroDivisionError):
-        helpers.share([taken.wait, lambda: taken.set() or 1 / 0])
+        group.share([taken.wait, lambda: taken.set() or 1 / 0])
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
