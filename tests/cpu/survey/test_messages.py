@@ -5,7 +5,6 @@ import threading
 
 import numpy as np
 import pytest
-from flocksat.portfolio.survey.counting import count_false
 
 from flocksat.cpu.native.blueprint import host_address, interpret
 from flocksat.cpu.survey import team
@@ -13,6 +12,7 @@ from flocksat.cpu.survey.packing import packed
 from flocksat.cpu.survey.sweep import Sweep, log_unit
 from flocksat.cpu.survey.sweeper import CpuSweeper
 from flocksat.portfolio.survey.fixing import FixedLiterals
+from flocksat.portfolio.survey.tries import count_false
 from tests import naive
 from tests.cpu.survey.graphs import bits_of, clauses_and_warnings, fix, forced_true, graph_of, swept
 from tests.support import as_kernel_clauses, random_clauses, signed_literal
