@@ -122,13 +122,12 @@ def check() -> None:
 
 def run_all_tests(*options: str) -> None:
     """Also fails if a line of the GPU's host code is left unexecuted."""
-    # Many of these tests wait, so there is one worker more than there are cores.
-    digest, pytest = kernels_digest(), (*PYTEST, "-n", str((os.cpu_count() or 1) + 1), *options)
-    run(*pytest, f"--ignore={GPU_HOST_TESTS}")
-    run(*pytest, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
+    digest = kernels_digest()
+    run(*PYTEST, *options, f"--ignore={GPU_HOST_TESTS}")
+    run(*PYTEST, *options, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
     if sys.platform == "linux":  # elsewhere there is no CUDA to install
         run("coverage", "erase")
-        run("coverage", "run", "-m", *pytest, GPU_HOST_TESTS)
+        run("coverage", "run", "-m", *PYTEST, *options, GPU_HOST_TESTS)
         run("coverage", "combine", "--quiet")
         run("coverage", "report")
         if not options:
