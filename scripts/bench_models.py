@@ -26,11 +26,16 @@ from scripts.bench import Case, keep_to_one_core, make_cases, run_to_solution
 
 ROOT = Path(__file__).resolve().parents[1]
 _TURNS = 5
-# It runs in any release. A first call loads the kernels, and is not counted.
+# It runs in this release and in 0.2.0, whose folders were packages of their own. A first call loads
+# the kernels, and is not counted.
 _SERVER = """
-import functools, json, sys, flocksat
-from flocksat.cpu.native import compile_server
-from flocksat.portfolio.formats.dimacs import read_dimacs
+import functools, importlib.util, json, sys, flocksat
+if importlib.util.find_spec("flocksat.portfolio"):
+    from flocksat.cpu.native import compile_server
+    from flocksat.portfolio.formats.dimacs import read_dimacs
+else:
+    from cpu.native import compile_server
+    from portfolio.cnf.dimacs import read_dimacs
 
 @functools.cache
 def ready(file, walker):

@@ -123,7 +123,7 @@ def check() -> None:
 def run_all_tests(*options: str) -> None:
     """Also fails if a line of the GPU's host code is left unexecuted."""
     digest = kernels_digest()
-    run(*PYTEST, *options, f"--ignore={GPU_HOST_TESTS}")
+    run(*PYTEST, *options, *(f"--ignore={each}" for each in (GPU_HOST_TESTS, *BOUNDS_CHECKED)))
     run(*PYTEST, *options, *BOUNDS_CHECKED, NUMBA_BOUNDSCHECK="1")
     if sys.platform == "linux":  # elsewhere there is no CUDA to install
         run("coverage", "erase")

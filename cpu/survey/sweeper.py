@@ -10,7 +10,7 @@ from flocksat.cpu.native.blueprint import State
 from flocksat.cpu.native.loader import Runner
 from flocksat.cpu.survey.graph import BLOCK, Graph
 from flocksat.cpu.survey.sweep import Sweep
-from flocksat.cpu.survey.team import Request, Team, useful_threads
+from flocksat.cpu.survey.team import Task, Team, useful_threads
 
 _PACKING_SWEEPS = 8
 
@@ -38,7 +38,7 @@ class CpuSweeper:
     def __init__(self, team: Team, threads: int) -> None:
         self.packing_cost = self.at_once = 1
         self._team, self._threads = team, threads
-        self._passes: list[list[Request]] = []
+        self._passes: list[list[Task]] = []
 
     @property
     def wants_help(self) -> bool:

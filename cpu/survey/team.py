@@ -4,7 +4,7 @@ import queue
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
-Request = Callable[[], None]
+Task = Callable[[], None]
 # With less to do, a thread costs more to wake than it saves.
 _EDGES_A_THREAD = 150_000
 
@@ -17,11 +17,11 @@ class Team:
     """Whoever shares out tasks also does those that nobody takes, so it needs no helper."""
 
     def __init__(self) -> None:
-        self._tasks: queue.Queue[tuple[Request, Future[None]]] = queue.Queue()
+        self._tasks: queue.Queue[tuple[Task, Future[None]]] = queue.Queue()
 
-    def share(self, tasks: Sequence[Request]) -> None:
+    def share(self, tasks: Sequence[Task]) -> None:
         """Returns when all are done."""
-        offered: list[tuple[Request, Future[None]]] = [(task, Future()) for task in tasks[1:]]
+        offered: list[tuple[Task, Future[None]]] = [(task, Future()) for task in tasks[1:]]
         for offer in offered:
             self._tasks.put(offer)
         tasks[0]()

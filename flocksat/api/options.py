@@ -33,14 +33,19 @@ def question_for(
 ) -> type[Question]:
     """Without a flag, the names of the files and of the walkers decide."""
     from flocksat.portfolio.jobs.instances import are_mostly_wcnf
-    from flocksat.portfolio.questions.horn import HornQuestion
-    from flocksat.portfolio.questions.optimise import MaxSatQuestion
 
     if horn and maxsat:
         raise SettingsError("horn and maxsat exclude each other")
     names = {str(spec).partition(":")[0].strip().lower() for spec in walkers}
-    is_weighted = maxsat or names & MAXSAT_ALGORITHMS.keys() or are_mostly_wcnf(paths)
-    return HornQuestion if horn else MaxSatQuestion if is_weighted else SatQuestion
+    if horn:
+        from flocksat.portfolio.questions.horn import HornQuestion
+
+        return HornQuestion
+    if maxsat or names & MAXSAT_ALGORITHMS.keys() or are_mostly_wcnf(paths):
+        from flocksat.portfolio.questions.optimise import MaxSatQuestion
+
+        return MaxSatQuestion
+    return SatQuestion
 
 
 def make_settings(question: type[Question] = SatQuestion, **given: Any) -> Settings:
@@ -49,9 +54,7 @@ def make_settings(question: type[Question] = SatQuestion, **given: Any) -> Setti
     specs = [walker] if isinstance(walker, str) else list(walker or ())
     if not all(isinstance(spec, str) for spec in specs):
         raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
-    entries = options.pop("entries", ()) + tuple(
-        Entry(parse_spec(spec, question.table)) for spec in specs
-    )
+    entries = tuple(Entry(parse_spec(spec, question.table)) for spec in specs)
     if portfolio is not None:
         entries += read_portfolio(portfolio, question.name)
     options["complete"] = options.get("complete", False) and question.can_be_completed

@@ -13,6 +13,7 @@ from flocksat.portfolio.jobs.log import changed_meanwhile, require_ordinary
 from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
 from flocksat.portfolio.jobs.slots import Slot, series_slots
 from flocksat.portfolio.questions.question import Question, QuestionCache
+from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.search.uses import Runs, Series
 from flocksat.portfolio.studies.study import Cell, Study, make_cells
 from flocksat.portfolio.studies.table import Label, RunsTable, WideTable, rows_of, shown_name
@@ -51,7 +52,7 @@ class StudyPlan:
         self.walkers = {text: spec for spec, text in names.items()}
         self.time, self._shard = settings.time, parse_shard(shard)
         self._settings = dataclasses.replace(settings, questions=QuestionCache())
-        self._table = RunsTable if question.name == "sat" else WideTable
+        self._table = RunsTable if question is SatQuestion else WideTable
 
     def slots(self, world: World, interrupted: Callable[[], bool]) -> list[Slot]:
         return series_slots(world, self._settings, interrupted)

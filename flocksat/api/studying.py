@@ -21,6 +21,7 @@ from flocksat.output.files import require_apart
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.errors import FlockError, InputError
 from flocksat.portfolio.formats.write import formula_text
+from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance, as_instance, find_instances
 from flocksat.portfolio.jobs.shards import shard_files
@@ -80,12 +81,8 @@ def runs(
         >>> table["seed"].tolist(), table["solved"].all().item()
         ([0, 1, 2], True)
     """
-    began, options, is_stopped, world = (
-        monotonic(),
-        options_among(locals()),
-        asker_of(stop),
-        World(),
-    )
+    began, options = monotonic(), options_among(locals())
+    is_stopped, world = asker_of(stop), World()
     texts = options["walker"] = [walker] if isinstance(walker, str) else list(walker or ())
     paths, clauses = _paths_or_clauses(formulas)
     question = question_for(maxsat or hasattr(clauses, "wght"), (), texts, horn)
@@ -141,6 +138,8 @@ def _as_text(
         if not isinstance(clauses, Sized) and (is_stopped() or monotonic() > deadline):
             raise InputError("stopped before the clauses had ended")
 
+    if question.optimises and not hasattr(clauses, "wght") and not isinstance(clauses, Formula):
+        raise InputError("a study of MaxSAT needs soft clauses, so give a file or PySAT's WCNF")
     source = weighted_source(clauses) if question.optimises else clauses
     formula = question.from_objects(source, checkpoint)
     return Instance("<clauses>", b"".join(formula_text(formula, "clauses")))

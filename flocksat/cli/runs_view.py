@@ -8,7 +8,6 @@ from flocksat.cpu.native import compile_server
 from flocksat.output.console import Reports, on_terminal, warn
 from flocksat.output.live import Line, LiveLines, clock, plain
 from flocksat.output.search_view import amount
-from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.studies.study import Cell, Study
 from flocksat.portfolio.text import write_line
 
@@ -82,17 +81,17 @@ def closing_table(cells: Sequence[Cell]) -> list[str]:
                     *(hidden if flips is None else str(flips) for flips in quantiles),
                 ]
             )
-    if cells and (question := cells[0].label.question) != "sat":
+    if cells and cells[0].label.is_wide:
         # Few of these walks are solved unless they have a target, so their lengths say little.
         shown = len(rows[0]) if any(cell.tally.solved for cell in cells) else 4
-        lowest = [_lowest(cell.tally.lowest, question) for cell in cells if cell.tally.runs]
+        lowest = [_lowest(cell) for cell in cells if cell.tally.runs]
         rows = [[*row[:shown], word] for row, word in zip(rows, ["lowest", *lowest], strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     forms = [f"{{:{'<' if place < 2 else '>'}{width}}}" for place, width in enumerate(widths)]
     return ["  ".join(forms).format(*row) for row in rows]
 
 
-def _lowest(cost: Cost | None, question: str) -> str:
-    if cost is None or (cost.hard and question == "maxsat"):
+def _lowest(cell: Cell) -> str:
+    if (cost := cell.tally.lowest) is None or (cost.hard and cell.label.has_costs):
         return "infeasible"
     return str(cost.hard or cost.soft)

@@ -49,7 +49,7 @@ def csv_rows(loaded: Loaded) -> bytes:
     if runs and (configurations or traces):
         raise SettingsError("a CSV file takes tables of runs only by themselves")
     if runs:
-        is_wide = any(part.label.question != "sat" for part in runs)
+        is_wide = any(part.label.is_wide for part in runs)
         parts = (rows_text(_harmless(each.label), each.runs, is_wide) for each in each_once(runs))
         return (WIDE_HEADER if is_wide else HEADER) + b"".join(parts)
     if configurations and traces:

@@ -37,6 +37,7 @@ class WorkerPool:
         self._links: dict[int, SlotLink] = {}
         # The latest news for each slot that shares its run.
         self._heard: dict[int, Heard] = {}
+        self._passed_on: dict[int, Heard] = {}
         self._reported: dict[Device, Start] = {}
         world.send(0, _hello(slots))
 
@@ -97,8 +98,10 @@ class WorkerPool:
 
     def _share(self, slot: int, search: Search, sha256: str | None) -> None:
         """Trade news with the other slots of a run."""
-        if (heard := self._heard[slot]).news and heard.sha256 == sha256:
+        heard = self._heard[slot]
+        if heard.news and heard.sha256 == sha256 and heard is not self._passed_on.get(slot):
             search.hear(heard.news)
+            self._passed_on[slot] = heard
         if news := search.news():
             self._world.post(messages.Improved(slot, sha256, news))
 

@@ -90,14 +90,15 @@ class HornQuestion(Question):
     def __init__(self, formula: Formula, *_: Any) -> None:
         super().__init__(formula, np.ones(formula.num_vars, np.int8))
         self._sets = _as_sets(formula)
-        self._hopeless = int((_opposed_pairs(self._sets)[2] > 1).sum())
+        self._pairs = _opposed_pairs(self._sets)
+        self._hopeless = int((self._pairs[2] > 1).sum())
 
     @property
     def least_cost(self) -> Cost:
         return Cost(self._hopeless)
 
     def simplified(self) -> Form:
-        clause, opens_pair, pairs = _opposed_pairs(sets := self._sets)
+        sets, (clause, opens_pair, pairs) = self._sets, self._pairs
         lengths = np.diff(sets.starts) - 2 * pairs
         open_to_choice = (pairs < 2) & (lengths + pairs > 1)
         literals = sets.literals[~opens_pair & ~np.roll(opens_pair, 1) & open_to_choice[clause]]

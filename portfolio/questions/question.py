@@ -30,6 +30,7 @@ _MOST_PREPARED = 512
 NO_CLAUSES = Clauses(0, np.zeros(1, np.int32), np.zeros(0, np.int32))
 _MOST_LITERALS = 1 << 22
 _MOST_QUESTIONS = 128
+_UNPLACED = {field.name: field.default for field in dataclasses.fields(Params)}
 
 
 class Prepared(NamedTuple):
@@ -209,7 +210,7 @@ class Question(abc.ABC):
         return dataclasses.replace(params, initial=initial, enough=self.enough(form), **placing)
 
     def prepare(self, spec: Spec, on_gpu: bool = False, **placing: Any) -> Prepared:
-        key = spec, on_gpu, *placing.items()
+        key = spec, on_gpu, frozenset(placing.items() - _UNPLACED.items())
         if (prepared := self._prepared.get(key)) is None:
             form, params = self.form(spec), self.params(spec, **placing)
             cls = kernel_class(spec, form.clauses, on_gpu, params)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flocksat.portfolio.errors import FlockError, MachineTrouble
+from flocksat.portfolio.errors import FlockError, InputError, MachineTrouble
 from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, run_jobs
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
@@ -73,6 +73,8 @@ class SlotWalks:
         return self._instance.content is not None or sha256 == self._question.formula.sha256
 
     def _end_search(self, result: Result) -> None:
+        if result.error and result.sha256 and not self._is_the_content(result.sha256):
+            raise InputError(result.error)
         if result.error:
             raise FlockError(result.error)
         for text in result.warnings:

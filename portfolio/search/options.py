@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from flocksat.portfolio.errors import SettingsError, unknown
 
-MAX_THREADS = 4096
+_MAX_THREADS = 4096
 _LARGEST = (1 << 63) - 1
 _WORD = (1 << 64) - 1
 
@@ -30,7 +30,7 @@ OPTIONS = {
     "portfolio": Option(str, "FILE.toml", "Specs with their shares."),
     "walkers": Option(int, "N", "Walkers, dealt round the specs.", None, (1, 1 << 24)),
     "threads": Option(int, "N", "CPU threads.  [default: all usable cores]", None,
-                      (1, MAX_THREADS)),
+                      (1, _MAX_THREADS)),
     "backend": Option(str, None, "auto starts the CPU, and adds GPUs after a second.", "auto",
                       ("auto", "cpu", "gpu")),
     "devices": Option(str, "0,1,...", "Which visible GPUs.  [default: all]"),

@@ -137,8 +137,10 @@ class Search:
         threading.Thread(target=self._run, args=[source], daemon=True).start()
 
     def seconds_left(self) -> float:
-        progress, settings = self.progress(), self.settings
-        budgets = (settings.time, progress.seconds), (settings.search_time, progress.search_seconds)
+        settings, since = self.settings, self._stopwatch.since
+        budgets = [(settings.time, since(self.began))]
+        if settings.search_time is not None:
+            budgets.append((settings.search_time, self.progress().search_seconds))
         return min((limit - used for limit, used in budgets if limit is not None), default=math.inf)
 
     def wait(self, seconds: float = TICK_SECONDS) -> bool:
@@ -170,8 +172,9 @@ class Search:
 
     def news(self) -> News | None:
         """What other searches of this formula have not yet been told."""
-        if self._heard:
-            self.hear(self._heard)
+        if self._heard and self._referee:
+            early, self._heard = self._heard, None
+            self.hear(early)
         return self._referee.exchange.news() if self._referee else None
 
     def hear(self, news: News) -> None:

@@ -70,10 +70,11 @@ class Supervisor:
 
     def totals(self) -> Totals:
         members = self.members
+        activities = [each for member in members for each in member.activities()]
         return Totals(
             min((each.started_at for each in members if each.started_at), default=None),
-            sum(each.flips for each in members),
-            sum(each.walkers for each in members),
+            sum(each.flips for each in activities),
+            sum(each.walkers for each in activities),
             sum(each.child_seconds for each in members),
             bool(self._gpus and self._gpus.has_lost_a_device),
             self._loss,

@@ -39,6 +39,15 @@ class Label(NamedTuple):
     question: str = "sat"
     target: int | None = None
 
+    @property
+    def has_costs(self) -> bool:
+        return self.question == "maxsat"
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether its rows need the columns that a table for SAT leaves out."""
+        return self.question != "sat"
+
 
 def shown_name(name: str) -> str:
     """A row is one line, and a spreadsheet must not take a name for a formula."""
@@ -62,13 +71,11 @@ def rows_text(label: Label, runs: Runs, is_wide: bool = False) -> bytes:
     head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
     counts: list[Any] = runs.best_unsat.tolist()
     if is_wide:
-        tail, has_costs = (
-            f",{label.question},{_cell(label.target)}{tail}",
-            label.question == "maxsat",
-        )
+        tail = f",{label.question},{_cell(label.target)}{tail}"
         pairs = zip(counts, runs.cost.tolist(), strict=True)
         counts = [
-            f"0,{cost}" if has_costs and not hard else f"{_cell(hard)}," for hard, cost in pairs
+            f"0,{cost}" if label.has_costs and not hard else f"{_cell(hard)},"
+            for hard, cost in pairs
         ]
     elif NO_COUNT in runs.best_unsat:
         counts = list(map(_cell, counts))

@@ -137,10 +137,8 @@ def seeded_walkers(
         else:
             groups.append([entry, place, 1 if is_counted else most])
             filling[entry, place < cut] = groups[-1]
-    calls, listings = (
-        collections.Counter(group[0] for group in groups),
-        collections.Counter(entries),
-    )
+    calls = collections.Counter(group[0] for group in groups)
+    listings = collections.Counter(entries)
     return [
         SeededWalker(
             entry,

@@ -9,6 +9,7 @@ pytest.importorskip("numba_cuda")
 import os
 
 from emulator.cubin import read_cubin
+from emulator.direct import H100
 from flocksat.cpu.survey.sweep import Sweep
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, gpu_kernels
 from flocksat.gpu.cubins import request_cubin
@@ -23,7 +24,8 @@ ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 def assert_assembles(cls, architectures=ARCHITECTURES):
     from flocksat.gpu.kernels import compiler
 
-    ptx = read_cubin(request_cubin(cls, (8, 0)).result()).ptx
+    # Other tests have compiled most kernels for that card.
+    ptx = read_cubin(request_cubin(cls, H100.architecture).result()).ptx
     for architecture in architectures:
         cubin, report = compiler.assemble(ptx, architecture)
         assert read_cubin(cubin).architecture == architecture

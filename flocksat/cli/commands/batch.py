@@ -92,10 +92,8 @@ def command(
         with interrupted.at_once():
             state = ResumeState(plan, read_batch(out, journal))
         results = _resume(state, journal, out, total, quiet)
-        view, failures = (
-            BatchView(results, total, settings.time, quiet, verbose, maxsat),
-            list[str](),
-        )
+        view = BatchView(results, total, settings.time, quiet, verbose, maxsat)
+        failures: list[str] = []
         dispatcher = Dispatcher(world, slots, view.warn, join=not no_join)
         if state.missing and dispatcher.muster(interrupted) and not quiet:
             write_line(dispatcher.roster.summary())

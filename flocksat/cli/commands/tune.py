@@ -90,10 +90,8 @@ def command(
             write_line(text if len(text) < 160 else text[:157] + "...")
 
     with interrupted.while_reading(*paths):
-        (instances, lists, _), log = (
-            shared.gather_instances(paths, question.optimises),
-            f"{out}.trials",
-        )
+        instances, lists, _ = shared.gather_instances(paths, question.optimises)
+        log = f"{out}.trials"
     require_writable((out, kinds.TUNED), (log, None), inputs=[*instances, *lists])
     for pipe in filter(is_read_once, instances):
         raise InputError("tuning reads each formula many times, so it cannot take a pipe", pipe)

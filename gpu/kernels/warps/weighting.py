@@ -45,14 +45,14 @@ class WarpSparrow(WarpScores, Sparrow):
 
     def smooth(self, start: int, end: int, kept: int) -> int:
         for first in range(start, end, LANES):
-            clause, stays, var, offload = narrow(0), False, narrow(0), narrow(0)
+            clause, stays, var, relief = narrow(0), False, narrow(0), narrow(0)
             sync_warp()
             if first + lane() < end:
                 clause = self.heavy[first + lane()]
                 stays, critical, is_critical = alone(self).lighten(clause)
-                var, offload = narrow(critical), narrow(is_critical)
+                var, relief = narrow(critical), narrow(is_critical)
             staying = ballot(stays)
-            self.change_scores(var, offload, True)
+            self.change_scores(var, relief, True)
             if stays:
                 alone(self).heavy[kept + rank_in(staying)] = clause
             kept += count_lanes(staying)

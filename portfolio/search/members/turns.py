@@ -116,11 +116,8 @@ class Turns:
     def _follow_offloads(self) -> None:
         """Set aside the walkers that a GPU runs, and take them up if there is nothing else."""
         for offload in self.offloads:
-            aside, places, is_offloaded = (
-                self._set_aside[offload],
-                offload.places,
-                offload.is_under_way,
-            )
+            aside, places = self._set_aside[offload], offload.places
+            is_offloaded = offload.is_under_way
             if is_offloaded and self._ready and self._ready[0].place in places:
                 aside += (queued for queued in self._ready if queued.place in places)
                 self._ready = sorted(queued for queued in self._ready if queued.place not in places)

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import flocksat
+from flocksat.portfolio.questions.question import QuestionCache
 from flocksat.portfolio.samples import sampler
 from flocksat.portfolio.samples.coverage import Cover
 from tests import naive
-from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, shared
+from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, shared, write_cnf
 
 SIZE = 7
 
@@ -208,3 +209,15 @@ def test_busybox_is_covered():
         return np.count_nonzero(np.triu(holders.T @ holders, 1)) / 1_965_023
 
     assert 0.995 <= share() < 0.9999 <= share(cover=True) <= 1
+
+
+def test_a_file_that_changes_before_a_slot_reads_it_is_bad_input(tmp_path, monkeypatch):
+    path = write_cnf(tmp_path / "f.cnf", random_clauses(1, 30, 60))
+
+    def as_another_rank(cache, key, make):
+        write_cnf(path, random_clauses(2, 30, 60))
+        return make()
+
+    monkeypatch.setattr(QuestionCache, "get", as_another_rank)
+    with pytest.raises(flocksat.InputError, match="has changed since it was read"):
+        list(flocksat.sample(path, 5, threads=1))

@@ -5,6 +5,7 @@ import math
 import os
 import signal
 import subprocess
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -121,7 +122,7 @@ class TestStalling:
     def search(self, clauses, **options):
         entries = (Entry(parse_spec(self.SPEC), patience=0.2),)
         search = Search(
-            clauses, make_settings(entries=entries, walkers=1, backend="cpu", **options)
+            clauses, replace(make_settings(walkers=1, backend="cpu", **options), entries=entries)
         )
         while not search.wait():
             pass
@@ -152,7 +153,9 @@ class TestStalling:
         monkeypatch.setattr("flocksat.portfolio.search.members.turns._EARLY", 0)
         specs = [parse_spec(f"probsat:fn=exp,cb={cb},layout=counters") for cb in (3, 1)]
         entries = tuple(Entry(spec, patience=patience) for spec in specs)
-        search = Search(random_clauses(1, 300, 1500), make_settings(entries=entries, threads=1))
+        search = Search(
+            random_clauses(1, 300, 1500), replace(make_settings(threads=1), entries=entries)
+        )
         search.done.wait()
         assert least < flips[1] / flips[3] < most
 

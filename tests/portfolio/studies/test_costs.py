@@ -97,3 +97,8 @@ def test_a_column_whose_name_is_retyped_with_spaces_still_counts():
         (DATA / "records" / "costs-format-1.csv").read_bytes().replace(b"max_flips", b"Max Flips")
     )
     assert [label.max_flips for label, _ in read_table([text], "t.csv")] == [50, 50]
+
+
+def test_a_study_of_plain_clauses_as_maxsat_says_what_it_takes():
+    with pytest.raises(flocksat.InputError, match="give a file or PySAT's WCNF"):
+        flocksat.runs([[1, 2]], walker="nuwls", runs=1, maxsat=True)

@@ -10,6 +10,8 @@ from flocksat.portfolio.questions.typical_formulas import (
     typical_formulas,
     typical_weighted_formulas,
 )
+from flocksat.portfolio.search.options import OPTIONS
+from flocksat.portfolio.walkers.lineup import INDICES_A_BACKEND
 from flocksat.portfolio.walkers.mix import all_mixes
 from flocksat.portfolio.walkers.portfolio_file import portfolio_text, read_portfolio
 from flocksat.portfolio.walkers.spec import parse_spec
@@ -124,3 +126,7 @@ def test_bad_keys_of_a_walker_are_named(tmp_path, table, keys, cause):
     (tmp_path / "p.toml").write_text(f"format = 1\n[[walker]]\n{keys}\n")
     with pytest.raises(flocksat.InputError, match=cause):
         read_portfolio(tmp_path / "p.toml", table)
+
+
+def test_the_walkers_of_one_backend_cannot_take_the_seeds_of_the_next():
+    assert OPTIONS["walkers"].allowed[1] == INDICES_A_BACKEND
