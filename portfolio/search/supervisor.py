@@ -74,7 +74,7 @@ class Supervisor:
         return Totals(
             min((each.started_at for each in members if each.started_at), default=None),
             sum(each.flips for each in activities),
-            sum(each.walkers for each in activities),
+            sum(each.walkers for each in members),
             sum(each.child_seconds for each in members),
             bool(self._gpus and self._gpus.has_lost_a_device),
             self._loss,
