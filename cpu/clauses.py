@@ -27,8 +27,8 @@ _IN_CACHE = 1 << 16
 class Clauses:
     """Clause c is `literals[starts[c]:starts[c + 1]]`. Walkers share what is derived from it."""
 
-    # Whether some are constraints of another kind.
-    has_rows = False
+    # Whether some are cardinality or XOR constraints, and whether all are linear rows.
+    has_rows = is_linear = False
 
     def __init__(self, num_vars: int, starts: NDArray[int32], literals: NDArray[int32]) -> None:
         self.num_vars = num_vars

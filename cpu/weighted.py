@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from flocksat.cpu.clauses import Clauses
 
+# Costs that are this far apart, with none between them, belong to different priorities.
+PRIORITY_GAP = 1024
+
 
 class WeightedClauses(Clauses):
     """The last ones are soft, and have `costs`: each above 0, and all together below 2^64 - 1."""
@@ -23,6 +26,11 @@ class WeightedClauses(Clauses):
         self.costs, self.num_soft = costs, len(costs)
         self.num_hard = self.num_clauses - self.num_soft
         self.total_cost = int(costs.sum())
+
+    @property
+    def has_priorities(self) -> bool:
+        costs = np.unique(self.costs).astype(float)
+        return bool((costs[1:] > PRIORITY_GAP * costs[:-1]).any())
 
     @cached_property
     def is_weighted(self) -> bool:

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 
     from flocksat.api.horn_result import HornResult
     from flocksat.api.optimising import MaxSatProgress, maxsat
+    from flocksat.api.problem import Answer, Problem
     from flocksat.api.samples import sample
     from flocksat.api.searches import Progress, horn, solve
     from flocksat.api.studying import runs
+    from flocksat.api.sums import Condition, Sum, Variable
     from flocksat.portfolio.errors import (
         FlockError,
         InputError,
@@ -29,8 +31,9 @@ if TYPE_CHECKING:
 
 # fmt: off
 __all__ = [
-    "FlockError", "HornResult", "InputError", "MaxSatProgress", "Progress", "Result",
-    "SettingsError", "Solver", "UndecidedError", "UnsupportedError", "Winner",
+    "Answer", "Condition", "FlockError", "HornResult", "InputError", "MaxSatProgress", "Problem",
+    "Progress", "Result", "SettingsError", "Solver", "Sum", "UndecidedError", "UnsupportedError",
+    "Variable", "Winner",
     "horn", "maxsat", "runs", "sample", "solve",
 ]
 # fmt: on
@@ -39,6 +42,8 @@ __all__ = [
 _HOMES = {
     "api.searches": ["Progress", "horn", "solve"],
     "api.optimising": ["MaxSatProgress", "maxsat"],
+    "api.problem": ["Answer", "Problem"],
+    "api.sums": ["Condition", "Sum", "Variable"],
     "api.studying": ["runs"],
     "api.samples": ["sample"],
     "api.horn_result": ["HornResult"],

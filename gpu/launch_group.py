@@ -33,6 +33,7 @@ class DeviceMemory:
         self._allocations: dict[int, int] = {}
         self._copies: dict[int, tuple[NDArray[Any], int]] = {}
         self._blueprints: dict[Blueprint, int] = {}
+        self._changed: dict[tuple[Blueprint, str], int] = {}
         self.stop_flag = self.allocate(8)
 
     def allocate(self, size: int) -> int:
@@ -60,7 +61,15 @@ class DeviceMemory:
 
     def change(self, blueprint: Blueprint, fields: Mapping[str, Any]) -> None:
         """Between two slices of its walkers. None may be one of a warp's `common_fields`."""
-        self.device.write(self._blueprints[blueprint], blueprint.words(self.address_of, fields))
+        own: dict[int, int] = {}
+        for name, array in fields.items():
+            if isinstance(array, np.ndarray):  # each takes the place of the last of its name
+                if (blueprint, name) not in self._changed:
+                    self._changed[blueprint, name] = self.allocate(array.nbytes)
+                own[id(array)] = self._changed[blueprint, name]
+                self.device.write(own[id(array)], array)
+        words = blueprint.words(lambda each: own.get(id(each)) or self.address_of(each), fields)
+        self.device.write(self._blueprints[blueprint], words)
 
     def cut_slices_short(self, is_on: bool = True) -> None:
         """As a walker does that has found a model."""

@@ -27,6 +27,10 @@ class CompilerTrouble(MachineTrouble):
     """A kernel could not be compiled."""
 
 
+class UnsupportedInput(InputError):
+    """The input is in good order, but has numbers too large to hold, or products of literals."""
+
+
 class InputTrouble(InputError, MachineTrouble):
     """A file that this machine cannot take in now, for want of memory or a working disk."""
 

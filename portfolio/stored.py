@@ -6,15 +6,18 @@ import json
 import re
 import sys
 import typing
+from decimal import Decimal
 from typing import Any, TypeVar
 
 from flocksat.portfolio.errors import InputError
+from flocksat.portfolio.formula.objective import parsed
 
 T = TypeVar("T")
 _WORDS = {
     "int": "a whole number",
     "float": "a number from 0 up",
     "str": "a string",
+    "decimal": "a decimal",
     "bool": "true or false",
     "array": "a list",
     "object": "an object",
@@ -63,6 +66,8 @@ def _require_measures(found: Any, name: str) -> None:
     """The floats that we store are never negative, and never NaN."""
     if isinstance(found, float) and not 0 <= found <= sys.float_info.max:
         raise InputError(f"{name} must be {_WORDS['float']}, not {json.dumps(found)}")
+    if isinstance(found, Decimal) and parsed(str(found)) is None:
+        raise InputError(f"{name} must be a number, not {found}")
     if dataclasses.is_dataclass(found):
         for key, each in vars(found).items():
             _require_measures(each, key)

@@ -26,8 +26,8 @@ import click
 
 import flocksat
 from flocksat.cpu.native import compile_server
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.write import formula_text
 
 # k, variables, ratio, and flips enough for a C solver to run for a second or more.
@@ -122,7 +122,7 @@ def measure_rates(
     ratios: dict[str, list[float]] = collections.defaultdict(list)
     print("Million flips a second: medians of the rounds, and of each round's ratio")
     for case in cases:
-        formula = read_dimacs(case.file)
+        formula = read_formula(case.file)
         flocksat.solve(formula, **options, max_flips=1)
         compile_server.wait_for_all()
         budget = {"time": 10.0} if on_gpu else {"max_flips": case.flips}
@@ -191,7 +191,7 @@ def make_cases(files: Sequence[Path], folder: Path, flips: int, largest: int) ->
     cases = []
     for place, file in enumerate(files):
         cases.append(Case(file.name, folder / f"{place}.cnf", flips))
-        text = b"".join(formula_text(read_dimacs(file), ""))
+        text = b"".join(formula_text(read_formula(file), ""))
         cases[-1].file.write_bytes(text.partition(b"\n")[2])
     for k, num_vars, ratio, its_flips in () if files else BENCHMARK_SET:
         if num_vars <= largest:

@@ -12,7 +12,7 @@ from pysat.formula import CNFPlus
 
 import flocksat
 from flocksat.api.options import make_settings
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formula.formula import Formula, from_clauses
 from flocksat.portfolio.formula.packed import CARDINALITY
 from flocksat.portfolio.formula.rows import from_constraints
@@ -54,7 +54,7 @@ def roster() -> Formula:
 
 
 def encoded(formula: Formula, name: str) -> Formula:
-    starts, literals, bounds = formula.others[CARDINALITY]
+    starts, literals, bounds, _ = formula.others[CARDINALITY]
     clauses = list(Formula(formula.num_vars, formula.starts, formula.literals))
     top = formula.num_vars
     for own, bound in zip(Formula(top, starts, literals), bounds.tolist(), strict=True):
@@ -80,7 +80,7 @@ def median_seconds(formula: Formula, limit: float, rounds: int) -> str:
 @click.option("--rounds", default=3, show_default=True)
 def main(files: Sequence[str], limit: float, rounds: int) -> None:
     print(f"{'median seconds':<24}", *(f"{name:>12}" for name in ("native", *ENCODINGS)))
-    for formula in itertools.chain([roster()], map(read_dimacs, files)):
+    for formula in itertools.chain([roster()], map(read_formula, files)):
         forms = itertools.chain([formula], (encoded(formula, name) for name in ENCODINGS))
         cells = [f"{median_seconds(each, limit, rounds):>12}" for each in forms]
         print(f"{(formula.name or 'roster').rpartition('/')[2]:<24.24}", *cells, flush=True)

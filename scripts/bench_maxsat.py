@@ -7,7 +7,6 @@ old format with the lowest TOP, as NuWLS and SPB-MaxSAT need it.
 """
 
 import csv
-import math
 import re
 import shlex
 import statistics
@@ -24,7 +23,7 @@ from typing import NamedTuple
 import click
 
 from flocksat.portfolio.analysis.configurations import score
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.soft import hard_part, soft_rows
@@ -43,7 +42,7 @@ class Run(NamedTuple):
 
 
 def old_format(formula: Formula) -> str:
-    starts, literals, weights = soft_rows(formula)
+    starts, literals, weights, _ = soft_rows(formula)
     top, soft = sum(weights.tolist()) + 1, Formula(formula.num_vars, starts, literals)
     rows = [(top, clause) for clause in hard_part(formula)]
     rows += zip(weights.tolist(), soft, strict=True)
@@ -78,7 +77,7 @@ def print_scores(runs: dict[str, dict[str, Run]], known: dict[str, int], seconds
     rows = []
     for file, its_runs in runs.items():
         ever = [cost for each in its_runs.values() for _, cost in each.costs]
-        best = min([*ever, known.get(file, math.inf)])
+        best = min([*ever, known[file]] if file in known else ever, default=0)
         costs = [each.cost_at(seconds) for each in its_runs.values()]
         print(f"{file:<34.34}", *(f"{cost!s:>12}" for cost in [*costs, best]))
         rows.append([score(cost, best) for cost in costs])
@@ -125,7 +124,7 @@ def main(
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(jobs) as pool:
         copies = {Path(file).name: Path(folder, f"{n}.wcnf") for n, file in enumerate(files)}
         for file, copy in zip(files, copies.values(), strict=True):
-            copy.write_text(old_format(read_dimacs(file, reader_class=WcnfReader)))
+            copy.write_text(old_format(read_formula(file, reader_class=WcnfReader)))
         warming = [*OURS[:3], "warm", *options[:1], *map(str, copies.values())]
         subprocess.run(warming, check=True, capture_output=True)
         pending = {

@@ -32,14 +32,14 @@ _SERVER = """
 import functools, importlib.util, json, sys, flocksat
 if importlib.util.find_spec("flocksat.portfolio"):
     from flocksat.cpu.native import compile_server
-    from flocksat.portfolio.formats.dimacs import read_dimacs
+    from flocksat.portfolio.formats.reading import read_formula
 else:
     from cpu.native import compile_server
-    from portfolio.cnf.dimacs import read_dimacs
+    from portfolio.cnf.dimacs import read_dimacs as read_formula
 
 @functools.cache
 def ready(file, walker):
-    formula = read_dimacs(file)
+    formula = read_formula(file)
     for _ in range(2):
         flocksat.solve(formula, walker=walker, threads=1, backend="cpu", time=0.15)
         compile_server.wait_for_all()

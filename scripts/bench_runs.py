@@ -18,7 +18,7 @@ import click
 import numpy as np
 from scipy import stats
 
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.write import formula_text
 from scripts.bench import keep_to_one_core
 
@@ -84,7 +84,7 @@ def main(tiny: str, files: Sequence[str], ubcsat: str, rounds: int, scale: float
     with tempfile.TemporaryDirectory() as folder:
         copies = [Path(folder, f"{place}.cnf") for place in range(1 + len(files))]
         for copy, file in zip(copies, (tiny, *files), strict=True):
-            copy.write_bytes(b"".join(formula_text(read_dimacs(file), "without a trailer")))
+            copy.write_bytes(b"".join(formula_text(read_formula(file), "without a trailer")))
         cases = (
             Case(Path(files[0]).name, copies[1:2], [_WALKSAT], round(5000 * scale)),
             Case(Path(tiny).name, copies[:1], [_WALKSAT], round(500_000 * scale)),

@@ -20,8 +20,8 @@ import numpy as np
 
 import flocksat
 from flocksat.api.options import make_settings
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.samples.question import SampleQuestion
@@ -93,7 +93,7 @@ def distances(formula: Formula, draws: int) -> list[float] | None:
 
 def show_uniformity(formulas: int, draws: int) -> None:
     texts = (b"".join(uniform_ksat(3, 20, 3.6, seed)) for seed in itertools.count())
-    every = (distances(read_dimacs(Captured("small", text)), draws) for text in texts)
+    every = (distances(read_formula(Captured("small", text)), draws) for text in texts)
     rows = list(itertools.islice(filter(None, every), formulas))
     for name, column in zip(("FlockSAT", "CMSGen", "ideal"), zip(*rows, strict=True), strict=True):
         print(f"{name}: {statistics.mean(column):.2f} ({min(column):.2f}–{max(column):.2f})")
@@ -115,7 +115,7 @@ def main(
     print(f"| File | Variables | {names} | Ratio | Range | Pairs and distance: {names} |")
     print(f"|---|{'--:|' * 7}")
     for file in files:
-        formula = read_dimacs(file)
+        formula = read_formula(file)
         for walker in None, against:
             warm(formula, make_settings(SampleQuestion, use=Series, walker=walker))
         turns = [[rate(each, formula, n, seconds) for each in sides] for n in range(rounds)]

@@ -13,7 +13,7 @@ from flocksat.cpu.survey.graph import edges_of, random_graph
 from flocksat.cpu.survey.sweep import log_unit
 from flocksat.cpu.survey.sweeper import CpuSweeper
 from flocksat.cpu.survey.team import Team
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.simplify.units import plain_form
 
 _SWEEPS = 10
@@ -39,7 +39,7 @@ def main(files: Sequence[str], threads: int, rounds: int) -> None:
     for _ in range(threads - 1):
         threading.Thread(target=keep_helping, args=[team], daemon=True).start()
     for file in files:
-        clauses = plain_form(read_dimacs(file)).clauses
+        clauses = plain_form(read_formula(file)).clauses
         graph = random_graph(edges_of(clauses), np.random.PCG64(0))
         one, several = CpuSweeper(team, 1), CpuSweeper(team, threads)
         for sweeper in one, several:

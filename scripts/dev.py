@@ -32,6 +32,7 @@ BOUNDS_CHECKED = (
     "tests/cpu/test_walks.py",
     "tests/cpu/test_propagated_start.py",
     "tests/cpu/test_maxsat_walks.py",
+    "tests/cpu/test_linear_walks.py",
     "tests/cpu/test_row_walks.py",
     "tests/cpu/flock/test_kernel.py",
     "tests/cpu/survey/test_messages.py",

@@ -13,7 +13,7 @@ from emulator.direct import H100
 from flocksat.doctor.catalogue import KERNEL_BENCHMARKS, KernelBenchmark
 from flocksat.gpu.kernels.lanes import LANES
 from flocksat.gpu.planner import plan_launch
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.walkers.mix import choose_mix, is_for_gpus
@@ -51,7 +51,7 @@ def cases(files: list[str]) -> Iterator[tuple[str, str, Question]]:
     for case in *KERNEL_BENCHMARKS, *MORE_CASES:
         yield case.spec, f"{case.k}-SAT, {case.variables}", SatQuestion(case.formula())
     for file in files:
-        question = SatQuestion(read_dimacs(file))
+        question = SatQuestion(read_formula(file))
         for entry in choose_mix(question.plain.clauses).entries:
             if is_for_gpus(entry.spec):
                 yield str(entry.spec), Path(file).name.partition(".cnf")[0], question

@@ -21,7 +21,7 @@ from flocksat.api.options import make_settings
 from flocksat.cpu.restarts import NEVER
 from flocksat.cpu.walking import UNCOUNTED
 from flocksat.portfolio.cluster.world import World
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
@@ -143,7 +143,7 @@ def main(files: Sequence[Path], path: Path, rounds: Sequence[tuple[float, float]
     slots = series_slots(world, settings, bool)
     evaluator = Evaluator(Dispatcher(world, slots, print), math.inf, bool)
     for file in files:
-        question = SatQuestion(read_dimacs(file))
+        question = SatQuestion(read_formula(file))
         if question.direct_answer() is not None:
             continue
         mix = choose_mix(question.plain.clauses).name

@@ -21,8 +21,8 @@ from flocksat.cpu.assignment import unpack
 from flocksat.cpu.native import compile_server
 from flocksat.cpu.native.blueprint import State
 from flocksat.cpu.native.loader import Runner
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formula.check import as_model, true_counts
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.question import Question
@@ -36,7 +36,7 @@ def generated(k: int, num_vars: int, ratio: float, seed: int) -> Formula:
     with tempfile.NamedTemporaryFile() as file:
         file.writelines(uniform_ksat(k, num_vars, ratio, seed))
         file.flush()
-        return read_dimacs(file.name)
+        return read_formula(file.name)
 
 
 def satisfiable(k: int, num_vars: int, ratio: float, count: int) -> list[Formula]:
@@ -162,7 +162,7 @@ def rows(structured: list[Formula], horn: list[Formula], seeds: int) -> Iterator
 @click.option("--horn", multiple=True, metavar="FILE")
 @click.option("--seeds", default=20, show_default=True, help="Each takes up to a minute or two.")
 def main(structured: Sequence[str], horn: Sequence[str], seeds: int) -> None:
-    for row in rows(list(map(read_dimacs, structured)), list(map(read_dimacs, horn)), seeds):
+    for row in rows(list(map(read_formula, structured)), list(map(read_formula, horn)), seeds):
         print("| {} | {} |".format(*row), flush=True)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pysat.solvers import Solver
 
 import flocksat
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 
 _WALKING_SECONDS = 0.5
 
@@ -22,7 +22,7 @@ _WALKING_SECONDS = 0.5
 @click.argument("file")
 @click.option("--phases", type=click.Choice(["forced", "initial"]))
 def main(name: str, file: str, phases: str | None) -> None:
-    formula, solver = read_dimacs(file), Solver(name=name)
+    formula, solver = read_formula(file), Solver(name=name)
     literals = formula.literals
     best = flocksat.solve(formula, threads=1, time=_WALKING_SECONDS).best if phases else None
     if best and phases == "initial":

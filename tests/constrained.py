@@ -4,7 +4,7 @@ import itertools
 import random
 from typing import NamedTuple
 
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from tests import naive
 from tests.support import random_clauses
@@ -40,7 +40,7 @@ class Mixed(NamedTuple):
         return path
 
     def read(self):
-        return read_dimacs(Captured("f", self.text().encode()))
+        return read_formula(Captured("f", self.text().encode()))
 
     def spelt_out(self):
         """Its XORs as clauses. They must repeat no variable."""

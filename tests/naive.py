@@ -51,7 +51,7 @@ def is_model(clauses, model, num_vars):
     return covers and not false_clauses(clauses, set(model))
 
 
-def read_dimacs(data):
+def read_formula(data):
     """(variables, clauses) of ASCII DIMACS bytes, or None if they must be refused."""
     header, clauses, clause, lines_with_numbers, seen_number = None, [], [], 0, False
     lines, clauses_after_trailer = iter(re.split(rb"\r\n|\r|\n", data)), False

@@ -97,6 +97,9 @@ class Child:
                 return float(sum(psutil.Process(self._process.pid).cpu_times()[:2]))
         return 0.0
 
+    def send_signal(self, number: int) -> None:
+        self._process.send_signal(number)
+
     def kill(self) -> None:
         """Safe from any thread."""
         self._process.kill()

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -19,34 +20,43 @@ _SECONDS_WITHOUT_A_BUDGET = 10
 _ENDINGS = "time", "max_flips", "target"
 
 
-class MaxSatProgress(NamedTuple):
-    """`cost` is the lowest so far, and None until the hard clauses have been met. `false_hard` is
-    the fewest false hard clauses, and None before the first assignment."""
-
+class _Progress(NamedTuple):
     seconds: float
     search_seconds: float
     flips: int
-    cost: int | None
+    cost: int | Decimal | None
     false_hard: int | None
     compiling: bool
+
+
+class MaxSatProgress(_Progress):
+    """`cost` is the lowest so far, and None until the hard clauses have been met. `false_hard` is
+    the fewest false hard clauses, and None before the first assignment. No cost is below the
+    `lower_bound`, which is None until something has been proved."""
+
+    # It is no item of the tuple, which programs may unpack.
+    lower_bound: int | Decimal | None = None
 
 
 def maxsat(
     hard: str | os.PathLike[str] | Iterable[Iterable[int]] | Any = (),
     soft: Iterable[Iterable[int]] | None = None,
-    weights: Iterable[int] | None = None,
+    weights: Iterable[float | Decimal] | None = None,
     *,
-    target: int | None = None,
+    target: float | Decimal | None = None,
+    change_cost: float | Decimal | None = None,
     progress: Callable[[MaxSatProgress], object] | None = None,
     stop: threading.Event | None = None,
     **options: Any,
 ) -> Result:
     """Meet the hard clauses, and leave the least weight of soft clauses false.
 
-    Give a file's path, PySAT's `WCNF`, or lists: `hard` clauses, `soft` ones, and their `weights`,
-    which are 1 if left out. The options are those of `solve`, without `initial`, and `walker` names
-    one of `flocksat walkers --maxsat`. It ends at a cost of `target` or less. With no budget,
-    `target`, `stop` or `complete`, it searches for 10 seconds.
+    Give the path of a WCNF, OPB or WBO file, PySAT's `WCNF` or `WCNFPlus`, or lists: `hard`
+    clauses, `soft` ones, and their `weights`, which are 1 if left out. The options are those of
+    `solve`, and `walker` names one of `flocksat walkers --maxsat`. It ends at a cost of `target` or
+    less. With no budget, `target`, `stop` or `complete`, it searches for up to 10 seconds.
+
+    No result is worse than a feasible `initial`. Each value changed from it adds `change_cost`.
 
     The result's status is OPTIMUM or UNSAT only if that is proved; else FEASIBLE or UNKNOWN.
 
@@ -56,8 +66,8 @@ def maxsat(
         ('FEASIBLE', 3, [-1, 2])
     """
     began = monotonic()
-    require_known_keywords(options, "soft", "weights", "target", "progress", "stop")
-    options["target"] = target
+    require_known_keywords(options, "soft", "weights", "target", "change_cost", "progress", "stop")
+    options |= {"target": target, "change_cost": change_cost}
     if not (stop or options.get("complete")) and all(options.get(n) is None for n in _ENDINGS):
         options["search_time"] = _SECONDS_WITHOUT_A_BUDGET
     settings = make_settings(MaxSatQuestion, **options)
@@ -72,9 +82,7 @@ def weighted_source(hard: Any, soft: Any = None, weights: Any = None) -> Any:
     if is_whole and (soft is not None or weights is not None):
         raise InputError("a file or a WCNF has its own soft clauses and weights")
     if hasattr(hard, "wght"):
-        if getattr(hard, "atms", None):
-            raise InputError("a WCNFPlus has cardinality constraints; encode them with pysat.card")
-        return Lists(hard.hard, hard.soft, hard.wght, hard.nv)
+        return Lists(hard.hard, hard.soft, hard.wght, hard.nv, getattr(hard, "atms", ()))
     if not is_whole and soft is None:
         raise InputError("there are no soft clauses; give soft=[...], or use flocksat.solve")
     return hard if is_whole else Lists(hard, soft, weights)
@@ -82,4 +90,6 @@ def weighted_source(hard: Any, soft: Any = None, weights: Any = None) -> Any:
 
 def _in_costs(now: Snapshot) -> MaxSatProgress:
     false_hard, cost = now.best or (None, None)
-    return MaxSatProgress(*now[:3], None if false_hard else cost, false_hard, now.compiling)
+    progress = MaxSatProgress(*now[:3], None if false_hard else cost, false_hard, now.compiling)
+    progress.lower_bound = now.bound
+    return progress

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flocksat.portfolio.errors import SettingsError, UnknownKeyword, require_extra, unknown
+from flocksat.portfolio.errors import SettingsError, UnknownKeyword, unknown
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.search.options import OPTIONS
@@ -11,7 +11,7 @@ from flocksat.portfolio.search.settings import Settings
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.portfolio_file import read_portfolio
 from flocksat.portfolio.walkers.spec import parse_spec
-from flocksat.portfolio.walkers.table import MAXSAT_ALGORITHMS
+from flocksat.portfolio.walkers.table import ALGORITHMS, MAXSAT_ALGORITHMS
 from flocksat.version import __version__
 
 
@@ -22,7 +22,7 @@ def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def require_known_keywords(given: Iterable[str], *others: str) -> None:
     """`others` are those of the caller's own, for the hint."""
-    known = [name for name in OPTIONS if name != "target"]
+    known = [name for name in OPTIONS if name not in ("target", "change_cost")]
     for name in given:
         if name not in known:
             raise UnknownKeyword(str(unknown("keyword", name, (*known, *others))))
@@ -41,7 +41,7 @@ def question_for(
         from flocksat.portfolio.questions.horn import HornQuestion
 
         return HornQuestion
-    if maxsat or names & MAXSAT_ALGORITHMS.keys() or are_mostly_wcnf(paths):
+    if maxsat or names & (MAXSAT_ALGORITHMS.keys() - ALGORITHMS.keys()) or are_mostly_wcnf(paths):
         from flocksat.portfolio.questions.optimise import MaxSatQuestion
 
         return MaxSatQuestion
@@ -57,9 +57,8 @@ def make_settings(question: type[Question] = SatQuestion, **given: Any) -> Setti
     entries = tuple(Entry(parse_spec(spec, question.table)) for spec in specs)
     if portfolio is not None:
         entries += read_portfolio(portfolio, question.name)
-    options["complete"] = options.get("complete", False) and question.can_be_completed
-    if options["complete"]:
-        require_extra("--complete", "pysat", "complete")
+    complete = options.get("complete") if question.can_be_completed else False
+    options["complete"] = None if complete is None else bool(complete)
     if options.get("target") is not None and not question.optimises:
         raise SettingsError("--target is a cost, so it needs --maxsat")
     if all(options.get(name) is None for name in ("time", "max_flips", "search_time", "use")):

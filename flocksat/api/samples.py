@@ -38,7 +38,7 @@ def sample(
     devices: Iterable[int] | None = None,
     strict: bool = False,
     relaxed: bool = False,
-    complete: bool = False,
+    complete: bool | None = None,
     progress: Callable[[int], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Generator[list[int], None, tuple[int, int] | None]:
@@ -58,7 +58,8 @@ def sample(
         time: Wall seconds from the first `next`.
         max_flips: A walk that has made so many gives no model.
         walker: The specs to try, in order; or give a `portfolio`.
-        complete: Use a CDCL solver too, which can prove that there are no more.
+        complete: A CDCL solver can prove that there are no more. By default it has a small share
+            beside the default walkers. True gives it a large one, and False leaves it out.
         progress: Given the number of models so far.
 
     Examples:

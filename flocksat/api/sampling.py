@@ -16,7 +16,7 @@ from flocksat.api.options import make_settings
 from flocksat.cpu.native.background import awaited
 from flocksat.cpu.native.compile_server import CompileError, explained
 from flocksat.portfolio.cluster.world import World
-from flocksat.portfolio.errors import CompilerTrouble, SettingsError, require_extra
+from flocksat.portfolio.errors import CompilerTrouble, SettingsError
 from flocksat.portfolio.formats.source import display_name
 from flocksat.portfolio.formats.write import formula_text
 from flocksat.portfolio.formula.formula import Formula
@@ -53,7 +53,7 @@ class Sampling:
         sampling_set: str | Iterable[int] | None,
         cover: bool,
         candidates: int | None,
-        complete: bool,
+        complete: bool | None,
         **options: Any,
     ) -> None:
         for name, number in ("models", models), ("candidates", candidates):
@@ -61,10 +61,13 @@ class Sampling:
                 raise SettingsError(f"{name} must be a whole number from 1 up, not {number!r}")
         if candidates is not None and not cover:
             raise SettingsError("candidates are those of the coverage mode, so they need cover")
-        if complete:
-            require_extra("--complete", "pysat", "complete")
         self.settings = make_settings(
-            SampleQuestion, use=_WITH_MODELS, questions=QuestionCache(), hashed=True, **options
+            SampleQuestion,
+            use=_WITH_MODELS,
+            questions=QuestionCache(),
+            hashed=True,
+            complete=complete,
+            **options,
         )
         for refusal in filter(None, (unfairness(each.spec) for each in self.settings.entries)):
             raise refusal
@@ -73,7 +76,7 @@ class Sampling:
         self.sampler: Sampler | None = None
         self.wants_names, self.names = False, list[str]()
         self.num_vars, self.shown = 0, np.zeros(0, np.intp)
-        self._choice, self._complete = sampling_set, complete
+        self._choice = sampling_set
         self._covers, self._candidates = cover, candidates
         self._began, self._part_of_the_time = 0.0, 1.0
         self._must_stop: Callable[[], bool] = bool
@@ -147,7 +150,7 @@ class Sampling:
             self._tick,
             specs=specs_for(question, self.settings),
             max_flips=self.settings.max_flips,
-            complete=self._complete,
+            complete=None if self.settings.cdcl_joins else bool(self.settings.complete),
             gives_up=self.settings.time is None or self._covers,
         )
 

@@ -47,14 +47,14 @@ def solve(
     devices: Iterable[int] | None = None,
     strict: bool = False,
     relaxed: bool = False,
-    complete: bool = False,
+    complete: bool | None = None,
     initial: str | os.PathLike[str] | Sequence[int] | None = None,
     progress: Watcher | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
-    """Search for a model of a DIMACS file, an iterable of clauses or a 2-D array.
+    """Search for a model of a DIMACS or OPB file, an iterable of clauses or a 2-D array.
 
-    Without `time` or `max_flips`, the search of an unsatisfiable formula may never end.
+    Without `time` or `max_flips`, the search of a hard formula may never end.
 
     Args:
         formula: A path, clauses of signed integers, or PySAT's `CNF` or `CNFPlus`.
@@ -69,7 +69,8 @@ def solve(
         devices: The numbers of the GPUs to use.
         strict: Refuse a file that would get a warning.
         relaxed: Accept a file that seems to be cut off.
-        complete: Race a CDCL solver too, which can prove that there is no model.
+        complete: A CDCL solver can prove that there is no model. By default it takes turns with
+            the default mix. True gives it a core of its own, and False leaves it out.
         initial: An assignment to start from: a path, or literals.
         progress: Called about 20 times a second. An exception from it ends the search.
         stop: Any thread ends the search by setting it.

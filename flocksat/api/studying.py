@@ -7,6 +7,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from decimal import Decimal
 from time import monotonic
 from typing import Any
 
@@ -22,6 +23,7 @@ from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.errors import FlockError, InputError
 from flocksat.portfolio.formats.write import formula_text
 from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.packed import SOFT
 from flocksat.portfolio.jobs.dispatcher import Dispatcher
 from flocksat.portfolio.jobs.instances import Instance, as_instance, find_instances
 from flocksat.portfolio.jobs.shards import shard_files
@@ -44,7 +46,7 @@ def runs(
     time: float | None = None,
     maxsat: bool = False,
     horn: bool = False,
-    target: int | None = None,
+    target: float | Decimal | None = None,
     threads: int | None = None,
     backend: str = "auto",
     devices: Iterable[int] | None = None,
@@ -64,7 +66,7 @@ def runs(
         seed: The first of them.
         max_flips: A walk that has made so many is an unsolved row.
         time: Wall seconds for the whole study. A warning counts the runs that are not done.
-        maxsat: Take the formulas as MaxSAT. Default: if the walkers are MaxSAT's.
+        maxsat: Take the formulas as MaxSAT. Default: by the names of files and walkers.
         horn: Search for renamings towards Horn.
         target: A MaxSAT walk is solved at this cost or below.
         threads: As for `solve`, and so are `backend`, `devices`, `strict`, `relaxed` and `stop`.
@@ -85,7 +87,12 @@ def runs(
     is_stopped, world = asker_of(stop), World()
     texts = options["walker"] = [walker] if isinstance(walker, str) else list(walker or ())
     paths, clauses = _paths_or_clauses(formulas)
-    question = question_for(maxsat or hasattr(clauses, "wght"), (), texts, horn)
+    question = question_for(
+        maxsat or hasattr(clauses, "wght") or SOFT in getattr(clauses, "others", ()),
+        paths,
+        texts,
+        horn,
+    )
     plan = StudyPlan(question, runs=runs, shard=shard, **options)
     path = None if out is None else os.fspath(out)
     if paths:
@@ -141,7 +148,7 @@ def _as_text(
     if question.optimises and not hasattr(clauses, "wght") and not isinstance(clauses, Formula):
         raise InputError("a study of MaxSAT needs soft clauses, so give a file or PySAT's WCNF")
     source = weighted_source(clauses) if question.optimises else clauses
-    formula = question.from_objects(source, checkpoint)
+    formula = source if isinstance(source, Formula) else question.from_objects(source, checkpoint)
     return Instance("<clauses>", b"".join(formula_text(formula, "clauses")))
 
 
@@ -180,6 +187,9 @@ def _columns(
     } | ({"cost": costs} if has_costs else {})
 
 
-def _signed(words: NDArray[np.uint64]) -> NDArray[Any]:
+def _signed(words: NDArray[Any]) -> NDArray[Any]:
     """Where they fit, since numpy mixes unsigned and signed numbers badly."""
+    if words.dtype == object:
+        fits = all(isinstance(cost, int) and abs(cost) < 1 << 63 for cost in words)
+        return words.astype(np.int64) if fits else words
     return words if (words >> np.uint64(63)).any() else words.astype(np.int64)

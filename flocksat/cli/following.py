@@ -19,8 +19,10 @@ from flocksat.output.files import require_one_standard_input, require_writable, 
 from flocksat.output.messages import describe
 from flocksat.output.search_view import Measure, amount
 from flocksat.portfolio import machine
-from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.errors import UnsupportedInput
+from flocksat.portfolio.formula.cost import ShownCost
 from flocksat.portfolio.questions.question import Question
+from flocksat.portfolio.search.members.cdcl_turns import JOINS_AFTER_SECONDS
 from flocksat.portfolio.search.members.gpu_choice import none_is_used, obstacle_to_granted_gpus
 from flocksat.portfolio.search.result import INTERRUPTED, Result
 from flocksat.portfolio.search.search import Search, Snapshot
@@ -38,9 +40,10 @@ class _Adviser:
     """Suggests `--complete`, at most once."""
 
     def __init__(self, settings: Settings, console: Console) -> None:
-        self._is_silent = settings.complete or not settings.question.can_be_completed
+        has_cdcl = settings.complete or settings.cdcl_joins
+        self._is_silent = has_cdcl or not settings.question.can_be_completed
         self._console = console
-        self._best: Cost | None = None
+        self._best: ShownCost | None = None
         self._best_at = 0.0
 
     def watch(self, progress: Snapshot, is_structured: Callable[[], bool]) -> None:
@@ -119,6 +122,8 @@ class CommandSearch:
         try:
             return self.search.result(with_assignment or bool(self.json_path))
         except Exception as error:
+            if isinstance(error, UnsupportedInput):
+                self.console.answer("UNSUPPORTED")
             if self.json_path:
                 write_json(self.json_path, self.search.failure(describe(error)).to_record())
             raise
@@ -135,6 +140,10 @@ class CommandSearch:
                 afterwards.callback(write_json, self.json_path, result.to_record())
             yield afterwards
 
+    def has_used_cdcl(self, result: Result) -> bool:
+        has_joined = self.settings.cdcl_joins and result.search_seconds >= JOINS_AFTER_SECONDS
+        return bool(self.settings.complete or has_joined)
+
     def comment_on_speed(self, result: Result) -> None:
         if seconds := result.search_seconds:
             rate = amount(result.flips / seconds)
@@ -142,7 +151,7 @@ class CommandSearch:
 
     def comment_on_ending(self, result: Result, limits: str, warm: str = "warm") -> None:
         """`limits` says what local search cannot do, and `warm` is the command that compiles."""
-        comment, is_complete = self.console.comment, self.settings.complete
+        comment, settings = self.console.comment, self.settings
         if result.status == "UNKNOWN" and result.best_unsat is not None:
             kind = "false hard" if self.settings.question.optimises else "false"
             comment(f"fewest {kind} clauses: {result.best_unsat}")
@@ -150,10 +159,10 @@ class CommandSearch:
             comment(result.reason)
         if result.compiling:
             comment(COMPILING_ADVICE.replace("warm`", f"{warm}`"))
-        elif not (result.is_decided or is_complete):
+        elif not (result.is_decided or settings.complete or settings.cdcl_joins):
             comment(f"local search {limits}; --complete adds a solver that can")
         comment(f"{result.seconds:.3f} s in all")
-        comment(usage_text(with_children=is_complete))
+        comment(usage_text(with_children=self.has_used_cdcl(result)))
 
 
 def usage_text(with_children: bool) -> str:

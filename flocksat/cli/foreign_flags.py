@@ -40,7 +40,7 @@ class ForgivingCommand(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
-        is_flag = {name: option.is_flag for option in options for name in option.opts}
+        is_flag = {name: o.is_flag for o in options for name in (*o.opts, *o.secondary_opts)}
         try:
             args = list(_translated(iter(args), is_flag))
         except click.UsageError:

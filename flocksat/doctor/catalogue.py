@@ -2,18 +2,20 @@
 
 import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.linear import partly_linear
 from flocksat.cpu.rows import partly_rows
 from flocksat.cpu.walker import Walker
 from flocksat.cpu.weighted import partly_soft
 from flocksat.gpu.kernels.choice import cpu_twin, warp_classes
 from flocksat.gpu.kernels.warps.walker import WarpWalker
 from flocksat.gpu.retrace import probe_formula
-from flocksat.portfolio.formats.dimacs import read_dimacs
 from flocksat.portfolio.formats.generate import uniform_ksat
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.question import kernel_class
 from flocksat.portfolio.walkers.spec import Spec, parse_spec
@@ -38,6 +40,7 @@ SPECS = (
     "horn probsat:skip=no",
     "maxsat nuwls",
     "maxsat spb",
+    "maxsat linear:price=0.5,restart_flips=20,keep=0.5",
     "rows probsat:select=ubfs",
     "rows transfer",
 )
@@ -59,7 +62,7 @@ class RandomFormula(NamedTuple):
     @functools.cache  # noqa: B019 (there are few, and they live as long as the process)
     def formula(self) -> Formula:
         with tempfile.TemporaryDirectory() as folder:
-            return read_dimacs(self.write(Path(folder, "random.cnf")))
+            return read_formula(self.write(Path(folder, "random.cnf")))
 
     def __str__(self) -> str:
         return f"{self.k}-SAT, {self.variables} variables"
@@ -104,7 +107,9 @@ def parse_any(text: str) -> Spec:
 
 
 def as_its_kind(clauses: Clauses, text: str) -> Clauses:
-    kinds = {"maxsat": partly_soft, "rows": partly_rows}
+    kinds: dict[str, Callable[[Clauses], Clauses]] = {"maxsat": partly_soft, "rows": partly_rows}
+    if text.startswith("maxsat linear"):
+        return partly_linear(clauses)
     return kinds[word](clauses) if (word := text.rpartition(" ")[0]) in kinds else clauses
 
 

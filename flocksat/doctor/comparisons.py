@@ -115,7 +115,8 @@ def maxsat(trial: Trial) -> Iterator[Finding]:
 
     def measure(side: dict[str, Any]) -> float | None:
         settings = make_settings(MaxSatQuestion, search_time=seconds, **side)
-        return watch(Search(weighted_formula(variables), settings), None).cost
+        cost = watch(Search(weighted_formula(variables), settings), None).cost
+        return None if cost is None else float(cost)
 
     yield _compared(trial, f"MaxSAT for {seconds:.2g} s, {variables} variables", _COST, measure)
 

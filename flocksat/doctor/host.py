@@ -15,6 +15,7 @@ _PACKAGES = {
     "numpy": "",
     "numba": "",
     "llvmlite": "",
+    "python-sat": "",
     "numba-cuda": "cuda12 or cuda13",
     "cuda-core": "cuda12 or cuda13",
     "cuda-bindings": "cuda12 or cuda13",
@@ -22,7 +23,6 @@ _PACKAGES = {
     "cupy-cuda12x": "cuda12",
     "cupy-cuda13x": "cuda13",
     "mpi4py": "mpi",
-    "python-sat": "complete",
     "optuna": "tune",
     "matplotlib": "report",
 }

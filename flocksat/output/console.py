@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from flocksat.cpu.native.signals import STOP_SIGNALS
 from flocksat.output.live import Line, LiveLines
-from flocksat.output.search_view import Measure, SearchView, amount
+from flocksat.output.search_view import Measure, SearchView, amount, bound_text
 from flocksat.portfolio.cluster.launcher import find_launch
 from flocksat.portfolio.errors import FlockError
 from flocksat.portfolio.text import write_line
 
 if TYPE_CHECKING:
-    from flocksat.portfolio.formula.cost import Cost
+    from flocksat.portfolio.formula.cost import ShownCost
     from flocksat.portfolio.search.member import Activity, Level
     from flocksat.portfolio.search.search import Snapshot
 
@@ -74,7 +74,7 @@ class Console:
         is_mute: bool = False,
     ) -> None:
         self._quiet, self._verbose, self._measure = quiet, verbose, measure or Measure()
-        self.announced: Cost | None = None
+        self.announced: ShownCost | None = None
         self._live = LiveLines()
         self._view = SearchView(self._live, self._measure, limit) if on_terminal() else None
         self._announced_compiling = False
@@ -108,6 +108,7 @@ class Console:
         if progress.search_seconds and progress.best is not None:
             rate = amount(progress.flips / progress.search_seconds)
             text += ", {} flips/s, {} {}".format(rate, *self._measure.words(progress.best))
+            text += bound_text(progress)
         else:
             text += ", compiling" if progress.compiling else ", preparing"
         self.comment(text)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from flocksat.output.live import Line, LiveLines, clock, plain
 
 if TYPE_CHECKING:
-    from flocksat.portfolio.formula.cost import Cost
+    from flocksat.portfolio.formula.cost import ShownCost
+    from flocksat.portfolio.formula.objective import Number
     from flocksat.portfolio.search.member import Activity
     from flocksat.portfolio.search.search import Snapshot
 
@@ -23,14 +24,14 @@ class Measure:
     def __init__(self, kind: str = "false") -> None:
         self._kind = kind
 
-    def words(self, record: "Cost") -> tuple[str, int]:
+    def words(self, record: "ShownCost") -> "tuple[str, Number]":
         return f"fewest {self._kind} clauses", record.hard
 
-    def plotted(self, records: Sequence["Cost"]) -> tuple[list[int], str]:
+    def plotted(self, records: Sequence["ShownCost"]) -> tuple[list[int], str]:
         """Heights for falling records, and what a height of 0 stands for."""
         return [record.hard for record in records], "0"
 
-    def announcement(self, record: "Cost") -> str | None:
+    def announcement(self, record: "ShownCost") -> str | None:
         """A line for each new record."""
         return None
 
@@ -42,11 +43,15 @@ def amount(number: float) -> str:
     return f"{number:.0f}"
 
 
+def bound_text(progress: "Snapshot") -> str:
+    return "" if progress.bound is None else f", lower bound {progress.bound}"
+
+
 class SearchView:
     def __init__(self, live: LiveLines, measure: Measure, limit: float | None) -> None:
         self._live, self._measure, self._limit = live, measure, limit
         self._times: list[float] = []
-        self._records: list[Cost] = []
+        self._records: list[ShownCost] = []
 
     def show(self, progress: "Snapshot", activities: Sequence["Activity"]) -> None:
         if progress.best is not None and self._records[-1:] != [progress.best]:
@@ -60,7 +65,8 @@ class SearchView:
         yield self._time_line(progress, width)
         if not self._records or not progress.search_seconds:
             return
-        yield "{} [bold green]{}[/]".format(*self._measure.words(self._records[-1]))
+        words = self._measure.words(self._records[-1])
+        yield "{} [bold green]{}[/]".format(*words) + bound_text(progress)
         yield from self._plot(progress.search_seconds, width - _LABEL_COLUMNS)
         yield from _table(activities, progress.search_seconds, width)
 

@@ -14,13 +14,14 @@ from flocksat.portfolio.analysis.configurations import (
     score_of,
     walkers_of,
 )
+from flocksat.portfolio.formula.objective import Number
 from flocksat.report.plots import Plot, legend
 from flocksat.report.tables import BIAS, Table
 
 _STATUSES = "OPTIMUM", "FEASIBLE", "UNSAT", "UNKNOWN", "ERROR"
 
 
-def _lowest(configurations: Sequence[Configuration]) -> dict[str, int]:
+def _lowest(configurations: Sequence[Configuration]) -> dict[str, Number]:
     return lowest_costs(result for each in configurations for result in each.results)
 
 
@@ -48,7 +49,8 @@ def summary(configurations: Sequence[Configuration]) -> Table:
         rows.append([each.label, walkers_of(each), mean, *map(str, counts), missing])
     note = (
         "A run scores (best known + 1) / (cost + 1), or 0 without a feasible assignment. The best "
-        "known is the lowest cost in this report. The score is the mean over instances."
+        "known is the lowest cost in this report. Costs that can be negative count from the sum "
+        "of their negative weights. The score is the mean over instances."
     )
     if any(each.missing for each in configurations):
         note += f" Runs are missing: {BIAS}."

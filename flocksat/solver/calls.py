@@ -11,7 +11,7 @@ from flocksat.api.searches import Progress, Watcher
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.questions.start import start_signs
-from flocksat.portfolio.search.cdcl.child import CdclReply
+from flocksat.portfolio.search.cdcl.messages import CdclReply
 from flocksat.portfolio.search.cdcl.process import CdclCall
 from flocksat.portfolio.search.members.cdcl import report
 from flocksat.portfolio.search.referee import Referee
@@ -82,7 +82,11 @@ class Watch:
 
 
 def is_endless(settings: Settings) -> bool:
-    return not settings.complete and settings.time is None and settings.max_flips is None
+    return (
+        not (settings.complete or settings.cdcl_joins)
+        and settings.time is None
+        and settings.max_flips is None
+    )
 
 
 def warning_in_time(progress: Watcher | None, is_due: Callable[[], bool]) -> Watcher:

@@ -58,7 +58,6 @@ class CdclOptions:
 
     with_proof: bool = False
     has_atmosts: bool = False
-    has_heavy_atmosts: bool = False
     has_hard_phases: bool = False
     parameters: dict[str, int] = field(default_factory=dict)
     phases: dict[int, int] = field(default_factory=dict)
@@ -76,16 +75,16 @@ class CdclMethods(PysatGaps):
 
     @property
     def _is_cdcl_alone(self) -> bool:
-        """Walkers know of no propagator or large weight, keep to no phase, and prove nothing."""
+        """Walkers know of no propagator, keep to no phase, and prove nothing."""
         options = self._cdcl_options
         is_steered = options.parameters or (options.has_hard_phases and options.phases)
-        is_hidden = options.has_heavy_atmosts or self._propagator is not None
-        return self._settings.complete and bool(is_steered or options.with_proof or is_hidden)
+        is_hidden = self._propagator is not None
+        return bool(self._settings.complete and (is_steered or options.with_proof or is_hidden))
 
     @property
     def _is_constrained(self) -> bool:
         """Whether a CDCL solver has more than clauses."""
-        has_rows = self._settings.complete and bool(self._formula.others)
+        has_rows = bool(self._settings.complete and self._formula.others)
         return has_rows or self._cdcl_options.has_atmosts or self._propagator is not None
 
     def _require_complete(self, method: str) -> None:

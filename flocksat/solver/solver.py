@@ -21,7 +21,7 @@ from flocksat.portfolio.errors import (
 )
 from flocksat.portfolio.formula.formula import Formula, require_order
 from flocksat.portfolio.formula.growing import GrowingFormula
-from flocksat.portfolio.formula.packed import CARDINALITY, XOR
+from flocksat.portfolio.formula.packed import XOR
 from flocksat.portfolio.formula.rows import AtMost
 from flocksat.portfolio.search.cdcl.process import CdclCall, CdclProcess
 from flocksat.portfolio.search.result import INTERRUPTED, Result
@@ -105,7 +105,7 @@ class Solver(CdclMethods):
         with_proof, native_card = (bool(kwargs.get(keyword)) for keyword in _CDCL_KEYWORDS)
         self._cdcl_options = CdclOptions(
             with_proof,
-            has_atmosts=native_card and self._settings.complete,
+            has_atmosts=native_card and bool(self._settings.complete),
             has_hard_phases=str(name).lower() in WITH_HARD_PHASES,
         )
         if bootstrap_with is not None:
@@ -186,17 +186,13 @@ class Solver(CdclMethods):
         if not (isinstance(weights, Mapping) or (isinstance(weights, Sized) and not len(weights))):
             require_order(lits, "literals that have a list of weights")
         constraint = AtMost.checked(self._mentioned(lits), k, weights)
-        if not self._settings.complete:
-            constraint.require_room()
+        constraint.as_row()  # which refuses weights that are too large
         return constraint
 
     def _add_atmost(self, constraint: AtMost) -> None:
         if self._settings.complete:
             self._keep_atmost(constraint)
-        if constraint.fits_a_row:
-            self._formula.add_row(CARDINALITY, *constraint.as_row())
-        else:
-            self._cdcl_options.has_heavy_atmosts = True
+        self._formula.add_row(*constraint.as_row())
 
     def add_xor_clause(
         self, lits: Iterable[int], value: bool | None = None, *, rhs: bool | None = None
@@ -206,7 +202,7 @@ class Solver(CdclMethods):
         parities = [each for each in (value, rhs) if each is not None] or [True]
         if len(parities) > 1 or parities[0] not in (0, 1):
             raise SettingsError("give an XOR either value or rhs, as True or False")
-        self._formula.add_row(XOR, self._mentioned(lits), int(parities[0]))
+        self._formula.add_row(XOR, (self._mentioned(lits), int(parities[0])))
 
     def nof_vars(self) -> int:
         """The largest variable in any clause, assumption or phase so far."""
@@ -238,7 +234,7 @@ class Solver(CdclMethods):
         return self._solve(assumptions, budgets)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
-        """Without a budget. Unless `complete=True`, it may never end when there is no model."""
+        """Without a budget. If the CDCL solver is left out, it may never end."""
         return self._solve(assumptions, time=None, max_flips=None)
 
     def enum_models(
@@ -343,7 +339,7 @@ class Solver(CdclMethods):
         ):
             raise FalseClaim(f"{reply.solver} claimed a model that breaks a cardinality constraint")
         result.reason = result.reason if result.is_decided else stop.reason
-        self._core = reply.literals if reply.status is False else self._core
+        self._core = reply.literals or [] if reply.status is False else self._core
         return result
 
     def _prove_or_search(self, formula: Formula, settings: Settings, began: float) -> Result:
@@ -362,7 +358,7 @@ class Solver(CdclMethods):
         finally:
             call.is_withdrawn = True
         if call.reply and call.reply.status is False:
-            self._core = call.reply.literals
+            self._core = call.reply.literals or []
         return result
 
     def _search_for(self, formula: Formula, settings: Settings, began: float) -> Result:

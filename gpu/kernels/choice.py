@@ -13,6 +13,7 @@ from flocksat.cpu.native.kernel import compose, parts_of, recipe_of
 from flocksat.cpu.params import Params
 from flocksat.cpu.walker import Walker
 from flocksat.cpu.walks.flock import Flock
+from flocksat.cpu.walks.maxsat.linear import Linear
 from flocksat.cpu.walks.maxsat.loop import WeightingLoop
 from flocksat.cpu.walks.probsat import ProbSat
 from flocksat.cpu.walks.row_probsat import RowProbSat
@@ -25,7 +26,7 @@ from flocksat.gpu.kernels.warps.counters import LONGEST_IN_A_NIBBLE, WarpCounter
 from flocksat.gpu.kernels.warps.flock import WarpFlock
 from flocksat.gpu.kernels.warps.inline import WarpInline, WarpInlineBytes
 from flocksat.gpu.kernels.warps.listed import WarpQueued
-from flocksat.gpu.kernels.warps.maxsat import WarpWeighting
+from flocksat.gpu.kernels.warps.maxsat import WarpLinear, WarpWeighting
 from flocksat.gpu.kernels.warps.placement import placement_of
 from flocksat.gpu.kernels.warps.probsat import WarpProbSat
 from flocksat.gpu.kernels.warps.rows import WarpRowCounters, WarpRowTransfer
@@ -44,6 +45,7 @@ _WARP_LAYOUTS: dict[Any, type[WarpWalker]] = {
     RowTransfer: WarpRowTransfer,
     RowProbSat: WarpRowCounters,
     Transfer: WarpTransfer,
+    Linear: WarpLinear,
     WeightingLoop: WarpWeighting,
     Walker: WarpCounters,
 }

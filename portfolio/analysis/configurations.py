@@ -14,6 +14,7 @@ from flocksat.portfolio.batch.standing import count_missing, settings_key, stand
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import side_files
 from flocksat.portfolio.formats.source import read_text
+from flocksat.portfolio.formula.objective import Number
 from flocksat.portfolio.jobs.shards import files_of
 from flocksat.portfolio.search.result import Result
 from flocksat.portfolio.search.trace import is_trace, read_trace
@@ -128,12 +129,13 @@ def walkers_of(configuration: Configuration) -> str:
     return " + ".join(walkers) or "default mix"
 
 
-def score(cost: int | None, best_known: float) -> float:
-    return 0.0 if cost is None else (best_known + 1) / (cost + 1)
+def score(cost: Number | None, best_known: Number, floor: Number = 0) -> float:
+    """Costs count from the `floor`, since they may be negative."""
+    return 0.0 if cost is None else float((best_known - floor + 1) / (cost - floor + 1))
 
 
-def lowest_costs(results: Iterable[Result]) -> dict[str, int]:
-    lowest: dict[str, int] = {}
+def lowest_costs(results: Iterable[Result]) -> dict[str, Number]:
+    lowest: dict[str, Number] = {}
     for result in results:
         if result.cost is not None:
             key = instance_key(result)
@@ -141,5 +143,5 @@ def lowest_costs(results: Iterable[Result]) -> dict[str, int]:
     return lowest
 
 
-def score_of(result: Result, lowest: dict[str, int]) -> float:
-    return score(result.cost, lowest.get(instance_key(result), 0))
+def score_of(result: Result, lowest: dict[str, Number]) -> float:
+    return score(result.cost, lowest.get(instance_key(result), 0), result.cost_floor)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from flocksat.portfolio.batch.standing import path_of, settings_key, standing
 from flocksat.portfolio.errors import SettingsError
-from flocksat.portfolio.formats.dimacs import was_read_otherwise
+from flocksat.portfolio.formats.reader import was_read_otherwise
 from flocksat.portfolio.jobs.hashes import is_large
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.shards import Shard

@@ -57,6 +57,9 @@ def combine(leader: Result, packed_results: Sequence[PackedResult]) -> Result:
         combined.status, combined.error = chosen.result.status, None
         combined.winner, combined.cost = chosen.result.winner, chosen.result.cost
         combined.model = None if combined.status == "UNSAT" else best
+        combined.cost_floor = chosen.result.cost_floor
+    bounds = [result.lower_bound for result in results if result.lower_bound is not None]
+    combined.lower_bound = None if combined.status == "UNSAT" else max(bounds, default=None)
     if chosen.result.is_decided:
         combined.reason = chosen.result.reason
     return combined

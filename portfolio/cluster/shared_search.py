@@ -153,7 +153,7 @@ class SharedSearch:
         if not result.is_decided:
             result.reason = self._reason or FLIP_LIMIT
         if self.formula:
-            confirm(self._settings.question(self.formula), result)
+            confirm(self._own.question or self._settings.question(self.formula), result)
         return result
 
     def failure(self, message: str) -> Result:

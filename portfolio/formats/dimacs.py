@@ -1,14 +1,13 @@
 """Read a DIMACS CNF file: drive the scanner, and judge the header and the ending."""
 
-import hashlib
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from flocksat.cpu.native.loader import run_once
-from flocksat.portfolio.errors import InputError, located
+from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import tokens
 from flocksat.portfolio.formats.other_formats import (
     CNF_OR_WCNF,
@@ -20,21 +19,16 @@ from flocksat.portfolio.formats.other_formats import (
     is_named_wcnf,
     other_format,
 )
-from flocksat.portfolio.formats.source import Source, display_name, read_text
+from flocksat.portfolio.formats.reader import TextReader
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.limits import (
-    MAX_BYTES_A_NUMBER,
     MAX_VARIABLES,
-    TRUSTED_TEXT_BYTES,
-    bytes_needed,
     require_room,
     require_within_limits,
 )
 from flocksat.portfolio.formula.rows import split_by_mark
 
 _CONTEXT_BYTES = 24
-_UNLESS_RELAXED, _IS_RELAXED = "--relaxed takes it as it is", "it is taken as it is"
-_GROWTH_UNCHECKED = 1.1  # asking how much memory is free costs a millisecond
 
 
 class _Header(NamedTuple):
@@ -43,16 +37,16 @@ class _Header(NamedTuple):
     line: int
 
 
-class Reader:
+class Reader(TextReader):
+    # Whether it is for a question that has costs.
+    takes_costs: ClassVar[bool] = False
     scanner_class: ClassVar[type[tokens.Scanner]] = tokens.Scanner
     other_headers: ClassVar[Mapping[str, str]] = OTHER_HEADERS
 
     def __init__(self, name: str, strict: bool, relaxed: bool = False) -> None:
-        self.name, self.strict, self.relaxed = name, strict, relaxed
+        super().__init__(name, strict, relaxed)
         self.header: _Header | None = None
-        self.warnings: list[str] = []
         self.literals, self.starts, self.marks = bytearray(), bytearray(4), bytearray()
-        self.text_bytes = self.bytes_granted = 0
         self.previous = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
         self.scanner = self.scanner_class()
@@ -71,17 +65,6 @@ class Reader:
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.name, self.scanner.line)
-
-    def warn(self, cause: str, line: int) -> None:
-        if self.strict:
-            raise InputError(f"{cause} (refused by --strict)", self.name, line)
-        self.warnings.append(located(cause, self.name, line))
-
-    def doubt(self, cause: str, line: int) -> None:
-        """The text may be another formula than its author wrote."""
-        if not self.relaxed:
-            raise InputError(f"{cause}; {_UNLESS_RELAXED}", self.name, line)
-        self.warn(f"{cause}; {_IS_RELAXED}", line)
 
     def feed(self, piece: bytes) -> None:
         scanner = self.scanner
@@ -103,18 +86,7 @@ class Reader:
         self.marks += marks[: scanner.num_marks].data
         self.previous = (self.previous + piece[-_CONTEXT_BYTES:])[-_CONTEXT_BYTES:]
         self.text_bytes += len(piece)
-        self.check_size()
-
-    def check_size(self) -> None:
-        counts = self.scanner.largest, self.num_clauses, self.num_literals
-        require_within_limits(*counts, self.name, self.scanner.line)
-        if bytes_needed(*counts) > _GROWTH_UNCHECKED * self.bytes_granted:
-            require_room(*counts, self.name, self.scanner.line)
-            self.bytes_granted = bytes_needed(*counts)
-        numbers = self.num_literals + self.num_clauses
-        if self.text_bytes > TRUSTED_TEXT_BYTES + MAX_BYTES_A_NUMBER * numbers:
-            limit = f"the limit of {TRUSTED_TEXT_BYTES >> 20} MB"
-            raise self.error(f"blanks and comments are over {limit}, like a decompression bomb")
+        self.check_size(scanner.largest, self.num_clauses, self.num_literals, scanner.line)
 
     def take_header(self) -> None:
         text = self.header_text[: self.scanner.header_size].tobytes().decode("latin-1").strip()
@@ -268,35 +240,3 @@ class Reader:
 
 def _as_array(raw: bytearray) -> Any:
     return np.frombuffer(raw, np.int32)
-
-
-def was_read_otherwise(error: str | None, warnings: Iterable[str], relaxed: bool) -> bool:
-    """Whether a stored result is of a doubtful file that would now be judged the other way."""
-    if relaxed:
-        return bool(error and error.endswith(_UNLESS_RELAXED))
-    for warning in warnings:
-        counts = re.search(r"clause count is (\d+), but the file has (\d+)", warning)
-        if warning.endswith(_IS_RELAXED) or (counts and int(counts[1]) > int(counts[2])):
-            return True
-    return False
-
-
-def read_dimacs(
-    source: Source,
-    strict: bool = False,
-    checkpoint: Callable[[], None] = lambda: None,
-    hashed: bool = False,
-    watch: Callable[[bytes], None] = lambda piece: None,
-    reader_class: type[Reader] = Reader,
-    relaxed: bool = False,
-) -> Formula:
-    """`strict` refuses what would be a warning, and `relaxed` accepts what may be cut off.
-    `checkpoint` may raise to abandon the work. `watch` is shown the text too, for its comments."""
-    reader, digest = reader_class(display_name(source), strict, relaxed), hashlib.sha256()
-    for piece in read_text(source, digest.update if hashed else None):
-        checkpoint()
-        reader.feed(piece)
-        watch(piece)
-    formula = reader.finish()
-    formula.sha256 = digest.hexdigest() if hashed else None
-    return formula

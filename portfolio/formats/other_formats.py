@@ -11,14 +11,20 @@ WCNF = (
     "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
 )
 _WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
+_OPB_NAME = re.compile(r"\.(opb|wbo)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
+_OPB_START = re.compile(
+    rb"\s*(\*|(min|max|soft)\s*:|\[[\s\d.+]+\]|[-+]?[ \t]*[\d.]+(e[-+]?\d+)?[ \t*]+~?x\d"
+    rb"|[-+ ]*~?x\d[^\r\n]*=[^\r\n]*;)",
+    re.IGNORECASE,
+)
 _CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
 CNF_OR_WCNF = (
     "without a header this could be CNF, or WCNF whose first numbers are weights; "
     "add the header 'p cnf VARIABLES CLAUSES', or name it .wcnf for `flocksat maxsat`"
 )
 _QDIMACS = f"this is a QDIMACS file with quantifiers, {_ONLY_CNF}"
-NO_ROWS_IN_MAXSAT = "MaxSAT takes no cardinality or XOR constraints; encode them as clauses"
-_PSEUDO_BOOLEAN = "weighted CNF+ lines are not read; repeat each literal, or encode with pysat.pb"
+NO_ROWS_IN_MAXSAT = "WCNF has no cardinality or XOR constraints; write sums in OPB or WBO"
+_PSEUDO_BOOLEAN = "weighted CNF+ lines are not read; repeat each literal, or write the file in OPB"
 # By the word after `p`.
 OTHER_HEADERS = {
     "wcnf": WCNF,
@@ -30,9 +36,6 @@ OTHER_HEADERS = {
 OTHER_LINES = {"h": WCNF, "a": _QDIMACS, "e": _QDIMACS, "w": _PSEUDO_BOOLEAN}
 # By the line at which the reader has stopped, with those that follow it.
 _SIGNS = {
-    rb"\* *#variable=|(min|max|soft):|(\*.*\n)*(\[\d+\] *)?[-+]?\d+ +~?x\d": (
-        f"this is an OPB (pseudo-Boolean) file, {_ONLY_CNF}; encode it, with pysat.pb for one"
-    ),
     rb"(;.*\n)*\( *(set-|declare-|define-|assert|benchmark)": (
         f"this is an SMT-LIB file, {_ONLY_CNF}"
     ),
@@ -46,6 +49,16 @@ _BYTES_LOOKED_AT = 4096
 
 def is_named_wcnf(name: str) -> bool:
     return bool(_WCNF_NAME.search(name))
+
+
+def is_named_weighted(name: str) -> bool:
+    return is_named_wcnf(name) or bool(_OPB_NAME.search(name))
+
+
+def is_opb(beginning: bytes, name: str) -> bool:
+    """A name counts only if the text does not begin like DIMACS."""
+    is_named_so = _OPB_NAME.search(name) and not re.match(rb"\s*[cph]\s", beginning)
+    return bool(is_named_so or _OPB_START.match(beginning))
 
 
 def is_named_cnf(name: str) -> bool:

@@ -23,9 +23,9 @@ _COST = re.compile(
 )
 
 
-def read_solution(source: Source, num_vars: int) -> NDArray[np.int64]:
+def read_solution(source: Source, num_vars: int, is_weighted: bool = False) -> NDArray[np.int64]:
     """The literals that the file sets true. They need not cover every variable."""
-    return read_answer(source, num_vars, is_weighted=False)[0]
+    return read_answer(source, num_vars, is_weighted)[0]
 
 
 def read_answer(
@@ -37,7 +37,7 @@ def read_answer(
     text = read_whole(source, limit)
     if text.lstrip()[:1] == b"{":
         model = checked_assignment(_from_record(text, name), num_vars, name)
-        return model, _in_record(text, "cost", int | None, name)
+        return model, _in_record(text, "cost", int | Decimal | None, name)
     lines = list(enumerate(text.rstrip(b"\x1a").splitlines(), 1))
     stated = None
     literals: Any = None
@@ -143,6 +143,7 @@ def _from_lines(lines: _Lines, name: str, most: int) -> list[int]:
         if len(literals) + len(words) > most:
             raise InputError(f"it is over the limit of {most} literals", name, number)
         for word in words[words[0] == b"v" :]:
+            word = word.replace(b"x", b"", 1) if word.startswith((b"x", b"-x")) else word
             if closed or len(word) > 18 or not word.removeprefix(b"-").isdigit():
                 expected = "nothing after the closing 0" if closed else "a literal"
                 found = word[:24].decode(errors="replace")

@@ -1,6 +1,6 @@
 """The scanner of DIMACS text, for clauses that begin with a weight or with `h`."""
 
-from numpy import int64
+from numpy import int64, uint8
 
 from flocksat.cpu.native.kernel import Fixed, Shared
 from flocksat.cpu.native.words import wrapping_add, wrapping_multiply
@@ -15,11 +15,11 @@ from flocksat.portfolio.formats.tokens import (
 
 # Besides the scanner's own modes, and its reasons to stop.
 HARD_MARK, WEIGHT, FRACTION, EXPONENT = range(8, 12)
-WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO, NOT_WHOLE = range(4, 8)
+WEIGHT_TOO_LARGE, SUM_TOO_LARGE, STRAY_ZERO, TOO_PRECISE = range(4, 8)
 # In place of a weight, which is never negative.
 HARD = -1
 _PLUS, _MINUS, _ZERO, _NINE, _H, _SPACE, _POINT, _E = b"+-09h .e"
-_LARGEST_EXPONENT = 1000
+_LARGEST_EXPONENT, _MOST_PLACES = 1000, 40
 _LOWER_CASE = 32
 _TOP_BIT = -(1 << 63)
 _TENTH_OF_LARGEST, _LAST_DIGIT_OF_LARGEST = divmod((1 << 64) - 1, 10)
@@ -27,13 +27,16 @@ _TENTH_OF_LARGEST, _LAST_DIGIT_OF_LARGEST = divmod((1 << 64) - 1, 10)
 
 class WeightedScanner(Scanner):
     """`weights` gets one for each 0. `top` and `total` are unsigned; a `top` of 0 is none.
-    Without `has_weights` the text is plain CNF."""
+    Without `has_weights` the text is plain CNF. Each weight has a note: twice the digits after its
+    point, plus 1 if it is negative. One whose note is not 0 is left to the host to judge."""
 
     has_weights: Fixed
     top: Fixed
     weights: Shared[int64]
+    notes: Shared[uint8]
 
     weight: int
+    note: int
     weight_line: int
     total: int
     broken_line: int
@@ -65,17 +68,16 @@ class WeightedScanner(Scanner):
         return (self.weight_line != 0) | (self.has_weights == 0)
 
     def scan_before_clause(self, byte: int) -> None:
-        if _ZERO <= byte <= _NINE or byte == _PLUS:
+        self.note = byte == _MINUS
+        if _ZERO <= byte <= _NINE or byte == _PLUS or byte == _MINUS or byte == _POINT:
             self.mode, self.weight, self.digits, self.after_cr = WEIGHT, 0, 0, 0
-            self.position += byte == _PLUS
+            self.position += byte == _PLUS or byte == _MINUS
         elif byte | _LOWER_CASE == _H:
             self.mode, self.after_cr = HARD_MARK, 0
             self.position += 1
             if self.position < self.size and self.text[self.position] == _SPACE:
                 self.position += 1
                 self.open_clause(HARD)
-        elif byte == _MINUS:
-            self.stop = BAD_BYTE
         else:
             self.scan_between(byte)
 
@@ -95,7 +97,7 @@ class WeightedScanner(Scanner):
             if self.position == self.size:
                 return
             byte = self.text[self.position]
-        if self.digits == 0:
+        if self.digits == 0 and byte != _POINT:
             self.stop = BAD_BYTE
         elif self.is_blank(byte):
             self.accept_weight()
@@ -112,7 +114,7 @@ class WeightedScanner(Scanner):
         return True
 
     def scan_decimal(self, byte: int) -> None:
-        """Programs write a whole weight as 5.0 or 1e+16. `value` and `sign` are the exponent's."""
+        """As in 0.25, 5.0 or 1e+16. `value` and `sign` are the exponent's."""
         if self.is_blank(byte) and self.digits:
             self.accept_decimal(self.sign * self.value - self.places)
             return
@@ -120,14 +122,14 @@ class WeightedScanner(Scanner):
             self.value = min(10 * self.value + byte - _ZERO, _LARGEST_EXPONENT)
             self.digits, self.sign = 1, self.sign | 1
         elif byte == _ZERO:
-            self.zeros += 1
+            self.zeros, self.digits = self.zeros + 1, 1
         elif _ZERO < byte <= _NINE:
-            self.places += self.zeros + 1
+            self.places, self.digits = self.places + self.zeros + 1, 1
             while self.zeros and self.append_digit(0):
                 self.zeros -= 1
             if self.zeros or not self.append_digit(byte - _ZERO):
-                self.stop = NOT_WHOLE
-        elif self.mode == FRACTION and byte | _LOWER_CASE == _E:
+                self.stop = TOO_PRECISE
+        elif self.mode == FRACTION and byte | _LOWER_CASE == _E and self.digits:
             self.mode, self.digits = EXPONENT, 0
         elif self.mode == EXPONENT and self.sign == 0 and (byte == _PLUS or byte == _MINUS):
             self.sign = 1 - 2 * (byte == _MINUS)
@@ -140,14 +142,17 @@ class WeightedScanner(Scanner):
             power -= 1
         while power < 0 and self.weight >= 0 and self.weight % 10 == 0:
             self.weight, power = self.weight // 10, power + 1
-        if power == 0:
+        if power < -_MOST_PLACES:
+            self.stop = TOO_PRECISE
+        elif power <= 0:
+            self.note -= 2 * power
             self.accept_weight()
-        elif power < 0:
-            self.stop = NOT_WHOLE
 
     def accept_weight(self) -> None:
         total = wrapping_add(self.total, self.weight)
-        if self.top != 0 and self.weight ^ _TOP_BIT >= self.top ^ _TOP_BIT:
+        if self.note and self.weight >= 0:
+            self.open_clause(self.weight)
+        elif self.top != 0 and self.note == 0 and self.weight ^ _TOP_BIT >= self.top ^ _TOP_BIT:
             self.open_clause(HARD)
         elif self.weight < 0:
             self.stop = WEIGHT_TOO_LARGE
@@ -169,5 +174,5 @@ class WeightedScanner(Scanner):
                 self.stop, self.broken_line = STRAY_ZERO, self.weight_line
         if self.value == 0:
             self.weights[self.num_ends] = self.weight if self.has_weights else 1
-            self.weight_line = 0
+            self.notes[self.num_ends], self.weight_line = self.note, 0
         self.store_number()

@@ -1,6 +1,7 @@
 """DIMACS text for clauses and models, formatted by numpy in pieces."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -8,8 +9,16 @@ import numpy as np
 from numpy import uint32
 from numpy.typing import NDArray
 
-from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.formula.packed import CARDINALITY, SOFT, XOR
+from flocksat.portfolio.formula.formula import Formula, Rows
+from flocksat.portfolio.formula.packed import (
+    CARDINALITY,
+    CLAUSE,
+    LINEAR,
+    SOFT,
+    SOFT_LINEAR,
+    UNBOUNDED,
+    XOR,
+)
 from flocksat.portfolio.formula.soft import soft_rows
 
 _AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
@@ -71,6 +80,10 @@ def clauses_text(starts: NDArray[Any], literals: NDArray[Any]) -> Iterator[bytes
 
 
 def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
+    is_beyond_wcnf = SOFT in formula.others and (len(formula.others) > 1 or any(formula.objective))
+    if LINEAR in formula.others or is_beyond_wcnf:
+        yield from _opb_text(formula)
+        return
     if SOFT in formula.others:
         yield from _weighted_text(formula, comment)
         return
@@ -78,7 +91,7 @@ def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
     word = "knf" if CARDINALITY in formula.others else "cnf"
     yield header_text(formula.num_vars, formula.num_rows, comment, word)
     yield from clauses_text(formula.starts, formula.literals)
-    for kind, (starts, literals, numbers) in formula.others.items():
+    for kind, (starts, literals, numbers, _) in formula.others.items():
         lines = b"".join(clauses_text(starts, literals)).splitlines(keepends=True)
         for line, number in zip(lines, numbers.tolist(), strict=True):
             if kind == CARDINALITY:
@@ -91,13 +104,54 @@ def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
 
 def _weighted_text(formula: Formula, comment: str) -> Iterator[bytes]:
     """In the form of WCNF that has a header, since only that can declare unused variables."""
-    starts, literals, weights = soft_rows(formula)
+    starts, literals, weights, _ = soft_rows(formula)
     top = sum(weights.tolist()) + 1
     yield header_text(formula.num_vars, formula.num_rows, comment, "wcnf")[:-1] + b" %d\n" % top
     text = [*clauses_text(formula.starts, formula.literals), *clauses_text(starts, literals)]
     numbers = [top] * formula.num_clauses + weights.tolist()
     for number, line in zip(numbers, b"".join(text).splitlines(keepends=True), strict=True):
         yield b"%d " % number + line
+
+
+def _opb_text(formula: Formula) -> Iterator[bytes]:
+    """A row for each side that has a bound."""
+    formula.require_kinds("OPB", SOFT, SOFT_LINEAR, LINEAR, CARDINALITY)
+    objective, lines = formula.objective, []
+    scale = f"e-{objective.places}" * bool(objective.places)
+    clauses = Rows(formula.starts, formula.literals, np.ones(formula.num_clauses, np.int64))
+    kinds, costs = {CLAUSE: clauses, **formula.others}, []
+    if SOFT in kinds and (np.diff(kinds[SOFT].starts) == 1).all():
+        units = kinds.pop(SOFT)
+        costs = list(zip(units.numbers.tolist(), units.literals.tolist(), strict=True))
+    for kind, rows in kinds.items():
+        literals = [f"{'~' * (x < 0)}x{abs(x)}" for x in rows.literals.tolist()]
+        coefficients = rows.coefficients.tolist() or [1] * len(literals)
+        terms = [f"{a:+} {name} " for a, name in zip(coefficients, literals, strict=True)]
+        spans = itertools.pairwise(rows.starts.tolist())
+        for (start, end), own in zip(spans, rows.numbers.tolist(), strict=True):
+            usual = {
+                CLAUSE: [1, UNBOUNDED],
+                CARDINALITY: [own, UNBOUNDED],
+                SOFT: [1, UNBOUNDED, own],
+            }
+            low, high, *weights = usual.get(kind, own)
+            left = "".join([f"[{w}{scale}] " for w in weights] + terms[start:end])
+            sides = (">=", low), ("<=", high)
+            lines += [f"{left}{sign} {side} ;\n" for sign, side in sides if abs(side) < UNBOUNDED]
+    yield f"* #variable= {formula.num_vars} #constraint= {len(lines)}\n".encode()
+    if SOFT in formula.others:
+        terms = [f"{-w if x > 0 else w:+}{scale} x{abs(x)} " for w, x in costs]
+        constant = objective.offset + sum(w for w, x in costs if x > 0)
+        yield f"min: {''.join(terms)}{f'{constant:+}{scale} ' * bool(constant)};\n".encode()
+    yield "".join(lines).encode()
+
+
+def named_model_text(model: Sequence[int]) -> bytes:
+    """`v` lines such as `v x1 -x2`, with no closing 0."""
+    names = [f"x{x}" if x > 0 else f"-x{-x}" for x in model]
+    step = _MODEL_COLUMNS // (len(str(len(model))) + 3)
+    lines = (" ".join(names[first : first + step]) for first in range(0, len(names) or 1, step))
+    return "".join(f"v {line}\n" for line in lines).encode()
 
 
 def literals_line(model: Sequence[int]) -> Iterator[bytes]:

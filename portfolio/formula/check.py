@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flocksat.portfolio.formula.formula import Formula, Rows
-from flocksat.portfolio.formula.packed import CARDINALITY, CLAUSE, XOR
+from flocksat.portfolio.formula.packed import CARDINALITY, CLAUSE, LINEAR, XOR
 
 _CLAUSES_AT_ONCE, _VALUES_AT_ONCE = 1 << 16, 1 << 20
 _CHECK = "the check of models"
@@ -45,11 +45,33 @@ def _is_violated(kind: str, counts: NDArray[Any], numbers: NDArray[np.int64]) ->
     return (counts - numbers) % 2 == 1 if kind == XOR else counts < numbers
 
 
+def _row_sums(rows: Rows, terms: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The running total may wrap around, but no row's sum does."""
+    running = np.zeros((*terms.shape[:-1], terms.shape[-1] + 1), np.int64)
+    np.cumsum(terms, axis=-1, out=running[..., 1:])
+    return np.diff(running[..., rows.starts])
+
+
+def false_linear_rows(rows: Rows, model: NDArray[np.integer], num_vars: int) -> NDArray[np.intp]:
+    """A row holds only if it does whatever the variables without a value are."""
+    is_true = np.zeros(2 * num_vars + 1, np.bool_)
+    is_true[model] = True
+    least = most = _row_sums(rows, rows.coefficients * is_true[rows.literals])
+    if np.count_nonzero(is_true) < num_vars:
+        open_terms = rows.coefficients * ~(is_true[rows.literals] | is_true[-rows.literals])
+        least = least + _row_sums(rows, np.minimum(open_terms, 0))
+        most = most + _row_sums(rows, np.maximum(open_terms, 0))
+    return np.flatnonzero((least < rows.numbers[:, 0]) | (most > rows.numbers[:, 1]))
+
+
 def false_rows(formula: Formula, model: NDArray[np.integer]) -> dict[str, NDArray[np.intp]]:
     """By kind. An XOR with a variable that has no value does not hold."""
-    formula.require_kinds(_CHECK, CARDINALITY, XOR)
+    formula.require_kinds(_CHECK, CARDINALITY, XOR, LINEAR)
     found = {CLAUSE: false_clauses(_as_clauses(formula, formula), model)}
     for kind, rows in formula.others.items():
+        if kind == LINEAR:
+            found[kind] = false_linear_rows(rows, model, formula.num_vars)
+            continue
         counts = true_counts(_as_clauses(formula, rows), model)
         is_false = _is_violated(kind, counts, rows.numbers)
         if kind == XOR:
@@ -66,15 +88,18 @@ def count_false(formula: Formula, model: NDArray[np.integer]) -> int:
 
 def count_false_in_all(formula: Formula, values: NDArray[np.bool_]) -> NDArray[np.int64]:
     """The rows that do not hold, under each row of `values`."""
-    formula.require_kinds(_CHECK, CARDINALITY, XOR)
+    formula.require_kinds(_CHECK, CARDINALITY, XOR, LINEAR)
     counts = _false_clauses_in_all(formula, values)
-    for kind, (starts, literals, numbers) in formula.others.items():
-        step = max(_VALUES_AT_ONCE // (len(literals) + len(starts)), 1)
+    for kind, rows in formula.others.items():
+        _, literals, numbers, coefficients = rows
+        step = max(_VALUES_AT_ONCE // (len(literals) + len(rows.starts)), 1)
         for first in range(0, len(values), step):
-            part = values[first : first + step]
-            running = np.zeros((len(part), len(literals) + 1), np.int32)
-            np.cumsum(part[:, abs(literals) - 1] == (literals > 0), axis=1, out=running[:, 1:])
-            is_false = _is_violated(kind, np.diff(running[:, starts]), numbers)
+            truths = values[first : first + step, abs(literals) - 1] == (literals > 0)
+            if kind == LINEAR:
+                sums = _row_sums(rows, coefficients * truths)
+                is_false = (sums < numbers[:, 0]) | (sums > numbers[:, 1])
+            else:
+                is_false = _is_violated(kind, _row_sums(rows, truths), numbers)
             counts[first : first + step] += is_false.sum(axis=1)
     return counts
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flocksat.portfolio.formula.objective import Number
+
 
 class Cost(NamedTuple):
     """`hard` counts the rows that must hold and do not, and `soft` is the weight of the false soft
@@ -12,6 +14,13 @@ class Cost(NamedTuple):
 
     hard: int
     soft: int = 0
+
+
+class ShownCost(NamedTuple):
+    """A `Cost` whose soft part is in the user's units."""
+
+    hard: int
+    soft: Number = 0
 
 
 class CostRows(NamedTuple):

@@ -13,26 +13,36 @@ from numpy.typing import NDArray
 
 from flocksat.portfolio.errors import InputError, last_line
 from flocksat.portfolio.formula.limits import MAX_VARIABLES, require_room
-from flocksat.portfolio.formula.packed import CLAUSE, PackedFormula, Section, require_kinds
+from flocksat.portfolio.formula.objective import Objective
+from flocksat.portfolio.formula.packed import (
+    CLAUSE,
+    NUMBERS_A_ROW,
+    PackedFormula,
+    Section,
+    require_kinds,
+)
 
 _CLAUSES_A_CHECKPOINT = 1024
 _FIRST_MEMORY_CHECK = _LITERALS_A_CHECKPOINT = 1 << 18
-_SECTION_TYPES: tuple[Any, ...] = int32, int32, np.int64
+_SECTION_TYPES: tuple[Any, ...] = int32, int32, np.int64, np.int64
 
 
 class Rows(NamedTuple):
-    """Those of one kind, laid out as clauses are, with a number each."""
+    """Those of one kind, laid out as clauses are, with a number each. A linear row has
+    several numbers, and a coefficient for each literal."""
 
     starts: NDArray[int32]
     literals: NDArray[int32]
     numbers: NDArray[np.int64]
+    coefficients: NDArray[np.int64] = np.zeros(0, np.int64)
 
 
 @dataclass(eq=False)
 class Formula:
     """Clause c is `literals[starts[c]:starts[c + 1]]`, signed as in DIMACS.
     `sha256`, if it was asked for, is that of the very bytes that were read. `others` are the rows
-    that are not clauses, by kind; whatever reads a formula must first say which kinds it knows."""
+    that are not clauses, by kind; whatever reads a formula must first say which kinds it knows.
+    One that `is_opb` is answered as the Pseudo-Boolean Competition asks."""
 
     num_vars: int
     starts: NDArray[int32]
@@ -41,6 +51,8 @@ class Formula:
     warnings: list[str] = field(default_factory=list)
     sha256: str | None = None
     others: dict[str, Rows] = field(default_factory=dict)
+    objective: Objective = field(default_factory=Objective)
+    is_opb: bool = False
 
     @property
     def num_clauses(self) -> int:
@@ -74,27 +86,30 @@ class Formula:
         """Without the rows of its earlier `sizes`. Its buffers are bytes, and if possible views."""
         clauses = Rows(self.starts, self.literals, np.zeros(0, np.int64))
         sections = []
-        for kind, (starts, literals, numbers) in {CLAUSE: clauses, **self.others}.items():
+        for kind, rows in {CLAUSE: clauses, **self.others}.items():
+            starts, literals, numbers, coefficients = rows
             first = sent.get(kind, 0) if sent else 0
             arrays = (
                 starts[first + 1 :] - starts[first:-1],
                 literals[starts[first] :],
-                numbers[first:],
+                numbers[first:].ravel(),
+                coefficients[starts[first] :],
             )
             typed = map(np.ascontiguousarray, arrays, _SECTION_TYPES)
             sections.append(Section(kind, *(each.view(np.uint8) for each in typed)))
-        return PackedFormula(self.num_vars, tuple(sections))
+        return PackedFormula(self.num_vars, tuple(sections), self.objective)
 
     @classmethod
     def from_packed(cls, packed: PackedFormula) -> "Formula":
         rows: dict[str, Any] = {}
         for kind, *buffers in packed.sections:
             arrays: Any = map(np.frombuffer, buffers, _SECTION_TYPES)
-            lengths, literals, numbers = arrays
+            lengths, literals, numbers, coefficients = arrays
+            numbers = numbers.reshape(-1, NUMBERS_A_ROW[kind]) if kind in NUMBERS_A_ROW else numbers
             starts = np.concatenate([np.zeros(1, int32), lengths.cumsum(dtype=int32)])
-            rows[kind] = Rows(starts, literals, numbers)
-        starts, literals, _ = rows.pop(CLAUSE)
-        return cls(packed.num_vars, starts, literals, others=rows)
+            rows[kind] = Rows(starts, literals, numbers, coefficients)
+        starts, literals, *_ = rows.pop(CLAUSE)
+        return cls(packed.num_vars, starts, literals, others=rows, objective=packed.objective)
 
     def __iter__(self) -> Iterator[list[int]]:
         self.require_kinds("a list of clauses")

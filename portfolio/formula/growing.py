@@ -4,6 +4,7 @@ import array
 import collections
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ class GrowingFormula:
         self.declared = self._largest = self._scanned = 0
         self._starts, self._literals = array.array("i", [0]), array.array("i")
         self._units = _Units()
-        # By kind, each row's literals and number.
-        self.others: dict[str, list[tuple[list[int], int]]] = {}
+        # By kind, each row as `rows_of` takes it.
+        self.others: dict[str, list[Any]] = {}
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -42,9 +43,9 @@ class GrowingFormula:
     def add(self, clause: Iterable[int]) -> None:
         self._append(checked_literals(clause, len(self._starts)))
 
-    def add_row(self, kind: str, literals: list[int], number: int) -> None:
+    def add_row(self, kind: str, row: Any) -> None:
         """Its literals have been checked and mentioned."""
-        self.others.setdefault(kind, []).append((literals, number))
+        self.others.setdefault(kind, []).append(row)
 
     def extend(self, clauses: Iterable[Iterable[int]]) -> None:
         """Adds all of them or, if one is bad, none."""
@@ -74,7 +75,7 @@ class GrowingFormula:
         ends = array.array("i", range(len(self._literals) + 1, len(literals) + 1))
         starts, num_vars = self._starts + ends, max(self.largest, self.declared)
         require_room(num_vars, len(starts) - 1, len(literals), None)
-        others = {kind: rows_of(rows) for kind, rows in self.others.items()}
+        others = {kind: rows_of(kind, rows) for kind, rows in self.others.items()}
         return Formula(num_vars, np.asarray(starts), np.asarray(literals), others=others)
 
     def has_a_conflict(self) -> bool:

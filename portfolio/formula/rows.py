@@ -4,9 +4,10 @@ A cardinality row holds if at least its number of literals are true, and a repea
 time. An XOR row holds if the count of its true literals has the parity of its number.
 """
 
+import collections
 import dataclasses
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,10 +22,8 @@ from flocksat.portfolio.formula.formula import (
     from_clauses,
     require_order,
 )
-from flocksat.portfolio.formula.packed import CARDINALITY, XOR
-
-# A weight is a number of repeats, so a constraint's weights may sum to no more.
-MOST_WEIGHT = 100_000
+from flocksat.portfolio.formula.linear import LinearRow, linear_rows
+from flocksat.portfolio.formula.packed import CARDINALITY, LINEAR, XOR
 
 
 class AtMost(NamedTuple):
@@ -54,19 +53,13 @@ class AtMost(NamedTuple):
         true = (w for literal, w in self.weights.items() if model[abs(literal) - 1] == literal)
         return sum(true) <= self.bound
 
-    @property
-    def fits_a_row(self) -> bool:
-        return sum(self.weights.values()) <= max(MOST_WEIGHT, len(self.weights))
-
-    def require_room(self) -> None:
-        if not self.fits_a_row:
-            cause = f"a constraint's weights sum to over {MOST_WEIGHT}"
-            raise InputError(f"{cause}; encode it with pysat.pb, or use Solver(complete=True)")
-
-    def as_row(self) -> tuple[list[int], int]:
-        self.require_room()
-        negations = [-literal for literal, weight in self.weights.items() for _ in range(weight)]
-        return negations, min(max(len(negations) - self.bound, 0), len(negations) + 1)
+    def as_row(self) -> tuple[str, Any]:
+        """Its kind, and what `rows_of` takes for one."""
+        if any(weight != 1 for weight in self.weights.values()):
+            most = min(max(self.bound, -1), sum(self.weights.values()))
+            return LINEAR, LinearRow.checked([*self.weights], [*self.weights.values()], high=most)
+        size = len(self.weights)
+        return CARDINALITY, ([-x for x in self.weights], min(max(size - self.bound, 0), size + 1))
 
 
 def whole(number: Any, what: str) -> int:
@@ -76,8 +69,10 @@ def whole(number: Any, what: str) -> int:
         raise SettingsError(f"{what} must be a whole number, not {number!r}") from None
 
 
-def rows_of(lists: Iterable[tuple[Sequence[int], int]]) -> Rows:
-    pairs = list(lists)
+def rows_of(kind: str, pairs: Sequence[Any]) -> Rows:
+    """Each is a `LinearRow`, or for the other kinds its literals and its number."""
+    if kind == LINEAR:
+        return linear_rows(pairs)
     starts = np.cumsum([0, *(len(literals) for literals, _ in pairs)], dtype=int32)
     literals = np.array([x for own, _ in pairs for x in own], int32)
     return Rows(starts, literals, np.array([number for _, number in pairs], int64))
@@ -87,11 +82,17 @@ def from_constraints(given: Any, checkpoint: Any = lambda: None) -> Formula:
     """What `from_clauses` takes, or PySAT's `CNFPlus`."""
     if not (atmosts := getattr(given, "atmosts", None)):
         return from_clauses(given, checkpoint)
-    formula = from_clauses(given.clauses, checkpoint)
-    mentioned = [checked_literals(each[0], number) for number, each in enumerate(atmosts, 1)]
-    constraints = (AtMost.checked(x, *each[1:]) for x, each in zip(mentioned, atmosts, strict=True))
-    others = {CARDINALITY: rows_of(each.as_row() for each in constraints)}
-    num_vars = max(formula.num_vars, given.nv, *(abs(x) for own in mentioned for x in own))
+    return with_atmosts(from_clauses(given.clauses, checkpoint), atmosts, given.nv)
+
+
+def with_atmosts(formula: Formula, atmosts: Sequence[Any], declared: int) -> Formula:
+    """Each is as PySAT has it: literals, a bound, and perhaps weights."""
+    by_kind, num_vars = collections.defaultdict(list), max(formula.num_vars, declared)
+    for number, (given, *rest) in enumerate(atmosts, 1):
+        kind, row = AtMost.checked(literals := checked_literals(given, number), *rest).as_row()
+        by_kind[kind].append(row)
+        num_vars = max(num_vars, max(map(abs, literals), default=0))
+    others = formula.others | {kind: rows_of(kind, rows) for kind, rows in by_kind.items()}
     return dataclasses.replace(formula, num_vars=num_vars, others=others)
 
 

@@ -112,7 +112,7 @@ class Dispatcher:
         self._idle: list[SlotAddress] = []
         self._assigned: dict[SlotAddress, _Run] = {}
         self._runs: list[_Run] = []
-        self._next_join, self._slots_left = 0.0, 0
+        self._next_join, self.slots_left = 0.0, 0
         self._is_winding_down = self.a_rank_is_signalled = False
 
     @property
@@ -126,7 +126,7 @@ class Dispatcher:
 
     @property
     def is_out_of_slots(self) -> bool:
-        return self.roster.is_complete and not self._slots_left
+        return self.roster.is_complete and not self.slots_left
 
     def in_hand(self) -> list[InHand]:
         now, requests = time.monotonic(), ((run, run.job.request) for run in self._runs)
@@ -174,12 +174,12 @@ class Dispatcher:
         match message:
             case messages.Hello(slots):
                 self.roster.add(message)
-                self._slots_left += slots
+                self.slots_left += slots
                 self._idle += [(rank, slot) for slot in range(slots)]
             case messages.Idle(slot):
                 self._idle.append((rank, slot))
             case messages.Lost():
-                self._slots_left -= 1
+                self.slots_left -= 1
             case messages.Notice(text):
                 self.warn(f"rank {rank}: {text}" if rank else text)
             case messages.Signalled():

@@ -5,7 +5,8 @@ import hashlib
 import os
 
 from flocksat.portfolio.errors import InputError, InputTrouble
-from flocksat.portfolio.formats.dimacs import Reader, read_dimacs
+from flocksat.portfolio.formats.dimacs import Reader
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured, Source
 from flocksat.portfolio.formats.wcnf import WcnfReader
 
@@ -62,7 +63,7 @@ def _is_refused_by(reader: type[Reader], source: Source) -> bool:
             raise _LooksRight
 
     try:
-        read_dimacs(source, checkpoint=checkpoint, reader_class=reader, relaxed=True)
+        read_formula(source, checkpoint=checkpoint, reader_class=reader, relaxed=True)
     except (_LooksRight, InputTrouble):
         return False
     except InputError:

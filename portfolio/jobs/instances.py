@@ -15,7 +15,7 @@ from typing import NamedTuple
 from flocksat.cpu.native.background import awaited
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import side_files
-from flocksat.portfolio.formats.other_formats import is_named_wcnf
+from flocksat.portfolio.formats.other_formats import is_named_weighted
 from flocksat.portfolio.formats.source import PIECE_BYTES, Captured, Source, read_text
 from flocksat.portfolio.jobs.hashes import content_hash
 from flocksat.portfolio.machine import require_memory
@@ -23,6 +23,7 @@ from flocksat.portfolio.machine import require_memory
 _FORMULA_NAME = re.compile(
     r"(?!\.).*\.([ckx]nf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL
 )
+_WEIGHTED_SUFFIXES = ".wcnf", ".opb", ".wbo"
 _LIST_SUFFIXES = ".txt", ".list", ".lst"
 _DIMACS_START = re.compile(rb"\s*(c(\s|$)|p\s|[-+]?\d+\s)", re.IGNORECASE)
 _DIMACS_LINE = re.compile(rb"(?:^|[\r\n])\s*(p\s+\w*cnf\b|(-?\d+[ \t]+)+0\b)", re.IGNORECASE)
@@ -64,7 +65,7 @@ def canonical_path(name: str) -> str:
 
 
 def are_mostly_wcnf(arguments: Iterable[str]) -> bool:
-    """By their names. A folder's plain .wcnf files count only if nothing else is found, since a
+    """By their names. A folder's plain weighted files count only if nothing else is found, since a
     batch for SAT leaves them out. No pipe is read, and faults are left to `find_instances`."""
     names, passed_over = [], False
     with contextlib.suppress(InputError):
@@ -74,8 +75,8 @@ def are_mostly_wcnf(arguments: Iterable[str]) -> bool:
                 files = list(_walk(path, set())) if os.path.isdir(path) else []
                 names += [f for f in files if _FORMULA_NAME.fullmatch(os.path.basename(f))]
                 names += [path] * (not os.path.isdir(path))
-                passed_over |= any(file.lower().endswith(".wcnf") for file in files)
-    return 2 * sum(map(is_named_wcnf, names)) > len(names) if names else passed_over
+                passed_over |= any(file.lower().endswith(_WEIGHTED_SUFFIXES) for file in files)
+    return 2 * sum(map(is_named_weighted, names)) > len(names) if names else passed_over
 
 
 def find_instances(arguments: Iterable[str], with_wcnf: bool = False) -> FoundFiles:
@@ -125,7 +126,7 @@ def _in_folder(folder: str, leave_out: Callable[[str], None], with_wcnf: bool) -
     files = []
     for file in sorted(_walk(folder, set())):
         name = os.path.basename(file)
-        is_weighted = with_wcnf and name.lower().endswith(".wcnf") and not name.startswith(".")
+        is_weighted = with_wcnf and name.lower().endswith(_WEIGHTED_SUFFIXES) and name[0] != "."
         is_named_so = is_weighted or _FORMULA_NAME.fullmatch(name)
         # A folder here is one that cannot be listed. Like a broken link, it gets an error record.
         if os.path.isdir(file) or (
@@ -157,7 +158,9 @@ def _may_hold_formulas(file: str) -> bool:
     if not os.path.isfile(file):
         return not os.path.exists(file)  # a broken link, perhaps to a folder
     try:
-        return bool(_DIMACS_LINE.search(next(read_text(file))))
+        return file.lower().endswith(_WEIGHTED_SUFFIXES) or bool(
+            _DIMACS_LINE.search(next(read_text(file)))
+        )
     except InputError:  # an archive, or a file that cannot be read
         return True
 

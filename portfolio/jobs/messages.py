@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flocksat.portfolio.cluster.packed_result import PackedResult
+from flocksat.portfolio.formula.objective import Number
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.search.exchange import News
 from flocksat.portfolio.search.settings import Settings
@@ -21,15 +22,16 @@ class Request(NamedTuple):
     max_flips: int | None = None
     search_time: float | None = None
     backend: str | None = None
-    target: int | None = None
+    target: Number | None = None
     about: Sequence[int] | None = None
+    time: float | None = None
 
     def applied_to(self, settings: Settings, **more: Any) -> Settings:
         changes = {name: value for name, value in self._asdict().items() if value is not None}
         del changes["instance"]
         if spec := changes.pop("spec", None):
             changes["entries"] = (Entry(spec),)
-        return dataclasses.replace(settings, **changes, **more)
+        return dataclasses.replace(settings, **changes | more)
 
 
 class Hello(NamedTuple):

@@ -1,33 +1,34 @@
-"""MaxSAT: meet the hard clauses, and leave the least weight of soft ones false.
+"""MaxSAT and linear problems: meet the hard rows, and leave the least weight of soft ones false.
 
-The hard clauses are simplified as SAT's are, with the soft clauses' literals watched. So every
+The hard clauses are simplified as SAT's are, with the other rows' literals watched. So every
 feasible assignment to a form has its exact cost.
 """
 
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy import int32, uint64
 from numpy.typing import NDArray
 
 from flocksat.cpu.assignment import pack
+from flocksat.cpu.linear import as_linear
 from flocksat.cpu.native.words import signed
 from flocksat.cpu.weighted import WeightedClauses, weighted
-from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.formats.wcnf import WcnfReader
-from flocksat.portfolio.formula.check import false_clauses
+from flocksat.portfolio.formula.check import count_false
 from flocksat.portfolio.formula.cost import Cost
 from flocksat.portfolio.formula.formula import Formula, Rows
-from flocksat.portfolio.formula.packed import SOFT
+from flocksat.portfolio.formula.linear import chosen_rows
+from flocksat.portfolio.formula.packed import LINEAR, SOFT, SOFT_LINEAR, UNBOUNDED, XOR
 from flocksat.portfolio.formula.soft import (
+    KINDS,
     cost_of,
     from_lists,
     hard_part,
     soft_rows,
-    split_by_weight,
 )
 from flocksat.portfolio.questions.question import Question, as_signed
 from flocksat.portfolio.questions.sat import SatQuestion
@@ -38,6 +39,9 @@ from flocksat.portfolio.walkers.lineup import fuel_unit
 from flocksat.portfolio.walkers.mix import Mix, choose_mix, mix_named, with_total_share
 from flocksat.portfolio.walkers.spec import Spec
 from flocksat.portfolio.walkers.table import MAXSAT_ALGORITHMS
+
+if TYPE_CHECKING:
+    from flocksat.portfolio.simplify.linear import LinearForm
 
 # SAT's walkers join after this many units of fuel, and then have this part of the time.
 _FEASIBILITY_DELAY, _FEASIBILITY_SHARE = 10, {False: 0.75, True: 0.25}
@@ -67,23 +71,30 @@ def with_soft_clauses(hard: Form, soft: Rows) -> WeightedForm:
     return WeightedForm(clauses, hard.num_original, kept.origins, hard.steps, floor=floor)
 
 
+def _with_linear_rows(rows: "LinearForm") -> WeightedForm:
+    from flocksat.portfolio.simplify.linear import assembled
+
+    form = assembled(rows)
+    return WeightedForm(form.clauses, form.num_original, form.origins, form.steps, floor=rows.floor)
+
+
 class MaxSatQuestion(Question):
-    name, table, kinds, reader = "maxsat", MAXSAT_ALGORITHMS, (SOFT,), WcnfReader
+    name, table, kinds, reader = "maxsat", MAXSAT_ALGORITHMS, KINDS, WcnfReader
     optimises = can_be_completed = True
     series_flips = 100_000
     why_least = "no soft clause is false but those that the hard clauses force"
+    _linear: "LinearForm | None" = None
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
         return from_lists(source, checkpoint)
 
-    @classmethod
-    def adapted(cls, options: dict[str, Any]) -> dict[str, Any]:
-        if options.get("initial") is not None:
-            raise SettingsError("maxsat takes no initial assignment")
-        return options
-
     def simplified(self) -> WeightedForm:
+        if self.formula.others.keys() - {SOFT}:
+            from flocksat.portfolio.simplify.linear import linear_form
+
+            self._linear = linear_form(self.formula)
+            return _with_linear_rows(self._linear)
         soft = soft_rows(self.formula)
         self._hard_forms = {"plain": plain_form(self.hard.formula, soft.literals)}
         return with_soft_clauses(self._hard_forms["plain"], soft)
@@ -102,8 +113,10 @@ class MaxSatQuestion(Question):
         return spec.algorithm.table == "sat" and weighted(self.plain.clauses).num_hard > 0
 
     def cost(self, literals: NDArray[int32]) -> Cost:
-        false_hard = len(false_clauses(self.hard.formula, literals))
-        return Cost(false_hard, cost_of(self.formula, literals))
+        return Cost(count_false(self.hard.formula, literals), cost_of(self.formula, literals))
+
+    def start_values(self) -> TruthValues | None:
+        return None if self.initial is None else self.initial > 0
 
     @property
     def least_cost(self) -> Cost:
@@ -132,14 +145,23 @@ class MaxSatQuestion(Question):
     def reduced(self, name: str) -> Form:
         from flocksat.portfolio.simplify.reduce import reduced_form
 
+        if self._linear:
+            from flocksat.portfolio.simplify.linear import reduced
+
+            return _with_linear_rows(reduced(self._linear, name))
         return with_soft_clauses(reduced_form(self._hard_forms, name), soft_rows(self.formula))
 
     def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
         """Where there are hard clauses, SAT's mix for them runs too, until they are met."""
         clauses = weighted(self.plain.clauses)
-        if not clauses.num_hard:
-            return mix_named("weighted" if clauses.is_weighted else "unweighted", clauses, on_gpu)
-        mix, hard = mix_named("partial", clauses, on_gpu), self.hard.plain.clauses
+        name = (
+            "partial" if clauses.num_hard else "weighted" if clauses.is_weighted else "unweighted"
+        )
+        if clauses.is_linear or (clauses.num_hard and clauses.has_priorities):
+            name = "linear" if clauses.is_linear else "priorities"
+        mix = mix_named(name, clauses, on_gpu)
+        if not clauses.num_hard or not (hard := self.hard.plain.clauses).num_clauses:
+            return mix
         # A GPU gives each group its part for good.
         seekers = choose_mix(hard, on_gpu).entries
         seekers = tuple(e for e in seekers if not (on_gpu and e.spec.grouping.has_team))
@@ -152,10 +174,21 @@ class MaxSatQuestion(Question):
         return mix._replace(entries=(*mix.entries, *later))
 
     def for_cdcl(self) -> tuple[Formula, Form]:
-        clauses = weighted(self.plain.clauses)
-        costs = np.concatenate([np.zeros(clauses.num_hard, uint64), clauses.costs]).view(np.int64)
-        is_hard = np.arange(clauses.num_clauses) < clauses.num_hard
-        return split_by_weight(as_signed(clauses), costs, is_hard), self.plain
+        clauses = as_linear(self.plain.clauses)
+        whole = as_signed(clauses)
+        weights = np.r_[np.zeros(clauses.num_hard, np.int64), clauses.costs.view(np.int64)]
+        sides = np.column_stack(np.broadcast_arrays(clauses.bounds, UNBOUNDED, weights))
+        rows = Rows(whole.starts, whole.literals, sides, clauses.coefficients)
+        is_hard, is_sum = weights == 0, clauses.bounds > 1
+        is_xor = clauses.coefficients[clauses.starts[:-1]] == 0
+        kinds = {SOFT: ~is_hard & ~is_sum, XOR: is_xor, LINEAR: is_hard & is_sum}
+        numbers = {SOFT: weights, XOR: clauses.bounds, LINEAR: sides[:, :2], SOFT_LINEAR: sides}
+        others = {
+            kind: chosen_rows(rows._replace(numbers=numbers[kind]), is_its)
+            for kind, is_its in (kinds | {SOFT_LINEAR: ~is_hard & is_sum}).items()
+        }
+        hard = whole.chosen(is_hard & ~is_sum & ~is_xor)
+        return Formula(clauses.num_vars, *hard, others=others), self.plain
 
 
 def _as_count(cost: int, form: WeightedForm) -> int:

@@ -18,8 +18,9 @@ from flocksat.cpu.params import Params
 from flocksat.cpu.walker import Walker
 from flocksat.portfolio.formats.dimacs import Reader
 from flocksat.portfolio.formula.check import as_model
-from flocksat.portfolio.formula.cost import Cost, CostRows
+from flocksat.portfolio.formula.cost import Cost, CostRows, ShownCost
 from flocksat.portfolio.formula.formula import Formula, from_clauses
+from flocksat.portfolio.formula.objective import Number, Objective
 from flocksat.portfolio.simplify.form import Emptied, Form, TruthValues
 from flocksat.portfolio.walkers.mix import Mix, choose_mix
 from flocksat.portfolio.walkers.parameter import Algorithm
@@ -91,14 +92,14 @@ class Question(abc.ABC):
         formula: Formula,
         initial: NDArray[np.int8] | None = None,
         about: Sequence[int] | None = None,
-        target: int | None = None,
+        target: Number | None = None,
         keeps_initial: bool = True,
     ) -> None:
         """`initial` has the sign that each variable as read starts with, or 0 for either.
         `about` are the variables that matter, if not all do. `target` is a cost that will do."""
         formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial, self.about = formula, initial, about
-        self.target, self.keeps_initial = target, keeps_initial
+        self.keeps_initial, self.target = keeps_initial, _as_weight(target, formula.objective)
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Any, ...], Prepared] = {}
@@ -142,6 +143,17 @@ class Question(abc.ABC):
         hard, soft = zip(*(self.cost(as_model(row)) for row in values), strict=True)
         return CostRows(np.array(hard, np.int64), np.array(soft, np.uint64))
 
+    def shown(self, cost: Cost) -> ShownCost:
+        """As the user has written costs. Past their limit, that counts as one violated row."""
+        objective = self.formula.objective
+        return ShownCost(
+            cost.hard or int(not objective.allows(cost.soft)), objective.shown(cost.soft)
+        )
+
+    def start_values(self) -> TruthValues | None:
+        """The user's start as read, if no result may be worse than it."""
+        return None
+
     @property
     def least_cost(self) -> Cost:
         """No assignment costs less."""
@@ -170,8 +182,8 @@ class Question(abc.ABC):
         return False
 
     def advice(self, form: Form, best: Cost, feasible: TruthValues) -> Mapping[str, Any] | None:
-        """Values for fields of the kernels on that form, given the lowest cost so far and a
-        feasible assignment as read."""
+        """Values for fields of the kernels on that form, given the lowest cost so far and its
+        assignment as read."""
         return None
 
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
@@ -220,6 +232,13 @@ class Question(abc.ABC):
             prepared = Prepared(spec.in_full(form.clauses, params), form, blueprint)
             self._prepared[key] = prepared
         return prepared
+
+
+def _as_weight(target: Number | None, objective: Objective) -> int | None:
+    if target is None:
+        return None
+    most = (1 << 64) - 1 if objective.limit is None else objective.limit - 1
+    return min(objective.weight_at_most(target), most)
 
 
 def as_signed(clauses: Clauses) -> Formula:

@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 from flocksat.portfolio.formula.check import count_false, count_false_in_all
 from flocksat.portfolio.formula.cost import Cost, CostRows
 from flocksat.portfolio.formula.formula import Formula
-from flocksat.portfolio.formula.packed import CARDINALITY, XOR
+from flocksat.portfolio.formula.packed import CARDINALITY, LINEAR, XOR
 from flocksat.portfolio.formula.rows import from_constraints
 from flocksat.portfolio.questions.question import NO_CLAUSES, Question, as_signed
 from flocksat.portfolio.simplify.form import Emptied, Form, Refuted, TruthValues
 from flocksat.portfolio.simplify.units import plain_form
-from flocksat.portfolio.walkers.mix import Mix, features_of, with_a_flock
+from flocksat.portfolio.walkers.mix import Mix, features_of, with_a_flock, with_linear_walkers
 from flocksat.portfolio.walkers.table import ALGORITHMS
 
 if TYPE_CHECKING:
+    from flocksat.portfolio.simplify.linear import LinearForm
     from flocksat.portfolio.simplify.rows import RowForm
 
 _FEWEST_FOR_LUCK = 500
@@ -26,9 +27,10 @@ _FEWEST_FOR_LUCK = 500
 class SatQuestion(Question):
     """The cost is the number of rows that do not hold."""
 
-    name, table, kinds = "sat", ALGORITHMS, (CARDINALITY, XOR)
+    name, table, kinds = "sat", ALGORITHMS, (CARDINALITY, XOR, LINEAR)
     can_be_completed = True
     _rows: "RowForm | None" = None
+    _linear: "LinearForm | None" = None
 
     @classmethod
     def from_objects(cls, source: Any, checkpoint: Callable[[], None]) -> Formula:
@@ -37,12 +39,24 @@ class SatQuestion(Question):
     def simplified(self) -> Form:
         if not self.formula.others:
             return plain_form(self.formula)
-        from flocksat.portfolio.simplify.rows import assembled, row_form
+        from flocksat.portfolio.simplify.rows import assembled, row_form, settled
 
-        self._rows = row_form(self.formula)
-        return assembled(self._rows)
+        if LINEAR not in self.formula.others:
+            self._rows = row_form(self.formula)
+            return assembled(self._rows)
+        from flocksat.portfolio.simplify import linear
+
+        if rows := linear.as_cardinalities(whole := linear.linear_form(self.formula)):
+            self._rows = settled(rows)
+            return assembled(self._rows)
+        self._linear = whole
+        return linear.assembled(whole)
 
     def reduced(self, name: str) -> Form:
+        if self._linear:
+            from flocksat.portfolio.simplify import linear
+
+            return linear.assembled(linear.reduced(self._linear, name.removeprefix("xor-")))
         if not (self._rows or name.startswith("xor")):
             return super().reduced(name)
         from flocksat.portfolio.simplify.row_forms import reduced_rows, without_rows
@@ -80,7 +94,7 @@ class SatQuestion(Question):
         return CostRows(count_false_in_all(self.formula, values), np.zeros(len(values), np.uint64))
 
     def is_exact(self, form: Form) -> bool:
-        return form is self.plain and not self._rows
+        return form is self.plain and not self.formula.others
 
     def assignment(self, form: Form, values: TruthValues) -> NDArray[np.int32]:
         """Simplification picks values without regard to a start, so the start's are put back."""
@@ -94,6 +108,8 @@ class SatQuestion(Question):
     def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
         """Counts are meant for walkers that are fast one by one, which a flock's are not. It would
         also wander far from a given start."""
+        if LINEAR in self.formula.others and self.plain.clauses.has_rows:
+            return with_linear_walkers(super().default_mix(on_gpu), self.plain.clauses, on_gpu)
         if is_counted or self.initial is not None:
             return super().default_mix(on_gpu)
         return self.plain.clauses.derived(with_a_flock, on_gpu)
@@ -108,7 +124,7 @@ class SatQuestion(Question):
         """It is not tried where a walker is as quick."""
         clauses = self.plain.clauses
         is_easy = clauses.num_clauses < _FEWEST_FOR_LUCK or clauses.derived(features_of).look_random
-        if is_easy or clauses.has_rows or self.initial is not None:
+        if is_easy or clauses.has_rows or clauses.is_linear or self.initial is not None:
             return None
         from flocksat.portfolio.simplify.lucky import lucky_model
 

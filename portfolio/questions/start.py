@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from flocksat.portfolio.formats.solution import checked_assignment, read_solution
 from flocksat.portfolio.formula.check import count_false
 from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.objective import Number
+from flocksat.portfolio.formula.soft import with_prices
 
 Signs = NDArray[np.int8]
 # Each round passes once over the clauses that the changes touch. A chain of implications takes a
@@ -16,15 +18,22 @@ Signs = NDArray[np.int8]
 _MOST_VISITS, _FEWEST_ROUNDS, _VISITS_A_ROUND = 20_000_000, 8, 2000
 
 
-def start_signs(initial: str | os.PathLike[str] | Sequence[int], num_vars: int) -> Signs:
+def start_signs(
+    initial: str | os.PathLike[str] | Sequence[int], num_vars: int, is_weighted: bool = False
+) -> Signs:
     """The sign that each variable starts with, or 0 for either."""
     if isinstance(initial, str | os.PathLike):
-        literals = read_solution(initial, num_vars)
+        literals = read_solution(initial, num_vars, is_weighted)
     else:
         literals = checked_assignment(initial, num_vars, "initial")
     signs = np.zeros(num_vars, np.int8)
     signs[np.abs(literals) - 1] = np.sign(literals)
     return signs
+
+
+def priced(formula: Formula, start: Signs, price: Number) -> Formula:
+    """With a cost for each value that differs from the start's."""
+    return with_prices(formula, (np.arange(1, len(start) + 1) * start)[start != 0], price)
 
 
 def nearer_to(start: Signs, formula: Formula, model: NDArray[np.int32]) -> NDArray[np.int32]:

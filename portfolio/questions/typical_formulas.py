@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.linear import LinearRow, linear_rows
+from flocksat.portfolio.formula.packed import LINEAR
 from flocksat.portfolio.formula.rows import split_by_mark
-from flocksat.portfolio.formula.soft import split_by_weight
+from flocksat.portfolio.formula.soft import Lists, from_lists, split_by_weight
 
 
 class _Shape(NamedTuple):
@@ -84,3 +86,12 @@ def typical_weighted_formulas() -> Iterator[Formula]:
     for formula in (each for each in typical_formulas() if not each.others):
         numbers = np.arange(formula.num_clauses)
         yield split_by_weight(formula, 1 + numbers % 7, numbers % 10 != 1)
+    yield _knapsack()
+
+
+def _knapsack() -> Formula:
+    items = range(1, 101)
+    sizes = [100 + item**3 % 900 for item in items]
+    others = {LINEAR: linear_rows([LinearRow(items, sizes, high=sum(sizes) // 2)])}
+    formula = from_lists(Lists([], [[item] for item in items], sizes[::-1]))
+    return dataclasses.replace(formula, name="OPB", others=formula.others | others, is_opb=True)

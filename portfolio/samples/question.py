@@ -21,13 +21,14 @@ from flocksat.portfolio.walkers.spec import Spec, parse_spec
 
 # SplitMix64 (Steele, Lea and Flood 2014).
 _GAMMA, _FIRST_FACTOR, _SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
-_ROWS_TO_TELL_A_COPY = 64
+_ROWS_TO_TELL_A_COPY, _MOST_FOR_A_RANK = 64, 2000
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
 _STRONGER = "transfer:start=propagated,form=probed"
 _VARIED_FLOCK = "flock:preset=varied"
 # With these, a walk is tied to some of the models or to an earlier try.
 _UNFAIR = {
     "start": ("zeros", "ones"),
+    "polarity": ("zeros", "ones"),
     "restart_from": ("good", "complement"),
     "form": ("eliminated", "xor-eliminated"),
 }
@@ -70,6 +71,24 @@ def copied_variables(form: Form) -> NDArray[np.int64]:
     return numbers
 
 
+def dimension(form: Form, shown: NDArray[np.intp]) -> int:
+    """The models have at most 2 to this power values on those variables. A plain form is extended
+    by sums modulo 2, so in a small formula it is a rank."""
+    size = form.clauses.num_vars
+    if form.num_original > _MOST_FOR_A_RANK:
+        return len(shown)
+    inputs = np.eye(1 + size + form.num_original, dtype=np.bool_)
+    outputs = form.extend(inputs[:, 1 : size + 1], inputs[:, size + 1 :].copy())[:, shown]
+    basis: dict[int, int] = {}
+    for row in np.packbits(outputs ^ outputs[0], axis=1):
+        word = int.from_bytes(row.tobytes())
+        while word.bit_length() in basis:
+            word ^= basis[word.bit_length()]
+        if word:
+            basis[word.bit_length()] = word
+    return len(basis)
+
+
 class SampleQuestion(SatQuestion):
     """Its `probed` form fixes no pure literal, and a variable that a form leaves free gets a
     random value."""
@@ -97,7 +116,7 @@ class SampleQuestion(SatQuestion):
         mix, clauses = super().default_mix(False, is_counted=True), self.plain.clauses
         fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
         specs, is_random = fair[:1], mix.features.look_random and self.about is None
-        if clauses.has_rows:  # which no start propagates
+        if clauses.has_rows or clauses.is_linear:  # which no start propagates
             specs = fair
         elif not is_random or clauses.shortest <= 2:
             unit = {"restart_flips": max(clauses.num_vars, 100)}

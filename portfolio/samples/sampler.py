@@ -10,15 +10,16 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flocksat.portfolio.formula.check import as_model
 from flocksat.portfolio.formula.packed import XOR
 from flocksat.portfolio.jobs.seeds import rows_as_bytes
-from flocksat.portfolio.samples.question import PROPAGATING, SampleQuestion, random_rows
+from flocksat.portfolio.samples.question import PROPAGATING, SampleQuestion, dimension, random_rows
 from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks
 from flocksat.portfolio.search.cdcl.encoding import Encoder
 from flocksat.portfolio.search.cdcl.local import LocalCdcl
+from flocksat.portfolio.search.members.cdcl import filled_in
+from flocksat.portfolio.search.members.cdcl_turns import is_beyond_cdcl, looks_random
 from flocksat.portfolio.search.members.context import entries_for
 from flocksat.portfolio.search.referee import Referee
 from flocksat.portfolio.search.settings import Settings
@@ -32,6 +33,9 @@ _FIRST_FLIPS, _FLIPS_A_CONFLICT = 50_000, 500
 _LEEWAY, _MOST_FAILURES = 64, 3
 # After so many known models in a row, the CDCL solver takes over; or without one, it gives up.
 _REPEATS_FOR_CDCL, _REPEATS_TO_GIVE_UP = 200, 1_000_000
+# By default it joins once walkers have failed for about a second, with less on a random formula.
+_FLIPS_BEFORE_CDCL, _SLOWNESS_ON_RANDOM, _CONFLICTS_A_REPEAT = 3_000_000, 4, 1
+_MOST_BLOCKED_LITERALS = 10_000_000
 _FIRST_SEEDS, _MOST_VALUES_IN_HAND, _DIGEST_BYTES = 16, 1 << 31, 16
 Models = Generator[TruthValues, None, None]
 
@@ -48,7 +52,8 @@ class Sampler:
     """Where there are several sources of models, each gets a budget in turn, and the budget grows
     until one succeeds. That one goes on for as long as it serves.
 
-    `draws` counts the seeds so far, and `ending` says why `models` has ended short.
+    `draws` counts the seeds so far, and `ending` says why `models` has ended short. Where
+    `complete` is None, the CDCL solver has only small budgets, and only after the walkers' own.
     """
 
     def __init__(
@@ -60,13 +65,17 @@ class Sampler:
         *,
         specs: Sequence[Spec],
         max_flips: int | None,
-        complete: bool,
+        complete: bool | None,
         gives_up: bool,
     ) -> None:
         self.draws, self.ending, self.source = 0, "", ""
         self._question, self._walks, self._tick = question, walks, tick
+        complete = False if complete is None and is_beyond_cdcl(question) else complete
         self._specs, self._max_flips, self._complete = specs, max_flips, complete
-        self._most_repeats = _REPEATS_FOR_CDCL if complete else gives_up and _REPEATS_TO_GIVE_UP
+        self._gives_up = gives_up
+        self._most_repeats = (
+            gives_up and _REPEATS_TO_GIVE_UP if complete is False else _REPEATS_FOR_CDCL
+        )
         self._first_seed, self._num_vars = walker_seed(seed, 1), question.formula.num_vars
         about = question.about
         self._shown = np.arange(self._num_vars) if about is None else np.array(about, np.intp) - 1
@@ -83,6 +92,20 @@ class Sampler:
     def models(self, wanted: int | None) -> Models:
         """In rows, as they come. Raises `Refuted` if simplification shows that there is none."""
         self._wanted, self._most = wanted or np.inf, self._most_possible()
+        yield from self._until_dry()
+        while self._complete and not self._is_over:
+            yield from self._from_cdcl(1 << 30)
+        while self._complete is None and not self._is_over:
+            yield from self._from_cdcl(_CONFLICTS_A_REPEAT * self._most_repeats)
+            if self._is_over or (self._gives_up and self._repeats >= _REPEATS_TO_GIVE_UP):
+                break
+            self._most_repeats *= 4
+            yield from self._until_dry()
+        if self.count < self._wanted and not self.ending:
+            is_all = self.count == self._most or self._is_exhausted
+            self.ending = NO_MORE if is_all else f"the last {self._repeats} models were all known"
+
+    def _until_dry(self) -> Models:
         try:
             for spec in self._specs:
                 self._question.kernel_class(spec)
@@ -92,17 +115,12 @@ class Sampler:
             yield from self._while_it_serves(lambda seeds: self._by_chance(form, seeds))
         else:
             yield from self._from_sources(self._specs)
-        while self._complete and not self._is_over:
-            yield from self._from_cdcl(1 << 30)
-        if self.count < self._wanted and not self.ending:
-            is_all = self.count == self._most or self._is_exhausted
-            self.ending = NO_MORE if is_all else f"the last {self._repeats} models were all known"
 
     def _most_possible(self) -> float:
         """By the variables that unit propagation leaves open."""
         form = self._question.plain
         if XOR in self._question.formula.others:  # a defined variable may be alike in both rows
-            return 2.0 ** min(len(self._shown), 1000)
+            return 2.0 ** min(dimension(form, self._shown), 1000)
         both = [[False], [True]]
         low, high = form.extend(
             np.repeat(both, form.clauses.num_vars, axis=1), np.repeat(both, self._num_vars, axis=1)
@@ -120,7 +138,7 @@ class Sampler:
         return self._is_over or 0 < self._most_repeats <= self._repeats
 
     def _from_sources(self, specs: Sequence[Spec]) -> Models:
-        is_alone = len(specs) == 1 and not self._complete
+        is_alone = len(specs) == 1 and self._complete is False
         flips = max(_FIRST_FLIPS, len(self._question.plain.clauses.literals))
         while not self._is_dry:
             for spec in specs:
@@ -129,9 +147,12 @@ class Sampler:
                     return
             if self._complete:
                 yield from self._from_cdcl(flips // _FLIPS_A_CONFLICT)
+            elif self._complete is None and flips >= _FLIPS_BEFORE_CDCL:
+                slowness = _SLOWNESS_ON_RANDOM if looks_random(self._question) else 1
+                yield from self._from_cdcl(flips // (_FLIPS_A_CONFLICT * slowness))
             elif self._max_flips is not None and (is_alone or flips >= self._max_flips):
-                is_hopeless = not self.count and self.draws >= 100
-                self.ending = "no walk has found a model within its flips" * is_hopeless
+                has_failed = not self.count and self.draws >= 100
+                self.ending = "no walk has found a model within its flips" * has_failed
             flips = min(4 * flips, 1 << 40)
 
     def _from_walker(self, spec: Spec, flips: int | None) -> Models:
@@ -206,7 +227,7 @@ class Sampler:
             self._is_exhausted = reply.status is False
             if not reply.status:
                 return
-            rows[0, : len(reply.literals)] = np.array(reply.literals[: self._num_vars]) > 0
+            filled_in(reply.literals or [], rows[0])
             self._referee.require_models(rows, reply.solver)
             self._failures = 0
             yield from self._take(Drawn(np.ones(1, np.bool_), np.packbits(rows, axis=1)))
@@ -214,12 +235,17 @@ class Sampler:
     def _take(self, drawn: Drawn) -> Models:
         """The new ones. It stops at the very seed at which their source is done."""
         values = np.unpackbits(drawn.packed, axis=1, count=self._num_vars).view(np.bool_)
-        keys = self._keys(drawn.packed, values)
+        is_whole = self._question.about is None
+        shown = rows_as_bytes(
+            drawn.packed if is_whole else np.packbits(values[:, self._shown], axis=1)
+        )
+        self._drop_cdcl_if_too_many(len(shown[0]))
+        keys = shown if len(shown[0]) <= 8 * _DIGEST_BYTES else list(map(_digest, shown))
         seen, new, enough = self._seen, [], min(self._wanted, self._most)
         is_all_new = seen.isdisjoint(keys) and len(set(keys)) == len(keys)
         if is_all_new and drawn.is_model.all() and len(seen) + len(keys) <= enough:  # the usual
             seen.update(keys)
-            self._unblocked += keys * self._complete
+            self._unblocked += shown * (self._complete is not False)
             self.draws, self._failures, self._repeats = self.draws + len(keys), 0, 0
             yield values
             return
@@ -230,8 +256,8 @@ class Sampler:
                 seen.add(key)
                 new.append(place)
                 self._repeats = 0
-                if self._complete:
-                    self._unblocked.append(key)
+                if self._complete is not False:
+                    self._unblocked.append(shown[place])
             else:
                 self._repeats += is_model
             if (
@@ -243,10 +269,12 @@ class Sampler:
         if new:
             yield values[new]
 
-    def _keys(self, packed: NDArray[np.uint8], values: TruthValues) -> list[bytes]:
-        """What models are told apart by. The CDCL solver must be given the values themselves."""
-        is_whole = self._question.about is None
-        keys = rows_as_bytes(packed if is_whole else np.packbits(values[:, self._shown], axis=1))
-        if self._complete or len(keys[0]) <= 8 * _DIGEST_BYTES:
-            return keys
-        return [hashlib.blake2b(key, digest_size=_DIGEST_BYTES).digest() for key in keys]
+    def _drop_cdcl_if_too_many(self, model_bytes: int) -> None:
+        """It would need a clause for each model so far. Only one that was asked for stays."""
+        if self._complete is None and self.count * 8 * model_bytes > _MOST_BLOCKED_LITERALS:
+            self._complete, self._most_repeats = False, self._gives_up and _REPEATS_TO_GIVE_UP
+            self._unblocked.clear()
+
+
+def _digest(values: bytes) -> bytes:
+    return hashlib.blake2b(values, digest_size=_DIGEST_BYTES).digest()

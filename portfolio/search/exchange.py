@@ -44,7 +44,6 @@ class Exchange:
         self.bound, self.proof = question.least_cost, question.why_least
         self.answer: Answer | None = None
         self._question = question
-        self._first_feasible: TruthValues | None = None
         self._advice: dict[Form, tuple[Cost, Mapping[str, Any] | None]] = {}
         self._told: Candidate | None = None
 
@@ -52,16 +51,16 @@ class Exchange:
     def best_cost(self) -> Cost | None:
         return self.best.cost if self.best else None
 
+    @property
+    def _feasible(self) -> Candidate | None:
+        """The best, if it is worth telling others of."""
+        best = self.best
+        return best if best and self._question.optimises and not best.cost.hard else None
+
     def offer(self, candidate: Candidate) -> None:
         if self.best is None or candidate.cost < self.best.cost:
             _require_in_order(self.bound, candidate.cost)
             self.best = candidate
-            if (
-                self._first_feasible is None
-                and self._question.optimises
-                and not candidate.cost.hard
-            ):
-                self._first_feasible = candidate.form.extend(candidate.values)
 
     def raise_bound(self, bound: Cost, proof: str | None) -> None:
         if bound > self.bound:
@@ -70,7 +69,7 @@ class Exchange:
 
     def has_use_for(self, spec: Spec) -> bool:
         """Once it has none, that spec's walkers end."""
-        return self._first_feasible is None or not self._question.seeks_feasibility(spec)
+        return self._feasible is None or not self._question.seeks_feasibility(spec)
 
     def favours(self, seed: int) -> bool:
         """Whether the walker with that seed is to have more time for as long as it improves."""
@@ -80,16 +79,16 @@ class Exchange:
     def advice(self, form: Form) -> Mapping[str, Any] | None:
         """New values for fields of the kernels on that form: the same object, until they change.
         A walker that runs alone hears only what it knows, so its walk can be replayed."""
-        feasible, cost = self._first_feasible, self.best_cost
-        if feasible is None or cost is None:
+        if (best := self._feasible) is None:
             return None
-        if form not in self._advice or self._advice[form][0] != cost:
-            self._advice[form] = cost, self._question.advice(form, cost, feasible)
+        if form not in self._advice or self._advice[form][0] != best.cost:
+            values = best.form.extend(best.values)
+            self._advice[form] = best.cost, self._question.advice(form, best.cost, values)
         return self._advice[form][1]
 
     def news(self) -> News | None:
         """The best assignment, if it is feasible and has changed since the last call."""
-        if self._first_feasible is None or (best := self.best) is self._told or not best:
+        if (best := self._feasible) is None or best is self._told:
             return None
         self._told = best
         return News(best.cost, np.packbits(best.form.extend(best.values)), best.finder)

@@ -1,9 +1,11 @@
 """The one table of a search's options. The commands' flags, Python's keywords and the checks of
 their values all come from it. It imports nothing heavy, since `--help` reads it."""
 
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from flocksat.portfolio.errors import SettingsError, unknown
+from flocksat.portfolio.formula.objective import exact, parsed
 
 _MAX_THREADS = 4096
 _LARGEST = (1 << 63) - 1
@@ -36,9 +38,11 @@ OPTIONS = {
     "devices": Option(str, "0,1,...", "Which visible GPUs.  [default: all]"),
     "strict": Option(bool, None, "Refuse a file that would get a warning.", False),
     "relaxed": Option(bool, None, "Accept a file that seems to be cut off.", False),
-    "complete": Option(bool, None, "Race a CDCL solver too, which can prove UNSAT.", False),
+    "complete": Option(bool, None, "Give a CDCL solver, which can prove UNSAT, a core of its own; "
+                       "or leave it out.  [default: it takes turns with the default mix]"),
     "initial": Option(str, "FILE", "Start walkers from this assignment."),
-    "target": Option(int, "COST", "End a MaxSAT search at this cost or below.", None, (0, _WORD)),
+    "target": Option(Decimal, "COST", "End a MaxSAT search at this cost or below."),
+    "change_cost": Option(Decimal, "COST", "Add this for each value that differs from --initial."),
 }
 # fmt: on
 
@@ -52,6 +56,10 @@ def checked(name: str, value: Any) -> Any:
         if not hasattr(value, "__float__") or not value >= 0:
             raise SettingsError(f"{name} must be 0 or more seconds, not {value!r}")
         return None if value == float("inf") else float(value)
+    if kind is Decimal:
+        if (number := parsed(value) if isinstance(value, str) else exact(value)) is None:
+            raise SettingsError(f"{name.replace('_', '-')} must be a number, not {value!r}")
+        return number
     if kind is int:
         if not hasattr(value, "__index__") or not allowed[0] <= int(value) <= allowed[1]:
             cause = "must be a whole number in {}..{}".format(*allowed)

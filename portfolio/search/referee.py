@@ -11,7 +11,8 @@ from flocksat.cpu.feed import Logged
 from flocksat.cpu.walking import UNCOUNTED
 from flocksat.portfolio.errors import FalseClaim
 from flocksat.portfolio.formula.check import as_model
-from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.formula.cost import Cost, ShownCost
+from flocksat.portfolio.formula.objective import Objective
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.exchange import Candidate, Exchange, News
 from flocksat.portfolio.search.groups.group import Position
@@ -124,11 +125,20 @@ class Referee:
         self.exchange.offer(candidate)
         self._answer_if_proved()
 
-    def _answer_if_proved(self) -> None:
+    def _answer_if_proved(
+        self, checked: NDArray[np.int32] | None = None, reason: str | None = None
+    ) -> None:
+        """`checked` is the best assignment as read, if that has just been counted."""
         exchange, best = self.exchange, self.exchange.best
-        if best and best.cost == exchange.bound and not exchange.answer:
-            model = self._checked(best.form, best.values, best.cost, best.finder)
-            exchange.answer = Satisfied(model, best.finder, exchange.proof, best.cost)
+        if exchange.answer:
+            return
+        if not self.question.formula.objective.allows(exchange.bound.soft):
+            exchange.answer = Unsatisfiable("no assignment costs less than the file's limit")
+        elif best and best.cost == exchange.bound:
+            if checked is None:
+                checked = self._checked(best.form, best.values, best.cost, best.finder)
+            why = exchange.proof or reason or (None if best.finder else _SIMPLIFIED)
+            exchange.answer = Satisfied(checked, best.finder, why, best.cost)
 
     def _checked(
         self, form: Form, values: TruthValues, claimed: Cost, claimant: Winner | None
@@ -149,9 +159,14 @@ class Referee:
         model, exchange = self._checked(form, values, floor, winner), self.exchange
         with self._lock:
             exchange.raise_bound(floor, self.question.why_least)
-            exchange.offer(Candidate(floor, form, values, winner))
-            why = exchange.proof or reason or (None if winner else _SIMPLIFIED)
-            exchange.answer = exchange.answer or Satisfied(model, winner, why, floor)
+            exchange.offer(candidate := Candidate(floor, form, values, winner))
+            self._answer_if_proved(model if exchange.best is candidate else None, reason)
+
+    def accept_start(self) -> None:
+        """So that no result is worse than the user's start."""
+        if (values := self.question.start_values()) is not None:
+            with self._lock:
+                self._count(self.question.as_read, values)
 
     def accept_feasible(self, form: Form, values: TruthValues, finder: Winner | None) -> Cost:
         """Takes an assignment that is claimed to meet the hard rows."""
@@ -205,9 +220,17 @@ class Referee:
                 place = wrong.argmax()
                 counts = f"{claimed[place]} false clauses for seed {seeds[place]}"
                 raise FalseClaim(f"{spec} claimed {counts}, but there are {costs.hard[place]}")
-            parts.append((Runs(seeds, solved, flips, *costs), values))
+            runs = Runs(seeds, solved, flips, *costs)
+            parts.append(
+                (self._shown(runs) if question.formula.objective != Objective() else runs, values)
+            )
         for runs, values in parts:
             self.use.take(runs, values, seconds / len(parts))
+
+    def _shown(self, runs: Runs) -> Runs:
+        costs = map(Cost, runs.best_unsat.tolist(), runs.cost.tolist())
+        hard, soft = map(list, zip(*map(self.question.shown, costs), strict=True))
+        return Runs.of(runs.seeds, runs.solved & (np.array(hard) == 0), runs.flips, hard, soft)
 
     def require_models(self, values: TruthValues, claimant: str) -> None:
         """Checks rows of values as read, which no walker has found and no search keeps."""
@@ -226,6 +249,8 @@ class Referee:
         if isinstance(ending, Unsatisfiable):
             result.status, result.winner = "UNSAT", ending.winner
             return
+        if self.question.optimises:
+            result.lower_bound = self.question.shown(self.exchange.bound).soft
         if isinstance(ending, Satisfied):
             model, finder, _, cost = ending
             result.status = "OPTIMUM" if self.question.optimises else "SAT"
@@ -233,11 +258,7 @@ class Referee:
             (model, cost), finder = self._recounted(best), best.finder
         else:
             return
-        result.best, result.best_unsat = model.tolist() if with_assignment else None, cost.hard
-        if self.question.optimises and not cost.hard:
-            result.status, result.cost = "OPTIMUM" if result.is_decided else "FEASIBLE", cost.soft
-        if result.status != "UNKNOWN":
-            result.model, result.winner = result.best, finder
+        enter_best(result, self.question, model.tolist() if with_assignment else None, cost, finder)
 
     def _recounted(self, best: Candidate) -> tuple[NDArray[np.int32], Cost]:
         model = self.question.assignment(best.form, best.values)
@@ -245,6 +266,22 @@ class Referee:
             model = as_model(best.form.extend(best.values))
             cost = self.question.cost(model)
         return model, cost
+
+
+def enter_best(
+    result: Result,
+    question: Question,
+    model: list[int] | None,
+    counted: Cost,
+    finder: Winner | None,
+) -> None:
+    cost = question.shown(counted)
+    result.best, result.best_unsat = model, cost.hard
+    if question.optimises and not cost.hard:
+        result.status, result.cost = "OPTIMUM" if result.is_decided else "FEASIBLE", cost.soft
+        result.cost_floor = question.shown(Cost(0)).soft
+    if result.status != "UNKNOWN":
+        result.model, result.winner = result.best, finder
 
 
 def _false_claim(claimant: Winner | None, cost: Cost, claimed: Cost) -> FalseClaim:
@@ -259,6 +296,7 @@ def confirm(question: Question, result: Result) -> None:
     """Count again what another process has sent."""
     if result.best is not None:
         cost = question.cost(np.array(result.best, np.int32))
-        is_right = cost_in(result) == (Cost(cost.hard) if cost.hard else cost)
+        shown = question.shown(cost)
+        is_right = cost_in(result) == (ShownCost(shown.hard) if shown.hard else shown)
         if not is_right or (result.status == "SAT" and cost != question.least_cost):
             raise FalseClaim("a model was damaged on its way to rank 0")

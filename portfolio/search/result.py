@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from flocksat.portfolio import scheduler
 from flocksat.portfolio.errors import InputError
-from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.formula.cost import Cost, ShownCost
+from flocksat.portfolio.formula.objective import Number, for_json
 from flocksat.portfolio.stored import require, require_format, restored
 
 FORMAT = 1
@@ -65,7 +66,8 @@ class Result:
         model: A literal for each variable, checked against the input; or None.
         best: The best assignment, model or not. It is no part of the record.
         best_unsat: The clauses that `best` leaves false; for MaxSAT, the hard ones.
-        cost: For MaxSAT, the weight of the soft clauses that `model` leaves false.
+        cost: For MaxSAT, what `model` costs. It is an `int`, or a `Decimal` if it has a point.
+        lower_bound: For MaxSAT, a cost that no model is below.
         winner: The walker that found the model, if one did.
         reason: Which budget ran out, or how an answer came without a walker.
         seconds: Wall time.
@@ -104,7 +106,9 @@ class Result:
     job_id: str | None = field(default=None, repr=False)
     date: str | None = field(default=None, repr=False)
     batch: BatchMark | None = field(default=None, repr=False)
-    cost: int | None = None
+    cost: Number | None = None
+    lower_bound: Number | None = None
+    cost_floor: Number = field(default=0, repr=False)
 
     @property
     def is_decided(self) -> bool:
@@ -117,6 +121,7 @@ class Result:
     def to_record(self) -> dict[str, Any]:
         """What `--json` writes, as a dictionary."""
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
+        record |= {name: for_json(record[name]) for name in ("cost", "lower_bound", "cost_floor")}
         parts = {"winner": self.winner, "batch": self.batch}
         return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
 
@@ -136,9 +141,9 @@ class Result:
         return result
 
 
-def cost_in(result: Result) -> Cost | None:
+def cost_in(result: Result) -> ShownCost | None:
     """A result has the soft part only if the hard part is 0."""
-    return None if result.best_unsat is None else Cost(result.best_unsat, result.cost or 0)
+    return None if result.best_unsat is None else ShownCost(result.best_unsat, result.cost or 0)
 
 
 class Satisfied(NamedTuple):

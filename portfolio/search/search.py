@@ -15,17 +15,19 @@ from typing import Any, NamedTuple
 
 from flocksat.cpu.native import compile_server
 from flocksat.portfolio.errors import CompilerTrouble
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured, display_name
-from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.formula.check import as_model
+from flocksat.portfolio.formula.cost import ShownCost
 from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.objective import Number
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.clocks import CpuMeter, Stopwatch
 from flocksat.portfolio.search.exchange import News
 from flocksat.portfolio.search.member import Activity, Level, Say, say_nothing
 from flocksat.portfolio.search.members.context import Context
 from flocksat.portfolio.search.members.gpu_choice import usable_devices
-from flocksat.portfolio.search.referee import Referee
+from flocksat.portfolio.search.referee import Referee, enter_best
 from flocksat.portfolio.search.result import (
     INTERRUPTED,
     TIME_LIMIT,
@@ -45,13 +47,15 @@ TICK_SECONDS = 0.05
 
 
 class Snapshot(NamedTuple):
-    """`best` is the lowest cost so far, and None before the first assignment."""
+    """`best` is the lowest cost so far, and None before the first assignment. No cost is below
+    the `bound`, which is None until something has been proved."""
 
     seconds: float
     search_seconds: float
     flips: int
-    best: Cost | None
+    best: ShownCost | None
     compiling: bool
+    bound: Number | None = None
 
 
 class _Abandoned(Exception):
@@ -75,21 +79,20 @@ def load(
         return settings.question.from_objects(source, checkpoint)
     options = settings.strict, checkpoint, settings.hashed
     reader = settings.question.reader
-    return read_dimacs(source, *options, watch=watch, reader_class=reader, relaxed=settings.relaxed)
+    return read_formula(
+        source, *options, watch=watch, reader_class=reader, relaxed=settings.relaxed
+    )
 
 
 def make_question(formula: Formula, settings: Settings) -> Question:
-    """It is simplified here, before threads share it."""
-    signs = None
+    """It is not yet simplified."""
+    signs, kind = None, settings.question
     if settings.initial is not None:
-        from flocksat.portfolio.questions.start import start_signs
+        from flocksat.portfolio.questions.start import priced, start_signs
 
-        signs = start_signs(settings.initial, formula.num_vars)
-    question = settings.question(
-        formula, signs, settings.about, settings.target, settings.keeps_initial
-    )
-    _ = question.plain
-    return question
+        signs = start_signs(settings.initial, formula.num_vars, kind.optimises)
+        formula = priced(formula, signs, settings.change_cost) if settings.change_cost else formula
+    return kind(formula, signs, settings.about, settings.target, settings.keeps_initial)
 
 
 class Search:
@@ -109,6 +112,7 @@ class Search:
         self.began = began or time.monotonic()
         self.done = threading.Event()
         self.formula: Formula | None = None
+        self.question: Question | None = None
         self.trace = Trace() if settings.traced else None
         self._stopwatch, self._meter = Stopwatch(settings.skips_stops), CpuMeter()
         self._cpu_seconds: float | None = None
@@ -159,9 +163,13 @@ class Search:
     def progress(self) -> Snapshot:
         totals, since = self.totals(), self._stopwatch.since
         searching = since(totals.started_at) if totals.started_at else 0.0
-        best = self._referee.exchange.best_cost if self._referee else None
+        best = bound = None
+        if referee := self._referee:
+            exchange, shown = referee.exchange, referee.question.shown
+            best = shown(cost) if (cost := exchange.best_cost) else None
+            bound = shown(exchange.bound).soft if exchange.bound.soft else None
         is_compiling = compile_server.is_compiling()
-        return Snapshot(since(self.began), searching, totals.flips, best, is_compiling)
+        return Snapshot(since(self.began), searching, totals.flips, best, is_compiling, bound)
 
     def activities(self) -> list[Activity]:
         members = supervisor.members if (supervisor := self._supervisor) else ()
@@ -229,7 +237,15 @@ class Search:
             self._referee.conclude(result, ending, with_assignment)
         else:
             result.status = "UNSAT" if isinstance(ending, Unsatisfiable) else "UNKNOWN"
-            result.reason = ending.reason
+            result.reason, question = ending.reason, self.question
+            if (
+                question
+                and not result.is_decided
+                and (start := question.start_values()) is not None
+            ):
+                enter_best(
+                    result, question, as_model(start).tolist(), question.cost(as_model(start)), None
+                )
         result.compiling = self._ended_compiling and result.reason == TIME_LIMIT
         return result
 
@@ -276,7 +292,9 @@ class Search:
 
     def _new_question(self, source: Any) -> Question:
         self._take(formula := load(source, self.settings, self._checkpoint))
-        return make_question(formula, self.settings)
+        question = self.question = make_question(formula, self.settings)
+        _ = question.plain  # before threads share it
+        return question
 
     def _take(self, formula: Formula) -> None:
         self.formula = formula
@@ -289,13 +307,15 @@ class Search:
         size = f"{plain.clauses.num_vars} variables, {plain.clauses.num_clauses} clauses"
         self._say("detail", f"simplified: {size}")
         use = settings.use(question, settings.link)
-        referee = self._referee = Referee(question, use, settings.rank, settings.traced)
+        referee = Referee(question, use, settings.rank, settings.traced)
+        referee.accept_start()
+        self._referee = referee
         try:
             if (values := question.direct_answer()) is not None:
                 referee.accept_model(plain, values, None)
             elif not settings.entries and (luck := question.lucky_guess(settings.seed)) is not None:
                 referee.accept_model(plain, luck, None, "a lucky pass found the model")
-            else:
+            elif not referee.ending:
                 self._run_members(Context(settings, referee, self._say))
         except Decided as decided:  # by the making of a walker's form
             referee.accept_simplification(decided)

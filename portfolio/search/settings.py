@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from flocksat.cpu.restarts import NEVER
 from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.formula.formula import Formula
+from flocksat.portfolio.formula.objective import Number, for_json
 from flocksat.portfolio.questions.question import Question, QuestionCache
 from flocksat.portfolio.search.options import OPTIONS, checked
 from flocksat.portfolio.search.result import Result, provenance
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
     from flocksat.portfolio.search.cdcl.process import CdclCall
     from flocksat.portfolio.search.gpu_pool import GpuPool
 
-_CHECKED = [name for name, option in OPTIONS.items() if option.kind is float or option.allowed]
+_CHECKED = [
+    name for name, option in OPTIONS.items() if option.kind in (float, Decimal) or option.allowed
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +41,9 @@ class Settings:
     about: Sequence[int] | None = None  # the variables that matter, if not all do
     strict: bool = False
     relaxed: bool = False
-    complete: bool = False
-    target: int | None = None
+    complete: bool | None = None
+    target: Number | None = None
+    change_cost: Number | None = None
 
     time: float | None = None
     search_time: float | None = None  # a limit that runs only from the first flip
@@ -63,11 +68,23 @@ class Settings:
     def flip_limit(self) -> int:
         return NEVER if self.max_flips is None else self.max_flips
 
+    @property
+    def cdcl_joins(self) -> bool:
+        """Whether a CDCL solver takes turns with the default mix."""
+        return self.complete is None and self._admits_cdcl
+
+    @property
+    def _admits_cdcl(self) -> bool:
+        is_default = not self.entries and self.max_flips is None and self.backend != "gpu"
+        return is_default and self.question.can_be_completed
+
     def __post_init__(self) -> None:
         for name in _CHECKED:
             object.__setattr__(self, name, checked(name, getattr(self, name)))
         if self.strict and self.relaxed:
             raise SettingsError("strict and relaxed exclude each other")
+        if self.change_cost is not None and (self.initial is None or self.change_cost < 0):
+            raise SettingsError("change-cost is a price from 0 up, and needs an initial assignment")
 
     def record(self) -> dict[str, Any]:
         """The choices that can change a result, apart from the seed. Resuming compares these
@@ -76,7 +93,13 @@ class Settings:
         walkers = [
             {"walker": str(e.spec), "share": e.share} | unusual_keys(e, name) for e in self.entries
         ]
-        return ({"goal": name, "target": self.target} if self.question.optimises else {}) | {
+        own: dict[str, Any] = {"goal": name, "target": for_json(self.target)}
+        own = own if self.question.optimises else {}
+        if self.change_cost is not None:
+            own["change_cost"] = for_json(self.change_cost)
+        if self.complete is False and self._admits_cdcl:
+            own["walkers_only"] = True
+        return own | {
             "time": self.time,
             "max_flips": self.max_flips,
             "portfolio": walkers,
@@ -85,7 +108,7 @@ class Settings:
             "backend": self.backend,
             "devices": list(self.devices) if self.devices else None,
             "strict": self.strict,
-            "complete": self.complete,
+            "complete": bool(self.complete),
         }
 
     def new_result(self, formula: Formula | None, **fields: Any) -> Result:

@@ -83,12 +83,15 @@ class Runs(NamedTuple):
     solved: NDArray[np.bool_]
     flips: NDArray[np.int64]
     best_unsat: NDArray[np.int64]
-    cost: NDArray[np.uint64]
+    cost: NDArray[Any]
 
     @classmethod
     def of(cls, *columns: Any) -> "Runs":
-        """Each column is a list, or one value for all."""
-        types: Any = np.uint64, np.bool_, np.int64, np.int64, np.uint64
+        """Each column is a list, or one value for all. Costs stay Python's numbers if any is
+        negative or has a point."""
+        costs = np.atleast_1d(np.asarray(columns[-1], object)).tolist()
+        are_words = all(type(cost) is int and 0 <= cost < 1 << 64 for cost in costs)
+        types: Any = np.uint64, np.bool_, np.int64, np.int64, np.uint64 if are_words else object
         return cls(*np.broadcast_arrays(*map(np.asarray, columns, types)))
 
     def where(self, chosen: NDArray[np.bool_ | np.intp] | slice) -> "Runs":

@@ -65,7 +65,7 @@ def _without_binary_xors(rows: RowForm) -> RowForm:
     pairs[:, 0] ^= rows.numbers[is_binary] == 0
     form = dataclasses.replace(form, watched=form.watched[(~is_binary).repeat(rows.lengths)])
     both_ways = np.concatenate([pairs, pairs ^ 1]).ravel()
-    form = _with_clauses(form, np.full(2 * len(pairs), 2, int32), both_ways)
+    form = with_clauses(form, np.full(2 * len(pairs), 2, int32), both_ways)
     left = rows.lengths[~is_binary], rows.numbers[~is_binary], rows.num_xors - len(pairs)
     return RowForm(without_equivalent_literals(form), *left)
 
@@ -75,15 +75,15 @@ def _propagated(rows: RowForm) -> RowForm:
         rows, units = _tidied(rows)
         if not len(units) or round_number == _MOST_ROUNDS:
             break
-        rows = rows._replace(form=_with_units(rows.form, units))
+        rows = rows._replace(form=with_units(rows.form, units))
     return rows
 
 
-def _with_units(form: Form, units: NDArray[int32]) -> Form:
-    return without_units(_with_clauses(form, np.ones(len(units), int32), units))
+def with_units(form: Form, units: NDArray[int32]) -> Form:
+    return without_units(with_clauses(form, np.ones(len(units), int32), units))
 
 
-def _with_clauses(form: Form, lengths: NDArray[int32], literals: NDArray[int32]) -> Form:
+def with_clauses(form: Form, lengths: NDArray[int32], literals: NDArray[int32]) -> Form:
     if not len(lengths):
         return form
     old = form.clauses
@@ -119,7 +119,7 @@ def _tidied(rows: RowForm) -> tuple[RowForm, NDArray[int32]]:
     partial = _sums(owners, (repeats > 0) & (repeats < numbers[owners]), count)
     widths = _sums(owners, repeats > 0, count)
     is_clause = ~is_xor & (partial == 0) & (widths > 1)
-    form = _with_clauses(form, widths[is_clause], literals[is_clause[owners] & (repeats > 0)])
+    form = with_clauses(form, widths[is_clause], literals[is_clause[owners] & (repeats > 0)])
     stays = (lengths > 0) & ~is_clause
     form = dataclasses.replace(form, watched=np.repeat(literals, repeats * stays[owners]))
     return RowForm(form, lengths[stays], numbers[stays], int(is_xor[stays].sum())), units
@@ -148,7 +148,7 @@ def _eliminated(rows: RowForm) -> RowForm:
         np.array(x, int32) for x in ([len(v) for v, _ in kept], [p for _, p in kept])
     )
     return RowForm(
-        _with_units(form, np.array(fixed, int32)),
+        with_units(form, np.array(fixed, int32)),
         np.concatenate([rows.lengths[:first], lengths]),
         np.concatenate([rows.numbers[:first], parities]),
         len(kept),
@@ -172,7 +172,7 @@ def assembled(rows: RowForm, even_if_none: bool = False) -> Form:
     if len(rows.lengths) or even_if_none:
         literals = form.watched.copy()
         literals[running_starts(rows.lengths)[first:-1][rows.numbers[first:] == 0]] ^= 1
-        whole = _with_clauses(form, rows.lengths, literals).clauses
+        whole = with_clauses(form, rows.lengths, literals).clauses
         bounds = rows.numbers[:first].astype(int32)
         clauses = RowClauses(clauses.num_vars, whole.starts, whole.literals, bounds, rows.num_xors)
     return Form(clauses, form.num_original, form.origins, form.steps)

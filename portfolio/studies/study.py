@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from flocksat.portfolio.errors import SettingsError
-from flocksat.portfolio.formula.cost import Cost
+from flocksat.portfolio.formula.cost import ShownCost
 from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, run_jobs
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
@@ -40,14 +40,14 @@ class Tally:
         self.runs = self.solved = self.flips = 0
         self._lengths = self._counts = np.zeros(0, np.int64)
         self._is_coarse = False
-        self.lowest: Cost | None = None
+        self.lowest: ShownCost | None = None
 
     def add(self, runs: Runs) -> None:
         solved = runs.flips[runs.solved]
         self.runs, self.solved = self.runs + len(runs.flips), self.solved + len(solved)
         self.flips += int(runs.flips.sum())
         if len(runs.seeds) and (fewest := int(runs.best_unsat.min())) != NO_COUNT:
-            lowest = Cost(fewest, int(runs.cost[runs.best_unsat == fewest].min()))
+            lowest = ShownCost(fewest, min(runs.cost[runs.best_unsat == fewest].tolist()))
             self.lowest = min(lowest, self.lowest or lowest)
         lengths = np.concatenate([self._lengths, solved])
         self._is_coarse |= len(self._lengths) > _MOST_EXACT

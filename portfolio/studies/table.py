@@ -11,6 +11,7 @@ import numpy as np
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.side_files import lines_in
+from flocksat.portfolio.formula.objective import Number, parsed
 from flocksat.portfolio.jobs.log import PADDING, Log
 from flocksat.portfolio.jobs.shards import texts_of
 from flocksat.portfolio.search.uses import NO_COUNT, Runs
@@ -37,7 +38,7 @@ class Label(NamedTuple):
     max_flips: int | None
     content: str
     question: str = "sat"
-    target: int | None = None
+    target: Number | None = None
 
     @property
     def has_costs(self) -> bool:
@@ -71,7 +72,7 @@ def rows_text(label: Label, runs: Runs, is_wide: bool = False) -> bytes:
     head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
     counts: list[Any] = runs.best_unsat.tolist()
     if is_wide:
-        tail = f",{label.question},{_cell(label.target)}{tail}"
+        tail = f",{label.question},{'' if label.target is None else label.target}{tail}"
         pairs = zip(counts, runs.cost.tolist(), strict=True)
         counts = [
             f"0,{cost}" if label.has_costs and not hard else f"{_cell(hard)},"
@@ -119,7 +120,7 @@ def _without_a_torn_row(lines: Iterable[bytes], header: bytes) -> Iterator[bytes
         is_of_another_tool = line.rstrip().endswith(b",")
 
 
-def _parsed(row: dict[str, str]) -> tuple[Label, int, bool, int, int, int]:
+def _parsed(row: dict[str, str]) -> tuple[Label, int, bool, int, int, Number]:
     solved = _TRUTHS.get(row["solved"].lower().removesuffix(".0"))
     if solved is None:
         raise ValueError(f"solved must be 1 or 0, not {row['solved'][:20]!r}")
@@ -131,8 +132,8 @@ def _parsed(row: dict[str, str]) -> tuple[Label, int, bool, int, int, int]:
         raise ValueError("solved and best_unsat contradict each other")
     limit = _number(row, "max_flips") if row.get("max_flips") else None
     has_costs = question == "maxsat"
-    target = _number(row, "target", 64) if has_costs and row["target"] else None
-    cost = _number(row, "cost", 64) if has_costs and not best else 0
+    target = _cost(row, "target") if has_costs and row["target"] else None
+    cost = _cost(row, "cost") if has_costs and not best else 0
     label = Label(row["instance"], row["walker"], limit, row.get("content", ""), question, target)
     return label, _number(row, "seed", 64), solved, _number(row, "flips"), best, cost
 
@@ -145,6 +146,13 @@ def _number(row: dict[str, str], column: str, bits: int = 63) -> int:
     if not text.isdecimal() or len(text) > 20 or int(text) >> bits:
         raise ValueError(f"{column} must be a whole number from 0 up, not {text[:20]!r}")
     return int(text)
+
+
+def _cost(row: dict[str, str], column: str) -> Number:
+    """A spreadsheet's 1.23E+15 has lost digits, and is refused."""
+    if (cost := parsed(text := row[column])) is None or re.search(r"\.\d*[eE]\+?\d", text):
+        raise ValueError(f"{column} must be a number with all its digits, not {text[:20]!r}")
+    return cost
 
 
 def _our_header(line: bytes) -> bytes | None:

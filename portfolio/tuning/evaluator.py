@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.formula.objective import Number
 from flocksat.portfolio.jobs.dispatcher import Dispatcher, run_jobs
 from flocksat.portfolio.jobs.instances import Instance
 from flocksat.portfolio.jobs.messages import Request
@@ -40,7 +41,7 @@ class Timed(NamedTuple):
     result: Result
 
     @property
-    def lowest_cost(self) -> int:
+    def lowest_cost(self) -> Number:
         feasible = self.runs.cost[self.runs.best_unsat == 0].tolist()
         return min([*feasible, ANY_COST if self.result.cost is None else self.result.cost])
 
@@ -60,7 +61,7 @@ class Evaluator:
         insists: bool = False,
     ) -> None:
         self.cutoff, self.gpu_seconds = cutoff, gpu_seconds
-        self.targets: dict[str, int] = {}
+        self.targets: dict[str, Number] = {}
         self._dispatcher, self._interrupted, self._insists = dispatcher, interrupted, insists
         self._round = 0
 
@@ -76,7 +77,8 @@ class Evaluator:
             if not (timed.runs.solved.any() and timed.seconds <= limit):
                 distance = timed.result.best_unsat or 0
                 if (target := request.target) is not None:
-                    distance = max(100 * (timed.lowest_cost - target) // (target + 1), 0)
+                    excess = float(max(timed.lowest_cost - target, 0))
+                    distance = int(100 * excess / (abs(float(target)) + 1))
                 then(0.0 if timed.result.is_decided else None, distance)
             elif self._insists or _GPU_SLOWNESS * timed.seconds < self.gpu_seconds:
                 self._repeat_on_a_gpu(request, seed, timed, then)
@@ -142,9 +144,9 @@ class Evaluator:
         self._round += 1
         self._dispatcher.wind_down()
 
-    def find_targets(self, spec: Spec, instances: Sequence[str]) -> dict[str, int]:
+    def find_targets(self, spec: Spec, instances: Sequence[str]) -> dict[str, Number]:
         """The cost that the walker reaches on each, as a median, in a part of the cutoff."""
-        costs: dict[str, list[int]] = {instance: [] for instance in instances}
+        costs: dict[str, list[Number]] = {instance: [] for instance in instances}
         waiting = list(itertools.product(instances, range(_RUNS_FOR_A_TARGET)))
 
         def offer_work() -> bool:

@@ -13,6 +13,7 @@ import optuna
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.side_files import lines_in
+from flocksat.portfolio.formula.objective import Number, for_json
 from flocksat.portfolio.jobs.log import Log
 from flocksat.portfolio.stored import restored
 from flocksat.portfolio.tuning.evaluator import Evaluator
@@ -60,8 +61,8 @@ class TrialLog(Log):
     def read(self) -> list[Outcome]:
         return self._entries(Outcome, self._identity)
 
-    def read_targets(self) -> dict[str, int]:
-        parts = self._entries(dict[str, int], f"{self._identity} targets")
+    def read_targets(self) -> dict[str, Number]:
+        parts = self._entries(dict[str, Number], f"{self._identity} targets")
         return {content: cost for part in parts for content, cost in part.items()}
 
     def _entries(self, kind: type[T], mark: str) -> list[T]:
@@ -78,8 +79,11 @@ class TrialLog(Log):
     def append(self, outcome: Outcome) -> None:
         self._add(vars(outcome), self._identity)
 
-    def append_targets(self, targets: dict[str, int]) -> None:
-        self._add(targets, f"{self._identity} targets")
+    def append_targets(self, targets: dict[str, Number]) -> None:
+        self._add(
+            {content: for_json(cost) for content, cost in targets.items()},
+            f"{self._identity} targets",
+        )
 
     def _add(self, entry: dict[str, Any], mark: str) -> None:
         self.write(json.dumps([entry, mark]).encode() + b"\n", _SYNC_SECONDS)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from flocksat.portfolio.errors import FlockError
+from flocksat.portfolio.formula.objective import Number
 from flocksat.portfolio.jobs.hashes import content_hash
 from flocksat.portfolio.search.search import load
 from flocksat.portfolio.search.settings import Settings
@@ -77,7 +78,7 @@ def _space(
 
 def _targets(
     start: Spec, instances: Sequence[str], evaluator: Evaluator, log: TrialLog
-) -> dict[str, int]:
+) -> dict[str, Number]:
     """They are kept by content, since trials can be compared only on the same ones."""
     contents, known = {name: str(content_hash(name)) for name in instances}, log.read_targets()
     if new := [instance for instance in instances if contents[instance] not in known]:

@@ -1,5 +1,6 @@
-"""The rows of MaxSAT's walkers. Their defaults are those of the programs of those names."""
+"""The rows of MaxSAT's walkers. The defaults of NuWLS and SPB are those of their programs."""
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from flocksat.portfolio.walkers.common import CHANCE, FORM, GPU, YES_NO
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 _STEP = 1, 1 << 20
 # Soft clauses of more literals than this, on average, get steps ten times as large.
 _LONG = 100
+_RESTARTING = "restart", ("fixed", "luby")
+_LINEAR_MODULE = "flocksat.cpu.walks.maxsat.linear"
 
 
 def _by_case(weighted: Any, unweighted: Any, soft_weighted: Any, soft_unweighted: Any) -> Derived:
@@ -46,7 +49,6 @@ def _mean_weight(clauses: Any, _: ParameterValues) -> Value:
 
 
 def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
-    restarting = "restart", ("fixed", "luby")
     # fmt: off
     return (
         Parameter("draws", int, draws, (1, 500),
@@ -69,10 +71,10 @@ def _loop(draws: Derived, hard_step: Derived) -> tuple[Parameter, ...]:
         Parameter("restart", str, "fixed", ("none", "fixed", "luby"), "when to start a new try"),
         Parameter("restart_flips", int, 10_000_000, (1, 1e15),
                   "flips since a try's start, or since its last cheaper feasible assignment",
-                  tune=(1e4, 1e8), needs=restarting),
+                  tune=(1e4, 1e8), needs=_RESTARTING),
         Parameter("restart_from", str, "fresh", ("fresh", "best", "complement"),
                   "best: the walker's best feasible assignment; complement: a fresh try that "
-                  "leans to the opposite of the last one's best", needs=restarting),
+                  "leans to the opposite of the last one's best", needs=_RESTARTING),
         FORM, GPU,
     )
     # fmt: on
@@ -88,6 +90,51 @@ _SOFT_WEIGHTING = (
               "what a soft clause gains or loses at a time", tune=(1, 100)),
     Parameter("ps", float, _by_case(9.9e-7, 6.6e-5, 1e-3, 2e-3), CHANCE,
               "chance that the true soft clauses lose weight instead", tune=(1e-7, 0.05)),
+)
+# It is in SAT's table too, where there are no costs.
+LINEAR = Algorithm("linear", _LINEAR_MODULE, "weights on linear rows, with prices and swaps", (
+    Parameter("draws", int, 30, (1, 500),
+              "improving variables that are drawn, of which the best is flipped", tune=(5, 200)),
+    Parameter("rd", float, 0.01, CHANCE, "chance to flip any improving variable instead",
+              tune=(0.001, 0.3)),
+    Parameter("rw", float, 0.02, CHANCE,
+              "at a local optimum, chance to flip any helpful variable of a violated row, not its "
+              "best", tune=(0.001, 1)),
+    Parameter("tenure", int, 3, (0, 1000), "flips for which a variable is not that best again",
+              tune=(0, 20)),
+    Parameter("swap", float, 1, CHANCE,
+              "chance that the best flip to mend what that one has broken follows, if both gain"),
+    Parameter("undo", str, "yes", YES_NO,
+              "a flip may be undone at once; no: only once its score has been raised"),
+    Parameter("price", float, 0.9, (0, 0.999),
+              "the part of what one side of an equation gains that its other side loses",
+              tune=(0, 0.99)),
+    Parameter("polarity", str, "random", ("random", "zeros", "ones"),
+              "the values with which a fresh try starts"),
+    Parameter("restart", str, "luby", ("none", "fixed", "luby"), "when to start a new try"),
+    Parameter("restart_flips", int, 100_000, (1, 1e15),
+              "flips since a try's start, or since its last cheaper feasible assignment",
+              tune=(1e3, 1e8), needs=_RESTARTING),
+    Parameter("keep", float, 0, (0, 1), "the part of its weights that a new try keeps",
+              tune=(0, 1), needs=_RESTARTING),
+    FORM, GPU,
+), row_module=_LINEAR_MODULE, takes_linear=True, settled={
+    "hard_step": 1, "start": "free", "restart_from": "fresh", "soft_step": 1, "lagging": 0,
+    "grain": 0.05,
+})
+_LINEAR_COSTS = (
+    Parameter("soft_step", float, 1, (0, 1e6),
+              "what the costs' weight gains at a feasible local optimum", tune=(0.05, 20)),
+    Parameter("lagging", float, 0, CHANCE,
+              "chance that it also gains at another that costs no less than the best",
+              tune=(0, 1)),
+    Parameter("grain", float, 0.05, (0, 1),
+              "the part by which that weight grows before it is applied"),
+    Parameter("start", str, "free", ("decimated", "free"),
+              "decimated: a fresh try follows hard units, then soft units; free: it follows none"),
+    Parameter("restart_from", str, "fresh", ("fresh", "best"),
+              "best: the best feasible assignment that the walker has found or heard of",
+              needs=_RESTARTING),
 )
 MAXSAT_ROWS = (
     Algorithm("nuwls", "flocksat.cpu.walks.maxsat.nuwls",
@@ -106,5 +153,7 @@ MAXSAT_ROWS = (
         Parameter("grain", float, 0.02, (0, 1),
                   "the part by which the scale grows before it is applied; 0 is the paper's rule"),
         *_SOFT_WEIGHTING), settled={"ph": 0}),
+    dataclasses.replace(LINEAR, parameters=LINEAR.parameters + _LINEAR_COSTS,
+                        settled={"hard_step": 1}),
 )
 # fmt: on

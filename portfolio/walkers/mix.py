@@ -107,6 +107,8 @@ def is_for_gpus(spec: Spec) -> bool:
 
 
 def _mix_for_rows(clauses: Clauses) -> str | None:
+    if clauses.is_linear:
+        return "linear"
     if isinstance(clauses, RowClauses):
         return "cardinality" if len(clauses.bounds) else "xor"
     # A variable has as many clauses of an XOR with each sign. In a random formula the square of
@@ -154,6 +156,13 @@ def _with_solved_xors(mix: Mix, rows: RowClauses) -> Mix:
         [own, *with_total_share(mix.entries, 1 - own.share)], key=lambda entry: entry.after
     )
     return mix._replace(why=f"{mix.why}; {table['why']}", entries=tuple(entries))
+
+
+def with_linear_walkers(mix: Mix, clauses: Clauses, on_gpu: bool) -> Mix:
+    """For rows that were written with coefficients. They get half of the time."""
+    own = _made(_mixes_file()["rows"]["linear"] | {"name": "linear"}, "sat", clauses, on_gpu)
+    entries = [*with_total_share(mix.entries, 1), *with_total_share(own.entries, 1)]
+    return mix._replace(entries=tuple(sorted(entries, key=lambda entry: entry.after)))
 
 
 def with_a_flock(clauses: Clauses, on_gpu: bool = False) -> Mix:

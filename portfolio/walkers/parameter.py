@@ -122,6 +122,7 @@ class Algorithm:
     grouping: Grouping = SINGLE
     table: str = "sat"
     row_module: str | None = None
+    takes_linear: bool = False
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -94,6 +94,8 @@ class Spec:
 
     def kernel_class(self, clauses: "Clauses", params: Params) -> type["Walker"]:
         name: str | None = self.algorithm.module
+        if clauses.is_linear and not self.algorithm.takes_linear:
+            raise SettingsError(f"{self.algorithm.name} knows no such rows; the walker linear does")
         if clauses.has_rows:
             name = self.algorithm.row_module
         if not name or (clauses.has_rows and params["start"] == "propagated"):

@@ -17,7 +17,7 @@ from flocksat.portfolio.walkers.common import (
 )
 from flocksat.portfolio.walkers.components import COMPONENT_ROWS
 from flocksat.portfolio.walkers.defaults import NO_EFFECT, by_choice
-from flocksat.portfolio.walkers.maxsat import MAXSAT_ROWS
+from flocksat.portfolio.walkers.maxsat import LINEAR, MAXSAT_ROWS
 from flocksat.portfolio.walkers.parameter import FLOCK, SURVEY, Algorithm, Parameter, by_length
 
 _WEIGHT = 0, 1e6
@@ -320,7 +320,9 @@ _HORN_ROWS = (
 # fmt: on
 
 _PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
-ALGORITHMS = {r.name: dataclasses.replace(r, presets=_PRESETS.get(r.name, {})) for r in _ROWS}
+ALGORITHMS = {
+    r.name: dataclasses.replace(r, presets=_PRESETS.get(r.name, {})) for r in (*_ROWS, LINEAR)
+}
 HORN_ALGORITHMS = {row.name: dataclasses.replace(row, table="horn") for row in _HORN_ROWS}
 MAXSAT_ALGORITHMS = {row.name: dataclasses.replace(row, table="maxsat") for row in MAXSAT_ROWS}
 TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS, "maxsat": MAXSAT_ALGORITHMS}

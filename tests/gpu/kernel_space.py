@@ -71,6 +71,9 @@ _CHOICES = {
     },
     "maxsat nuwls": {"ps": (0.05,), "ph": (0.05,), "gpu": ("warp", "thread")},
     "maxsat spb": {"grain": (0,), "gpu": ("warp", "thread")},
+    "linear": {"gpu": ("warp",)},
+    "rows linear": {"gpu": ("warp",)},
+    "maxsat linear": {"restart_flips": (20,), "keep": (0.5,), "gpu": ("warp", "thread")},
     "rows probsat": {
         "xor_weight": (3,),
         "select": ("random", "ubfs"),

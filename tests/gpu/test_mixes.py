@@ -8,7 +8,7 @@ import pytest
 from emulator.direct import H100
 from flocksat.api.options import make_settings
 from flocksat.gpu.launch_group import can_share_a_launch
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formula.formula import from_clauses
 from flocksat.portfolio.questions.sat import SatQuestion
 from flocksat.portfolio.questions.typical_formulas import typical_formulas
@@ -90,7 +90,7 @@ def test_warm_has_the_kernels_of_structured_formulas_of_any_size(warmed):
 @pytest.mark.matrix
 def test_after_warm_no_public_file_compiles_a_gpu_kernel(warmed):
     for file in shared("").rglob("*.cnf*"):
-        assert needed_by(read_dimacs(file, relaxed=True)) <= warmed, file
+        assert needed_by(read_formula(file, relaxed=True)) <= warmed, file
 
 
 def test_a_form_that_is_decided_does_not_stop_the_warming_of_others(monkeypatch):

@@ -29,7 +29,8 @@ _PATIENCE = 50_000
 @also_writes("next_restart", "values", "weights")
 class WeightingLoop(Costs, Improving, DecimatedStart):
     """The host may change three fields between slices. `bound` is a cost that another walker has
-    reached. `offer` is a feasible assignment, for a walker that finds none, if it `has_offer`."""
+    reached. If it `has_offer`, then `offer` is an assignment of that cost. A walker takes it
+    if it finds no feasible one, or in the place of a best of its own that is dearer."""
 
     draws: Fixed
     stray_odds: Fixed
@@ -156,11 +157,15 @@ class WeightingLoop(Costs, Improving, DecimatedStart):
             self.origin = choose(self.has_offer != 0, _OFFER, _AFRESH)
         else:
             needs_its_best = self.returns_to_best != 0 or not self.was_feasible
-            self.origin = choose(needs_its_best, _OWN_BEST, _AFRESH)
+            is_outdone = self.has_offer != 0 and is_below(self.bound, self.best_false)
+            self.origin = choose(needs_its_best, choose(is_outdone, _OFFER, _OWN_BEST), _AFRESH)
         return True
 
     def has_a_start(self) -> bool:
-        return self.origin != _AFRESH or not self.decimates or self.has_propagated()
+        return self.origin != _AFRESH or not self.starts_decimated() or self.has_propagated()
+
+    def starts_decimated(self) -> bool:
+        return self.decimates != 0 and not (self.has_initial != 0 and self.flips == 0)
 
     @overrules
     def assign(self) -> None:
@@ -169,7 +174,7 @@ class WeightingLoop(Costs, Improving, DecimatedStart):
         elif self.origin == _OFFER:
             for word in range(self.num_words):
                 self.values[word] = self.offer[word]
-        elif self.decimates:
+        elif self.starts_decimated():
             self.take_propagated()
         else:
             self.draw_by_chance()

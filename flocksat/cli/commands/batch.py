@@ -1,6 +1,7 @@
 """`flocksat batch`."""
 
 import contextlib
+import functools
 import shutil
 import statistics
 from collections.abc import Iterator, Sequence
@@ -55,6 +56,7 @@ def command(
     interrupted = Interruption()
     from flocksat.api.options import make_settings, question_for
     from flocksat.portfolio import machine
+    from flocksat.portfolio.batch.queue import RunQueue
     from flocksat.portfolio.batch.results_file import Journal, read_batch
     from flocksat.portfolio.batch.resume import BatchPlan, ResumeState
     from flocksat.portfolio.jobs.dispatcher import NO_SLOTS, Dispatcher, Job, run_jobs
@@ -63,6 +65,7 @@ def command(
     from flocksat.portfolio.jobs.shards import WHOLE, open_own, parse_shard
     from flocksat.portfolio.jobs.slots import make_slots
     from flocksat.portfolio.jobs.workers import WorkerPool
+    from flocksat.portfolio.search.result import TIME_LIMIT
 
     question = question_for(maxsat, paths, options["walker"])
     maxsat = question.optimises
@@ -99,9 +102,11 @@ def command(
             write_line(dispatcher.roster.summary())
             if verbose and jobs is None and (why := machine.why_so_few_cores()):
                 write_line(f"{why}; --jobs overrules it")
-        waiting = iter(state.missing)
+        queue = RunQueue(state.missing, (settings.time, settings.max_flips) != (None, None))
 
-        def record(result: "Result") -> None:
+        def record(request: Request, result: "Result") -> None:
+            if not queue.is_final(request, result.reason == TIME_LIMIT):
+                return
             if not state.has_error(result := state.entered(result)):
                 journal.append(result)
             result.model = result.best = None
@@ -109,9 +114,9 @@ def command(
             view.add(result)
 
         def offer_work() -> bool:
-            if run := next(waiting, None):
-                dispatcher.add(Job(Request(*run), record, failures.append))
-            return run is not None
+            if request := queue.take(dispatcher.slots_left):
+                dispatcher.add(Job(request, functools.partial(record, request), failures.append))
+            return request is not None
 
         def must_stop() -> bool:
             view.show(dispatcher.in_hand)

@@ -7,16 +7,22 @@ import click
 from flocksat.cli.commands.shared import flags_for, output_options, search_options
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption
-from flocksat.output.files import write_file
+from flocksat.output.files import require_apart, write_file
 
 
 @click.command("maxsat", cls=ForgivingCommand)
 @click.argument("file", default="-")
 @search_options
-@flags_for("target", complete="Race RC2 too, which can prove an optimum.")
+@flags_for(
+    "target",
+    "change_cost",
+    initial="Start from this assignment, and end with none that is worse.",
+    complete="Give the CDCL solver, which can prove an optimum, a core of its own; or leave it "
+    "out.  [default: it takes turns with the default mix]",
+)
 @output_options
 def command(file: str, no_model: bool, **options: Any) -> int:
-    """Meet the hard clauses of a WCNF file, and leave the least weight of soft ones false.
+    """Meet the hard rows of a WCNF, OPB or WBO file at the lowest cost.
 
     Prints an o line for each lower cost, until --time, Ctrl-C or SIGTERM ends it with the best
     model. Exits with 30 for a proved optimum, 10 for another model, 20 if the hard clauses have
@@ -24,24 +30,32 @@ def command(file: str, no_model: bool, **options: Any) -> int:
     """
     interrupted = Interruption()
     from flocksat.cli.following import CommandSearch
-    from flocksat.cli.maxsat_view import ANSWERS, SoftCost, answer_text
+    from flocksat.cli.maxsat_view import SoftCost, answer_text
     from flocksat.portfolio.questions.optimise import MaxSatQuestion
 
     running = CommandSearch(MaxSatQuestion, file, interrupted, options)
     if running.serves_rank_0():
         return 0
-    running.run(SoftCost())
+    require_apart([running.json_path, running.trace], [options["initial"]])
+    running.run(SoftCost(lambda: running.search.formula))
     result, console = running.result(), running.console
     with running.writing(result):
         running.comment_on_speed(result)
-        if (winner := result.winner) and result.walkers == 1 and not running.settings.complete:
+        has_walked_alone = result.walkers == 1 and not running.has_used_cdcl(result)
+        if (winner := result.winner) and has_walked_alone:
             console.comment("replay it with")
             replay = f"--seed {winner.seed} --walkers 1 --max-flips {winner.flips}"
             console.comment(f"  --walker {winner.walker} {replay}")
         elif winner:
             console.comment(f"found by {winner.walker}")
+        formula = running.search.formula
+        if result.cost is not None and formula and formula.objective.is_maximised:
+            console.comment(f"the objective is {-result.cost}; a cost is its negative")
+        if result.lower_bound is not None and not result.is_decided:
+            console.comment(f"lower bound {result.lower_bound}")
         running.comment_on_ending(result, "proves no optimum", "warm --maxsat")
-        write_file("-", [answer_text(result, console.announced, not no_model)])
+        text, code = answer_text(result, formula, console.announced, not no_model)
+        write_file("-", [text])
         if result.model and not no_model:
             console.keep_in_sight(f"the cost is {result.cost}", len(result.model) // 8)
-    return ANSWERS[result.status][1]
+    return code

@@ -25,7 +25,7 @@ from flocksat.portfolio.text import write_line, write_lines
     time="Stop the whole study after this.",
     target="A MaxSAT walk is solved at this cost or below.",
 )
-@click.option("--maxsat", is_flag=True, help="Take the files as MaxSAT.  [default: by the walker]")
+@click.option("--maxsat", is_flag=True, help="Take the files as MaxSAT.  [default: by the names]")
 @click.option("--horn", is_flag=True, help="Search for renamings towards Horn.")
 @shared.resuming_options
 @shared.machine_options
@@ -51,7 +51,7 @@ def command(
     from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.jobs.workers import WorkerPool
 
-    question = question_for(maxsat, (), options["walker"], horn)
+    question = question_for(maxsat, paths, options["walker"], horn)
     plan, world = StudyPlan(question, **options), shared.current_world()
     if missing and world.rank:
         return 0

@@ -47,7 +47,8 @@ _USUAL_MODELS = 10
     time="Stop after this wall time.",
     max_flips="Flips allowed to each walk.",
     seed="Of the samples.",
-    complete="Use a CDCL solver too, which can prove that there are no more.",
+    complete="Give a large share to the CDCL solver, which can prove that there are no more; or "
+    "leave it out.  [default: a small share beside the default walkers]",
 )
 @shared.machine_options
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")

@@ -1,6 +1,7 @@
 """What several commands have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -57,10 +58,15 @@ def flags_for(*names: str, **helps: str) -> Callable[[F], F]:
     for name in *names, *helps:
         kind, metavar, text, default, allowed = OPTIONS[name]
         text = helps.get(name, text) + f"  [default: {default}]" * (type(default) in (int, str))
-        how: Any = {bool: {"is_flag": True}, list: {"multiple": True}}.get(kind)
+        how: Any = {bool: {"is_flag": True}, list: {"multiple": True}, Decimal: {"type": str}}.get(
+            kind
+        )
         how = how or {"type": click.Choice(allowed) if allowed and kind is str else kind}
         how |= {} if default is None else {"default": default}
-        flags.append(click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, **how))
+        flag = f"--{name.replace('_', '-')}"
+        if kind is bool and default is None:
+            flag, how = f"{flag}/--no-{flag[2:]}", how | {"default": None}
+        flags.append(click.option(flag, metavar=metavar, help=text, **how))
     return together(*flags)
 
 
@@ -73,8 +79,8 @@ verbosity_options = together(
     click.option("-q", "--quiet", is_flag=True, help="Print no comments."),
     click.option("-v", "--verbose", is_flag=True, help="Explain what runs, and why."),
 )
-maxsat_option = click.option("--maxsat", is_flag=True,
-                             help="Take the files as MaxSAT.  [default: if most are named .wcnf]")
+maxsat_option = click.option("--maxsat", is_flag=True, help="Take the files as MaxSAT.  [default: "
+                             "if most are named .wcnf, .opb or .wbo]")
 output_options = together(
     click.option("--json", "json_path", metavar="PATH", help="Write the result's record."),
     click.option("--trace", metavar="FILE", help="Record false clauses over time."),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from flocksat.portfolio.search.result import Result
 
 UNDECIDED = b"INDET\n"
-_FORMULA_NAME = re.compile(r"\.(w?cnf|q?dimacs|gz|bz2|xz|lzma|zst)$", re.IGNORECASE)
+_FORMULA_NAME = re.compile(r"\.(w?cnf|opb|wbo|q?dimacs|gz|bz2|xz|lzma|zst)$", re.IGNORECASE)
 _PROOF_NAME = re.compile(
     r"(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$",
     re.IGNORECASE,
@@ -36,14 +36,14 @@ _FOR_SEVERAL = "`flocksat batch` solves several files"
 def command(
     file: str, rest: tuple[str, ...], best: str | None, no_model: bool, **options: Any
 ) -> int:
-    """Search for a model of a DIMACS file, or of standard input.
+    """Search for a model of a DIMACS or OPB file, or of standard input.
 
     A number after FILE is the seed. Any other word names a file for the result, in MiniSat's form.
     Exits with 10 if satisfiable, 20 if unsatisfiable, 0 if unknown and 1 on an error.
     """
     interrupted = Interruption()
     from flocksat.cli.following import CommandSearch
-    from flocksat.portfolio.formats.write import model_text
+    from flocksat.portfolio.formats.write import model_text, named_model_text
     from flocksat.portfolio.questions.sat import SatQuestion
 
     seed, result_path = seed_and_result_path(rest)
@@ -83,7 +83,10 @@ def command(
         running.comment_on_ending(result, "cannot prove UNSAT")
         console.answer(ANSWERS[result.status][0])
         if result.model is not None and not no_model:
-            write_file("-", model_text(result.model))
+            is_opb = running.search.formula and running.search.formula.is_opb
+            write_file(
+                "-", [named_model_text(result.model)] if is_opb else model_text(result.model)
+            )
             console.keep_in_sight(f"SATISFIABLE in {result.seconds:.3f} s", len(result.model))
     return ANSWERS[result.status][1]
 

@@ -19,8 +19,15 @@ _LITERALS_SHOWN = 12
 @click.argument("file")
 @click.argument("solution")
 @click.option("--maxsat", is_flag=True, help="Take FILE as MaxSAT.  [default: if it is WCNF]")
-@flags_for("relaxed")
-def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
+@flags_for("relaxed", "change_cost", initial="The start that changes were priced against.")
+def command(
+    file: str,
+    solution: str,
+    maxsat: bool,
+    relaxed: bool,
+    initial: str | None,
+    change_cost: str | None,
+) -> None:
     """Check that SOLUTION satisfies FILE.
 
     SOLUTION is any solver's output, a --json record or bare literals; - is standard input.
@@ -39,6 +46,8 @@ def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
     whole, console, name = _read(file, maxsat, relaxed), Console(), display_name(solution)
     for warning in whole.warnings:
         console.say("warning", warning)
+    if initial or change_cost:
+        whole = _priced(whole, initial, change_cost)
     is_weighted = SOFT in whole.others
     formula, hard = hard_part(whole) if is_weighted else whole, "hard " * is_weighted
     model, stated = read_answer(solution, formula.num_vars, is_weighted)
@@ -57,8 +66,12 @@ def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
             )
     if is_weighted and (var := variable_that_the_cost_awaits(whole, model)):
         raise InputError(f"variable {var} has no value, and the cost depends on it", name)
-    cost = cost_of(whole, model) if is_weighted else 0
-    if stated not in (None, cost):
+    objective, weight = whole.objective, cost_of(whole, model) if is_weighted else 0
+    if not objective.allows(weight):
+        raise InputError(f"its cost {objective.shown(weight)} is not below the file's limit", name)
+    cost = objective.shown(weight)
+    # Other solvers state an objective that is maximised as it is.
+    if stated not in (None, cost, -cost if objective.is_maximised else cost):
         raise InputError(f"it states the cost {stated}, but its model costs {cost}", name)
     if unset := formula.num_vars - len(set(model.tolist())):
         console.comment(f"{unset} variables have no value; any will do")
@@ -71,14 +84,28 @@ def command(file: str, solution: str, maxsat: bool, relaxed: bool) -> None:
 
 
 def _read(file: str, maxsat: bool, relaxed: bool) -> "Formula":
-    from flocksat.portfolio.formats.dimacs import read_dimacs
+    from flocksat.portfolio.formats.dimacs import Reader
     from flocksat.portfolio.formats.other_formats import WCNF
+    from flocksat.portfolio.formats.reading import read_formula
     from flocksat.portfolio.formats.wcnf import WcnfReader
+
+    class KeepingCosts(Reader):
+        takes_costs = True
 
     try:
         if not maxsat:
-            return read_dimacs(file, relaxed=relaxed)
+            return read_formula(file, reader_class=KeepingCosts, relaxed=relaxed)
     except InputError as error:
         if not (str(error).endswith(WCNF) and os.path.isfile(file)):  # a pipe is read only once
             raise
-    return read_dimacs(file, reader_class=WcnfReader, relaxed=relaxed)
+    return read_formula(file, reader_class=WcnfReader, relaxed=relaxed)
+
+
+def _priced(formula: "Formula", initial: str | None, change_cost: str | None) -> "Formula":
+    from flocksat.portfolio.questions.start import priced, start_signs
+    from flocksat.portfolio.search.options import checked
+
+    if not (initial and change_cost):
+        raise SettingsError("give both --initial and --change-cost, or neither")
+    signs = start_signs(initial, formula.num_vars, is_weighted=True)
+    return priced(formula, signs, checked("change_cost", change_cost))

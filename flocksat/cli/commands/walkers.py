@@ -29,7 +29,7 @@ def command(
     if mix is not None:
         write_lines(_mix_text(mix, maxsat, horn).splitlines())
         return
-    maxsat |= bool(names) and all(name in TABLES["maxsat"] for name in names)
+    maxsat |= any(name in TABLES["maxsat"].keys() - TABLES["sat"].keys() for name in names)
     table = TABLES["horn" if horn else "maxsat" if maxsat else "sat"]
     if maxsat and not horn and not markdown:
         write_lines([_FOUR_DEFAULTS, ""])

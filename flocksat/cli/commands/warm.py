@@ -58,7 +58,7 @@ def _formulas(
     paths: Sequence[str], question: "type[Question]", errors: list[InputError]
 ) -> Iterator["Formula"]:
     """A bad file stops no other."""
-    from flocksat.portfolio.formats.dimacs import read_dimacs
+    from flocksat.portfolio.formats.reading import read_formula
 
     names = shared.gather_instances(
         [path for path in paths if path != "-"], question.optimises
@@ -66,6 +66,6 @@ def _formulas(
     for name in ["-"] * ("-" in paths) + names:
         try:
             # No answer is given here, so a file that seems to be cut off does no harm.
-            yield read_dimacs(name, reader_class=question.reader, relaxed=True)
+            yield read_formula(name, reader_class=question.reader, relaxed=True)
         except InputError as error:
             errors.append(error)

@@ -3,16 +3,20 @@
 from typing import ClassVar
 
 from flocksat.cpu.layouts.promising import NO_VARIABLE, UNFINISHED
+from flocksat.cpu.native.parts import also_writes
 from flocksat.cpu.native.words import multiply_high
 from flocksat.cpu.walker import LIST_PART
+from flocksat.cpu.walks.maxsat.linear import Linear
 from flocksat.cpu.walks.maxsat.loop import WeightingLoop
 from flocksat.gpu.kernels.lanes import (
     LANES,
+    alone,
     ballot,
     first_lane,
     from_lane,
     lane,
     narrow,
+    sync_warp,
     wide,
 )
 from flocksat.gpu.kernels.warps.improving import WarpImproving
@@ -57,3 +61,46 @@ class WarpWeighting(WarpImproving, WeightingLoop):
             if not better:
                 return best
             best = from_lane(var, first_lane(better))
+
+
+@also_writes("scores")
+class WarpLinear(WarpWeighting, Linear):
+    """The lanes share a row's terms."""
+
+    def count_clauses(self, first: int) -> None:
+        sync_warp()
+        for row in range(first, min(first + LANES, self.num_clauses)):
+            self.count_clause(row)
+
+    def rescore(self, row: int, old_lack: int, old_slope: float) -> None:
+        lack, slope = self.lacks[row], self.slopes[row]
+        spare, first, end = -max(lack, old_lack), self.starts[row], self.starts[row + 1]
+        rise = self.row_penalty(slope, lack) - self.row_penalty(old_slope, old_lack)
+        while first < end and self.coefficients[first] > spare:
+            var, is_raised, term = narrow(0), False, first + lane()
+            sync_warp()
+            if term < end:
+                var = self.literals[term] >> 1
+                change = rise - self.rise_if_flipped(term, lack, slope, old_lack, old_slope)
+                alone(self).scores[var] = score = self.scores[var] + change
+                is_raised = (change > 0) & (score > 0)
+            self.list_lanes(is_raised, var)
+            self.fuel -= ROUND_FUEL
+            first += LANES
+
+    def best_helper(self, row: int, latest: int) -> int:
+        best, end = narrow(NO_VARIABLE), self.starts[row + 1]
+        for first in range(self.starts[row], end, LANES):
+            term = min(first + lane(), end - 1)
+            var = self.literals[term] >> 1
+            score, flip = self.scores[var], self.last_flip[var]
+            is_fit = self.can_help(term) & (flip <= latest)
+            better = ballot(is_fit)
+            while better:
+                other = max(best, 0)
+                is_ahead = self.outranks(score, flip, self.scores[other], self.last_flip[other])
+                better = ballot(is_fit & ((best < 0) | is_ahead))
+                if better:
+                    best = from_lane(var, first_lane(better))
+            self.fuel -= ROUND_FUEL
+        return best

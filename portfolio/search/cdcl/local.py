@@ -10,9 +10,9 @@ from typing import Any
 from flocksat.portfolio.errors import UnsupportedError
 from flocksat.portfolio.formula.growing import GrowingFormula
 from flocksat.portfolio.formula.packed import XOR
-from flocksat.portfolio.search.cdcl.child import CdclReply
-from flocksat.portfolio.search.cdcl.encoding import xor_clauses
+from flocksat.portfolio.search.cdcl.messages import CdclReply
 from flocksat.portfolio.search.cdcl.process import CADICAL, FIRST_CONFLICTS
+from flocksat.portfolio.search.cdcl.sums import xor_clauses
 
 _MOST_CONFLICTS, _CONFLICTS_TIMES_CLAUSES = 4000, 400_000_000
 _POLL_SECONDS = 0.05
@@ -98,7 +98,12 @@ class LocalCdcl:
             is_spent = any(most and self._used(first, name) >= most for most, name in budgets)
             if status is not None or is_spent or must_stop():
                 found = self.solver.get_model() if status else self.solver.get_core()
-                return CdclReply(status, found or [], self.solver.accum_stats(), CADICAL)
+                return CdclReply(
+                    status,
+                    None if status is None else found or [],
+                    self.solver.accum_stats(),
+                    CADICAL,
+                )
             size = min(2 * size, most)
 
     def _slice(self, assumptions: list[int], must_stop: Callable[[], bool]) -> bool | None:

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field
 from flocksat.cpu.native.child import Child
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.search.cdcl import child
-from flocksat.portfolio.search.cdcl.child import CdclReply, CdclRequest
+from flocksat.portfolio.search.cdcl.messages import Best, CdclReply, CdclRequest
 
 # PySAT's Kissat is neither incremental nor able to work in slices, so it gets one call.
 KISSAT, CADICAL = "kissat404", "cadical195"
@@ -21,13 +22,13 @@ _LONG_SLICE_SECONDS = 0.25
 
 @dataclass(eq=False)
 class CdclCall:
-    """`between_slices` is given what each slice has found, and gives the lowest cost that is known.
+    """`between_slices` is given what each slice has found, and gives the best that is known.
     Once `done` is set, the call has a `reply` or an `error`, unless it was withdrawn."""
 
     formula: Formula
     assumptions: Sequence[int] = ()
     phases: Sequence[int] = ()
-    between_slices: Callable[[CdclReply], int | None] = lambda reply: None
+    between_slices: Callable[[CdclReply], Best | None] = lambda reply: None
     done: threading.Event = field(default_factory=threading.Event)
     reply: CdclReply | None = None
     error: Exception | None = None
@@ -45,7 +46,7 @@ class CdclProcess:
         self._child: Child | None = None
         self._sent: dict[str, int] = {}
         self._solver, self._owner, self._closed = solver, os.getpid(), False
-        self._lock = threading.RLock()
+        self._lock, self._is_paused = threading.RLock(), False
         threading.Thread(target=self._serve, daemon=True).start()
 
     @property
@@ -56,6 +57,13 @@ class CdclProcess:
     def ask(self, call: CdclCall) -> None:
         """The call's formula must begin with the last one's rows."""
         self._calls.put(call)
+
+    def set_paused(self, is_paused: bool) -> None:
+        """By a signal, which also stops a solver that cannot work in slices."""
+        with self._lock:
+            self._is_paused = is_paused
+            if self._child:
+                self._child.send_signal(signal.SIGSTOP if is_paused else signal.SIGCONT)
 
     def close(self) -> None:
         """The process is killed, since freeing a large solver takes long."""
@@ -93,6 +101,8 @@ class CdclProcess:
                 if self._closed:
                     return
                 process = self._child = self._child or child.start(self._solver)
+                if self._is_paused:
+                    self.set_paused(True)
             rows, began = call.formula.packed(self._sent).mapped(bytes), time.monotonic()
             self._sent, budget = call.formula.sizes(), None if self._solver == KISSAT else conflicts
             reply = process.ask(CdclRequest(rows, call.assumptions, call.phases, budget, best))

@@ -8,6 +8,7 @@ from flocksat.gpu import environment as cuda
 from flocksat.portfolio import machine
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.member import Member, Say
+from flocksat.portfolio.search.members.cdcl_turns import CdclTurns
 from flocksat.portfolio.search.members.context import Context, entries_for, mix_for
 from flocksat.portfolio.search.members.cpu_race import CpuRace
 from flocksat.portfolio.search.members.sites import Cores
@@ -67,6 +68,8 @@ def _for_a_race(entries: Sequence[Entry], context: Context) -> MemberChoice:
     teams = sum(walker.entry.spec.grouping.has_team for walker in racing)
     cpu = CpuRace(Cores(-(-threads // max(teams, 1)), say), racing, threads, context)
     say("info", f"cpu: walkers {sum(walker.lanes for walker in racing)}, threads {cpu.threads}")
+    if settings.cdcl_joins and settings.first_index == 0:
+        beside.append(CdclTurns(referee, cpu))
     if settings.backend == "cpu" or kept == settings.walkers or not cuda.may_have_devices():
         return MemberChoice([cpu, *beside])
     gpus = _gpus(context, cpu.turns.offloads)

@@ -1,9 +1,10 @@
 """Walkers that race on the host's threads, a slice at a time."""
 
 import collections
+import contextlib
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from flocksat.portfolio.search.groups.group import Walk
 from flocksat.portfolio.search.member import Activity, Member
@@ -19,7 +20,7 @@ from flocksat.portfolio.walkers.spec import Spec
 _FIRST_SLICE_AND_GROWTH, _WHEN_TRACED = (50_000, 4), (200, 32)
 _LONGEST_SLICE = 3_000_000
 _INTERPRETED_SLICE = 10_000
-_IDLE_SECONDS = 0.005
+_IDLE_SECONDS, _LONGEST_WAIT_FOR_A_THREAD = 0.005, 1.0
 
 
 class CpuRace(Member):
@@ -47,6 +48,10 @@ class CpuRace(Member):
         self._flips_of: collections.Counter[Spec] = collections.Counter()
         # The lanes that have begun, by their place.
         self._begun: dict[int, int] = {}
+        # A loan's events: a thread has stopped for it, and may go on.
+        self._loans: collections.deque[tuple[threading.Event, threading.Event]] = (
+            collections.deque()
+        )
 
     @property
     def walkers(self) -> int:
@@ -68,7 +73,26 @@ class CpuRace(Member):
         counts = list(self._walkers_of.items()) if self._site.origin.kind == "gpu" else []
         return {str(spec): count for spec, count in counts}
 
+    @contextlib.contextmanager
+    def lent_thread(self) -> Iterator[None]:
+        """One thread rests meanwhile. It may be late, if it is preparing a walker."""
+        self._loans.append((has_stopped := threading.Event(), may_go_on := threading.Event()))
+        try:
+            has_stopped.wait(_LONGEST_WAIT_FOR_A_THREAD)
+            yield
+        finally:
+            may_go_on.set()
+
+    def _rest_if_lent(self) -> None:
+        with self._lock:
+            loan = self._loans.popleft() if self._loans else None
+        if loan:
+            loan[0].set()
+            loan[1].wait()
+
     def advance(self) -> bool:
+        if self._loans:
+            self._rest_if_lent()
         self._arrivals.let_in_next(self.turns, self._lock, self._referee.exchange.has_use_for)
         with self._lock:
             queued = self.turns.take_next()

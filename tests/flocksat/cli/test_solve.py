@@ -34,7 +34,7 @@ def test_solves_the_example_and_verify_accepts(tmp_path):
     done = flocksat_run(EXAMPLE, "--json", tmp_path / "r.json")
     assert (done.returncode, done.stderr) == (10, "")
     assert {line[:2] for line in done.stdout.splitlines()} == {"c ", "s ", "v "}
-    num_vars, clauses = naive.read_dimacs(EXAMPLE.read_bytes())
+    num_vars, clauses = naive.read_formula(EXAMPLE.read_bytes())
     assert naive.is_model(clauses, printed_model(done.stdout), num_vars)
     record = json.loads((tmp_path / "r.json").read_text())
     assert (record["format"], record["status"], record["best_unsat"]) == (1, "SAT", 0)
@@ -46,7 +46,7 @@ def test_solves_the_example_and_verify_accepts(tmp_path):
 @pytest.mark.parametrize("name", ["uf250/uf250-01.cnf", "lran/f600.cnf", "flat200/flat200-1.cnf"])
 def test_solves_public_files(name):
     done = flocksat_run("solve", shared(name))
-    num_vars, clauses = naive.read_dimacs(shared(name).read_bytes())
+    num_vars, clauses = naive.read_formula(shared(name).read_bytes())
     assert naive.is_model(clauses, printed_model(done.stdout), num_vars)
 
 

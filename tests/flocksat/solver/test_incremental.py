@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import flocksat
-from flocksat.portfolio.search.cdcl.child import CdclReply
+from flocksat.portfolio.search.cdcl.messages import CdclReply
 from tests import naive
 from tests.launch import wait_until
 from tests.portfolio.search.test_portfolio import pigeonhole

@@ -56,7 +56,7 @@ def test_every_run_is_recorded_once(folder, out, ranks):
     for record in records:
         with open(record["instance"], "rb") as file:
             text = file.read()
-        assert naive.is_model(naive.read_dimacs(text)[1], record["model"], 50)
+        assert naive.is_model(naive.read_formula(text)[1], record["model"], 50)
         assert record["sha256"] == hashlib.sha256(text).hexdigest()
 
 

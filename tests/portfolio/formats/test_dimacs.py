@@ -6,7 +6,7 @@ import pytest
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import source
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from tests import naive
 from tests.support import DATA, shared
 
@@ -58,44 +58,44 @@ def names_in(folder):
 
 @pytest.mark.parametrize("name", names_in("accepted"))
 def test_gives_the_clean_formula(name):
-    formula = read_dimacs(DATA / "accepted" / name, strict=True)
+    formula = read_formula(DATA / "accepted" / name, strict=True)
     assert (formula.num_vars, list(formula), formula.warnings) == (4, CLEAN, [])
 
 
 @pytest.mark.parametrize("name", names_in("warned"))
 def test_warns_and_strict_refuses(name):
-    formula = read_dimacs(DATA / "warned" / name)
+    formula = read_formula(DATA / "warned" / name)
     assert (formula.num_vars, list(formula)) == (4, CLEAN)
     (warning,) = formula.warnings
     assert f"{name}: {WARNED[name]}" in warning
     with pytest.raises(InputError, match=f"{name}: {WARNED[name]}"):
-        read_dimacs(DATA / "warned" / name, strict=True)
+        read_formula(DATA / "warned" / name, strict=True)
 
 
 @pytest.mark.parametrize("name", CUT_OFF)
 def test_refuses_and_relaxed_warns(name):
     with pytest.raises(InputError, match=f"{name}: {CUT_OFF[name]}.*--relaxed"):
-        read_dimacs(DATA / "cut-off" / name)
-    formula = read_dimacs(DATA / "cut-off" / name, relaxed=True)
+        read_formula(DATA / "cut-off" / name)
+    formula = read_formula(DATA / "cut-off" / name, relaxed=True)
     assert (list(formula), CUT_OFF[name] in formula.warnings[0]) == (CLEAN, True)
 
 
 @pytest.mark.parametrize("name", names_in("refused"))
 def test_refuses_by_name(name):
     with pytest.raises(InputError, match=f"{name}: {REFUSED[name]}"):
-        read_dimacs(DATA / "refused" / name)
+        read_formula(DATA / "refused" / name)
 
 
 def test_a_declared_empty_clause_is_kept(tmp_path):
     (tmp_path / "f").write_text("p cnf 1 2\n1 0\n0\n")
-    assert list(read_dimacs(tmp_path / "f", strict=True)) == [[1], []]
+    assert list(read_formula(tmp_path / "f", strict=True)) == [[1], []]
 
 
 def test_refuses_what_is_no_file(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
-        read_dimacs(tmp_path)
+        read_formula(tmp_path)
     with pytest.raises(InputError, match="No such file"):
-        read_dimacs(tmp_path / "absent.cnf")
+        read_formula(tmp_path / "absent.cnf")
 
 
 @pytest.mark.parametrize("filler", [b" ", b"1 0\n"])
@@ -103,7 +103,7 @@ def test_refuses_a_decompression_bomb(tmp_path, filler, monkeypatch):
     monkeypatch.setattr(source, "TRUSTED_TEXT_BYTES", 2 << 20)
     (tmp_path / "bomb").write_bytes(gzip.compress(filler * (1 << 20)) * 200)
     with pytest.raises(InputError, match="decompression bomb"):
-        read_dimacs(tmp_path / "bomb")
+        read_formula(tmp_path / "bomb")
 
 
 def test_every_public_file_is_read_or_refused_as_listed():
@@ -113,9 +113,9 @@ def test_every_public_file_is_read_or_refused_as_listed():
     for row in rows:
         if row["status"] == "n/a":
             with pytest.raises(InputError, match="WCNF"):
-                read_dimacs(shared(row["file"]))
+                read_formula(shared(row["file"]))
         else:
-            formula = read_dimacs(shared(row["file"]), relaxed=row["file"].startswith("quirks/"))
+            formula = read_formula(shared(row["file"]), relaxed=row["file"].startswith("quirks/"))
             assert formula.num_vars == int(row["vars"])
             if formula.num_clauses != int(row["clauses"]):
                 assert row["file"].startswith("quirks/")
@@ -139,11 +139,11 @@ def assert_reads_like_the_naive_reader(path, data, piece_bytes):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "PIECE_BYTES", piece_bytes)
         try:
-            formula = read_dimacs(path, relaxed=True)
+            formula = read_formula(path, relaxed=True)
             found = formula.num_vars, list(formula)
         except InputError:
             found = None
-    assert found == naive.read_dimacs(data), data
+    assert found == naive.read_formula(data), data
 
 
 def test_mutated_files_in_any_pieces(tmp_path):
@@ -161,9 +161,9 @@ def test_numbers_of_every_length_with_every_blank(tmp_path):
         literals.append(sign * rng.randrange(1, min(10**digits, 10**7 + 2)))
         text += f"{literals[-1]:0{digits}}" + rng.choice([" ", " ", "\n", "\r", "\r\n", "\t", "  "])
     path.write_bytes(f"{text}0".encode())
-    assert list(read_dimacs(path)) == [literals]
+    assert list(read_formula(path)) == [literals]
     line = len(f"{text}.".splitlines())
     for bad in b"-0", b"-", b"1:", b"1/", b"12\xb0", b"12\xff", b"1-2", b"--1":
         path.write_bytes(text.encode() + bad + b" 1 2 3 4 5 6 0\n")
         with pytest.raises(InputError, match=rf"line {line}\b.*expected a literal"):
-            read_dimacs(path)
+            read_formula(path)

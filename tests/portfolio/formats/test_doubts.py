@@ -9,7 +9,8 @@ import pytest
 
 import flocksat
 from flocksat import FlockError, InputError
-from flocksat.portfolio.formats.dimacs import Reader, read_dimacs
+from flocksat.portfolio.formats.dimacs import Reader
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formula.packed import SOFT
@@ -18,7 +19,7 @@ CUT_OFF = "p cnf 2 4\n1 2 0\n-1 2 0\n1 -2 0\n"
 
 
 def read(text, name="f", reader=Reader, **options):
-    return read_dimacs(Captured(name, text.encode()), reader_class=reader, **options)
+    return read_formula(Captured(name, text.encode()), reader_class=reader, **options)
 
 
 @pytest.mark.parametrize(

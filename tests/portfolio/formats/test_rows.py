@@ -4,7 +4,8 @@ import random
 import pytest
 
 from flocksat.portfolio.errors import InputError
-from flocksat.portfolio.formats.dimacs import Reader, read_dimacs
+from flocksat.portfolio.formats.dimacs import Reader
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formats.write import formula_text
 from flocksat.portfolio.formula.packed import CARDINALITY, XOR
@@ -17,7 +18,7 @@ def as_lists(formula):
 
     own = {
         kind: list(zip(rows(starts, literals), numbers.tolist(), strict=True))
-        for kind, (starts, literals, numbers) in formula.others.items()
+        for kind, (starts, literals, numbers, _) in formula.others.items()
     }
     assert all(parity == 1 for _, parity in own.get(XOR, []))
     xors = [literals for literals, _ in own.get(XOR, [])]
@@ -25,7 +26,7 @@ def as_lists(formula):
 
 
 def read(text):
-    return read_dimacs(Captured("f", text.encode()), strict=True)
+    return read_formula(Captured("f", text.encode()), strict=True)
 
 
 @pytest.mark.parametrize(

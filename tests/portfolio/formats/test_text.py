@@ -36,7 +36,7 @@ def test_the_checker_agrees_with_the_naive_one(monkeypatch):
 def test_written_clauses_read_back():
     clauses = [[1, -10, 100], [], [-123456], [9, 9]]
     text = b"".join(formula_text(from_clauses(clauses), "a comment"))
-    assert naive.read_dimacs(text) == (123456, clauses)
+    assert naive.read_formula(text) == (123456, clauses)
 
 
 @pytest.mark.parametrize("clauses_text", [write.clauses_text, printed_clauses])
@@ -75,7 +75,7 @@ def test_generated_ksat_is_seeded_and_uniform(k, num_vars):
     text = b"".join(uniform_ksat(k, num_vars, 200, seed=1))
     assert text == b"".join(uniform_ksat(k, num_vars, 200, seed=1))
     assert text[40:] != b"".join(uniform_ksat(k, num_vars, 200, seed=2))[40:]
-    _, clauses = naive.read_dimacs(text)
+    _, clauses = naive.read_formula(text)
     assert len(clauses) == 200 * num_vars
     assert all(len(set(map(abs, clause))) == len(clause) == k for clause in clauses)
     counts = collections.Counter(literal for clause in clauses for literal in clause)
@@ -109,7 +109,7 @@ def test_bad_solutions(tmp_path, text, cause):
 
 
 def test_a_planted_formula_has_its_model():
-    _, clauses = naive.read_dimacs(b"".join(uniform_ksat(3, 30, 200, seed=4, planted=True)))
+    _, clauses = naive.read_formula(b"".join(uniform_ksat(3, 30, 200, seed=4, planted=True)))
     true = set(planted_model(30, 4).tolist())
     counts = collections.Counter(naive.true_count(clause, true) for clause in clauses)
     assert [counts[n] / 6000 for n in range(4)] == pytest.approx([0, 3 / 7, 3 / 7, 1 / 7], abs=0.03)
@@ -119,7 +119,7 @@ def test_a_planted_formula_has_its_model():
 def test_the_power_law_model_has_both_power_laws():
     text = b"".join(double_power_law(5, 8000, 2.65, seed=1))
     assert text == b"".join(double_power_law(5, 8000, 2.65, seed=1))
-    _, clauses = naive.read_dimacs(text)
+    _, clauses = naive.read_formula(text)
     lengths = np.array(list(map(len, clauses)))
     assert all(len(set(map(abs, clause))) == len(clause) for clause in clauses)
     assert (len(clauses), lengths.min(), round(lengths.mean(), 1)) == (21_200, 3, 5.0)

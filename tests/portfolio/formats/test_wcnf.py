@@ -5,7 +5,7 @@ import pytest
 
 import flocksat
 from flocksat.portfolio.errors import InputError
-from flocksat.portfolio.formats.dimacs import read_dimacs
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formula.formula import Formula
@@ -17,14 +17,14 @@ LARGEST = (1 << 63) - 1
 
 
 def as_lists(formula):
-    starts, literals, weights = soft_rows(formula)
+    starts, literals, weights, _ = soft_rows(formula)
     soft = list(Formula(formula.num_vars, starts, literals))
     return Weighted(list(hard_part(formula)), soft, weights.tolist())
 
 
 def read(text, strict=False):
     data = text if isinstance(text, bytes) else text.encode()
-    return read_dimacs(Captured("f", data), strict, reader_class=WcnfReader)
+    return read_formula(Captured("f", data), strict, reader_class=WcnfReader)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_without_a_top_all_are_soft():
 @pytest.mark.parametrize("path", sorted((DATA / "accepted").iterdir()), ids=lambda path: path.name)
 def test_plain_cnf_is_soft_in_every_spelling(path):
     if path.name != "no-header.cnf":
-        clauses = list(read_dimacs(path))
+        clauses = list(read_formula(path))
         assert as_lists(read(path.read_bytes())) == ([], clauses, [1] * len(clauses))
 
 
@@ -127,7 +127,7 @@ def test_what_gets_a_warning(text, warning, expected):
 def test_what_needs_relaxed(text, cause, expected):
     with pytest.raises(InputError, match=f"{cause}.*--relaxed"):
         read(text)
-    formula = read_dimacs(Captured("f", text.encode()), reader_class=WcnfReader, relaxed=True)
+    formula = read_formula(Captured("f", text.encode()), reader_class=WcnfReader, relaxed=True)
     assert (as_lists(formula), cause in formula.warnings[0]) == (expected, True)
 
 

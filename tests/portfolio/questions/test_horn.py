@@ -76,7 +76,7 @@ def test_the_command_writes_a_record_and_the_renamed_formula(tmp_path):
     outputs = "--json", tmp_path / "r.json", "--output", tmp_path / "renamed.cnf"
     done = flocksat_run("horn", write_cnf(tmp_path / "f", CLAUSES), "--max-flips=9000", *outputs)
     record = json.loads((tmp_path / "r.json").read_text())
-    _, renamed = naive.read_dimacs((tmp_path / "renamed.cnf").read_bytes())
+    _, renamed = naive.read_formula((tmp_path / "renamed.cnf").read_bytes())
     assert (done.returncode, f"\no {record['non_horn']}\n" in done.stdout) == (0, True)
     assert renamed == [[-x if abs(x) in record["renamed"] else x for x in c] for c in CLAUSES]
     assert non_horn(renamed, set()) == record["non_horn"] < record["non_horn_before"]

@@ -13,7 +13,7 @@ from flocksat.portfolio.formula.soft import Lists, from_lists
 from flocksat.portfolio.questions.horn import HornQuestion
 from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.questions.sat import SatQuestion
-from flocksat.portfolio.search.cdcl.child import CdclReply
+from flocksat.portfolio.search.cdcl.messages import CdclReply
 from flocksat.portfolio.search.members import cdcl
 from flocksat.portfolio.search.referee import Referee, confirm
 from flocksat.portfolio.search.result import Winner
