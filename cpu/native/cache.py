@@ -18,6 +18,7 @@ ROOT = Path(os.path.abspath(__file__)).parents[2]
 _KERNEL_SOURCES = (
     "cpu",
     "gpu/kernels",
+    "portfolio/formats/opb_tokens.py",
     "portfolio/formats/printer.py",
     "portfolio/formats/tokens.py",
     "portfolio/formats/weighted_tokens.py",

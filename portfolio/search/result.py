@@ -17,6 +17,7 @@ from flocksat.portfolio.stored import require, require_format, restored
 FORMAT = 1
 TIME_LIMIT, FLIP_LIMIT, INTERRUPTED = "time limit reached", "flip limit reached", "interrupted"
 TARGET_REACHED = "the target is reached"
+_COSTS = "cost", "lower_bound", "cost_floor"
 _UNRECORDED = "best", "compiling"
 Status = Literal["SAT", "UNSAT", "UNKNOWN", "ERROR", "OPTIMUM", "FEASIBLE"]
 
@@ -121,7 +122,7 @@ class Result:
     def to_record(self) -> dict[str, Any]:
         """What `--json` writes, as a dictionary."""
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
-        record |= {name: for_json(record[name]) for name in ("cost", "lower_bound", "cost_floor")}
+        record |= {name: for_json(record[name]) for name in _COSTS if name in record}
         parts = {"winner": self.winner, "batch": self.batch}
         return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
 

@@ -111,6 +111,8 @@ LINEAR = Algorithm("linear", _LINEAR_MODULE, "weights on linear rows, with price
               tune=(0, 0.99)),
     Parameter("polarity", str, "random", ("random", "zeros", "ones"),
               "the values with which a fresh try starts"),
+    Parameter("start", str, "free", ("decimated", "free"),
+              "decimated: a fresh try follows hard units, then soft units; free: it follows none"),
     Parameter("restart", str, "luby", ("none", "fixed", "luby"), "when to start a new try"),
     Parameter("restart_flips", int, 100_000, (1, 1e15),
               "flips since a try's start, or since its last cheaper feasible assignment",
@@ -119,8 +121,7 @@ LINEAR = Algorithm("linear", _LINEAR_MODULE, "weights on linear rows, with price
               tune=(0, 1), needs=_RESTARTING),
     FORM, GPU,
 ), row_module=_LINEAR_MODULE, takes_linear=True, settled={
-    "hard_step": 1, "start": "free", "restart_from": "fresh", "soft_step": 1, "lagging": 0,
-    "grain": 0.05,
+    "hard_step": 1, "restart_from": "fresh", "soft_step": 1, "lagging": 0, "grain": 0.05,
 })
 _LINEAR_COSTS = (
     Parameter("soft_step", float, 1, (0, 1e6),
@@ -130,8 +131,6 @@ _LINEAR_COSTS = (
               tune=(0, 1)),
     Parameter("grain", float, 0.05, (0, 1),
               "the part by which that weight grows before it is applied"),
-    Parameter("start", str, "free", ("decimated", "free"),
-              "decimated: a fresh try follows hard units, then soft units; free: it follows none"),
     Parameter("restart_from", str, "fresh", ("fresh", "best"),
               "best: the best feasible assignment that the walker has found or heard of",
               needs=_RESTARTING),

@@ -12,6 +12,8 @@ def assert_consistent(walk, clauses):
     assert state["low_false"] == len(naive.false_clauses(clauses, walk.true("low_values")))
     assert state["best_false"] <= state["low_false"] <= state["num_false"]
     checks = [check for field, check in CHECKS.items() if field in fields(type(walk.kernel))]
+    if "slopes" in fields(type(walk.kernel)):
+        checks = [row_sums]
     assert checks
     for check in checks:
         check(walk, clauses, true)
@@ -200,6 +202,11 @@ def subscores(walk, clauses, true):
 
 def total_weight(walk, clauses, true):
     assert walk.state["total_weight"] == sum(walk.state.array("weights").tolist())
+
+
+def row_sums(walk, clauses, true):
+    lacks = [1 - sum(literal in true for literal in clause) for clause in clauses]
+    assert walk.state.array("lacks").tolist() == lacks
 
 
 CHECKS = {

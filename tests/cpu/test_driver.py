@@ -24,7 +24,8 @@ def fresh_walk(plan, seed, flips):
 
 @pytest.mark.parametrize("name", KERNELS)
 def test_a_reused_walker_is_byte_for_byte_a_new_one(name):
-    plan = blueprint(random_clauses(1, 40, 175), f"{name}:{RESTARTS}")
+    restarts = "restart_flips=40,keep=0.5" if name == "linear" else RESTARTS
+    plan = blueprint(random_clauses(1, 40, 175), f"{name}:{restarts}")
     driving = Driving(Runner(plan), 300)
     for seed in SEEDS:
         taken, logged = driving.run(np.array([seed]), 1 << 40)

@@ -55,5 +55,5 @@ def test_keywords_and_settings_follow_the_table_of_options():
     defaults = {name: option.default for name, option in OPTIONS.items()}
     keywords = {k: p.default for k, p in inspect.signature(flocksat.solve).parameters.items()}
     fields = {field.name: field.default for field in dataclasses.fields(Settings)}
-    for given, lacking in (keywords, {"target"}), (fields, {"walker", "portfolio"}):
+    for given, lacking in (keywords, {"target", "change_cost"}), (fields, {"walker", "portfolio"}):
         assert {name: given[name] for name in defaults.keys() - lacking}.items() <= defaults.items()

@@ -51,8 +51,6 @@ def by_solve(clauses, start, **options):
 @pytest.mark.parametrize("way", [by_solve, by_solver, by_phases])
 @pytest.mark.parametrize("complete", [False, True])
 def test_a_start_that_is_a_model_comes_back_whole(way, complete):
-    if complete:
-        pytest.importorskip("pysat")
     for (clauses, start), walker in zip(small_cases(), itertools.cycle(WALKERS)):
         assert way(clauses, start, walker=walker, complete=complete) == start
 
@@ -62,7 +60,6 @@ def test_so_it_does_from_a_file_and_from_the_cdcl_solver(tmp_path):
     done = shell("echo v 1 2 3 0 > start; flocksat f.cnf --initial start", tmp_path)
     assert printed_model(done.stdout) == [1, 2, 3]
     assert flocksat.solve([[1], [1, 2, 3]]).model == [1, -2, -3]  # as released, without a start
-    pytest.importorskip("pysat")
     with flocksat.Solver([[1, 2, 3]], complete=True, initial=[-1, 2, -3]) as solver:
         assert [solver.solve([4, -4]), solver.solve(), solver.get_model()[:3]] == [
             0,

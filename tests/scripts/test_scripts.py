@@ -51,7 +51,6 @@ def test_the_benchmark_script_reads_each_solver(output, flips, rate):
 
 @pytest.mark.parametrize("options", [[], ["--phases=forced"], ["--phases=initial"]])
 def test_the_peer_that_runs_pysat(tmp_path, options):
-    pytest.importorskip("pysat")
     files = EXAMPLE, write_cnf(tmp_path / "f", UNSATISFIABLE)
     answers = [output_of("run_cdcl.py", "cadical300", *options, file) for file in files]
     assert answers == ["s SATISFIABLE\n", "s UNSATISFIABLE\n"]
@@ -164,7 +163,6 @@ def test_the_maxsat_benchmark(tmp_path):
 
 @pytest.mark.matrix
 def test_the_benchmark_of_encodings():
-    pytest.importorskip("pysat")
     from scripts import bench_encodings
 
     formula = planted(1, 30, 60, 6, 0)

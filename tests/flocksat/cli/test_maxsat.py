@@ -53,7 +53,6 @@ def test_each_answer_has_its_line_and_exit_code():
 
 
 def test_complete_proves_the_optimum_of_compressed_cnf():
-    pytest.importorskip("pysat")
     text = "p cnf 3 8\n" + "".join(" ".join(map(str, [*c, "0\n"])) for c in UNSATISFIABLE)
     done = flocksat_run("maxsat", "--complete", "-qn", input=gzip.compress(text.encode()))
     assert (done.returncode, done.stdout) == (30, b"o 1\ns OPTIMUM FOUND\n")
@@ -82,7 +81,7 @@ def test_errors(tmp_path):
     path = SMALL.write(tmp_path / "f.wcnf")
     assert_one_error(flocksat_run(path), "line 1", "flocksat maxsat")
     assert_one_error(flocksat_run("maxsat", path, "--walker=probsat"), "probsat", "nuwls")
-    assert_one_error(flocksat_run("maxsat", path, "--target=-1"), "target")
+    assert_one_error(flocksat_run("maxsat", path, "--target=nan"), "target")
     assert_one_error(flocksat_run("batch", "f.cnf", "--target=1", "--out=r"), "--maxsat")
     done = flocksat_run("maxsat", "--json", tmp_path / "r.json", input="h 1 0\n-4 1 0\n")
     assert_one_error(done, "<stdin>: line 2", "a weight or h")

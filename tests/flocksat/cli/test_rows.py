@@ -59,7 +59,7 @@ def test_samples_of_a_pipe(ranks, path):
 
 def test_what_cannot_know_them_refuses(path):
     assert_one_error(flocksat_run("horn", path), "cardinality rows")
-    assert_one_error(flocksat_run("maxsat", path), "line 1", "MaxSAT takes no cardinality")
+    assert_one_error(flocksat_run("maxsat", path), "line 1", "WCNF has no cardinality")
     assert_one_error(flocksat_run(path, "--walker=sparrow"), "sparrow knows no cardinality")
 
 

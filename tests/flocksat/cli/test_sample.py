@@ -63,7 +63,8 @@ def test_a_pysat_formula_keeps_its_sampling_set():
 @pytest.mark.parametrize(
     ("options", "code", "count", "said"),
     [
-        ("sat.cnf --time 3", 10, 2, "only 2 of 10 models: time limit reached"),
+        ("sat.cnf", 10, 2, "only 2 of 10 models: there are no more"),
+        ("sat.cnf --time 1 --no-complete", 10, 2, "only 2 of 10 models: time limit reached"),
         ("sat.cnf --complete", 10, 2, "only 2 of 10 models: there are no more"),
         ("unsat.cnf", 20, 0, "s UNSATISFIABLE"),
         ("hard.cnf --complete", 20, 0, "s UNSATISFIABLE"),
@@ -72,8 +73,6 @@ def test_a_pysat_formula_keeps_its_sampling_set():
     ],
 )
 def test_it_says_what_it_has(tmp_path, options, code, count, said):
-    if "--complete" in options:
-        pytest.importorskip("pysat")
     write_cnf(tmp_path / "hard.cnf", UNSATISFIABLE)
     done = shell(f"flocksat warm --sample sat.cnf; flocksat sample {options}", tmp_path)
     assert (done.returncode, len(models_in(done.stdout)), said in done.stdout) == (

@@ -15,8 +15,6 @@ MODELS = [row for row in ROWS if naive.is_model(CLAUSES, row, 12)]
 
 @pytest.fixture(params=[False, True], ids=["walkers", "complete"])
 def solver(request):
-    if request.param:
-        pytest.importorskip("pysat")
     with flocksat.Solver(CLAUSES, complete=request.param, max_flips=30_000) as made:
         yield made
 

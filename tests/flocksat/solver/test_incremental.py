@@ -16,8 +16,6 @@ from tests.launch import wait_until
 from tests.portfolio.search.test_portfolio import pigeonhole
 from tests.support import ROOT, random_clauses
 
-pytest.importorskip("pysat")
-
 
 def process_of(solver):
     return psutil.Process(solver._process._child._process.pid)

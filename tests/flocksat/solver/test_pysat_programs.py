@@ -9,16 +9,14 @@ import sys
 import threading
 
 import pytest
-
-import flocksat
-from tests import naive
-from tests.support import UNSATISFIABLE, random_clauses, slow
-
-pytest.importorskip("pysat")
 from pysat import solvers
 from pysat.engines import Propagator
 from pysat.examples import bica, genhard, hitman, lbx, lsu, mcsls, musx, primer, rc2
 from pysat.formula import CNF, WCNF, CNFPlus, Formula, WCNFPlus
+
+import flocksat
+from tests import naive
+from tests.support import UNSATISFIABLE, random_clauses, slow
 
 Complete = functools.partial(flocksat.Solver, complete=True, walker="probsat")
 

@@ -172,9 +172,7 @@ def test_a_whole_weight_may_be_written_as_a_float():
 @pytest.mark.parametrize(
     ("weight", "cause"),
     [
-        ("2.5", "2.5 is not a whole number"),
-        ("25e-1", "not a whole number"),
-        ("1." + "0" * 30 + "1", "not a whole number"),
+        ("1." + "0" * 30 + "1", "too many digits"),
         ("1e19", "too large"),
         ("1e999999999999999999999", "too large"),
         ("5e", "expected a weight"),

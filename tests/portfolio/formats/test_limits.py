@@ -107,10 +107,6 @@ def test_the_input_page_has_each_limit():
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("* #variable= 2 #constraint= 1\n+1 x1 +1 x2 >= 1;\n", "OPB"),
-        ("* made by hand\r\n\r\n+1 x1 >= 1;\r\n", "OPB"),
-        ("min: 1 x1;\n", "OPB"),
-        ("1 x1 -2 ~x2 >= 1;\n", "OPB"),
         ("(set-logic QF_LIA)\n", "SMT-LIB"),
         ("; a comment\n(declare-const x Bool)\n", "SMT-LIB"),
         ("aag 1 1 0 1 0\n2\n2\n", "AIGER"),

@@ -70,8 +70,6 @@ def test_random_formulas_cut_into_pieces_anywhere():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("h 1 0\n-3 1 0\n", "line 2: expected a weight or h, found '-3'"),
-        ("h 1 0\n2.5 1 0\n", "line 2: the weight 2.5 is not a whole number"),
         ("hard 1 0\n", "line 1: expected a weight or h, found 'hard'"),
         ("1 1 0\n2 1 y 0\n", "line 2: expected a literal or 0, found 'y'"),
         ("h 1 2\nh 3 0\n", "line 2: the clause of line 1 has no closing 0"),
@@ -91,9 +89,9 @@ def test_random_formulas_cut_into_pieces_anywhere():
         ("p wcnf 1\n", "line 1: expected the header 'p wcnf"),
         ("p wcnf 1 1 0\n1 1 0\n", "line 1: the header's TOP is 0"),
         ("1 1 0\np wcnf 1 1 4\n", "line 2: the header comes after clauses"),
-        ("p knf 1 1\n", "line 1: MaxSAT takes no cardinality"),
-        ("1 1 0\nx 1 2 0\n", "line 2: MaxSAT takes no cardinality"),
-        ("p cnf 2 1\n1 2 <= 1\n", "line 2: MaxSAT takes no cardinality"),
+        ("p knf 1 1\n", "line 1: WCNF has no cardinality"),
+        ("1 1 0\nx 1 2 0\n", "line 2: WCNF has no cardinality"),
+        ("p cnf 2 1\n1 2 <= 1\n", "line 2: WCNF has no cardinality"),
         ("<html>\n", "line 1: this is a web page"),
     ],
 )
@@ -139,7 +137,7 @@ def test_what_needs_relaxed(text, cause, expected):
         (([1], [[1]]), "hard: clause 1 is 1"),
         (([], [[1]], [1, 2]), "1 soft clauses need as many weights, not more"),
         (([], [[1]], 4), "weights must be a list"),
-        *((([], [[1]], [w]), "not a whole number") for w in (-1, 0.5, "2", True, float("nan"))),
+        *((([], [[1]], [w]), "no decimal number") for w in ("2", True, float("nan"))),
         (([], [[1]], [1 << 63]), "must be below 2\\^63"),
         (([], [[1]] * 3, [LARGEST, LARGEST, 1]), "must sum to less"),
         (("f.wcnf", [[1]]), "has its own soft clauses"),

@@ -83,7 +83,6 @@ def test_a_busy_process_is_not_taken_for_a_stopped_one(monkeypatch):
 
 @pytest.mark.matrix
 def test_a_run_whose_cdcl_solver_is_killed_is_done_again(tmp_path):
-    pytest.importorskip("pysat")
     formula, out = write_cnf(tmp_path / "f.cnf", pigeons(13)), tmp_path / "r"
     flocksat_run("warm", formula, ONE_SLOT[0])
     command = [*COMMAND, "batch", formula, "--out", out, *ONE_SLOT, "--time=2", "--complete"]
@@ -127,8 +126,6 @@ def test_a_run_that_the_machine_cannot_do_is_left_for_the_resume(tmp_path, troub
     change, cause = TROUBLES[trouble]
     formula, out = write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), tmp_path / "r"
     options = ["--complete", "--time=1"] if "CDCL" in trouble else ["--max-flips=10"]
-    if "CDCL" in trouble:
-        pytest.importorskip("pysat")
     batch = "batch", formula, "--out", out, *ONE_SLOT, *options
     done = flocksat_run(*batch, program=patched(change))
     assert (done.returncode, out.read_text()) == (1, "")
@@ -184,7 +181,6 @@ def test_a_record_says_where_it_came_from(tmp_path):
 
 def test_cpu_seconds_are_those_of_one_run_with_all_its_threads_and_children(monkeypatch):
     """By these clocks each thread uses one second, the CDCL process 1000, and all else 10^6."""
-    pytest.importorskip("pysat")
     readings = collections.defaultdict(itertools.count)
     clocks = {
         "thread_time": lambda: next(readings[threading.current_thread()]),

@@ -50,7 +50,6 @@ def test_the_formulas_have_every_awkward_kind():
 
 @pytest.mark.parametrize("first", [0, *slow(120, 240)])
 def test_a_complete_search_agrees_with_brute_force(first):
-    pytest.importorskip("pysat")
     for formula in map(awkward, range(first, first + 120)):
         result, optimum = flocksat.maxsat(*formula, complete=True, **ON_A_CORE), formula.optimum()
         assert result.status == ("UNSAT" if optimum is None else "OPTIMUM")
@@ -157,5 +156,3 @@ def test_pysats_wcnf_keeps_its_variables(tmp_path):
     assert flocksat.maxsat(tmp_path / "f.wcnf", target=result.cost).cost == result.cost
     with pytest.raises(flocksat.InputError, match=r"flocksat\.maxsat takes"):
         flocksat.solve(wcnf)
-    with pytest.raises(flocksat.SettingsError, match="no initial"):
-        flocksat.maxsat(wcnf, initial=[1])

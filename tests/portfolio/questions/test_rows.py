@@ -8,7 +8,7 @@ import pytest
 import flocksat
 from flocksat.portfolio.formula import check
 from flocksat.portfolio.questions.sat import SatQuestion
-from flocksat.portfolio.search.cdcl import encoding
+from flocksat.portfolio.search.cdcl import encoding, sums
 from flocksat.portfolio.simplify import gauss, row_forms
 from flocksat.portfolio.simplify.form import Emptied, Refuted
 from flocksat.portfolio.simplify.recovery import recovered_xors
@@ -95,7 +95,7 @@ def test_walkers_find_a_model_if_there_is_one(walker):
 @pytest.mark.parametrize("most_counters", [0, 100])
 def test_the_cdcl_solver_agrees_with_brute_force(most_counters, monkeypatch):
     solvers = pytest.importorskip("pysat.solvers")
-    monkeypatch.setattr(encoding, "_MOST_COUNTERS", most_counters)
+    monkeypatch.setattr(sums, "_MOST_COUNTERS", most_counters)
     for formula in map(awkward, range(200)):
         with solvers.Solver(name="cadical195") as solver:
             for clause in encoding.Encoder().clauses(formula.read().packed()):
@@ -105,7 +105,6 @@ def test_the_cdcl_solver_agrees_with_brute_force(most_counters, monkeypatch):
 
 
 def test_complete_refutes_pigeons_with_native_bounds():
-    pytest.importorskip("pysat")
     holes = [[4 * pigeon + hole for hole in range(1, 5)] for pigeon in range(9)]
     bounds = [([-own[hole] for own in holes], 7) for hole in range(4)]
     result = flocksat.solve(Mixed(36, holes, bounds, []).read(), complete=True)
@@ -179,8 +178,6 @@ def test_a_start_is_kept_as_far_as_the_rows_allow():
 
 @pytest.mark.parametrize("complete", [False, True])
 def test_samples_reach_every_model_and_no_other(complete):
-    if complete:
-        pytest.importorskip("pysat")
     formulas = [planted(seed, 8, 4, seed % 3, 1 + seed % 4) for seed in range(4)]
     for formula in [*formulas, Mixed(3, [], [], [[1, 2, 3]])]:
         models = sorted(formula.models())
@@ -190,8 +187,6 @@ def test_samples_reach_every_model_and_no_other(complete):
 
 @pytest.mark.parametrize("complete", [False, True])
 def test_a_solver_takes_constraints_between_calls(complete):
-    if complete:
-        pytest.importorskip("pysat")
     for seed in range(12):
         draw, formula = random.Random(seed), Mixed(0, [], [], [])
         with flocksat.Solver(complete=complete, max_flips=3000, **ON_A_CORE) as solver:
@@ -212,16 +207,15 @@ def test_a_solver_takes_constraints_between_calls(complete):
                 assert set(solver.get_core() or ()) <= set(assumed)
 
 
-def test_weights_are_repeats_unless_they_are_large():
+def test_a_bound_takes_small_and_large_weights():
     with flocksat.Solver([[1], [2, 3]]) as solver:
         solver.add_atmost([1, 2, 3], 6, [4, 3, 2])
         assert (solver.solve(), solver.get_model()) == (True, [1, -2, 3])
-        with pytest.raises(flocksat.InputError, match="weights sum to over"):
-            solver.add_atmost([1, 2], 10**6, [10**6, 10**6])
+        solver.add_atmost([1, 3], 10**12, [10**12 - 1, 2])
+        assert solver.solve() is False
 
 
 def test_the_cdcl_solver_alone_takes_short_xors():
-    pytest.importorskip("pysat")
     with flocksat.Solver(complete=True) as solver:
         solver.add_xor_clause([1, 2, 3], value=False)
         assert solver.propagate([1, -2]) == (True, [1, -2, 3])

@@ -47,7 +47,6 @@ def test_walkers_reach_every_model(walker, has_a_set):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("variables", [None, [2, 5, 7], []])
 def test_with_complete_it_ends_when_there_are_no_more(variables, monkeypatch):
-    pytest.importorskip("pysat")
     monkeypatch.setattr(sampler, "_REPEATS_FOR_CDCL", 2)
     for _, clauses, models in [*small_cases(30), (0, [*UNSATISFIABLE, [6, 7]], [])]:
         found = list(flocksat.sample(clauses, sampling_set=variables, complete=True))
@@ -61,7 +60,6 @@ def test_with_complete_it_ends_when_there_are_no_more(variables, monkeypatch):
 
 
 def test_the_cdcl_solver_serves_where_walkers_find_nothing():
-    pytest.importorskip("pysat")
     clauses = random_clauses(0, 150, 600, planted=True)
     options = {"walker": "probsat", "max_flips": 0}
     found = list(flocksat.sample(clauses, 20, complete=True, **options))
@@ -80,8 +78,6 @@ FORMULAS = {
 @pytest.mark.parametrize("complete", [False, True])
 @pytest.mark.parametrize("name", FORMULAS)
 def test_a_seed_gives_the_same_models_on_any_threads(name, complete, monkeypatch):
-    if complete:
-        pytest.importorskip("pysat")
     monkeypatch.setattr(sampler, "_REPEATS_TO_GIVE_UP", 300)
 
     def drawn(count, **options):
@@ -109,7 +105,7 @@ def test_it_says_why_it_ends_short(monkeypatch):
     monkeypatch.setattr(sampler, "_REPEATS_TO_GIVE_UP", 500)
     for options, cause in ({}, "the last 500 models were all known"), ({"time": 1}, "time limit"):
         with pytest.warns(UserWarning, match=f"after 3 models: {cause}"):
-            assert len(list(flocksat.sample([[1, 2]], 9, **options))) == 3
+            assert len(list(flocksat.sample([[1, 2]], 9, complete=False, **options))) == 3
     stop, counts = threading.Event(), []
     with pytest.warns(UserWarning, match="after 0 models: interrupted"):
         list(

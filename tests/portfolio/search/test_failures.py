@@ -63,7 +63,6 @@ except flocksat.FlockError as error:
 @pytest.fixture
 def impostor(tmp_path):
     """A program that is not Python, and leaves a mark if it is started."""
-    pytest.importorskip("pysat")
     (program := tmp_path / "app").write_text(f"#!/bin/sh\ntouch {tmp_path}/started\n")
     program.chmod(0o755)
     yield program
@@ -104,7 +103,6 @@ def test_a_program_that_passes_for_python_starts_no_child_of_its_own(tmp_path, h
 @pytest.mark.parametrize("command", ["--complete", "--max-flips=3000000"])
 @pytest.mark.matrix
 def test_what_a_child_prints_is_not_taken_for_its_answer(tmp_path, hard, command):
-    pytest.importorskip("pysat")
     (tmp_path / "sitecustomize.py").write_text("print('welcome to the cluster', flush=True)")
     noisy = {"PYTHONPATH": tmp_path, "FLOCKSAT_CACHE_DIR": tmp_path / "kernels"}
     done = flocksat_run(hard, *ENDLESS, command, "-q", timeout=120, **noisy)

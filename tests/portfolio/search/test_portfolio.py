@@ -199,10 +199,6 @@ def test_the_best_assignment_can_be_written_and_resumed_from(tmp_path):
 
 
 class TestComplete:
-    @pytest.fixture(autouse=True)
-    def _needs_pysat(self):
-        pytest.importorskip("pysat")
-
     def test_the_record_names_the_cdcl_solver(self):
         hopeless = {"walker": "probsat", "max_flips": 0, "complete": True}
         refuted, solved = (

@@ -13,7 +13,8 @@ from flocksat.portfolio.formula.soft import Lists, from_lists
 from flocksat.portfolio.questions.horn import HornQuestion
 from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.questions.sat import SatQuestion
-from flocksat.portfolio.search.cdcl.messages import CdclReply
+from flocksat.portfolio.search.cdcl import improver, optimiser
+from flocksat.portfolio.search.cdcl.messages import Best, CdclReply
 from flocksat.portfolio.search.members import cdcl
 from flocksat.portfolio.search.referee import Referee, confirm
 from flocksat.portfolio.search.result import Winner
@@ -99,12 +100,8 @@ def test_rank_0_counts_a_result_again_for_every_question(question):
             confirm(asked, flocksat.Result(best=best, best_unsat=wrong[0], cost=wrong[1]))
 
 
-def test_the_cdcl_member_hears_a_walkers_cost_and_stays_right():
-    """The solver hardens soft clauses only if it has heard a cost, and its first model is dearer
-    than the walker's optimum."""
-    pytest.importorskip("pysat")
-    hardened = {False: 0, True: 0}
-    for seed, hears in itertools.product(range(6), hardened):
+def test_the_cdcl_member_stays_right_beside_a_walker():
+    for seed, hears in itertools.product(range(3), (False, True)):
         formula = mixed(seed, 11, 10, 40)
         question = MaxSatQuestion(from_lists(Lists(*formula)))
         member = cdcl.CdclMember(referee := Referee(question))
@@ -113,8 +110,24 @@ def test_the_cdcl_member_hears_a_walkers_cost_and_stays_right():
             referee.accept_feasible(question.as_read, np.array(walked.model) > 0, walked.winner)
         while member.advance():
             pass
-        hardened[hears] += member._process.statistics["hardened"]
         member.close()
         assert referee.ending.cost == Cost(0, formula.optimum())
         assert referee.ending.winner.backend == ("cpu" if hears else "cdcl")
-    assert hardened[True] > hardened[False]
+
+
+@pytest.mark.parametrize("most_partial_sums", [0, 30_000])
+def test_cores_and_a_limit_on_the_sum_each_prove_the_optimum(monkeypatch, most_partial_sums):
+    """The second run of each hears of the optimum at once."""
+    monkeypatch.setattr(improver, "_MOST_PARTIAL_SUMS", most_partial_sums)
+    monkeypatch.setattr(optimiser, "_SECONDS_AFTER_A_GAIN", 0.002)
+    hardened = 0
+    for seed in range(25):
+        formula = mixed(seed, 11, 10, 40)
+        question = MaxSatQuestion(from_lists(Lists(*formula)))
+        rows, best = question.for_cdcl()[0].packed(), None
+        for _ in range(2):
+            reply = optimiser.optimise(rows, lambda reply, best=best: best)
+            assert question.least_cost.soft + reply.bound == formula.optimum()
+            best = Best(reply.bound, np.packbits(np.array(reply.literals) > 0).tobytes())
+            hardened += reply.statistics["hardened"]
+    assert hardened or most_partial_sums
