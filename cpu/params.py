@@ -14,11 +14,12 @@ LEAST_SHARED_BYTES = 48 << 10
 @dataclass(frozen=True, eq=False)
 class Params(Mapping[str, Any]):
     """`params["cb"]` is the value of a parameter of the `algorithm`'s row. The rest is no part of
-    a spec, and but for the first three never changes a walk.
+    a spec, and but for the first four never changes a walk.
 
     initial     the sign that each variable starts with, or 0 for either
     lots        a propagated start draws its variables from these, where each is at least once;
                 and how many of them, from the first, it draws before the others
+    odds        the chance with which such a start makes each variable true, if not a half
     enough      a MaxSAT walk ends at this cost or below
     portable    the kernel must do without this processor's vectors, as on a GPU
     shortened   it must also serve these clauses with some literals removed
@@ -31,6 +32,7 @@ class Params(Mapping[str, Any]):
     chosen: Mapping[str, Any]
     initial: NDArray[np.int8] | None = None
     lots: tuple[NDArray[np.int32], int] | None = None
+    odds: NDArray[np.float64] | None = None
     enough: int = 0
     portable: bool = False
     shortened: bool = False

@@ -9,6 +9,7 @@ from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
 from flocksat.cpu.clauses import Clauses
+from flocksat.cpu.generator import CERTAIN
 from flocksat.cpu.native.kernel import Fixed, Own, Shared, helper, own
 from flocksat.cpu.native.parts import also_writes, hook
 from flocksat.cpu.native.words import choose, expect, multiply_high, wrapping_add
@@ -48,6 +49,8 @@ class PropagatedStart(Walker):
     holders: Shared[int32]
     clause_sums: Shared[int64]
     var_order: Shared[int32]
+    true_odds: Shared[int64]
+    has_odds: Fixed
     num_lots: Fixed
     num_leading: Fixed
     num_drawn: int
@@ -72,6 +75,8 @@ class PropagatedStart(Walker):
         self.clause_sums = clauses.derived(_clause_sums)
         every = np.arange(clauses.num_vars, dtype=int32)
         self.var_order, self.num_leading = lots = params.lots or (every, 0)
+        if params.odds is not None:
+            self.has_odds, self.true_odds = True, np.rint(params.odds * CERTAIN).astype(int64)
         self.to_visit = own(_VISITS_AT_ONCE + _USUAL_DEGREE + clauses.max_degree)
         self.num_lots = len(lots[0])
         self.shuffled, self.settled = own(self.num_lots), own(clauses.num_vars + 1)
@@ -153,6 +158,8 @@ class PropagatedStart(Walker):
         var = self.var_order[there] ^ self.shuffled[there]
         self.shuffled[there] = self.var_order[there] ^ self.var_order[here] ^ self.shuffled[here]
         self.shuffled[here] = 2 * var + (~self.start_word(var >> 5, chance) >> (var & 31) & 1)
+        if self.has_odds:
+            self.shuffled[here] = 2 * var + (chance & _LOW_HALF >= self.true_odds[var])
         self.num_drawn += 1
 
     def require_true(self, literal: int) -> None:

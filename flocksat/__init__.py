@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from flocksat.api.auditing import Audit, audit
     from flocksat.api.horn_result import HornResult
     from flocksat.api.optimising import MaxSatProgress, maxsat
     from flocksat.api.problem import Answer, Problem
@@ -26,15 +27,16 @@ if TYPE_CHECKING:
         UndecidedError,
         UnsupportedError,
     )
+    from flocksat.portfolio.samples.suite import Coverage
     from flocksat.portfolio.search.result import Result, Winner
     from flocksat.solver.solver import Solver
 
 # fmt: off
 __all__ = [
-    "Answer", "Condition", "FlockError", "HornResult", "InputError", "MaxSatProgress", "Problem",
-    "Progress", "Result", "SettingsError", "Solver", "Sum", "UndecidedError", "UnsupportedError",
-    "Variable", "Winner",
-    "horn", "maxsat", "runs", "sample", "solve",
+    "Answer", "Audit", "Condition", "Coverage", "FlockError", "HornResult", "InputError",
+    "MaxSatProgress", "Problem", "Progress", "Result", "SettingsError", "Solver", "Sum",
+    "UndecidedError", "UnsupportedError", "Variable", "Winner",
+    "audit", "horn", "maxsat", "runs", "sample", "solve",
 ]
 # fmt: on
 
@@ -44,6 +46,8 @@ _HOMES = {
     "api.optimising": ["MaxSatProgress", "maxsat"],
     "api.problem": ["Answer", "Problem"],
     "api.sums": ["Condition", "Sum", "Variable"],
+    "api.auditing": ["Audit", "audit"],
+    "portfolio.samples.suite": ["Coverage"],
     "api.studying": ["runs"],
     "api.samples": ["sample"],
     "api.horn_result": ["HornResult"],

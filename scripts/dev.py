@@ -37,6 +37,7 @@ BOUNDS_CHECKED = (
     "tests/cpu/flock/test_kernel.py",
     "tests/cpu/survey/test_messages.py",
     "tests/portfolio/formats",
+    "tests/portfolio/samples/test_suites.py",
     "tests/portfolio/simplify",
     "tests/portfolio/questions/test_horn.py",
     "tests/end_to_end/test_every_kind_of_row.py",

@@ -9,11 +9,13 @@ from time import monotonic
 
 import numpy as np
 
+from flocksat.api.auditing import SuiteLike
 from flocksat.api.options import options_among
 from flocksat.api.sampling import Sampling
 from flocksat.api.searches import FormulaLike, asker_of
 from flocksat.portfolio.cluster.world import World
 from flocksat.portfolio.samples.sampler import NO_MORE, Models
+from flocksat.portfolio.samples.suite import Coverage
 from flocksat.portfolio.search.member import Level
 from flocksat.portfolio.text import escaped
 
@@ -25,8 +27,10 @@ def sample(
     formula: FormulaLike,
     models: int | None = None,
     *,
-    sampling_set: str | Iterable[int] | None = None,
+    sampling_set: str | Iterable[int | str] | None = None,
     cover: bool = False,
+    strength: int | None = None,
+    keep: SuiteLike | None = None,
     candidates: int | None = None,
     seed: int = 0,
     time: float | None = None,
@@ -41,7 +45,7 @@ def sample(
     complete: bool | None = None,
     progress: Callable[[int], object] | None = None,
     stop: threading.Event | None = None,
-) -> Generator[list[int], None, tuple[int, int] | None]:
+) -> Generator[list[int], None, Coverage | None]:
     """Yield distinct, checked models: that many, or for as long as they are asked for.
 
     They are not uniform. If it ends short without having proved that there are no more, it warns.
@@ -50,10 +54,13 @@ def sample(
         formula: As for `solve`, and so are `threads`, `backend`, `devices`, `strict`, `relaxed`
             and `stop`.
         models: How many.
-        sampling_set: The variables on which models must differ, or text such as `"1-20,35"`.
-        cover: Pick few models that cover many pairs of values. The generator's return value is
-            then the pairs that are covered, and those of all candidates.
-        candidates: How many models `cover` picks from.
+        sampling_set: The variables on which models must differ, by number or by name, or text such
+            as `"1-20,35"`.
+        cover: Yield a small test suite that holds every possible tuple of values. The generator's
+            return value is then its `Coverage`.
+        strength: The values in such a tuple: 1, 2 or 3. Default: 2.
+        keep: An older suite, as a path or as lists of literals. Its valid rows come first.
+        candidates: How many samples `cover` draws before it builds rows of its own.
         seed: The same seed gives the same models, whatever the threads.
         time: Wall seconds from the first `next`.
         max_flips: A walk that has made so many gives no model.
@@ -65,8 +72,18 @@ def sample(
     Examples:
         >>> sorted(sample([[1, 2], [-1, -2]], 2))
         [[-1, 2], [1, -2]]
+        >>> len(list(sample([[1, 2, 3]], cover=True)))
+        4
     """
-    sampling = Sampling(models, sampling_set, cover, candidates, **options_among(locals()))
+    sampling = Sampling(
+        models,
+        sampling_set,
+        cover,
+        candidates,
+        strength=strength,
+        keep=keep,
+        **options_among(locals()),
+    )
     return _generated(formula, sampling, asker_of(stop), progress)
 
 
@@ -75,7 +92,7 @@ def _generated(
     sampling: Sampling,
     is_stopped: Callable[[], bool],
     progress: Callable[[int], object] | None,
-) -> Generator[list[int], None, tuple[int, int] | None]:
+) -> Generator[list[int], None, Coverage | None]:
     next_progress = 0.0
 
     def must_stop() -> bool:
@@ -86,9 +103,13 @@ def _generated(
         return is_stopped()
 
     yield from as_lists(sampling.models(formula, World(), monotonic(), must_stop, _warn))
-    if sampling.shortfall not in ("", NO_MORE):
+    if (coverage := sampling.coverage) and coverage.undecided:
+        warnings.warn(
+            f"{coverage.undecided} tuples are undecided: {sampling.shortfall}", stacklevel=2
+        )
+    elif not coverage and sampling.shortfall not in ("", NO_MORE):
         warnings.warn(f"stopped after {sampling.count} models: {sampling.shortfall}", stacklevel=2)
-    return sampling.coverage if any(sampling.coverage) else None
+    return coverage
 
 
 def as_lists(rows: Models) -> Generator[list[int], None, None]:

@@ -56,6 +56,7 @@ def _is_table_of_models(text: mmap.mmap, path: str) -> bool:
 
 RECORD = _record("record of one search", b"status")
 HORN_RECORD = _record("record of a renaming", b"non_horn_before")
+SAMPLE_RECORD = _record("record of a sample", b"samples")
 TRACE = _beginning("trace", rb'\{"trace": "')
 FINDINGS = _beginning("findings of doctor", rb'\{"kind": "doctor"')
 ASSIGNMENT = _whole("assignment in v lines", rb"(?:v[-\d ]*+\s*+)++")

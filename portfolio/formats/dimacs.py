@@ -29,6 +29,9 @@ from flocksat.portfolio.formula.limits import (
 from flocksat.portfolio.formula.rows import split_by_mark
 
 _CONTEXT_BYTES = 24
+# CMSGen's lines for the weights of literals, which only sampling heeds; and the beginning of one.
+_WEIGHT_LINES = re.compile(rb"(w[ \t]+[-+]?\d+[ \t]+[-+\d.eE/]+([ \t]+0)?[ \t]*[\r\n]\s*)+")
+_OPEN_WEIGHT_LINE = re.compile(rb"w[-+\d.eE/ \t]{0,100}\Z")
 
 
 class _Header(NamedTuple):
@@ -47,7 +50,7 @@ class Reader(TextReader):
         super().__init__(name, strict, relaxed)
         self.header: _Header | None = None
         self.literals, self.starts, self.marks = bytearray(), bytearray(4), bytearray()
-        self.previous = b""
+        self.previous = self.held_back = b""
         self.header_text = np.zeros(tokens.HEADER_BYTES, np.uint8)
         self.scanner = self.scanner_class()
         self.scanner.takes_rows = True
@@ -67,7 +70,7 @@ class Reader(TextReader):
         return InputError(cause, self.name, self.scanner.line)
 
     def feed(self, piece: bytes) -> None:
-        scanner = self.scanner
+        scanner, piece, self.held_back = self.scanner, self.held_back + piece, b""
         literals, ends = np.empty((2, len(piece) // 2 + 2), np.int32)
         scanner.text, scanner.size = np.frombuffer(piece, np.uint8), len(piece)
         scanner.literals, scanner.ends = literals, ends
@@ -76,8 +79,9 @@ class Reader(TextReader):
         scanner.earlier_ends = self.num_clauses
         scanner.earlier_literals = self.num_literals
         run_once(scanner, impatient=True)
-        while scanner.stop == tokens.END_OF_HEADER:
-            self.take_header()
+        while scanner.stop == tokens.END_OF_HEADER or self.skips_weight_lines(piece):
+            if scanner.stop == tokens.END_OF_HEADER:
+                self.take_header()
             run_once(scanner, impatient=True)
         if scanner.stop != tokens.END_OF_PIECE:
             raise self.error(self.diagnose(piece))
@@ -87,6 +91,20 @@ class Reader(TextReader):
         self.previous = (self.previous + piece[-_CONTEXT_BYTES:])[-_CONTEXT_BYTES:]
         self.text_bytes += len(piece)
         self.check_size(scanner.largest, self.num_clauses, self.num_literals, scanner.line)
+
+    def skips_weight_lines(self, piece: bytes) -> bool:
+        """Whether the scanner has stopped at such lines, and is now past them."""
+        scanner, at = self.scanner, self.scanner.position
+        is_at_a_line = scanner.last_number_line != scanner.line and not scanner.clause_is_open
+        if scanner.stop != tokens.BAD_BYTE or not (is_at_a_line and scanner.takes_rows):
+            return False
+        if found := _WEIGHT_LINES.match(piece, at):
+            scanner.line += found[0].count(b"\n") + found[0].count(b"\r") - found[0].count(b"\r\n")
+            scanner.after_cr = found[0].endswith(b"\r")
+        elif found := _OPEN_WEIGHT_LINE.match(piece, at):
+            self.held_back = found[0]
+        scanner.position = found.end() if found else at
+        return bool(found)
 
     def take_header(self) -> None:
         text = self.header_text[: self.scanner.header_size].tobytes().decode("latin-1").strip()
@@ -154,6 +172,8 @@ class Reader(TextReader):
         return not self.header and is_named_wcnf(self.name)
 
     def finish(self) -> Formula:
+        if self.held_back:
+            self.feed(b"\n")
         ends_a_line = self.scanner.line > self.scanner.last_number_line
         ends_a_line &= self.scanner.mode != tokens.NUMBER
         if self.scanner.mode in (tokens.NUMBER, tokens.HEADER, tokens.RELATION, tokens.BOUND):

@@ -16,7 +16,10 @@ from flocksat.portfolio.formula.limits import MAX_VARIABLES, require_room
 from flocksat.portfolio.formula.objective import Objective
 from flocksat.portfolio.formula.packed import (
     CLAUSE,
+    LINEAR,
     NUMBERS_A_ROW,
+    SOFT,
+    SOFT_LINEAR,
     PackedFormula,
     Section,
     require_kinds,
@@ -65,6 +68,12 @@ class Formula:
     @property
     def num_literals(self) -> int:
         return len(self.literals) + sum(len(rows.literals) for rows in self.others.values())
+
+    def size_text(self) -> str:
+        if not self.others.keys() & {LINEAR, SOFT_LINEAR}:
+            return f"{self.num_vars} variables, {self.num_rows} clauses"
+        soft = sum(len(self.others[k].numbers) for k in self.others.keys() & {SOFT, SOFT_LINEAR})
+        return f"{self.num_vars} variables, {self.num_rows - soft} constraints, {soft} costs"
 
     def chosen(self, is_chosen: NDArray[np.bool_]) -> tuple[NDArray[int32], NDArray[int32]]:
         """Some clauses' starts and literals. Neighbours, as they mostly are, need no copy."""

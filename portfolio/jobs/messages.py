@@ -25,6 +25,7 @@ class Request(NamedTuple):
     target: Number | None = None
     about: Sequence[int] | None = None
     time: float | None = None
+    odds: Any = None
 
     def applied_to(self, settings: Settings, **more: Any) -> Settings:
         changes = {name: value for name, value in self._asdict().items() if value is not None}

@@ -100,6 +100,8 @@ class Question(abc.ABC):
         formula.require_kinds("this kind of search", *self.kinds)
         self.formula, self.initial, self.about = formula, initial, about
         self.keeps_initial, self.target = keeps_initial, _as_weight(target, formula.objective)
+        # For samples, the chance that each variable as read is true where it is drawn.
+        self.odds: NDArray[np.float64] | None = None
         self._forms: dict[str, Form] = {}
         self._simplifying = threading.Lock()
         self._prepared: dict[tuple[Any, ...], Prepared] = {}

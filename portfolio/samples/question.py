@@ -24,6 +24,8 @@ _GAMMA, _FIRST_FACTOR, _SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 
 _ROWS_TO_TELL_A_COPY, _MOST_FOR_A_RANK = 64, 2000
 PROPAGATING = "walksat:p=0.2,layout=counters,cache=none,start=propagated,restart=luby,form=probed"
 _STRONGER = "transfer:start=propagated,form=probed"
+_PROPAGATING_ON_ROWS = "linear:start=decimated"
+_LEAST_ODDS = 1e-12
 _VARIED_FLOCK = "flock:preset=varied"
 # With these, a walk is tied to some of the models or to an earlier try.
 _UNFAIR = {
@@ -41,17 +43,32 @@ def unfairness(spec: Spec) -> SettingsError | None:
     return None
 
 
+def follows_weights(spec: Spec) -> bool:
+    return spec.values.get("start") in ("propagated", "decimated")
+
+
 def _mixed(words: NDArray[uint64]) -> NDArray[uint64]:
     words = (words ^ words >> uint64(30)) * uint64(_FIRST_FACTOR)
     words = (words ^ words >> uint64(27)) * uint64(_SECOND_FACTOR)
     return words ^ words >> uint64(31)
 
 
-def random_rows(seeds: Seeds, num_vars: int) -> TruthValues:
-    """Each row depends on its seed alone."""
-    steps = np.arange(1, num_vars // 64 + 2, dtype=uint64) * uint64(_GAMMA)
-    words = _mixed(_mixed(seeds)[:, None] + steps).astype("<u8", copy=False)
-    return np.unpackbits(words.view(np.uint8), axis=1, count=num_vars).view(np.bool_)
+def _random_words(seeds: Seeds, first: int, count: int) -> NDArray[uint64]:
+    steps = np.arange(first, first + count, dtype=uint64) * uint64(_GAMMA)
+    return _mixed(_mixed(seeds)[:, None] + steps).astype("<u8", copy=False)
+
+
+def random_rows(
+    seeds: Seeds, num_vars: int, odds: NDArray[np.float64] | None = None
+) -> TruthValues:
+    """Each row depends on its seed alone. `odds` are the chances to be true, if not a half."""
+    words = _random_words(seeds, 1, num_vars // 64 + 1)
+    rows = np.unpackbits(words.view(np.uint8), axis=1, count=num_vars).view(np.bool_)
+    if odds is not None:
+        biased = np.flatnonzero(odds != 0.5)
+        draws = _random_words(seeds, 1 + words.shape[1], len(biased)) >> uint64(11)
+        rows[:, biased] = draws < odds[biased] * 2.0**53
+    return rows
 
 
 def copied_variables(form: Form) -> NDArray[np.int64]:
@@ -108,14 +125,19 @@ class SampleQuestion(SatQuestion):
         return form
 
     def assignments(self, form: Form, values: TruthValues, seeds: Seeds) -> TruthValues:
-        return form.extend(values, random_rows(seeds, form.num_original))
+        return form.extend(values, random_rows(seeds, form.num_original, self.odds))
 
     def default_mix(self, on_gpu: bool, is_counted: bool = False) -> Mix:
         """Its walkers are tried in order. Propagation is of no help on a random formula, and a
         flock goes first on one on which it would lead a race."""
         mix, clauses = super().default_mix(False, is_counted=True), self.plain.clauses
         fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
-        specs, is_random = fair[:1], mix.features.look_random and self.about is None
+        specs, is_random = (
+            fair[:1],
+            mix.features.look_random and self.about is None and self.odds is None,
+        )
+        if self.odds is not None and (clauses.has_rows or clauses.is_linear):
+            return mix._replace(entries=(Entry(parse_spec(_PROPAGATING_ON_ROWS)),))
         if clauses.has_rows or clauses.is_linear:  # which no start propagates
             specs = fair
         elif not is_random or clauses.shortest <= 2:
@@ -128,9 +150,18 @@ class SampleQuestion(SatQuestion):
 
     def params(self, spec: Spec, **placing: Any) -> Params:
         params = super().params(spec, **placing)
-        if params.get("start") != "propagated":
+        if not follows_weights(spec):
             return params
-        return dataclasses.replace(params, lots=self._lots(self.form(spec)))
+        form = self.form(spec)
+        return dataclasses.replace(params, lots=self._lots(form), odds=self._odds_in(form))
+
+    def _odds_in(self, form: Form) -> NDArray[np.float64] | None:
+        """A variable has the weights of all that copy it, as a model would."""
+        if self.odds is None:
+            return None
+        size, odds = form.clauses.num_vars, np.clip(self.odds, _LEAST_ODDS, 1 - _LEAST_ODDS)
+        leanings = np.log(odds / (1 - odds)) * (1 - 2 * form.extend(np.zeros(size, np.bool_)))
+        return (1 + np.tanh(np.bincount(copied_variables(form), leanings, size + 1)[1:] / 2)) / 2
 
     def _lots(self, form: Form) -> tuple[NDArray[np.int32], int]:
         """One for each variable as read that copies one of the form's: with one for a whole class

@@ -16,8 +16,7 @@ from flocksat.portfolio.formula.packed import XOR
 from flocksat.portfolio.jobs.seeds import rows_as_bytes
 from flocksat.portfolio.samples.question import PROPAGATING, SampleQuestion, dimension, random_rows
 from flocksat.portfolio.samples.walks import Drawn, Draws, SlotWalks
-from flocksat.portfolio.search.cdcl.encoding import Encoder
-from flocksat.portfolio.search.cdcl.local import LocalCdcl
+from flocksat.portfolio.search.cdcl.local import LocalCdcl, with_formula
 from flocksat.portfolio.search.members.cdcl import filled_in
 from flocksat.portfolio.search.members.cdcl_turns import is_beyond_cdcl, looks_random
 from flocksat.portfolio.search.members.context import entries_for
@@ -83,7 +82,7 @@ class Sampler:
         self._unblocked: collections.deque[bytes] = collections.deque()
         self._repeats = self._failures = 0
         self._wanted = self._most = 0.0
-        self._referee, self._is_exhausted = Referee(question), False
+        self.referee, self._is_exhausted = Referee(question), False
 
     @property
     def count(self) -> int:
@@ -197,17 +196,12 @@ class Sampler:
             self._tick()
             part = np.arange(first, min(first + step, seeds.stop), dtype=np.uint64)
             values = self._question.assignments(form, np.zeros((len(part), 0), np.bool_), part)
-            self._referee.require_models(values, "simplification")
+            self.referee.require_models(values, "simplification")
             yield Drawn(np.ones(len(part), np.bool_), np.packbits(values, axis=1))
 
     @functools.cached_property
     def _cdcl(self) -> LocalCdcl:
-        cdcl = LocalCdcl({"elim": 0}, with_proof=False)
-        for number, clause in enumerate(Encoder().clauses(self._question.formula.packed())):
-            cdcl.solver.add_clause(clause)
-            if number % 10_000 == 0:
-                self._tick()
-        return cdcl
+        return with_formula(self._question.formula, self._tick)
 
     def _from_cdcl(self, conflicts: int) -> Models:
         """Each model is blocked in turn, and the phases are random, so that models vary."""
@@ -221,14 +215,15 @@ class Sampler:
             self._tick()
             if self._is_over:
                 return
-            rows = random_rows(np.array([self._first_seed + self.draws], np.uint64), self._num_vars)
+            seeds = np.array([self._first_seed + self.draws], np.uint64)
+            rows = random_rows(seeds, self._num_vars, self._question.odds)
             cdcl.solver.set_phases(as_model(rows[0]).tolist())
             reply = cdcl.solve((), factor * conflicts, None, lambda: bool(self._tick()))
             self._is_exhausted = reply.status is False
             if not reply.status:
                 return
             filled_in(reply.literals or [], rows[0])
-            self._referee.require_models(rows, reply.solver)
+            self.referee.require_models(rows, reply.solver)
             self._failures = 0
             yield from self._take(Drawn(np.ones(1, np.bool_), np.packbits(rows, axis=1)))
 

@@ -43,7 +43,14 @@ class SlotWalks:
     def draw(self, spec: Spec, flip_limit: int | None, seeds: range) -> Draws:
         dispatcher, lanes = self._dispatcher, spec.grouping.lanes
         dealer = SeedDealer(SeedRanges(seeds.start, len(seeds)), lanes, self._is_the_content)
-        request = Request(self._instance, 0, spec, flip_limit, about=self._question.about)
+        request = Request(
+            self._instance,
+            0,
+            spec,
+            flip_limit,
+            about=self._question.about,
+            odds=self._question.odds,
+        )
         runs = NO_RUNS
 
         def offer_work() -> bool:

@@ -92,7 +92,9 @@ def make_question(formula: Formula, settings: Settings) -> Question:
 
         signs = start_signs(settings.initial, formula.num_vars, kind.optimises)
         formula = priced(formula, signs, settings.change_cost) if settings.change_cost else formula
-    return kind(formula, signs, settings.about, settings.target, settings.keeps_initial)
+    question = kind(formula, signs, settings.about, settings.target, settings.keeps_initial)
+    question.odds = settings.odds
+    return question
 
 
 class Search:
@@ -300,7 +302,7 @@ class Search:
         self.formula = formula
         for warning in formula.warnings:
             self._say("warning", warning)
-        self._say("info", f"{formula.num_vars} variables, {formula.num_rows} clauses")
+        self._say("info", formula.size_text())
 
     def _solve(self, question: Question) -> None:
         plain, settings = question.plain, self.settings

@@ -39,6 +39,7 @@ class Settings:
     initial: str | os.PathLike[str] | Sequence[int] | None = None
     keeps_initial: bool = True  # whether an answer is moved towards the start
     about: Sequence[int] | None = None  # the variables that matter, if not all do
+    odds: Any = None  # see `Question.odds`
     strict: bool = False
     relaxed: bool = False
     complete: bool | None = None

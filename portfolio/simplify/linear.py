@@ -10,13 +10,13 @@ from numpy import int32, int64, uint64
 from numpy.typing import NDArray
 
 from flocksat.cpu.clauses import running_starts
-from flocksat.cpu.linear import LinearClauses
+from flocksat.cpu.linear import LinearClauses, as_linear
 from flocksat.cpu.weighted import WeightedClauses
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.linear import chosen_rows
 from flocksat.portfolio.formula.packed import CARDINALITY, LINEAR, SOFT, SOFT_LINEAR, UNBOUNDED, XOR
 from flocksat.portfolio.simplify.form import Form, Refuted
-from flocksat.portfolio.simplify.rewrite import TRUE
+from flocksat.portfolio.simplify.rewrite import TRUE, internal_clauses
 from flocksat.portfolio.simplify.rows import RowForm, with_clauses, with_units
 from flocksat.portfolio.simplify.units import plain_form
 
@@ -47,6 +47,19 @@ def linear_form(formula: Formula) -> LinearForm:
     literals, lengths, coefficients, bounds, weights = parts
     form = plain_form(dataclasses.replace(formula, others={}), literals)
     return settled(LinearForm(form, lengths, coefficients, bounds, weights))
+
+
+def as_it_stands(formula: Formula) -> LinearClauses:
+    """Its hard rows, over all the variables as read. The formula must have a model."""
+    size = formula.num_vars
+    form = Form(internal_clauses(formula), size, np.arange(size, dtype=int32))
+    if not formula.others:
+        return as_linear(form.clauses)
+    parts = map(np.concatenate, zip(*_one_sided(formula), strict=True))
+    literals, lengths, coefficients, bounds, weights = parts
+    form = dataclasses.replace(form, watched=2 * abs(literals) - 2 + (literals < 0))
+    rows, _ = _tidied(LinearForm(form, lengths, coefficients, bounds, weights))
+    return as_linear(assembled(rows).clauses)
 
 
 def _one_sided(formula: Formula) -> Iterator[tuple[NDArray[Any], ...]]:

@@ -1,6 +1,7 @@
 """`flocksat sample`."""
 
 import contextlib
+import re
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from flocksat.output.files import (
     is_standard_output,
     require_one_standard_input,
     require_writable,
+    write_json,
 )
 
 if TYPE_CHECKING:
@@ -25,7 +27,18 @@ if TYPE_CHECKING:
 _USUAL_MODELS = 10
 
 
-@click.command("sample", cls=ForgivingCommand)
+class _SampleCommand(ForgivingCommand):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Solvers take -t for a time, and tools for test suites take it for a strength."""
+        is_ambiguous = "--cover" in args and any(re.fullmatch(r"--?t(=?\d.*)?", a) for a in args)
+        if is_ambiguous and not ctx.resilient_parsing:
+            raise click.UsageError(
+                "beside --cover, -t could mean two things; write --strength or --time"
+            )
+        return super().parse_args(ctx, args)
+
+
+@click.command("sample", cls=_SampleCommand)
 @click.argument("file", default="-")
 @click.option(
     "--models",
@@ -35,11 +48,14 @@ _USUAL_MODELS = 10
 )
 @click.option(
     "--sampling-set",
-    metavar="1-20,35|all",
+    metavar="1-20,NAME|all",
     help="Models differ on these variables.  [default: the file's, or all]",
 )
-@click.option("--cover", is_flag=True, help="Pick few models that cover many pairs of values.")
-@click.option("--candidates", type=int, metavar="N", help="Models for --cover to pick from.")
+@click.option("--cover", is_flag=True, help="Make a small suite that holds every possible tuple.")
+@click.option("--strength", type=int, metavar="1|2|3", help="Values in a tuple.  [default: 2]")
+@click.option("--keep", metavar="OLD.csv", help="Begin the suite with these rows, if still valid.")
+@click.option("--candidates", type=int, metavar="N", help="Samples for --cover to draw first.")
+@click.option("--json", "json_path", metavar="PATH", help="Write a record, with the models.")
 @click.option("--out", metavar="MODELS.csv", help="Also write a row of 0s and 1s for each model.")
 @shared.flags_for(
     "walker",
@@ -54,7 +70,13 @@ _USUAL_MODELS = 10
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @shared.verbosity_options
 def command(
-    file: str, out: str | None, no_model: bool, quiet: bool, verbose: bool, **options: Any
+    file: str,
+    out: str | None,
+    json_path: str | None,
+    no_model: bool,
+    quiet: bool,
+    verbose: bool,
+    **options: Any,
 ) -> int:
     """Print distinct models, each on one v line. They are varied, but not uniform.
 
@@ -66,14 +88,14 @@ def command(
     from flocksat.cli.sample_view import SampleView
     from flocksat.portfolio.jobs.workers import WorkerPool
 
-    require_one_standard_input(file, options["portfolio"])
+    require_one_standard_input(*(inputs := (file, options["portfolio"], options["keep"])))
     if options["models"] is None and not options["cover"]:
         options["models"] = _USUAL_MODELS
     with interrupted.while_reading(options["portfolio"]):
         sampling, world = Sampling(**options), shared.current_world()
     if world.rank:
         WorkerPool(world, sampling.slots(world, interrupted)).serve(interrupted)
-    require_writable((out, kinds.MODELS), inputs=[file, options["portfolio"]])
+    require_writable((out, kinds.MODELS), (json_path, kinds.SAMPLE_RECORD), inputs=inputs)
     is_table_alone = is_standard_output(out)
     console = Console(quiet or is_table_alone, verbose, is_mute=is_table_alone)
     console.comment(f"FlockSAT {__version__}")
@@ -84,33 +106,37 @@ def command(
 
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(contextlib.closing(GrowingFile(out))) if out else None
-        view = SampleView(sampling, console, not (no_model or is_table_alone), table)
+        view = SampleView(
+            sampling, console, not (no_model or is_table_alone), table, bool(json_path)
+        )
         stack.callback(console.end_progress)
         models = sampling.models(file, world, BEGAN, must_stop, console.say)
         for values in stack.enter_context(contextlib.closing(models)):
             view.add(values)
         view.finish()
     tell_of_cache_trouble(console.comment)
-    return _conclude(sampling, console, options["complete"])
+    status = "SAT" if sampling.count else "UNSAT" if sampling.is_refuted else "UNKNOWN"
+    if json_path:
+        write_json(json_path, view.record(file, status, time.monotonic() - BEGAN))
+    return _conclude(sampling, console, status)
 
 
-def _conclude(sampling: "Sampling", console: Console, complete: bool) -> int:
+def _conclude(sampling: "Sampling", console: Console, status: str) -> int:
+    from flocksat.cli.sample_view import coverage_text
     from flocksat.portfolio.samples.sampler import NO_MORE
 
     if sampler := sampling.sampler:
         console.say("detail", f"{sampler.draws} were drawn, the last by {sampler.source}")
     console.comment(f"{sampling.count} models in {time.monotonic() - BEGAN:.3f} s")
-    covered, total = sampling.coverage
-    if total and sampler:
-        share = f"{10**5 * covered // total / 1000:.3f}%"
-        pairs = f"{covered} of the {total} pairs of values that {sampler.count} candidates have"
-        console.comment(f"they cover {share}: {pairs}")
-    if sampling.shortfall and not sampling.is_refuted:
-        hint = "; --complete can tell if there are more" * (not complete)
+    if coverage := sampling.coverage:
+        is_short = coverage.covered < coverage.possible
+        why = f" ({sampling.shortfall or 'more rows are needed than --models allows'})"
+        console.say("warning" if is_short else "info", coverage_text(coverage) + why * is_short)
+    elif sampling.shortfall and not sampling.is_refuted:
+        hint = "; --complete can tell if there are more" * (not sampling.settings.complete)
         why = sampling.shortfall + hint * (sampling.shortfall != NO_MORE)
         asked = f" of {sampling.wanted}" * bool(sampling.wanted)
         console.say("warning", f"only {sampling.count}{asked} models: {why}")
-    status = "SAT" if sampling.count else "UNSAT" if sampling.is_refuted else "UNKNOWN"
     words, code = ANSWERS[status]
     if not sampling.count:
         console.answer(words)

@@ -1,6 +1,7 @@
 """`flocksat verify`."""
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -19,6 +20,9 @@ _LITERALS_SHOWN = 12
 @click.argument("file")
 @click.argument("solution")
 @click.option("--maxsat", is_flag=True, help="Take FILE as MaxSAT.  [default: if it is WCNF]")
+@click.option("--cover", is_flag=True, help="Also list the possible tuples that a suite lacks.")
+@click.option("--strength", type=int, metavar="1|2|3", help="Values in a tuple.  [default: 2]")
+@click.option("--sampling-set", metavar="1-20,NAME|all", help="The variables of those tuples.")
 @flags_for("relaxed", "change_cost", initial="The start that changes were priced against.")
 def command(
     file: str,
@@ -27,30 +31,54 @@ def command(
     relaxed: bool,
     initial: str | None,
     change_cost: str | None,
+    cover: bool,
+    strength: int | None,
+    sampling_set: str | None,
 ) -> None:
     """Check that SOLUTION satisfies FILE.
 
     SOLUTION is any solver's output, a --json record or bare literals; - is standard input.
     Exits with 0 if every clause and constraint holds, else 1. For MaxSAT those are the hard
     clauses, and the cost is printed, which must be the one that SOLUTION states.
+
+    SOLUTION may also hold many models, as lines or as a CSV table. Each is checked.
     """
+    from flocksat.cli.suite_check import check_suite, read_once
     from flocksat.output.console import Console
     from flocksat.portfolio.formats.solution import read_answer
     from flocksat.portfolio.formats.source import display_name
     from flocksat.portfolio.formula.check import false_rows
     from flocksat.portfolio.formula.packed import CLAUSE, SOFT
     from flocksat.portfolio.formula.soft import cost_of, hard_part, variable_that_the_cost_awaits
+    from flocksat.portfolio.samples.notes import Notes
 
     if file == solution == "-":
         raise SettingsError("only one of FILE and SOLUTION can be standard input")
-    whole, console, name = _read(file, maxsat, relaxed), Console(), display_name(solution)
+    if not cover and (strength, sampling_set) != (None, None):
+        raise SettingsError("--strength and --sampling-set need --cover")
+    notes = Notes(display_name(file))
+    whole, console, name = (
+        _read(file, maxsat, relaxed, notes.feed),
+        Console(),
+        display_name(solution),
+    )
     for warning in whole.warnings:
         console.say("warning", warning)
     if initial or change_cost:
         whole = _priced(whole, initial, change_cost)
     is_weighted = SOFT in whole.others
     formula, hard = hard_part(whole) if is_weighted else whole, "hard " * is_weighted
-    model, stated = read_answer(solution, formula.num_vars, is_weighted)
+    text, is_a_suite = read_once(solution, formula.num_vars, cover)
+    if is_a_suite:
+        check_suite(
+            formula,
+            notes,
+            text,
+            sampling_set,
+            (2 if strength is None else strength) if cover else None,
+        )
+        return
+    model, stated = read_answer(text, formula.num_vars, is_weighted)
     for kind, false in false_rows(formula, model).items():
         if len(false):
             rows = formula if kind == CLAUSE else formula.others[kind]
@@ -83,7 +111,7 @@ def command(
     write_line("s VERIFIED")
 
 
-def _read(file: str, maxsat: bool, relaxed: bool) -> "Formula":
+def _read(file: str, maxsat: bool, relaxed: bool, watch: Callable[[bytes], None]) -> "Formula":
     from flocksat.portfolio.formats.dimacs import Reader
     from flocksat.portfolio.formats.other_formats import WCNF
     from flocksat.portfolio.formats.reading import read_formula
@@ -94,7 +122,7 @@ def _read(file: str, maxsat: bool, relaxed: bool) -> "Formula":
 
     try:
         if not maxsat:
-            return read_formula(file, reader_class=KeepingCosts, relaxed=relaxed)
+            return read_formula(file, watch=watch, reader_class=KeepingCosts, relaxed=relaxed)
     except InputError as error:
         if not (str(error).endswith(WCNF) and os.path.isfile(file)):  # a pipe is read only once
             raise

@@ -28,11 +28,13 @@ def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) ->
     """
     from flocksat.api.options import make_settings, question_for
     from flocksat.cpu.native import cache
+    from flocksat.cpu.native.loader import request
     from flocksat.portfolio.questions.typical_formulas import (
         typical_formulas,
         typical_weighted_formulas,
     )
     from flocksat.portfolio.samples.question import SampleQuestion
+    from flocksat.portfolio.samples.suite import KERNELS
     from flocksat.portfolio.search.members.gpu_choice import usable_devices
     from flocksat.portfolio.search.uses import Race, Series
     from flocksat.portfolio.search.warming import warm
@@ -42,6 +44,8 @@ def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) ->
     question = SampleQuestion if sample else question_for(maxsat, paths, options["walker"])
     settings = make_settings(question, use=Series if sample else Race, **options)
     errors: list[InputError] = []
+    for kernel in KERNELS if sample else ():
+        request(kernel)
     devices = usable_devices(settings, warn)
     typical = typical_weighted_formulas if question.optimises else typical_formulas
     for formula in _formulas(paths, question, errors) if paths else typical():

@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from flocksat.portfolio.errors import UnsupportedError
+from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.growing import GrowingFormula
 from flocksat.portfolio.formula.packed import XOR
+from flocksat.portfolio.search.cdcl.encoding import Encoder
 from flocksat.portfolio.search.cdcl.messages import CdclReply
 from flocksat.portfolio.search.cdcl.process import CADICAL, FIRST_CONFLICTS
 from flocksat.portfolio.search.cdcl.sums import xor_clauses
@@ -123,6 +125,17 @@ class LocalCdcl:
 
     def _used(self, first: dict[str, int], name: str) -> int:
         return int(self.solver.accum_stats()[name]) - first[name]
+
+
+def with_formula(formula: Formula, tick: Callable[[], object]) -> LocalCdcl:
+    """Its models may go on past the formula's variables. A variable that has been eliminated
+    would have no phase, so none is."""
+    cdcl = LocalCdcl({"elim": 0}, with_proof=False)
+    for number, clause in enumerate(Encoder().clauses(formula.packed())):
+        cdcl.solver.add_clause(clause)
+        if number % 10_000 == 0:
+            tick()
+    return cdcl
 
 
 def _helper() -> ThreadPoolExecutor:

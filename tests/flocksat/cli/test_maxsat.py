@@ -83,7 +83,7 @@ def test_errors(tmp_path):
     assert_one_error(flocksat_run("maxsat", path, "--walker=probsat"), "probsat", "nuwls")
     assert_one_error(flocksat_run("maxsat", path, "--target=nan"), "target")
     assert_one_error(flocksat_run("batch", "f.cnf", "--target=1", "--out=r"), "--maxsat")
-    done = flocksat_run("maxsat", "--json", tmp_path / "r.json", input="h 1 0\n-4 1 0\n")
+    done = flocksat_run("maxsat", "--json", tmp_path / "r.json", input="h 1 0\nq 1 0\n")
     assert_one_error(done, "<stdin>: line 2", "a weight or h")
     assert json.loads((tmp_path / "r.json").read_text())["status"] == "ERROR"
 

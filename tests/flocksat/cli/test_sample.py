@@ -69,7 +69,7 @@ def test_a_pysat_formula_keeps_its_sampling_set():
         ("unsat.cnf", 20, 0, "s UNSATISFIABLE"),
         ("hard.cnf --complete", 20, 0, "s UNSATISFIABLE"),
         ("hard.cnf --walker probsat --time 0.5", 0, 0, "s UNKNOWN"),
-        ("sat.cnf --cover --complete", 10, 2, "cover 100.000%: 6 of the 6 pairs"),
+        ("sat.cnf --cover --complete", 10, 2, "cover 100.000%: 6 of the 6 possible pairs"),
     ],
 )
 def test_it_says_what_it_has(tmp_path, options, code, count, said):

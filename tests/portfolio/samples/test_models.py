@@ -11,7 +11,6 @@ import pytest
 import flocksat
 from flocksat.portfolio.questions.question import QuestionCache
 from flocksat.portfolio.samples import sampler
-from flocksat.portfolio.samples.coverage import Cover
 from tests import naive
 from tests.support import UNSATISFIABLE, flocksat_run, random_clauses, shared, write_cnf
 
@@ -173,20 +172,6 @@ def pairs_of(rows):
     return {pair for row in rows for pair in itertools.combinations(enumerate(row), 2)}
 
 
-@pytest.mark.parametrize("most_cells", [0, 10**9])
-def test_a_cover_agrees_with_a_naive_count(monkeypatch, most_cells):
-    monkeypatch.setattr("flocksat.portfolio.samples.coverage._MOST_CELLS", most_cells)
-    rng = np.random.default_rng(0)
-    for count, size in (1, 0), (2, 1), (1, 5), (3, 40), (200, 33), (70, 9):
-        values = rng.random((count, size)) < rng.random(size) ** 3
-        cover, picked, total = Cover(values, bool), [], len(pairs_of(values.tolist()))
-        for place in cover.picks():
-            picked.append(values[place].tolist())
-            assert (cover.covered, cover.total()) == (len(pairs_of(picked)), total)
-        assert (cover.covered, 0 < len(picked) <= max(count // 2, 3)) == (total, True)
-        assert len(set(map(tuple, picked))) == len(picked)
-
-
 def test_the_cover_is_of_the_sampling_set():
     models = flocksat.sample([[1, 2], [-5, 6]], cover=True, sampling_set="1-3")
     found = []
@@ -196,7 +181,7 @@ def test_the_cover_is_of_the_sampling_set():
     assert end.value.value == (len(pairs_of(found)), 11) == (11, 11)
 
 
-def test_busybox_is_covered():
+def test_a_hundred_samples_hold_most_pairs_of_busybox():
     formula = shared("third/busybox_1_28_0.cnf.xz")
 
     def share(**options):
@@ -204,7 +189,7 @@ def test_busybox_is_covered():
         holders = np.hstack([values, ~values]).astype(np.float32)
         return np.count_nonzero(np.triu(holders.T @ holders, 1)) / 1_965_023
 
-    assert 0.995 <= share() < 0.9999 <= share(cover=True) <= 1
+    assert 0.995 <= share() < 0.9999
 
 
 def test_a_file_that_changes_before_a_slot_reads_it_is_bad_input(tmp_path, monkeypatch):
