@@ -15,8 +15,13 @@ _ROWS_TRIED, _NEW_ROWS_TRIED, _FUEL_TO_VARY = 32, 3, 300_000
 @also_writes("fuel", "held", "locks", "num_rows", "third", "values")
 class Builder(Repair):
     """It goes through the tuples once, and keeps nothing for any of them. A row that is to hold a
-    tuple has those values locked, so that later changes lose nothing. `locked` is their table."""
+    tuple has those values locked, so that later changes lose nothing. `locked` is their table.
 
+    No row is changed before there are `varied_rows`. Changes make rows alike, and variables that
+    agree in all rows would then need a row each.
+    """
+
+    varied_rows: Fixed
     most_rows: Fixed
     locked: Shared[int64]
     needs: int
@@ -39,7 +44,8 @@ class Builder(Repair):
     def serve(self) -> None:
         row = self.first_row(self.held, self.first, self.second, self.third)
         if row < 0 and self.suppose(self.first, self.second, self.third):
-            row = self.changed_row()
+            if self.num_rows >= self.varied_rows:
+                row = self.changed_row()
             if row < 0:
                 self.add_row()
         if row >= 0:

@@ -3,7 +3,7 @@
 from numpy import int64
 
 from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
-from flocksat.cpu.native.words import lowest_bit, without_lowest_bit
+from flocksat.cpu.native.words import lowest_bit, single_bit, without_lowest_bit
 
 NO_ROW, MANY_ROWS = -1, -2
 
@@ -90,17 +90,48 @@ class Tally(Tuples):
 
     sizes: Shared[int64]
     last_sizes: Shared[int64]
+    # For each column, the sum of `last_sizes` from it on.
+    sizes_from: Shared[int64]
+    # `held` turned about: `row_words` words for each row, with a bit for each column.
+    row_words: Fixed
+    columns_of: Shared[int64]
+    all_columns: Shared[int64]
+    missing: Shared[int64]
     covered: int
     unsettled: int
 
     def run(self) -> None:
         while self.fuel > 0 and not self.is_through:
-            if self.is_possible(self.first, self.second):
-                size = self.sizes[self.first >> 1] * self.sizes[self.second >> 1]
-                while self.third < self.any_value:
-                    if self.first_row(self.held, self.first, self.second, self.third) >= 0:
-                        self.covered += size * self.last_sizes[self.third >> 1]
-                    elif self.has_possible_parts():
-                        self.unsettled += size * self.last_sizes[self.third >> 1]
-                    self.third += 1
+            if self.third < self.any_value and self.is_possible(self.first, self.second):
+                self.find_missing()
+                self.count_missing()
             self.next_prefix()
+
+    def find_missing(self) -> None:
+        """The columns from `third` on that no row has together with the first two."""
+        start, end = self.third >> 6, self.row_words
+        for word in range(start, end):
+            self.missing[word] = self.all_columns[word]
+        self.missing[start] &= -single_bit(self.third & 63)
+        for group in range(self.width):
+            rows = self.rows_in(self.held, group, self.first, self.second, self.any_value)
+            while rows:
+                at, left = (64 * group + lowest_bit(rows)) * end, 0
+                for word in range(start, end):
+                    bits = self.missing[word] & ~self.columns_of[at + word]
+                    self.missing[word], left = bits, left | bits
+                self.fuel -= 4 + end - start
+                if not left:
+                    return
+                rows = without_lowest_bit(rows)
+
+    def count_missing(self) -> None:
+        size = self.sizes[self.first >> 1] * self.sizes[self.second >> 1]
+        self.covered += size * self.sizes_from[self.third]
+        for word in range(self.third >> 6, self.row_words):
+            bits = self.missing[word]
+            while bits:
+                self.third, bits = 64 * word + lowest_bit(bits), without_lowest_bit(bits)
+                own = size * self.last_sizes[self.third >> 1]
+                self.covered -= own
+                self.unsettled += own * self.has_possible_parts()

@@ -10,6 +10,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 from numba.np.numpy_support import from_dtype
 
+from flocksat.cpu.native.kernel import CHECKED
+
 I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
 
 
@@ -36,7 +38,7 @@ def element_pointer(
     context: Any, builder: Any, array: ArrayType, value: Any, index: Any, count: int = 1
 ) -> Any:
     """The address of `count` elements. NUMBA_BOUNDSCHECK=1 checks that they exist."""
-    if config.BOUNDSCHECK and count and not on_gpu(builder):
+    if (config.BOUNDSCHECK or array.field.startswith(CHECKED)) and count and not on_gpu(builder):
         last_start = builder.sub(builder.extract_value(value, 1), I64(count))
         outside = builder.or_(
             builder.icmp_signed("<", index, I64(0)), builder.icmp_signed(">", index, last_start)

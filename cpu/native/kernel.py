@@ -24,6 +24,9 @@ Element_co = TypeVar("Element_co", covariant=True)
 F = TypeVar("F", bound=Callable[..., Any])
 K = TypeVar("K", bound="Kernel")
 
+# Fields with this prefix are a user's, so on a CPU their indices are always checked.
+CHECKED = "rule_"
+
 Fixed = Annotated[int, "fixed"]
 FixedReal = Annotated[float, "fixed"]
 
@@ -164,7 +167,9 @@ def _compose(parts: tuple[type, ...], constants: tuple[tuple[str, Any], ...]) ->
 
 
 def _path(cls: type) -> str:
-    return f"{cls.__module__}:{cls.__name__}"
+    """A class that a function has made has a `path`: that function's, and its argument."""
+    path: str = vars(cls).get("path", f"{cls.__module__}:{cls.__name__}")
+    return path
 
 
 def recipe_of(cls: type[Kernel]) -> dict[str, Any]:
@@ -174,8 +179,11 @@ def recipe_of(cls: type[Kernel]) -> dict[str, Any]:
 
 
 def parts_of(recipe: dict[str, Any]) -> list[Any]:
-    paths = (path.split(":") for path in recipe["parts"])
-    return [getattr(importlib.import_module(module), name) for module, name in paths]
+    parts = []
+    for module, name, *argument in (path.split(":", 2) for path in recipe["parts"]):
+        found = getattr(importlib.import_module(module), name)
+        parts.append(found(*argument) if argument else found)
+    return parts
 
 
 def from_recipe(recipe: dict[str, Any]) -> type[Kernel]:

@@ -98,7 +98,13 @@ def is_small(blueprint: Blueprint) -> bool:
     return sum(map(len, arrays)) <= _MOST_INTERPRETED
 
 
+class RuleFault(IndexError):
+    """A user's rule has used an index that is out of range."""
+
+
 def broken(cls: type[Kernel]) -> IndexError:
+    if name := getattr(cls, "users_name", None):
+        return RuleFault(f"{name}: the rule has used an index that is out of range")
     return IndexError(f"kernel {cls.__name__} left an array's bounds, or broke an invariant")
 
 

@@ -1,7 +1,7 @@
 """Turn the search options of the command line and of the Python API into settings."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 from flocksat.portfolio.errors import SettingsError, UnknownKeyword, unknown
 from flocksat.portfolio.questions.question import Question
@@ -13,6 +13,12 @@ from flocksat.portfolio.walkers.portfolio_file import read_portfolio
 from flocksat.portfolio.walkers.spec import parse_spec
 from flocksat.portfolio.walkers.table import ALGORITHMS, MAXSAT_ALGORITHMS
 from flocksat.version import __version__
+
+if TYPE_CHECKING:
+    from flocksat.portfolio.rules.rule import Rule
+
+# A spec, a rule's class or instance, or several of these.
+Walkers = Union[str, "Rule", "type[Rule]", Iterable[Union[str, "Rule", "type[Rule]"]]]
 
 
 def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -48,13 +54,25 @@ def question_for(
     return SatQuestion
 
 
+def spec_texts(walker: Any) -> list[str]:
+    """Of the option `walker`: a spec, a rule's class or instance, or a list of these."""
+    is_list = isinstance(walker, Iterable) and not isinstance(walker, str)
+    specs = list(walker) if is_list else [walker] * (walker is not None)
+    if not all(isinstance(spec, str) for spec in specs):
+        from flocksat.portfolio.rules.rule import spec_text
+
+        specs = list(map(spec_text, specs))
+    if not all(isinstance(spec, str) for spec in specs):
+        raise SettingsError(
+            "walker must be a spec such as 'probsat:cb=2.3', a rule, or a list of them"
+        )
+    return specs
+
+
 def make_settings(question: type[Question] = SatQuestion, **given: Any) -> Settings:
     options = question.adapted(given)
     walker, portfolio = options.pop("walker", None), options.pop("portfolio", None)
-    specs = [walker] if isinstance(walker, str) else list(walker or ())
-    if not all(isinstance(spec, str) for spec in specs):
-        raise SettingsError("walker must be a spec such as 'probsat:cb=2.3', or a list of them")
-    entries = tuple(Entry(parse_spec(spec, question.table)) for spec in specs)
+    entries = tuple(Entry(parse_spec(spec, question.table)) for spec in spec_texts(walker))
     if portfolio is not None:
         entries += read_portfolio(portfolio, question.name)
     complete = options.get("complete") if question.can_be_completed else False

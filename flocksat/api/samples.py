@@ -10,7 +10,7 @@ from time import monotonic
 import numpy as np
 
 from flocksat.api.auditing import SuiteLike
-from flocksat.api.options import options_among
+from flocksat.api.options import Walkers, options_among
 from flocksat.api.sampling import Sampling
 from flocksat.api.searches import FormulaLike, asker_of
 from flocksat.portfolio.cluster.world import World
@@ -35,7 +35,7 @@ def sample(
     seed: int = 0,
     time: float | None = None,
     max_flips: int | None = None,
-    walker: str | Iterable[str] | None = None,
+    walker: Walkers | None = None,
     portfolio: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     backend: str = "auto",

@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from flocksat.api.horn_result import HornResult, horn_result
-from flocksat.api.options import make_settings, options_among, require_known_keywords
+from flocksat.api.options import Walkers, make_settings, options_among, require_known_keywords
 from flocksat.portfolio.errors import InputError, SettingsError
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.horn import HornQuestion
@@ -39,7 +39,7 @@ def solve(
     time: float | None = None,
     seed: int = 0,
     max_flips: int | None = None,
-    walker: str | Iterable[str] | None = None,
+    walker: Walkers | None = None,
     portfolio: str | os.PathLike[str] | None = None,
     walkers: int | None = None,
     threads: int | None = None,
@@ -61,7 +61,8 @@ def solve(
         time: Wall seconds from the call, reading and compiling included.
         seed: The first walker's; the others' follow from it.
         max_flips: For each walker.
-        walker: A spec such as `"probsat:cb=2.3"`, or several. Default: a mix for the formula.
+        walker: A spec such as `"probsat:cb=2.3"`, a `flocksat.rules.Rule`, or a list of them.
+            Default: a mix for the formula.
         portfolio: A TOML file of specs with shares.
         walkers: How many. Default: enough to fill the machine.
         threads: Default: every core that this process may use.

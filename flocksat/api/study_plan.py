@@ -32,23 +32,30 @@ class StudyPlan:
     def __init__(
         self,
         question: type[Question],
-        walker: str | Iterable[str],
+        walker: Iterable[str],
         runs: int,
         shard: str | None,
         **options: Any,
     ) -> None:
-        texts = [walker] if isinstance(walker, str) else list(walker or ())
+        texts = list(walker)
         if options["max_flips"] is None and options["target"] is None:
             options["max_flips"] = question.series_flips
         settings = make_settings(question, use=Series, walker=texts, **options)
-        if not texts:
+        if not settings.entries:
             raise SettingsError("a study needs a walker, such as 'probsat'")
         if not hasattr(runs, "__index__") or not 0 < runs <= _MOST_RUNS:
             raise SettingsError(f"runs must be a whole number in 1..{_MOST_RUNS}, not {runs!r}")
         self.seeds = range(settings.seed, settings.seed + int(runs))
         if self.seeds[-1] >> 64:
             raise SettingsError(f"the last seed would be {self.seeds[-1]}, above {(1 << 64) - 1}")
-        names = {e.spec: "".join(t.split()) for e, t in zip(settings.entries, texts, strict=True)}
+        specs = [entry.spec for entry in settings.entries]
+        if any(spec.algorithm.table != question.name for spec in specs):
+            raise SettingsError("a study takes no walker that is borrowed from SAT")
+        # A rule's rows must name its code, and a portfolio's walkers have no text of the user's.
+        given = dict(zip(specs, texts, strict=False))
+        names = {
+            s: str(s) if s.algorithm.code else "".join(given.get(s, str(s)).split()) for s in specs
+        }
         self.walkers = {text: spec for spec, text in names.items()}
         self.time, self._shard = settings.time, parse_shard(shard)
         self._settings = dataclasses.replace(settings, questions=QuestionCache())

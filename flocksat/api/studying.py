@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flocksat.api.optimising import weighted_source
-from flocksat.api.options import options_among, question_for
+from flocksat.api.options import Walkers, options_among, question_for, spec_texts
 from flocksat.api.searches import FormulaLike, asker_of
 from flocksat.api.study_plan import StudyPlan
 from flocksat.output.files import require_apart
@@ -31,6 +31,7 @@ from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.uses import NO_COUNT, Runs, joined
 from flocksat.portfolio.studies.study import Cell
 from flocksat.portfolio.text import escaped
+from flocksat.portfolio.walkers.portfolio_file import walkers_in
 
 _Path = str | os.PathLike[str]
 _PROGRESS_SECONDS = 0.05
@@ -39,7 +40,8 @@ _PROGRESS_SECONDS = 0.05
 def runs(
     formulas: FormulaLike | Iterable[_Path],
     *,
-    walker: str | Iterable[str],
+    walker: Walkers | None = None,
+    portfolio: str | os.PathLike[str] | None = None,
     runs: int = 100,
     seed: int = 0,
     max_flips: int | None = None,
@@ -68,6 +70,7 @@ def runs(
         time: Wall seconds for the whole study. A warning counts the runs that are not done.
         maxsat: Take the formulas as MaxSAT. Default: by the names of files and walkers.
         horn: Search for renamings towards Horn.
+        portfolio: A file of further walkers, such as `flocksat tune` writes.
         target: A MaxSAT walk is solved at this cost or below.
         threads: As for `solve`, and so are `backend`, `devices`, `strict`, `relaxed` and `stop`.
         out: A CSV file to add the rows to. The runs that it has are not done again.
@@ -85,12 +88,12 @@ def runs(
     """
     began, options = monotonic(), options_among(locals())
     is_stopped, world = asker_of(stop), World()
-    texts = options["walker"] = [walker] if isinstance(walker, str) else list(walker or ())
+    texts = options["walker"] = spec_texts(walker)
     paths, clauses = _paths_or_clauses(formulas)
     question = question_for(
         maxsat or hasattr(clauses, "wght") or SOFT in getattr(clauses, "others", ()),
         paths,
-        texts,
+        texts + walkers_in(portfolio),
         horn,
     )
     plan = StudyPlan(question, runs=runs, shard=shard, **options)

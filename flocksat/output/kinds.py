@@ -79,6 +79,8 @@ FIGURES = Kind(
         and max(text.find(b"/Creator"), text.find(b"/CreationDate")) < 0
     ),
 )
+PNG = _beginning("picture of a report", rb"(?s)\x89PNG.{,100}Software\0FlockSAT")
+SVG = _beginning("drawing of a report", rb"(?s)<\?xml.{,1200}<dc:title>FlockSAT<")
 ROWS = _beginning(
     "table of a report",
     rb"configuration,instance,seed,status,|instance,seconds,flips,false,best\s"

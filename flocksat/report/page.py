@@ -1,12 +1,14 @@
-"""A report as one self-contained HTML page, or its figures as a PDF."""
+"""A report as one self-contained HTML page, or its figures as a PDF or a picture."""
 
 import base64
 import io
 import warnings
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 
 from flocksat.portfolio.analysis.configurations import Loaded
 from flocksat.portfolio.analysis.run_tables import grouped
@@ -46,9 +48,32 @@ def figures(loaded: Loaded) -> bytes:
     """A page for each, cut to its size."""
     document = io.BytesIO()
     with warnings.catch_warnings(action="ignore"), plots.own_style():
-        if not (chosen := [each for each in _sections(loaded) if isinstance(each, plots.Plot)]):
-            raise FlockError("no run is solved, so there is no figure to draw")
+        chosen = _plots(loaded)
         with PdfPages(document, metadata={"CreationDate": None, "Creator": None}) as pages:
             for plot in chosen:
                 pages.savefig(plot.figure())
     return document.getvalue()
+
+
+def picture(loaded: Loaded, kind: str) -> bytes:
+    """All figures in one PNG or SVG, each below the last."""
+    file = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"), plots.own_style():
+        chosen = _plots(loaded)
+        widths, heights = zip(*(plot.size for plot in chosen), strict=True)
+        whole = Figure((max(widths), sum(heights)), layout="constrained")
+        parts = whole.subfigures(len(chosen), height_ratios=heights, squeeze=False)
+        for plot, (part,) in zip(chosen, parts, strict=True):
+            plot.paint(part)
+            part.suptitle(plot.title)
+        maker: Any = (
+            {"Software": "FlockSAT"} if kind == "png" else {"Creator": "FlockSAT", "Date": None}
+        )
+        whole.savefig(file, format=kind, dpi=min(150, 30_000 / sum(heights)), metadata=maker)
+    return file.getvalue()
+
+
+def _plots(loaded: Loaded) -> list[plots.Plot]:
+    if not (chosen := [each for each in _sections(loaded) if isinstance(each, plots.Plot)]):
+        raise FlockError("no run is solved, so there is no figure to draw")
+    return chosen

@@ -133,10 +133,12 @@ def translate_entry(recipe: dict[str, Any]) -> list[str]:
     return link(kind, _code_of(result))
 
 
-def ptx(modules: list[str]) -> str:
+def ptx(modules: list[str], may_fuse: bool = True) -> str:
+    """Our own kernels keep their products from being fused with sums. A user's rule does not."""
     modules = [module.replace(_POINTERS, _SHORT_POINTERS) for module in modules]
     architecture = "compute_{}{}".format(*target.compute_capability)
-    text: str = nvvm.compile_ir(modules, arch=architecture, opt=3).decode().strip("\0")
+    options = {"arch": architecture, "opt": 3} | ({} if may_fuse else {"fma": False})
+    text: str = nvvm.compile_ir(modules, **options).decode().strip("\0")
     (name,) = re.findall(r"\.entry\s+([\w$]+)", text)
     # Unrolled again by the assembler, a warp's short loops would spill at its register limit.
     text = _REGISTER_LIMIT.sub('\\g<0>\n.pragma "nounroll";', text)
@@ -177,5 +179,6 @@ def _ptxas(text: str, *options: str) -> tuple[bytes, str]:
 
 def build(recipe: dict[str, Any], architecture: tuple[int, int]) -> bytes:
     target.compute_capability = min(architecture, PTX_ARCHITECTURE)
-    lean = getattr(from_recipe(recipe), "lean_registers", 0)
-    return assemble(ptx(translate_entry(recipe)), architecture, lean)[0]
+    cls = from_recipe(recipe)
+    text = ptx(translate_entry(recipe), may_fuse=not hasattr(cls, "users_name"))
+    return assemble(text, architecture, getattr(cls, "lean_registers", 0))[0]

@@ -25,6 +25,7 @@ class Limit(NamedTuple):
 
 
 PORTFOLIO = Limit("a portfolio file", 16 * _MB, 250_000)
+RULE = Limit("a file of rules", 16 * _MB, 250_000)
 TRACE = Limit("a trace", 16 * _MB, 250_000)
 SUITE = Limit("a file of models", 2048 * _MB, 20_000_000)
 LIST = Limit("a list of paths", 128 * _MB, 2_000_000)

@@ -152,6 +152,8 @@ class Suite:
         builder, earlier = self._repairing(Builder()), self.rows[:, self._variables]
         tables.set_tuples(builder, earlier, strength)
         self._load(builder, earlier)
+        if strength > 1:
+            builder.varied_rows = len(self._variables).bit_length() << strength
         self._last_builder = builder if strength == self.strength else None
         while not builder.is_through:
             self._tick()

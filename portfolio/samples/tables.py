@@ -67,6 +67,14 @@ def classes(rows: TruthValues) -> tuple[Places, NDArray[int64]]:
 
 def tallied(tally: Tally, sizes: Any, last_sizes: Any, tick: Callable[[], object]) -> Tally:
     tally.sizes, tally.last_sizes = np.r_[sizes, 1].astype(int64), last_sizes.astype(int64)
+    tally.sizes_from = np.asarray(tally.last_sizes).repeat(2)[::-1].cumsum()[::-1].copy()
+    columns, tally.row_words = tally.any_value, -(-tally.any_value // 64)
+    held = np.asarray(tally.held).view(uint8).reshape(columns + 1, -1)
+    bits = np.zeros((64 * tally.width + 1, 64 * tally.row_words), uint8)
+    bits[:-1, :columns], bits[-1, :columns] = np.unpackbits(held[:-1], 1, bitorder="little").T, 1
+    words = np.packbits(bits, axis=1, bitorder="little").view(int64)
+    tally.columns_of, tally.all_columns = words[:-1].ravel(), words[-1]
+    tally.missing = np.zeros(tally.row_words, int64)
     tally.covered = tally.unsettled = 0
     while not tally.is_through:
         tick()

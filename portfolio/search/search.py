@@ -14,7 +14,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from flocksat.cpu.native import compile_server
-from flocksat.portfolio.errors import CompilerTrouble
+from flocksat.cpu.native.loader import RuleFault
+from flocksat.portfolio.errors import CompilerTrouble, SettingsError
 from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured, display_name
 from flocksat.portfolio.formula.check import as_model
@@ -234,6 +235,8 @@ class Search:
         if isinstance(ending, Failed):
             if isinstance(ending.error, compile_server.CompileError):
                 raise CompilerTrouble(compile_server.explained(ending.error)) from ending.error
+            if isinstance(ending.error, RuleFault):
+                raise SettingsError(str(ending.error)) from None
             raise ending.error
         if self._referee:
             self._referee.conclude(result, ending, with_assignment)

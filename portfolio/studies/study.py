@@ -128,7 +128,12 @@ class Study:
             alike[cell.spec, *cell.label[2:]].append(cell)
         for label, runs in earlier:
             with contextlib.suppress(SettingsError):
-                cells = alike[parse_spec(label.walker, TABLES[label.question]), *label[2:]]
+                spec = parse_spec(label.walker, TABLES[label.question])
+                cells = (
+                    alike[spec, *label[2:]]
+                    if "code=" in label.walker or not spec.algorithm.code
+                    else []
+                )
                 if label.instance in names:
                     cells = [cell for cell in cells if cell.label.instance == label.instance]
                 for cell in cells[:1]:

@@ -111,7 +111,8 @@ FLOCK = Grouping("flocksat.portfolio.search.groups.flock:FlockGroup", 512, 1024,
 class Algorithm:
     """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
     `settled` has values that the module needs, and that this algorithm offers no choice of.
-    `row_module` stands in for `module` on a form with cardinality or XOR rows."""
+    `row_module` stands in for `module` on a form with cardinality or XOR rows. A user's rule
+    has a `code`, a digest of its content, which every spec of it carries."""
 
     name: str
     module: str
@@ -123,6 +124,7 @@ class Algorithm:
     table: str = "sat"
     row_module: str | None = None
     takes_linear: bool = False
+    code: Callable[[], str] | None = None
 
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:

@@ -43,6 +43,13 @@ def read_portfolio(path: str | os.PathLike[str], table: str = "sat") -> tuple[En
     return tuple(entries)
 
 
+def walkers_in(path: str | os.PathLike[str] | None) -> list[str]:
+    """The names of a file's walkers, which tell its question. Its faults are left to
+    `read_portfolio`, and so is a pipe."""
+    text = read_whole(path, PORTFOLIO) if path is not None and os.path.isfile(path) else b""
+    return re.findall(r"""(?m)^\s*spec\s*=\s*["'](\w+)""", text.decode(errors="replace"))
+
+
 def _walker_tables(document: dict[str, Any]) -> list[dict[str, Any]]:
     if "format" not in document:
         raise SettingsError(f"a portfolio file starts with 'format = {FORMAT}'")
@@ -76,7 +83,13 @@ def _parsed(text: str, table: str) -> Spec:
 
 
 def entry_of(walker: Mapping[str, Any], table: str) -> Entry:
-    spec = _parsed(walker["spec"], walker.get("table", table))
+    text, table = walker["spec"], walker.get("table", table)
+    # A user's rule may have changed since it was last parsed.
+    spec = (
+        parse_spec(text, TABLES[table])
+        if _parsed(text, table).algorithm.code
+        else _parsed(text, table)
+    )
     spec = spec.updated(walker["parameters"]) if "parameters" in walker else spec
     return Entry(spec, **{key: walker[key] for key in _NUMBERS if key in walker})
 
@@ -92,7 +105,9 @@ def portfolio_text(entries: Iterable[Entry], notes: Mapping[str, Any], table: st
 
     pieces = [tomli_w.dumps({"format": FORMAT, "notes": dict(notes)})]
     for entry in entries:
-        keys = {"spec": entry.spec.algorithm.name, "share": entry.share}
+        values = dict(entry.spec.values)
+        code = f":code={values.pop('code')}" if "code" in values else ""
+        keys = {"spec": entry.spec.algorithm.name + code, "share": entry.share}
         pieces.append("[[walker]]\n" + tomli_w.dumps(keys | unusual_keys(entry, table)))
-        pieces.append("[walker.parameters]\n" + tomli_w.dumps(dict(entry.spec.values)))
+        pieces.append("[walker.parameters]\n" + tomli_w.dumps(values))
     return "\n".join(pieces)

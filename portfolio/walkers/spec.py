@@ -90,7 +90,7 @@ class Spec:
             if p.applies(params)
             and not (p.implied and params[p.name] == p.default_for(clauses, params))
         }
-        return Spec(self.algorithm, spelt)
+        return Spec(self.algorithm, spelt | _code_of(self.algorithm))
 
     def kernel_class(self, clauses: "Clauses", params: Params) -> type["Walker"]:
         name: str | None = self.algorithm.module
@@ -122,6 +122,10 @@ def _text(value: Value) -> str:
     return str(value).removesuffix(".0")
 
 
+def _code_of(algorithm: Algorithm) -> dict[str, Value]:
+    return {"code": algorithm.code()} if algorithm.code else {}
+
+
 def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
     given = dict(given)
     if algorithm.presets and "preset" in given:
@@ -129,12 +133,15 @@ def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
         if preset not in algorithm.presets:
             raise unknown(f"{algorithm.name} preset", preset, algorithm.presets)
         given = {**_pairs(algorithm.presets[preset]), **given}
-    values = {}
+    values: dict[str, Value] = {}
+    if (code := _code_of(algorithm)) and (old := given.pop("code", code["code"])) != code["code"]:
+        cause = f"code={old} is another version of the rule {algorithm.name}"
+        raise SettingsError(f"{cause}; load that one, or leave code out to use this one")
     for key, value in given.items():
         parameter = algorithm.parameter(key)
         if value != "auto" or not isinstance(parameter.default, Derived):
             values[key] = parameter.parse(value)
-    return Spec(algorithm, values)
+    return Spec(algorithm, values | code)
 
 
 def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
@@ -144,6 +151,8 @@ def parse_spec(text: str, table: Mapping[str, Algorithm] = ALGORITHMS) -> Spec:
             if name.lower() in TABLES[question]:
                 cause = f"{name} is a {kind} walker, for `flocksat {command}`"
                 raise SettingsError(f"{cause}; here there are {', '.join(table)}")
+        if "code=" in rest:
+            raise SettingsError(f"{name} is a rule that is not loaded; give its file with --rule")
         raise unknown("walker", name, table)
     return make_spec(table[name.lower()], _pairs(rest))
 

@@ -25,7 +25,7 @@ _WEIGHT = 0, 1e6
 # fmt: off
 
 
-def _focused(module: str) -> tuple[Parameter, ...]:
+def focused(module: str) -> tuple[Parameter, ...]:
     """For rules that run on every layout."""
     return (
         Parameter("select", str, "random", ("random", "pbfs", "pbfs-break", "bfs", "dfs", "ubfs"),
@@ -250,12 +250,12 @@ _VE_SAMPLER = (
 _ROWS = (
     Algorithm("probsat", "flocksat.cpu.walks.probsat",
               "samples a false clause's variables by break",
-              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *_focused("flocksat.cpu.walks.probsat"),
+              (*_PROBSAT, *_ROW_WEIGHTS, _VIOLATION, *focused("flocksat.cpu.walks.probsat"),
                *_ROW_COMMON),
               row_module="flocksat.cpu.walks.row_probsat_choice"),
     Algorithm("walksat", "flocksat.cpu.walks.walksat",
               "the least break in a false clause, with noise",
-              (*_WALKSAT, *_focused("flocksat.cpu.walks.walksat"), *COMMON)),
+              (*_WALKSAT, *focused("flocksat.cpu.walks.walksat"), *COMMON)),
     Algorithm("sparrow", "flocksat.cpu.walks.sparrow",
               "promising variables, ages and clause weights",
               (*_SPARROW, GPU, *COMMON)),

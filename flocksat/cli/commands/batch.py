@@ -35,6 +35,7 @@ _SYNC_SECONDS_FOR_COPIES = 1.0
 @shared.flags_for("complete", "target")
 @shared.maxsat_option
 @shared.verbosity_options
+@shared.rule_option
 def command(
     paths: Sequence[str],
     out: str,

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from flocksat.cli.commands.shared import flags_for, output_options, search_options
+from flocksat.cli.commands.shared import flags_for, output_options, rule_option, search_options
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output.console import Interruption
 from flocksat.output.files import require_apart, write_file
@@ -21,6 +21,7 @@ from flocksat.output.files import require_apart, write_file
     "out.  [default: it takes turns with the default mix]",
 )
 @output_options
+@rule_option
 def command(file: str, no_model: bool, **options: Any) -> int:
     """Meet the hard rows of a WCNF, OPB or WBO file at the lowest cost.
 

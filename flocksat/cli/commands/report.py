@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 @click.command("report")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
-    "--out", required=True, metavar="REPORT.html", help="A page; .pdf: figures; .csv: rows."
+    "--out",
+    required=True,
+    metavar="REPORT.html",
+    help="A page. With .pdf, .png or .svg, its figures; with .csv, its rows.",
 )
 def command(files: Sequence[str], out: str) -> None:
     """Compare the configurations in results files or tables of runs, and plot traces.
@@ -29,7 +32,9 @@ def command(files: Sequence[str], out: str) -> None:
     from flocksat.portfolio.jobs.shards import shard_files
 
     suffix = out.lower()[-4:]
-    kind = {".csv": kinds.ROWS, ".pdf": kinds.FIGURES}.get(suffix, kinds.PAGE)
+    kind = {".csv": kinds.ROWS, ".pdf": kinds.FIGURES, ".png": kinds.PNG, ".svg": kinds.SVG}.get(
+        suffix, kinds.PAGE
+    )
     shards = [part for file in files for part in shard_files(file)]
     require_writable((out, kind), inputs=[*files, *shards])
     if kind is kinds.ROWS:
@@ -45,9 +50,12 @@ def command(files: Sequence[str], out: str) -> None:
     # The report uses none of the user's matplotlib settings, so their faults do not matter.
     os.environ.pop("MPLBACKEND", None)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    from flocksat.report.page import figures, page
+    from flocksat.report.page import figures, page, picture
 
-    write_file(out, [(figures if kind is kinds.FIGURES else page)(_load(files))])
+    if kind in (kinds.PNG, kinds.SVG):
+        write_file(out, [picture(_load(files), suffix[1:])])
+    else:
+        write_file(out, [(figures if kind is kinds.FIGURES else page)(_load(files))])
 
 
 def _load(files: Sequence[str]) -> "Loaded":

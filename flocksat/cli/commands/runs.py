@@ -16,10 +16,11 @@ from flocksat.portfolio.text import write_line, write_lines
 
 @click.command("runs", cls=ForgivingCommand)
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option("--walker", multiple=True, required=True, metavar="SPEC", help="Repeat to compare.")
+@click.option("--walker", multiple=True, metavar="SPEC", help="Repeat to compare.")
 @click.option("--runs", type=int, default=100, metavar="N", help="Seeds for each.  [default: 100]")
 @click.option("--out", required=True, metavar="RUNS.csv", help="Appended to, a row a walk.")
 @shared.flags_for(
+    portfolio="Further walkers, such as `flocksat tune` writes. Shares are ignored.",
     seed="The first seed.",
     max_flips="Flips allowed to each walk.  [default: no limit for SAT, or with a target]",
     time="Stop the whole study after this.",
@@ -30,6 +31,7 @@ from flocksat.portfolio.text import write_line, write_lines
 @shared.resuming_options
 @shared.machine_options
 @click.option("-q", "--quiet", is_flag=True, help="Print no progress and no table.")
+@shared.rule_option
 def command(
     paths: Sequence[str],
     out: str,
@@ -50,16 +52,19 @@ def command(
     from flocksat.cli.runs_view import RunsView, closing_table
     from flocksat.portfolio.jobs.dispatcher import Dispatcher
     from flocksat.portfolio.jobs.workers import WorkerPool
+    from flocksat.portfolio.walkers.portfolio_file import walkers_in
 
-    question = question_for(maxsat, paths, options["walker"], horn)
-    plan, world = StudyPlan(question, **options), shared.current_world()
+    walkers = [*options["walker"], *walkers_in(options["portfolio"])]
+    question = question_for(maxsat, paths, walkers, horn)
+    with interrupted.while_reading(options["portfolio"]):
+        plan, world = StudyPlan(question, **options), shared.current_world()
     if missing and world.rank:
         return 0
     slots = [] if missing else plan.slots(world, interrupted)
     if world.rank:
         WorkerPool(world, slots).serve(interrupted)
     instances = shared.instances_for(
-        out, quiet, paths, plan.time, interrupted, None, question.optimises
+        out, quiet, paths, plan.time, interrupted, options["portfolio"], question.optimises
     )
     if missing:
         study = plan.survey(instances, out)

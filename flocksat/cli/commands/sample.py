@@ -69,6 +69,7 @@ class _SampleCommand(ForgivingCommand):
 @shared.machine_options
 @click.option("-n", "--no-model", is_flag=True, help="Print no v lines.")
 @shared.verbosity_options
+@shared.rule_option
 def command(
     file: str,
     out: str | None,

@@ -1,8 +1,9 @@
 """What several commands have in common."""
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import click
 
@@ -68,6 +69,28 @@ def flags_for(*names: str, **helps: str) -> Callable[[F], F]:
             flag, how = f"{flag}/--no-{flag[2:]}", how | {"default": None}
         flags.append(click.option(flag, metavar=metavar, help=text, **how))
     return together(*flags)
+
+
+def rule_option(command: F) -> F:
+    """Goes last, next to the function. Without another walker, the rules of those files run."""
+
+    @functools.wraps(command)
+    def with_rules(rule: Sequence[str], **options: Any) -> Any:
+        if rule:
+            from flocksat.portfolio.rules.rule import load
+
+            names = tuple(name for path in rule for name in load(path))
+            is_for_sat = click.get_current_context().command.name != "maxsat"
+            if (
+                is_for_sat
+                and "walker" in options
+                and not (options["walker"] or options.get("portfolio"))
+            ):
+                options["walker"] = names if options["walker"] == () else names[-1]
+        return command(**options)
+
+    text = "Load your own pick rules from this file. They run unless other walkers are named."
+    return cast(F, click.option("--rule", multiple=True, metavar="FILE.py", help=text)(with_rules))
 
 
 machine_options = flags_for("threads", "backend", "devices", "strict", "relaxed")

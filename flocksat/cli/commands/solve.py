@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from flocksat.cli.commands.shared import flags_for, output_options, search_options
+from flocksat.cli.commands.shared import flags_for, output_options, rule_option, search_options
 from flocksat.cli.foreign_flags import ForgivingCommand
 from flocksat.output import kinds
 from flocksat.output.console import ANSWERS, Interruption
@@ -33,6 +33,7 @@ _FOR_SEVERAL = "`flocksat batch` solves several files"
 @flags_for("complete", "initial")
 @click.option("--best", metavar="FILE", help="Write the best assignment, model or not.")
 @output_options
+@rule_option
 def command(
     file: str, rest: tuple[str, ...], best: str | None, no_model: bool, **options: Any
 ) -> int:

@@ -21,7 +21,7 @@ _PART_FOR_A_GPU = 1 / 700
 
 @click.command("tune")
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option("--walker", required=True, metavar="SPEC", help="The algorithm, and where to start.")
+@click.option("--walker", metavar="SPEC", help="The algorithm, and where to start.")
 @click.option("--budget", type=float, required=True, metavar="SECONDS", help="Wall time in all.")
 @click.option("--out", required=True, metavar="TUNED.toml", help="A file for --portfolio.")
 @click.option("--time", "cutoff", type=float, help="Limit of one run.  [default: budget / 60]")
@@ -33,9 +33,10 @@ _PART_FOR_A_GPU = 1 / 700
 @shared.jobs_option("one for each core")
 @shared.flags_for("backend", "devices", "relaxed")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the outcome.")
+@shared.rule_option
 def command(
     paths: Sequence[str],
-    walker: str,
+    walker: str | None,
     budget: float,
     out: str,
     cutoff: float | None,
@@ -66,6 +67,8 @@ def command(
     from flocksat.portfolio.walkers.portfolio_file import portfolio_text
     from flocksat.portfolio.walkers.spec import parse_spec
 
+    if walker is None:
+        raise SettingsError("name what to tune, with --walker or --rule")
     cutoff = budget / _CUTOFFS_A_BUDGET if cutoff is None else cutoff
     if not (0 < budget < float("inf") and 0 < cutoff < float("inf")):
         raise SettingsError("--budget and --time must be above 0 seconds")

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import click
 
+from flocksat.cli.commands.shared import rule_option
 from flocksat.portfolio.errors import InputError, unknown
 from flocksat.portfolio.text import write_lines
 from flocksat.portfolio.walkers.common import COMMON
@@ -22,6 +23,7 @@ _EVERY_WALKER = Algorithm("every walker", "", "parameters that all of the above 
 @click.option("--horn", is_flag=True, help="Those of `flocksat horn` instead.")
 @click.option("--maxsat", is_flag=True, help="Those of `flocksat maxsat` instead.")
 @click.option("--mix", metavar="FILE", help="Print this formula's default mix as a portfolio file.")
+@rule_option
 def command(
     names: Sequence[str], horn: bool, maxsat: bool, markdown: bool, mix: str | None
 ) -> None:

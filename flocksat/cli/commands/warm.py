@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @click.option("--sample", is_flag=True, help="Those of `flocksat sample`, and not of a search.")
 @shared.maxsat_option
 @shared.flags_for("walker", "portfolio")
+@shared.rule_option
 def command(paths: Sequence[str], sample: bool, maxsat: bool, **options: Any) -> None:
     """Compile into the cache the kernels for these files, or for the common kinds of formula.
 

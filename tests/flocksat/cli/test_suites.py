@@ -1,12 +1,14 @@
 """Test suites from the command line: made, kept and audited."""
 
 import json
+import time
 from pathlib import Path
 
 import click
 import pytest
 
 from flocksat import FlockError, InputError, SettingsError
+from flocksat.portfolio.samples import tables
 
 TEA = "c 1 Tea\nc 2 Hot Milk\nc 3 =Lemon\nc 4 Sugar\np cnf 4 2\n1 0\n-2 -3 0\n"
 WHOLE = [[1, 1, 0, 1], [1, 0, 1, 1], [1, 0, 0, 0], [1, 1, 0, 0], [1, 0, 1, 0]]
@@ -120,12 +122,12 @@ def test_t_beside_cover_is_refused(command, flag):
         command(f"sample tea.cnf --cover {flag}")
 
 
-def test_a_suite_that_is_ended_early_says_what_is_undecided(command):
-    Path("wide.cnf").write_text("p cnf 4000 1\n1 2 0\n")
+def test_a_suite_that_is_ended_early_says_what_is_undecided(command, monkeypatch):
     command("sample tea.cnf --cover")
-    code, output = command(
-        "sample wide.cnf --cover --strength 3 --time 3 --candidates 1 -n --sampling-set 1-1500"
-    )
+    # With so little fuel the builder never gets past the first tuple that it lacks.
+    monkeypatch.setattr(tables, "SLICE_FUEL", 1)
+    monkeypatch.setattr("flocksat.cli.commands.sample.BEGAN", time.monotonic())
+    code, output = command("sample tea.cnf --cover --time 2 --candidates 1 -n")
     assert (code, "are undecided (time limit reached)" in output, "%" in output) == (
         10,
         True,

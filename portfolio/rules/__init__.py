@@ -1,0 +1,1 @@
+"""Pick rules that users write."""
