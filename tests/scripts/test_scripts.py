@@ -10,7 +10,16 @@ import pytest
 
 import flocksat
 from emulator.driver.library import why_unavailable
-from scripts import bench, bench_auto, bench_cluster, fingerprints, parts, reproduce
+from flocksat.portfolio.formats.write import formula_text
+from scripts import (
+    bench,
+    bench_auto,
+    bench_cluster,
+    fingerprints,
+    linear_problems,
+    parts,
+    reproduce,
+)
 from tests.constrained import planted
 from tests.launch import mpiexec
 from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, blueprint, write_cnf
@@ -203,3 +212,18 @@ def test_the_table_of_a_kernels_parts():
     rows = parts.table(blueprint(UNSATISFIABLE, "transfer").cls).splitlines()
     (row,) = (row.split(" | ") for row in rows if row.startswith("| Sideways "))
     assert row[1:3] == ["Scores", "`next_sideways`, `sideways_chosen`, `sideways_seen`"]
+
+
+def test_linear_problems_are_written_and_scored(tmp_path):
+    """The stand-in for NuPBO packs nothing, which costs the whole profit."""
+    problems = linear_problems.knapsack(1, 12, 2), linear_problems.set_cover(1, 10, 100)
+    for problem in *problems, linear_problems.roster(2, 10, 7):
+        assert problem.solve(time=30, target=10**6).status in ("FEASIBLE", "OPTIMUM")
+    path, peer = tmp_path / "k.opb", tmp_path / "peer"
+    formula = problems[0].formula()
+    path.write_bytes(b"".join(formula_text(formula, "")))
+    peer.write_text(f"#!/bin/sh\necho o {-formula.objective.offset}\n")
+    peer.chmod(0o755)
+    row = output_of("bench_linear.py", path, "--nupbo", peer).splitlines()[2]
+    best = -problems[0].solve().objective
+    assert row == f"| k.opb | {best} | 0 | {best} |"

@@ -1,6 +1,7 @@
 import csv
 import html.parser
 import json
+from xml.etree import ElementTree
 
 import pytest
 
@@ -42,6 +43,14 @@ def results(tmp_path):
         return tmp_path / name
 
     return write("_a$<i>.jsonl", [1, 2, 3, 4, 5, 6, 7, None]), write("b.jsonl", [None] * 7 + [2])
+
+
+def test_a_picture_has_the_format_of_its_name(results, tmp_path, command):
+    for name in "r.png", "r.svg", "r.svg":
+        command(f"report b.jsonl --out {name}")
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
+    assert ElementTree.parse(tmp_path / "r.svg").getroot().tag.endswith("}svg")
+    assert "b.jsonl" in (tmp_path / "r.svg").read_text()
 
 
 def test_the_page_is_self_contained_and_right(results, tmp_path):

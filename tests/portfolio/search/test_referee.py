@@ -100,7 +100,7 @@ def test_rank_0_counts_a_result_again_for_every_question(question):
             confirm(asked, flocksat.Result(best=best, best_unsat=wrong[0], cost=wrong[1]))
 
 
-def test_the_cdcl_member_stays_right_beside_a_walker():
+def test_the_cdcl_member_hears_a_walkers_cost_and_stays_right():
     for seed, hears in itertools.product(range(3), (False, True)):
         formula = mixed(seed, 11, 10, 40)
         question = MaxSatQuestion(from_lists(Lists(*formula)))
@@ -108,6 +108,8 @@ def test_the_cdcl_member_stays_right_beside_a_walker():
         if hears:
             walked = flocksat.maxsat(*formula[:3], walker="nuwls", walkers=1, max_flips=20_000)
             referee.accept_feasible(question.as_read, np.array(walked.model) > 0, walked.winner)
+            heard = member._between_slices(CdclReply(None, None, {}, "a solver"))
+            assert question.least_cost.soft + heard.cost == walked.cost
         while member.advance():
             pass
         member.close()
@@ -120,7 +122,8 @@ def test_cores_and_a_limit_on_the_sum_each_prove_the_optimum(monkeypatch, most_p
     """The second run of each hears of the optimum at once."""
     monkeypatch.setattr(improver, "_MOST_PARTIAL_SUMS", most_partial_sums)
     monkeypatch.setattr(optimiser, "_SECONDS_AFTER_A_GAIN", 0.002)
-    hardened = 0
+    hardened, heard, hear = 0, [], improver.Improver.hear
+    monkeypatch.setattr(improver.Improver, "hear", lambda *given: heard.append(hear(*given)))
     for seed in range(25):
         formula = mixed(seed, 11, 10, 40)
         question = MaxSatQuestion(from_lists(Lists(*formula)))
@@ -130,4 +133,5 @@ def test_cores_and_a_limit_on_the_sum_each_prove_the_optimum(monkeypatch, most_p
             assert question.least_cost.soft + reply.bound == formula.optimum()
             best = Best(reply.bound, np.packbits(np.array(reply.literals) > 0).tobytes())
             hardened += reply.statistics["hardened"]
+    assert heard
     assert hardened or most_partial_sums

@@ -256,3 +256,13 @@ def test_after_a_write_that_fails_no_later_row_is_written(tmp_path, formula, mon
     with pytest.raises(flocksat.FlockError, match="disk is full"):
         flocksat.runs(formula, walker="probsat", runs=10**9, threads=2, out=tmp_path / "r")
     assert len(rows_in(tmp_path / "r")) == calls[0]
+
+
+def test_a_portfolio_file_gives_a_study_its_walkers(formula, tmp_path, command):
+    specs = "probsat:cb=2.5", "walksat:p=0.4"
+    text = "".join(f'[[walker]]\nspec = "{spec}"\n' for spec in specs)
+    (tmp_path / "p.toml").write_text(f"format = 1\n{text}")
+    command("runs f.cnf --runs 5 --portfolio p.toml --out a.csv")
+    command(f"runs f.cnf --runs 5 --walker {specs[0]} --walker {specs[1]} --out b.csv")
+    first, second = (sorted((tmp_path / name).read_text().split()) for name in ("a.csv", "b.csv"))
+    assert (first, len(first)) == (second, 11)
