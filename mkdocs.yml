@@ -44,20 +44,21 @@ nav:
       - nodes.md
       - runs.md
       - sampling.md
+      - suites.md
       - maxsat.md
+      - linear.md
       - constraints.md
       - experiments.md
       - horn.md
   - The search:
       - walkers.md
       - parameters.md
+      - rules.md
       - mixes.md
       - flock.md
       - survey.md
       - gpu.md
-  - Measurements:
-      - benchmarks.md
-      - papers.md
+  - benchmarks.md
   - Extending it:
       - contributing.md
       - architecture.md

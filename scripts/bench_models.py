@@ -8,6 +8,7 @@ The YARDSTICK's holds {file}, {seed}, {seconds}, {models} and {rule}, and prints
 """
 
 import collections
+import itertools
 import json
 import math
 import os
@@ -106,6 +107,32 @@ def measure(
     return {name: (models[name], seconds[name]) for name in contenders}
 
 
+def draw(picture: Path, names: Sequence[str], rows: dict[str, list[tuple[int, float]]]) -> None:
+    """A dot for each contender and file. An arrow says that no model came in that time."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure((8, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for column, (name, shape) in enumerate(zip(names, itertools.cycle("osD^v"))):
+        label = "FlockSAT" if name == "default" else name
+        axes.plot([], [], shape, color=f"C{column}", label=label)
+        for place, counts in enumerate(rows.values()):
+            found, spent = counts[column]
+            marker, fill = (shape, "full") if found else (">", "none")
+            height = place + 0.14 * (column - (len(names) - 1) / 2)
+            axes.plot(spent / max(found, 1), height, marker, color=f"C{column}", fillstyle=fill)
+    axes.plot([], [], ">", color="grey", fillstyle="none", label="no model by then")
+    axes.set_yticks(range(len(rows)), [name[:26] for name in rows], parse_math=False)
+    axes.set(xscale="log", xlabel="Mean seconds to a model, on one thread")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.invert_yaxis()
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=len(names) + 1, frameon=False)
+    with rc_context({"svg.hashsalt": "flocksat", "svg.fonttype": "none"}):
+        figure.savefig(picture, metadata={"Date": None} if picture.suffix == ".svg" else None)
+
+
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--walker", multiple=True, help="Also measure this spec, beside the default mix.")
@@ -117,6 +144,7 @@ def measure(
 @click.option("--seconds", default=120.0, show_default=True, help="For each contender and file.")
 @click.option("--limit", default=10.0, show_default=True, help="Seconds for one run.")
 @click.option("--whole-call", is_flag=True, help="Count simplifying and preparing too.")
+@click.option("--plot", type=click.Path(path_type=Path), help="Also draw the table.")
 def main(
     files: Sequence[Path],
     walker: Sequence[str],
@@ -128,6 +156,7 @@ def main(
     seconds: float,
     limit: float,
     whole_call: bool,
+    plot: Path | None,
 ) -> None:
     keep_to_one_core()
     contenders = {spec or "default": release_at(ROOT, spec, whole_call) for spec in (None, *walker)}
@@ -137,16 +166,20 @@ def main(
         contenders["yardstick"] = yardstick(yardstick_command, rule)
     contenders |= {text.partition("=")[0]: peer(text.partition("=")[2]) for text in peers}
     print(f"| File | {' | '.join(contenders)} |\n|---|{'--:|' * len(contenders)}")
-    rows = []
+    rows, drawn = [], {}
     with tempfile.TemporaryDirectory() as folder:
         for case in make_cases(files, Path(folder), 0, 0):
-            counts = measure(case, contenders, models, seconds, limit).values()
+            counts = drawn[case.name] = [
+                *measure(case, contenders, models, seconds, limit).values()
+            ]
             rows.append([spent / max(found, 1) for found, spent in counts])
             cells = (f"{'>' * (not n)}{spent / max(n, 1):.3g} ({n})" for n, spent in counts)
             print(f"| {case.name[:26]} | {' | '.join(cells)} |", flush=True)
     means = [statistics.geometric_mean(column) for column in zip(*rows, strict=True)]
     print(f"| Geometric mean | {' | '.join(f'{mean:.3g}' for mean in means)} |")
     print(f"| Times the default's | {' | '.join(f'{mean / means[0]:.3g}' for mean in means)} |")
+    if plot:
+        draw(plot, [*contenders], drawn)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the kernel table of docs/gpu.md. It runs on the emulator, and needs no GPU.
+"""Print the kernel table of docs/benchmarks.md. It runs on the emulator, and needs no GPU.
 
 python -m scripts.gpu_table [FILE ...]   each FILE adds rows for the walkers of its default mix
 """

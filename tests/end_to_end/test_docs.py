@@ -15,6 +15,7 @@ from tests.support import OWN_PATH, ROOT, flocksat_run
 
 DOCS = ROOT / "docs"
 PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
+RULE = (ROOT / "examples/aged_probsat.py").read_text()
 SEARCH_OPTIONS = "usage.md#Search options"
 OWN_SECTIONS = {
     "solve": [SEARCH_OPTIONS],
@@ -22,7 +23,7 @@ OWN_SECTIONS = {
     "runs": ["runs.md#Studies of many seeds"],
     "sample": ["sampling.md#Many varied models"],
     "maxsat": ["maxsat.md#The command"],
-    "verify": [],
+    "verify": ["usage.md#Checking an answer"],
     "horn": ["horn.md#Options"],
     "generate": ["experiments.md#Generators"],
     "tune": ["experiments.md#Tuning"],
@@ -79,6 +80,10 @@ def test_every_key_of_a_record_is_documented(page, record):
     assert record.to_record().keys() <= set(re.findall(r"`(\w+)`", "".join(first_cells)))
 
 
+def test_the_page_on_rules_shows_the_example():
+    assert f"```python\n{RULE}```" in (DOCS / "rules.md").read_text()
+
+
 def test_links_lead_somewhere():
     links = [
         (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())
@@ -87,7 +92,9 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["python.md", "maxsat.md", "constraints.md"])
+@pytest.mark.parametrize(
+    "name", ["python.md", "maxsat.md", "constraints.md", "linear.md", "suites.md"]
+)
 def test_the_python_of_a_page(name):
     page = (DOCS / name).read_text().replace("```\n", "\n")
     runner = doctest.DocTestRunner()
@@ -103,6 +110,9 @@ def test_the_python_of_a_page(name):
         ("sampling.md", "few.csv", "1,2,3,"),
         ("constraints.md", "verdict.txt", "s VERIFIED"),
         ("maxsat.md", "costs.html", "1.0000"),
+        ("linear.md", "verdict.txt", "o -10.5"),
+        ("suites.md", "audit.txt", "c all 4 rows are models\nc they cover all 16 possible pairs"),
+        ("rules.md", "runs.html", "aged:"),
         ("flock.md", "runs.csv", "small.cnf,flock,1023,"),
     ],
 )
@@ -110,6 +120,7 @@ def test_the_python_of_a_page(name):
 def test_the_commands_of_a_page(tmp_path, page, report, text):
     pytest.importorskip("optuna")
     pytest.importorskip("matplotlib")
+    (tmp_path / "aged.py").write_text(RULE)
     script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
     done = subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | OWN_PATH, capture_output=True

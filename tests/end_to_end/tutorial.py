@@ -33,6 +33,6 @@ def follow(folder, environment):
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("console")), re.MULTILINE)
     for command, shown in steps:
         assert steady(output_of(command)) == steady(shown), command
-    (folder / "session.txt").write_text(*blocks("pycon"))
+    (folder / "session.txt").write_text("\n".join(blocks("pycon")))
     output_of("PYTHONPATH=. python -m doctest session.txt")
     return [command for command, _ in steps]

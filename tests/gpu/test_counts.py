@@ -1,4 +1,4 @@
-"""Counts are exact, so no noise can break a ceiling, or the table in docs/gpu.md."""
+"""Counts are exact, so no noise can break a ceiling, or the table in docs/benchmarks.md."""
 
 import pytest
 
@@ -37,7 +37,7 @@ def cells(row):
 @pytest.mark.parametrize("case", dict.fromkeys([*KERNEL_BENCHMARKS, *CEILINGS]), ids=str)
 def test_counts_are_under_their_ceilings_and_as_the_manual_says(case):
     formula = f"{case.k}-SAT, {case.variables}"
-    rows = (ROOT / "docs/gpu.md").read_text("utf-8").splitlines()
+    rows = (ROOT / "docs/benchmarks.md").read_text("utf-8").splitlines()
     (stated,) = (cells(row) for row in rows if row.startswith(f"| `{case.spec}` | {formula} |"))
     counted = cells(gpu_table.row(case.spec, formula, SatQuestion(case.formula())))
     most_instructions, most_sectors = CEILINGS[case]

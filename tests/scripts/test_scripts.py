@@ -199,11 +199,13 @@ def test_every_walker_and_question_keeps_its_fingerprint_of_release_0_2_0():
     assert [line for line in lines if not line.startswith("flock")] == stored
 
 
-def test_the_benchmark_of_times_to_a_model():
+def test_the_benchmark_of_times_to_a_model(tmp_path):
     peer = f"other={sys.executable} -c 'print(\"s SATISFIABLE\")' {{file}}"
     yardstick = f"{sys.executable} -c 'print(\"{{models}} models in {{rule}} s\")'"
     options = "--walker=flock", "--models=2", "--peer", peer, "--yardstick", yardstick
-    output = output_of("bench_models.py", EXAMPLE, *options, "--rule=random:0.25")
+    plot = tmp_path / "times.svg"
+    output = output_of("bench_models.py", EXAMPLE, *options, "--rule=random:0.25", "--plot", plot)
+    assert ">yardstick</text>" in plot.read_text()
     assert "| File | default | flock | yardstick | other |" in output
     assert re.search(r"random-3sat.* \(2\) .* \(2\) \| 0.25 \(2\) .* \(2\)", output)
 
