@@ -7,6 +7,7 @@ from tests import naive
 from tests.cpu.recount import assert_consistent
 from tests.support import Walk, blueprint, random_clauses, signed_literal, slow
 
+_WITHOUT_IT = "survey", "flock", "linear"
 SPEC = "walksat:layout=counters,cache=none,start=propagated"
 
 
@@ -54,7 +55,7 @@ def test_it_is_the_obvious_start():
     [
         SPEC,
         *slow(
-            *(f"{name}:start=propagated" for name in ALGORITHMS if name not in ("survey", "flock"))
+            *(f"{name}:start=propagated" for name in ALGORITHMS if name not in _WITHOUT_IT)
         ),
     ],
 )

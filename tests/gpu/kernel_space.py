@@ -73,7 +73,7 @@ _CHOICES = {
     "maxsat spb": {"grain": (0,), "gpu": ("warp", "thread")},
     "linear": {"gpu": ("warp",)},
     "rows linear": {"gpu": ("warp",)},
-    "maxsat linear": {"restart_flips": (20,), "keep": (0.5,), "gpu": ("warp", "thread")},
+    "maxsat linear": {"keep": (0.5,), "gpu": ("warp", "thread")},
     "rows probsat": {
         "xor_weight": (3,),
         "select": ("random", "ubfs"),

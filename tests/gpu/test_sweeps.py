@@ -33,7 +33,7 @@ def test_its_cost_is_as_documented():
     device = DirectDevice(EmulatedGpu())
     swept(graph_of(random_clauses(1, 10_000, 42_000)), 1, sweeper=GpuSweepers(device).new())
     counts = device.gpu.take_counts()
-    page = " ".join((ROOT / "docs" / "survey.md").read_text().split())
+    page = " ".join((ROOT / "docs" / "benchmarks.md").read_text().split())
     stated = re.search(r"([\d.]+) warp instructions and ([\d.]+) sectors for each edge", page)
     got = [counts[name] / 126_000 for name in ("instructions", "sectors")]
     assert got == pytest.approx(list(map(float, stated.groups())), rel=0.1)

@@ -196,7 +196,7 @@ def test_every_walker_and_question_keeps_its_fingerprint_of_release_0_2_0():
     lines = [
         " ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.questions())
     ]
-    assert [line for line in lines if not line.startswith("flock")] == stored
+    assert [line for line in lines if not line.startswith(("flock", "linear"))] == stored
 
 
 def test_the_benchmark_of_times_to_a_model(tmp_path):
