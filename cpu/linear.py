@@ -16,7 +16,10 @@ NO_PARTNER = -1
 class LinearClauses(WeightedClauses):
     """Its "clauses" are rows: the coefficients of the true literals must sum to at least the
     bound. A row's coefficients are above 0 and in falling order. An XOR has coefficients of 0,
-    and needs an odd number of true literals. No row has a variable twice."""
+    and needs an odd number of true literals. No row has a variable twice.
+
+    The soft rows from `first_elastic` on have their cost for each unit that they lack.
+    """
 
     is_linear = True
 
@@ -25,6 +28,13 @@ class LinearClauses(WeightedClauses):
     ) -> None:
         super().__init__(rows.num_vars, rows.starts, rows.literals, rows.costs)
         self.coefficients, self.bounds = coefficients, bounds
+        self.first_elastic = self.num_clauses
+
+    def make_elastic(self, count: int) -> None:
+        """So many of the last rows."""
+        first = self.first_elastic = self.num_clauses - count
+        prices = self.costs[first - self.num_hard :].view(int64)
+        self.total_cost += int(prices @ (self.bounds[first:] - 1))
 
     def row_sums(self, terms: NDArray[int64 | uint64]) -> NDArray[int64]:
         sums: NDArray[int64] = np.add.reduceat(terms, self.starts[:-1])
@@ -80,10 +90,12 @@ def _converted(clauses: Clauses) -> LinearClauses:
 
 
 def partly_linear(clauses: Clauses) -> LinearClauses:
-    """With two thirds of them soft, various coefficients, and every seventh hard one an XOR."""
+    """With two thirds of them soft, some elastic, various coefficients, and a few XORs."""
     rows, lengths = partly_soft(clauses), clauses.lengths()
     numbers = np.arange(clauses.num_clauses)
     is_xor = (numbers % 7 == 3) & (numbers < rows.num_hard)
     from_the_end = clauses.starts[1:].repeat(lengths) - np.arange(len(clauses.literals))
     coefficients = (1 + (numbers % 3).repeat(lengths) * from_the_end) * ~is_xor.repeat(lengths)
-    return LinearClauses(rows, coefficients, np.where(is_xor, 1, 1 + numbers % 3 * (numbers % 4)))
+    linear = LinearClauses(rows, coefficients, np.where(is_xor, 1, 1 + numbers % 3 * (numbers % 4)))
+    linear.make_elastic(linear.num_soft // 4)
+    return linear

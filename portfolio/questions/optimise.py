@@ -6,7 +6,7 @@ feasible assignment to a form has its exact cost.
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -145,6 +145,13 @@ class MaxSatQuestion(Question):
     def reduced(self, name: str) -> Form:
         from flocksat.portfolio.simplify.reduce import reduced_form
 
+        if name == "slack":
+            from flocksat.portfolio.simplify.slack import without_slack
+
+            found = without_slack(as_linear(self.plain.clauses), self.plain.origins)
+            if not found:
+                return self.plain
+            return replace(self.plain, clauses=found[0], steps=(*self.plain.steps, found[1]))
         if self._linear:
             from flocksat.portfolio.simplify.linear import reduced
 

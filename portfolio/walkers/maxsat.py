@@ -123,6 +123,9 @@ LINEAR = Algorithm("linear", _LINEAR_MODULE, "weights on linear rows, with price
 ), row_module=_LINEAR_MODULE, takes_linear=True, settled={
     "hard_step": 1, "restart_from": "fresh", "soft_step": 1, "lagging": 0, "grain": 0.05,
 })
+_WITH_SLACK = dataclasses.replace(
+    FORM, allowed=(*FORM.allowed, "slack"),
+    help=f"{FORM.help}; slack: plain, without the variables that only let a row fall short")
 _LINEAR_COSTS = (
     Parameter("soft_step", float, 1, (0, 1e6),
               "what the costs' weight gains at a feasible local optimum", tune=(0.05, 20)),
@@ -152,7 +155,7 @@ MAXSAT_ROWS = (
         Parameter("grain", float, 0.02, (0, 1),
                   "the part by which the scale grows before it is applied; 0 is the paper's rule"),
         *_SOFT_WEIGHTING), settled={"ph": 0}),
-    dataclasses.replace(LINEAR, parameters=LINEAR.parameters + _LINEAR_COSTS,
-                        settled={"hard_step": 1}),
+    dataclasses.replace(LINEAR, settled={"hard_step": 1}, parameters=(
+        *(_WITH_SLACK if each is FORM else each for each in LINEAR.parameters), *_LINEAR_COSTS)),
 )
 # fmt: on

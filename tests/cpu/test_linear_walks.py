@@ -43,9 +43,11 @@ def lacks_of(rows, values):
 
 
 def penalty_of(rows, values):
-    is_false = np.array(lacks_of(rows, values)) > 0
-    hard = int(is_false[: rows.num_hard].sum())
-    return rows.total_cost + hard if hard else int(rows.costs[is_false[rows.num_hard :]].sum())
+    lacks = lacks_of(rows, values)
+    hard = sum(lack > 0 for lack in lacks[: rows.num_hard])
+    units = [max(x, 0) if row >= rows.first_elastic else x > 0 for row, x in enumerate(lacks)]
+    cost = sum(a * b for a, b in zip(rows.costs.tolist(), units[rows.num_hard :], strict=True))
+    return rows.total_cost + hard if hard else cost
 
 
 def assert_consistent(state, rows):
@@ -58,6 +60,7 @@ def assert_consistent(state, rows):
     flipped, here = values ^ np.eye(rows.num_vars, dtype=bool), height(values)
     assert state.array("scores").tolist() == [here - height(each) for each in flipped]
     assert state["num_false"] == penalty_of(rows, values)
+    assert state["cost"] <= rows.total_cost
     assert state["best_false"] == penalty_of(rows, best_values(state))
     listed = state.array("promising")[: state["num_promising"]].tolist()
     assert sorted(listed) == np.flatnonzero(state.array("is_listed")).tolist()

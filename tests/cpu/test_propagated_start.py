@@ -54,9 +54,7 @@ def test_it_is_the_obvious_start():
     "spec",
     [
         SPEC,
-        *slow(
-            *(f"{name}:start=propagated" for name in ALGORITHMS if name not in _WITHOUT_IT)
-        ),
+        *slow(*(f"{name}:start=propagated" for name in ALGORITHMS if name not in _WITHOUT_IT)),
     ],
 )
 def test_restarts_and_slices_keep_the_state_right(spec):

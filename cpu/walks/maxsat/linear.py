@@ -54,6 +54,7 @@ def _steps(rows: LinearClauses) -> NDArray[float64]:
         sizes = np.minimum.reduceat(of_vars[variables], rows.starts[:-1])
         sizes[rows.num_hard :] = costs
     steps: NDArray[float64] = np.maximum(_UNIT * sizes, 1) * lengths / rows.totals
+    steps[rows.first_elastic :] = np.maximum(_UNIT * sizes, 1)[rows.first_elastic :]
     return steps
 
 

@@ -5,20 +5,21 @@ from numpy import float64, int64
 from flocksat.cpu.clauses import Clauses
 from flocksat.cpu.layouts.promising import NO_VARIABLE
 from flocksat.cpu.linear import as_linear, partly_linear
-from flocksat.cpu.native.kernel import Own, Shared, own
+from flocksat.cpu.native.kernel import Fixed, Own, Shared, own
 from flocksat.cpu.native.parts import also_writes, hook, overrules
 from flocksat.cpu.native.words import choose, times
 from flocksat.cpu.params import Params
 from flocksat.cpu.walks.maxsat.loop import WeightingLoop
 
 
-@also_writes("scores")
+@also_writes("cost", "scores")
 class RowSums(WeightingLoop):
     """A row's `lack` is its bound less its sum, or for an XOR 1 if it is violated. Its penalty is
     a lack above 0 times its `slope`, without the fraction. A variable's score is the fall in the
     rows' penalties if it is flipped. Nothing is kept for a pair of variables, so memory is linear
     in the terms."""
 
+    first_elastic: Fixed
     coefficients: Shared[int64]
     occurrence_coefficients: Shared[int64]
     bounds: Shared[int64]
@@ -33,6 +34,7 @@ class RowSums(WeightingLoop):
         super().prepare(rows := as_linear(clauses), params)
         self.coefficients, self.bounds = rows.coefficients, rows.bounds
         self.occurrence_coefficients = rows.occurrence_coefficients
+        self.first_elastic = rows.first_elastic
         self.lacks, self.slopes = own(rows.num_clauses), own(rows.num_clauses)
         self.cells, self.weights = own(0), own(0)
 
@@ -43,6 +45,11 @@ class RowSums(WeightingLoop):
         """If a literal that has this truth is flipped."""
         return choose(coefficient == 0, 1 - lack, lack + (2 * truth - 1) * coefficient)
 
+    def charge(self, row: int, before: int, after: int) -> None:
+        """The first unit that an elastic row lacks is paid for as any soft row is."""
+        if row >= self.first_elastic:
+            self.cost += self.soft_costs[row - self.num_hard] * (max(after, 1) - max(before, 1))
+
     @overrules
     def count_clause(self, clause: int) -> None:
         lack = self.bounds[clause]
@@ -50,6 +57,7 @@ class RowSums(WeightingLoop):
             if self.truth(self.literals[i]):
                 lack = self.lack_after(lack, self.coefficients[i], 0)
         self.lacks[clause] = lack
+        self.charge(clause, 1, lack)
         if lack > 0:
             self.add_false(clause)
         slope = self.slopes[clause]
@@ -67,6 +75,7 @@ class RowSums(WeightingLoop):
                 before = self.lacks[row]
                 after = self.lack_after(before, self.occurrence_coefficients[place], was_true)
                 self.lacks[row] = after
+                self.charge(row, before, after)
                 if (before > 0) != (after > 0):
                     if after > 0:
                         self.add_false(row)
