@@ -83,7 +83,7 @@ class Tuples(Kernel):
         return self.is_possible(self.first, self.third) and self.is_possible(other, self.third)
 
 
-class Tally(Tuples):
+class TupleTally(Tuples):
     """Counts the tuples from the one in hand on. A place may stand for several variables: `sizes`
     has how many, and `last_sizes` how many where it comes last in a tuple. A tuple is `unsettled`
     if it is not covered, though each of its parts is possible."""

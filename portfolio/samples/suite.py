@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flocksat.cpu.cover import builder as building
 from flocksat.cpu.cover.builder import Builder
 from flocksat.cpu.cover.shrinker import Shrinker
-from flocksat.cpu.cover.tuples import Tally
+from flocksat.cpu.cover.tuples import TupleTally
 from flocksat.cpu.native.background import awaited
 from flocksat.cpu.native.loader import request, run_once
 from flocksat.portfolio.errors import FalseClaim, SettingsError
@@ -26,7 +26,7 @@ from flocksat.portfolio.simplify.form import TruthValues
 from flocksat.portfolio.simplify.linear import as_it_stands
 from flocksat.portfolio.walkers.lineup import walker_seed
 
-KERNELS = Builder, Shrinker, Tally
+KERNELS = Builder, Shrinker, TupleTally
 # One pass over so many takes some minutes.
 MOST_TUPLES = 10**11
 # Once time is up, so many tuples are sorted into impossible and undecided within a second or two.
@@ -223,7 +223,7 @@ class Suite:
         undecided = 0 if self._is_complete else self._total - known
         is_quick = count_tuples(len(self._variables), self.strength) <= _MOST_TO_SETTLE
         if not self._is_complete and self._last_builder and is_quick:
-            tally = Tally()
+            tally = TupleTally()
             vars(tally).update(vars(self._last_builder))
             undecided = tables.tallied(tally, self._sizes, self._sizes, tick).unsettled
         coverage = Coverage(known, known + undecided)

@@ -9,7 +9,7 @@ from numpy import int32, int64, uint8
 from numpy.typing import NDArray
 
 from flocksat.cpu.cover.repair import Repair
-from flocksat.cpu.cover.tuples import Tally, Tuples
+from flocksat.cpu.cover.tuples import Tuples, TupleTally
 from flocksat.cpu.linear import LinearClauses
 from flocksat.cpu.native.loader import run_once
 from flocksat.portfolio.simplify.form import TruthValues
@@ -65,7 +65,9 @@ def classes(rows: TruthValues) -> tuple[Places, NDArray[int64]]:
     return firsts[order], sizes[order]
 
 
-def tallied(tally: Tally, sizes: Any, last_sizes: Any, tick: Callable[[], object]) -> Tally:
+def tallied(
+    tally: TupleTally, sizes: Any, last_sizes: Any, tick: Callable[[], object]
+) -> TupleTally:
     tally.sizes, tally.last_sizes = np.r_[sizes, 1].astype(int64), last_sizes.astype(int64)
     tally.sizes_from = np.asarray(tally.last_sizes).repeat(2)[::-1].cumsum()[::-1].copy()
     columns, tally.row_words = tally.any_value, -(-tally.any_value // 64)
@@ -91,7 +93,7 @@ def count_covered(rows: TruthValues, strength: int, tick: Callable[[], object]) 
     def count(width: int, leading: Any, last: Any) -> int:
         if width > len(firsts):
             return 0
-        set_tuples(tally := Tally(), rows[:, firsts], width)
+        set_tuples(tally := TupleTally(), rows[:, firsts], width)
         return tallied(tally, leading, last, tick).covered
 
     total = count(strength, sizes, sizes)

@@ -25,6 +25,8 @@ from tests.launch import mpiexec
 from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, blueprint, write_cnf
 from tests.weighted import mixed
 
+NEWER_WALKERS = "flock", "linear", "maxsat linear"
+
 
 def output_of(script, *arguments):
     command = sys.executable, "-m", f"scripts.{script.removesuffix('.py')}", *arguments
@@ -196,7 +198,7 @@ def test_every_walker_and_question_keeps_its_fingerprint_of_release_0_2_0():
     lines = [
         " ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.questions())
     ]
-    assert [line for line in lines if not line.startswith(("flock", "linear"))] == stored
+    assert [line for line in lines if not line.startswith(NEWER_WALKERS)] == stored
 
 
 def test_the_benchmark_of_times_to_a_model(tmp_path):

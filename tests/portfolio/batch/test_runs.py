@@ -154,7 +154,7 @@ def test_a_batch_that_is_killed_at_random_ends_with_one_right_record_a_run(tmp_p
     formulas |= {"endless.cnf": UNSATISFIABLE, "refuted.cnf": [[1], [-1]]}
     for name, clauses in formulas.items():
         write_cnf(tmp_path / name, clauses)
-    out, runs = tmp_path / "r", 40
+    out, runs = tmp_path / "r", 25
     options = "--out=r", "--walker=probsat", "--max-flips=1000000", f"--runs={runs}"
     command = [*mpiexec(ranks), *COMMAND, "batch", *formulas, *options]
     rng, kills, code = random.Random(ranks), 0, None

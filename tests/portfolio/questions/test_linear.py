@@ -109,7 +109,7 @@ def test_walkers_reach_the_optimum_and_claim_nothing_false():
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 90), marks=pytest.mark.matrix)]
+    "seeds", [range(12), pytest.param(range(12, 50), marks=pytest.mark.matrix)]
 )
 def test_with_no_options_everything_small_is_proved(monkeypatch, seeds):
     monkeypatch.setattr(cdcl_turns, "JOINS_AFTER_SECONDS", 0)

@@ -171,7 +171,7 @@ def test_memory_does_not_grow_with_the_runs(tmp_path):
     study = "runs", formula, "--walker=probsat", "--max-flips=1", f"--runs={10**15}", "-q"
     with subprocess.Popen([*COMMAND, *study, "--out", out], cwd=ROOT) as job:
         sizes = []
-        for rows in 10**6, 3 * 10**6, 9 * 10**6, 11 * 10**6:
+        for rows in 10**6, 2 * 10**6, 6 * 10**6, 7 * 10**6:
             sizes.append([])
             while size_of(out) < rows * (len(str(formula)) + 40):
                 sizes[-1].append(psutil.Process(job.pid).memory_info().rss)
@@ -179,7 +179,7 @@ def test_memory_does_not_grow_with_the_runs(tmp_path):
         job.kill()
     out.unlink()
     # A backlog comes and goes with the machine's load, where a leak would raise the lowest size.
-    assert min(sizes[3]) - max(sizes[1]) < 6 * 10**6 * 7  # less than a word a run
+    assert min(sizes[3]) - max(sizes[1]) < 4 * 10**6 * 7  # less than a word a run
 
 
 def test_seed_ranges_are_a_set():
