@@ -1,36 +1,28 @@
 """An incremental solver with PySAT's habits."""
 
 import copy
-import dataclasses
 import threading
-import time
-import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from types import TracebackType
 from typing import Any, Self
 
 from flocksat.api.options import make_settings, require_known_keywords
-from flocksat.api.searches import Watcher, watch
+from flocksat.api.searches import Watcher
 from flocksat.portfolio.errors import (
-    FalseClaim,
     InputError,
     SettingsError,
     UnknownKeyword,
     UnsupportedError,
     unknown,
 )
-from flocksat.portfolio.formula.formula import Formula, require_order
+from flocksat.portfolio.formula.formula import require_order
 from flocksat.portfolio.formula.growing import GrowingFormula
 from flocksat.portfolio.formula.packed import XOR
 from flocksat.portfolio.formula.rows import AtMost
-from flocksat.portfolio.search.cdcl.process import CdclCall, CdclProcess
-from flocksat.portfolio.search.result import INTERRUPTED, Result
-from flocksat.portfolio.search.search import Search
-from flocksat.portfolio.search.settings import Settings
-from flocksat.solver import calls
+from flocksat.portfolio.search.result import INTERRUPTED
+from flocksat.solver.calls import CallMethods
 from flocksat.solver.cdcl_methods import (
     WITH_HARD_PHASES,
-    CdclMethods,
     CdclOptions,
     needs_complete,
     without_ignored_keywords,
@@ -43,7 +35,7 @@ _CDCL_KEYWORDS = "with_proof", "native_card"
 _UNSHARED = "_interrupted", "_search", "_process", "_end_process", "_local", "_propagator"
 
 
-class Solver(CdclMethods):
+class Solver(CallMethods):
     """Clauses can be added between calls, and each call starts from the last assignment.
 
     The options are those of `flocksat.solve`; `time` and `max_flips` bound each `solve_limited`.
@@ -79,9 +71,6 @@ class Solver(CdclMethods):
         require_known_keywords(options, "name", "bootstrap_with", "use_timer", "progress")
         self._settings = make_settings(**options)
         self._progress = progress
-        self._calls = self._flips = 0
-        self._last_seconds = self._seconds = 0.0
-        self._has_warned = False
         self._stand_alone()
         self.delete()
         self.new(name, bootstrap_with, use_timer, with_proof=with_proof, native_card=native_card)
@@ -113,10 +102,7 @@ class Solver(CdclMethods):
 
     def _stand_alone(self) -> None:
         self._interrupted = threading.Event()
-        self._search: Search | None = None
-        self._process: CdclProcess | None = None
-        self._end_process: Any = None
-        self._local = self._propagator = None
+        self._search = self._process = self._end_process = self._local = self._propagator = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Even `copy.copy` shares nothing that can change. A copy starts its own CDCL process."""
@@ -150,10 +136,10 @@ class Solver(CdclMethods):
         self._process = self._local = None
         self._cdcl_options, self._is_deleted = CdclOptions(), True
         self._formula = GrowingFormula()
-        self._last_best: list[int] = []
-        self._phases: dict[int, int] = {}
-        self._core: list[int] = []
-        self.result: Result | None = None
+        self._last_best = []
+        self._phases = {}
+        self._core = []
+        self.result = None
 
     def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
         """With `no_return=False`: False if unit propagation now refutes the formula, else True."""
@@ -247,12 +233,6 @@ class Solver(CdclMethods):
             raise SettingsError("projection must hold distinct variables, without signs")
         yield from Enumeration(self, units, variables).models()
 
-    def get_status(self) -> bool | None:
-        """What the last call returned."""
-        return (
-            None if self.result is None else {"SAT": True, "UNSAT": False}.get(self.result.status)
-        )
-
     def get_model(self) -> list[int] | None:
         """The last call's model, if it found one."""
         model = None if self.result is None else self.result.model
@@ -287,93 +267,3 @@ class Solver(CdclMethods):
     def clear_interrupt(self) -> None:
         """Let calls search again after `interrupt`."""
         self._interrupted.clear()
-
-    def _solve(
-        self, assumptions: Iterable[int], budgets: calls.Budgets = (None, None), **limits: Any
-    ) -> bool | None:
-        began, units = time.monotonic(), self._mentioned(assumptions)
-        self.result = None
-        if self._interrupted.is_set():
-            return None
-        settings, formula = self._next_settings(**limits), self._formula.snapshot(units)
-        self._core = list(dict.fromkeys(units))
-        if settings.initial is not None and not self._last_best:
-            self._phases = calls.start_literals(settings.initial, formula) | self._phases
-        if self._is_cdcl_alone or any(budgets):
-            result = self._ask_cdcl_alone(formula, settings, began, budgets)
-        elif settings.complete:
-            result = self._prove_or_search(formula, settings, began)
-        else:
-            result = self._search_for(formula, settings, began)
-        self._note(result, time.monotonic() - began)
-        return self.get_status()
-
-    def _next_settings(self, **limits: Any) -> Settings:
-        """A new seed for each call, or a retry would repeat the walk that has just failed."""
-        seed, self._calls = (self._settings.seed + self._calls) % (1 << 64), self._calls + 1
-        return dataclasses.replace(self._settings, seed=seed, **limits)
-
-    def _note(self, result: Result, seconds: float) -> None:
-        self.result, self._last_seconds = result, seconds
-        self._seconds += self._last_seconds
-        self._flips += result.flips
-        if result.best:
-            self._last_best, self._phases = list(result.best), {}
-
-    def _ask_cdcl_alone(
-        self, formula: Formula, settings: Settings, began: float, budgets: calls.Budgets
-    ) -> Result:
-        local, stop = (
-            self._cdcl("solve"),
-            calls.Watch(settings, began, self._interrupted, self._progress),
-        )
-        if self._phases:
-            local.solver.set_phases(list(self._phases.values()))
-        reply = local.solve(self._core, *budgets, stop)
-        # A propagator's constraints are unknown here, so its models must stay as they are.
-        start = [] if self._is_constrained else list(self._phases.values())
-        formula.num_vars = max(formula.num_vars, self._formula.largest)
-        result = calls.result_of(reply, formula, settings, began, start)
-        if result.model and not all(
-            each.holds(result.model) for each in self._cdcl_options.atmosts
-        ):
-            raise FalseClaim(f"{reply.solver} claimed a model that breaks a cardinality constraint")
-        result.reason = result.reason if result.is_decided else stop.reason
-        self._core = reply.literals or [] if reply.status is False else self._core
-        return result
-
-    def _prove_or_search(self, formula: Formula, settings: Settings, began: float) -> Result:
-        if self._process is None or self._process.is_inherited:
-            self._process = CdclProcess()
-            self._end_process = weakref.finalize(self, self._process.close)
-        call = CdclCall(self._formula.snapshot(), self._core, list(self._phases.values()))
-        try:
-            self._process.ask(call)
-            result = calls.early_result(call, formula, settings, began)
-            if result is None:
-                racing = dataclasses.replace(settings, cdcl_call=call)
-                result = self._search_for(formula, racing, began)
-            if result.status == "UNSAT" and self._core:  # simplification blames no assumption
-                call.done.wait(calls.CORE_SECONDS)
-        finally:
-            call.is_withdrawn = True
-        if call.reply and call.reply.status is False:
-            self._core = call.reply.literals or []
-        return result
-
-    def _search_for(self, formula: Formula, settings: Settings, began: float) -> Result:
-        phases = {abs(literal): literal for literal in self._last_best} | self._phases
-        initial = list(phases.values()) or None
-        settings = dataclasses.replace(settings, initial=initial, keeps_initial=bool(self._phases))
-        progress = self._progress
-        if calls.is_endless(settings):
-            progress = calls.warning_in_time(progress, self._is_first_warning)
-        self._search = Search(formula, settings, began, is_cancelled=self._interrupted.is_set)
-        try:
-            return watch(self._search, progress)
-        finally:
-            self._search = None
-
-    def _is_first_warning(self) -> bool:
-        is_first, self._has_warned = not self._has_warned, True
-        return is_first
