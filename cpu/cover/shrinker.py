@@ -138,11 +138,9 @@ class Shrinker(Repair):
     def step(self) -> None:
         self.steps += 1
         drawn = self.below(self.num_open)
-        a, b, c = (
-            self.open_tuples[3 * drawn],
-            self.open_tuples[3 * drawn + 1],
-            self.open_tuples[3 * drawn + 2],
-        )
+        a = self.open_tuples[3 * drawn]
+        b = self.open_tuples[3 * drawn + 1]
+        c = self.open_tuples[3 * drawn + 2]
         self.suppose(a, b, c)
         best, best_score, num_flips, tried = -1, 0, 0, 0
         start, is_choosy = self.below(self.num_rows), self.num_rows > 4 * _ROWS_TRIED
@@ -216,11 +214,9 @@ class Shrinker(Repair):
         for at in range(0, 3 * self.num_open, 3):
             a, b, c = self.open_tuples[at], self.open_tuples[at + 1], self.open_tuples[at + 2]
             if self.first_row(self.held, a, b, c) < 0:
-                self.open_tuples[kept], self.open_tuples[kept + 1], self.open_tuples[kept + 2] = (
-                    a,
-                    b,
-                    c,
-                )
+                self.open_tuples[kept] = a
+                self.open_tuples[kept + 1] = b
+                self.open_tuples[kept + 2] = c
                 kept += 3
                 if self.has_weights and self.weight(b, c) < _HEAVIEST:
                     self.weights[b * self.any_value + c] += 1

@@ -38,10 +38,8 @@ class LaneRun:
         self.variables["num_seeds"] = last - self._first + 1
         self.variables["flip_limit"] = flip_limit
         self.variables["mode"] = STREAM if is_stream else EACH
-        self._log_start, self._row_words = (
-            blueprint.spans["log"][0],
-            LOG_HEAD + vars(blueprint.kernel)["num_words"],
-        )
+        self._log_start = blueprint.spans["log"][0]
+        self._row_words = LOG_HEAD + vars(blueprint.kernel)["num_words"]
         self._is_stream, self._read, self._flips_read = is_stream, 0, 0
 
     def new_walks(self, logged: int, read: Reader) -> Logged:

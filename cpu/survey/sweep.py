@@ -117,10 +117,8 @@ class Sweep(Kernel):
     def update_variables(self, positive: int) -> None:
         negative = positive + self.stride
         may_be_false, may_be_true = self.take_product(positive), self.take_product(negative)
-        old_positive, old_negative = (
-            load_reals(self.odds, positive),
-            load_reals(self.odds, negative),
-        )
+        old_positive = load_reals(self.odds, positive)
+        old_negative = load_reals(self.odds, negative)
         is_free = lesser(old_positive, old_negative)
         new_positive = self.odds_of(may_be_true, may_be_false)
         new_negative = self.odds_of(may_be_false, may_be_true)

@@ -40,10 +40,8 @@ def _compared(trial: Trial, work: str, unit: str, measure: _Measure) -> Finding:
     """The ratio is above 1 where the card is the better."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "stopped (with|after)")  # by the time limit, as meant
-        card, cores = (
-            measure({"backend": "gpu", "devices": [trial.gpu]}),
-            measure({"backend": "cpu"}),
-        )
+        card = measure({"backend": "gpu", "devices": [trial.gpu]})
+        cores = measure({"backend": "cpu"})
     ratio = None
     if card and cores:
         ratio = cores / card if unit in (_TO_A_MODEL, _COST) else card / cores

@@ -103,10 +103,8 @@ class Definition:
         vars(view).update(
             {key: params[key] for key, d in self.declared.items() if d.home == "parameter"}
         )
-        view.num_vars, sizes = (
-            clauses.num_vars,
-            {"variable": clauses.num_vars, "candidate": clauses.longest},
-        )
+        view.num_vars = clauses.num_vars
+        sizes = {"variable": clauses.num_vars, "candidate": clauses.longest}
         for key, (home, _, detail) in self.declared.items():
             if home == "table":
                 found[key] = (

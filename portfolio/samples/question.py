@@ -132,10 +132,8 @@ class SampleQuestion(SatQuestion):
         flock goes first on one on which it would lead a race."""
         mix, clauses = super().default_mix(False, is_counted=True), self.plain.clauses
         fair = [e.spec for e in mix.entries if not (e.spec.grouping.has_team or unfairness(e.spec))]
-        specs, is_random = (
-            fair[:1],
-            mix.features.look_random and self.about is None and self.odds is None,
-        )
+        specs = fair[:1]
+        is_random = mix.features.look_random and self.about is None and self.odds is None
         if self.odds is not None and (clauses.has_rows or clauses.is_linear):
             return mix._replace(entries=(Entry(parse_spec(_PROPAGATING_ON_ROWS)),))
         if clauses.has_rows or clauses.is_linear:  # which no start propagates

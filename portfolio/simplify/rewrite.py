@@ -81,11 +81,9 @@ class Rewriter(Kernel):
 
     def run(self) -> None:
         for clause in range(self.num_clauses):
-            start, first, last = (
-                self.new_starts[self.kept],
-                self.starts[clause],
-                self.starts[clause + 1],
-            )
+            start = self.new_starts[self.kept]
+            first = self.starts[clause]
+            last = self.starts[clause + 1]
             end = start + last - first
             if last - first > _LONGEST_COMPARED_IN_PAIRS or not self.copy(first, last, start):
                 end = self.copy_distinct(first, last, start)

@@ -57,11 +57,9 @@ def command(
     if not cover and (strength, sampling_set) != (None, None):
         raise SettingsError("--strength and --sampling-set need --cover")
     notes = Notes(display_name(file))
-    whole, console, name = (
-        _read(file, maxsat, relaxed, notes.feed),
-        Console(),
-        display_name(solution),
-    )
+    whole = _read(file, maxsat, relaxed, notes.feed)
+    console = Console()
+    name = display_name(solution)
     for warning in whole.warnings:
         console.say("warning", warning)
     if initial or change_cost:

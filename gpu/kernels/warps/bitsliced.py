@@ -97,10 +97,8 @@ class WarpBitSliced(WarpTallies, BitSliced):
                 word = self.changed_blocks[first + lane() >> 1] + (lane() & 1)
                 bits = self.changed[word] & self.rows[literal * self.row_words + word]
             while True:
-                clause, rest = (
-                    64 * word + narrow(lowest_bit(bits | _TOP_BIT)),
-                    without_lowest_bit(bits),
-                )
+                clause = 64 * word + narrow(lowest_bit(bits | _TOP_BIT))
+                rest = without_lowest_bit(bits)
                 # The lanes after one that has more clauses must wait for those.
                 crowded = ballot(rest != 0)
                 may_go = rank_in(crowded) == 0

@@ -144,16 +144,12 @@ class WarpFlock(WarpWalker, Flock):
         place, count = self.count_needing(place)
         ones, twos = self.halves(count[0]), self.halves(count[1])
         fours, more = self.halves(count[2]), self.halves(count[3])
-        low, high = (
-            self.merged(ones[0], twos[0], fours[0], more[0]),
-            self.merged(ones[1], twos[1], fours[1], more[1]),
-        )
+        low = self.merged(ones[0], twos[0], fours[0], more[0])
+        high = self.merged(ones[1], twos[1], fours[1], more[1])
         # A thread keeps one of the two words, and gets that word of the other sign's count.
         is_negative = narrow(-(lane() >> 4))
-        kept, sent = (
-            self.mux_counts(is_negative, high, low),
-            self.mux_counts(is_negative, low, high),
-        )
+        kept = self.mux_counts(is_negative, high, low)
+        sent = self.mux_counts(is_negative, low, high)
         other = (
             from_partner(sent[0], _HALF),
             from_partner(sent[1], _HALF),

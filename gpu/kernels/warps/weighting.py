@@ -81,10 +81,8 @@ class WarpSparrow(WarpScores, Sparrow):
             start, end = self.clause_span(clause)
         for first in range(0, count, LANES >> bits):
             holder = first + (lane() >> bits)
-            place, stop = (
-                from_lane(start, holder) + (lane() & ~(-1 << bits)),
-                from_lane(end, holder),
-            )
+            place = from_lane(start, holder) + (lane() & ~(-1 << bits))
+            stop = from_lane(end, holder)
             while ballot(place < stop):
                 var = self.literals[place] >> 1 if place < stop else 0
                 self.change_scores(var, narrow(place < stop), True)

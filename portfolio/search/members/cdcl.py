@@ -83,10 +83,8 @@ class CdclMember(Member):
         best = self._referee.exchange.best
         if not best or best.cost.hard:
             return None
-        cost, is_news = (
-            best.cost.soft - self._referee.question.least_cost.soft,
-            best is not self._told,
-        )
+        cost = best.cost.soft - self._referee.question.least_cost.soft
+        is_news = best is not self._told
         self._told = best
         if not is_news:
             return Best(cost)
