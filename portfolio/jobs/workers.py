@@ -39,6 +39,7 @@ class WorkerPool:
         self._heard: dict[int, Heard] = {}
         self._passed_on: dict[int, Heard] = {}
         self._reported: dict[Device, Start] = {}
+        self._earlier_failures = delays.failures
         world.send(0, _hello(slots))
 
     def obey(self, message: Any) -> bool:
@@ -137,7 +138,9 @@ class WorkerPool:
                 search.stop(INTERRUPTED)
         link.close()
         del self._searches[order.slot]
-        result, retry = judged(search, slot, delays.seconds - delayed)
+        # A compile may fail between two runs, but one from before this pool is not their trouble.
+        failure = delays.failure if delays.failures > self._earlier_failures else None
+        result, retry = _judged(search, slot, delays.seconds - delayed, failure)
         if search.formula:
             result.sha256 = search.formula.sha256
         elif not (order.helper or settings.questions or retry or result.reason == INTERRUPTED):
@@ -156,8 +159,11 @@ def _hello(slots: Sequence[Slot]) -> Hello:
     return Hello(len(slots), scheduler.host(), gpus, is_granted, obstacle_to_granted_gpus(settings))
 
 
-def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Retry | None]:
-    """The search has ended, and has waited for kernels for `compiling` seconds."""
+def _judged(
+    search: Search, slot: Slot, compiling: float, failure: str | None
+) -> tuple[Result, Retry | None]:
+    """The search has ended, and has waited for kernels for `compiling` seconds. `failure` is why
+    one of them did not compile."""
     try:
         result = search.result()
     except MachineTrouble as error:
@@ -169,7 +175,7 @@ def judged(search: Search, slot: Slot, compiling: float) -> tuple[Result, Retry 
         return search.failure(str(error)), None
     else:
         return result, _of_lost_members(search, slot, result) or _of_a_compile(
-            search, result, compiling
+            search, result, compiling, failure
         )
     return search.failure(retry.cause), retry
 
@@ -183,13 +189,15 @@ def _of_lost_members(search: Search, slot: Slot, result: Result) -> Retry | None
     return Retry(loss, _RETRIES) if (loss := search.totals().loss) else None
 
 
-def _of_a_compile(search: Search, result: Result, compiling: float) -> Retry | None:
+def _of_a_compile(
+    search: Search, result: Result, compiling: float, failure: str | None
+) -> Retry | None:
     """A limit on the search time leaves compiling out."""
     if search.settings.search_time is not None or compiling <= _MOST_COMPILING * result.seconds:
         return None
-    if not delays.failure:
+    if not failure:
         return _COMPILING
     if result.is_decided:  # waiting may never mend the compiler, and the answer is right
         result.warnings.append("its time includes a wait for kernels")
         return None
-    return Retry(delays.failure, _RETRIES, awaits_kernels=True)
+    return Retry(failure, _RETRIES, awaits_kernels=True)

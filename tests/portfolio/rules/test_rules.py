@@ -175,6 +175,32 @@ def test_a_fault_is_named_with_its_line(command, body, cause):
         command("solve f.cnf --rule mine.py --max-flips 1000")
 
 
+AFTER_A_FAULT = f"""
+import flocksat
+from flocksat.rules import Rule
+
+class Faulty(Rule):
+    def pick(self, size):
+        self.new = 1
+        return 0
+
+try:
+    flocksat.solve({CLAUSES}, walker=Faulty)
+except flocksat.FlockError as error:
+    print(error)
+print(*flocksat.runs({CLAUSES}, walker="walksat", runs=3, threads=1)["seed"])
+"""
+
+
+@pytest.mark.matrix
+def test_a_later_study_is_not_blamed_for_a_rules_fault(tmp_path):
+    (program := tmp_path / "study.py").write_text(AFTER_A_FAULT)
+    running = f"import runpy; runpy.run_path({str(program)!r})"
+    done = flocksat_run(program=running, FLOCKSAT_CACHE_DIR=tmp_path / "empty")
+    assert "it does not compile" in done.stdout
+    assert (done.stdout.splitlines()[-1], done.stderr) == ("0 1 2", "")
+
+
 @pytest.mark.parametrize("place", ["ranks", pytest.param("gpu", marks=pytest.mark.matrix)])
 def test_the_examples_table_is_the_same_everywhere(tmp_path, place):
     path = write_cnf(tmp_path / "f.cnf", CLAUSES)

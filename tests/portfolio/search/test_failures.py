@@ -2,6 +2,7 @@
 
 import importlib.util
 import itertools
+import json
 import os
 import shutil
 import sys
@@ -9,7 +10,14 @@ import sys
 import pytest
 
 import flocksat
-from tests.support import UNSATISFIABLE, assert_one_error, flocksat_run, shell, write_cnf
+from tests.support import (
+    UNSATISFIABLE,
+    assert_one_error,
+    flocksat_run,
+    random_clauses,
+    shell,
+    write_cnf,
+)
 
 ENDLESS = "--walker=probsat", "--time=600"
 
@@ -39,6 +47,12 @@ def test_so_it_is_for_other_commands(tmp_path, hard, no_numba, command):
     done = shell("flocksat " + command.format(hard), tmp_path, **no_numba)
     assert (done.returncode, "internal error" in done.stderr) == (1, False)
     assert "numba is broken" in done.stderr.splitlines()[-1]
+
+
+def test_a_batch_keeps_what_python_has_solved_without_the_compiler(tmp_path, no_numba):
+    write_cnf(tmp_path / "easy.cnf", random_clauses(1, 40, 150, planted=True))
+    shell("flocksat batch easy.cnf --walker walksat --out r.jsonl", tmp_path, **no_numba)
+    assert json.loads((tmp_path / "r.jsonl").read_text())["status"] == "SAT"
 
 
 @pytest.mark.matrix
