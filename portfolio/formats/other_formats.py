@@ -13,8 +13,8 @@ WCNF = (
 _WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
 _OPB_NAME = re.compile(r"\.(opb|wbo)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
 _OPB_START = re.compile(
-    rb"\s*(\*|(min|max|soft)\s*:|\[[\s\d.+]+\]|[-+]?[ \t]*[\d.]+(e[-+]?\d+)?[ \t*]+~?x\d"
-    rb"|[-+ ]*~?x\d[^\r\n]*=[^\r\n]*;)",
+    rb"\s*+(\*|(min|max|soft)\s*:|\[[\s\d.+]+\]|[-+]?[ \t]*[\d.]+(e[-+]?\d+)?[ \t*]+~?x\d"
+    rb"|[-+ ]*~?x\d[^\r\n=]*=[^\r\n]*;)",
     re.IGNORECASE,
 )
 _CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -13,14 +14,14 @@ from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.solution import checked_assignment
 from flocksat.portfolio.machine import require_memory
 
-_SIGNS = dict.fromkeys(["1", "1.0", "true", "yes"], 1) | dict.fromkeys(
-    ["0", "0.0", "false", "no"], -1
-)
+_SIGNS = {"1": 1, "true": 1, "yes": 1, "0": -1, "false": -1, "no": -1}
 _REMARK = re.compile(r"\s*(c(\s|$)|s SATISFIABLE|SAT\s*$|$)")
-_LITERALS = re.compile(r"\s*(v\s)?[-\d\s]*")
+_LITERALS = re.compile(r"\s*+(v\s)?[-\d\s]*")
 _CLOSED_LINE = re.compile(rb"(?:^|(?<=[\r\n]))[v \t\d-]*(?<![\d-])0[ \t]*(?=[\r\n])")
-_ROW_OF_CELLS = re.compile(rb"(?i)[\r\n][^\r\nc{]*[,;\t][ \"]*(0|1|true|false|yes|no)[ \"]*[\r\n]")
-_ROW_OF_BITS = re.compile(rb"[\r\n][01 ]*0 [01 ]*[01] *[\r\n]")
+_ROW_OF_CELLS = re.compile(
+    rb"(?i)[\r\n][^\r\nc{]*[,;\t][ \"]*([01](\.0+)?(e\+0+)?|true|false|yes|no)[ \"]*[\r\n]"
+)
+_ROW_OF_BITS = re.compile(rb"[\r\n](?=[01 ]*[\r\n])[01 ]*0 +[01]")
 
 
 class Assignments(NamedTuple):
@@ -74,6 +75,26 @@ def read_assignments(
     return Assignments(np.array(rows, np.int8).reshape(len(rows), num_vars), places, [])
 
 
+def _sign(cell: str) -> int:
+    """0 if it is no truth value. numpy writes 1 as `1.000000000000000000e+00`."""
+    try:
+        return _SIGNS.get(cell.lower()) or {1.0: 1, 0.0: -1}.get(float(cell), 0)
+    except ValueError:
+        return 0
+
+
+def _in_any_case(columns: Mapping[str, int], titles: set[str]) -> dict[str, int]:
+    """Adds the titles that differ only in case from one variable's name, if it has no column."""
+    alike = defaultdict(set)
+    for name, var in columns.items():
+        alike[name.casefold()].add(var)
+    taken = {columns[title] for title in titles if title in columns}
+    meant = {title: alike[title.casefold()] for title in titles}
+    return {t: min(own) for t, own in meant.items() if len(own) == 1 and not own & taken} | {
+        **columns
+    }
+
+
 def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int]) -> Assignments:
     """The header is the first line that names a variable, and the others' order does not matter."""
     separator = max(",;\t", key=text.count)
@@ -83,6 +104,7 @@ def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int])
     except csv.Error as error:
         raise InputError(str(error), name, reader.line_num) from None
     table = [(number, row) for number, row in cells if any(row)]
+    columns = _in_any_case(columns, {cell for _, row in table for cell in row if not _sign(cell)})
     first = next((n for n, (_, row) in enumerate(table) if columns.keys() & row), None)
     if table and len(table[0][1]) == num_vars > 1 and {*table[0][1]} <= {"0", "1"}:
         header = [str(var) for var in range(1, num_vars + 1)]
@@ -100,7 +122,7 @@ def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int])
             raise InputError(
                 f"the row has {len(row)} cells, and the header {len(header)}", name, number
             )
-        own[[*known.values()]] = found = [_SIGNS.get(row[place].lower(), 0) for place in known]
+        own[[*known.values()]] = found = [_sign(row[place]) for place in known]
         if 0 in found:
             place = [*known][found.index(0)]
             cause = f"{header[place]} must be 0 or 1, not {row[place][:24]!a}"

@@ -8,7 +8,9 @@ from typing import NamedTuple
 _COUNT = re.compile(r"(var(iable)?s|clauses|literals|constraints)\b(?![-./])", re.IGNORECASE)
 _SENTENCE = re.compile(r"[a-z]+[,:]? \S|\S+ [a-z]+ [a-z]+\b")
 # Kconfig's converters add a type. Its commoner words count only after a name in Kconfig's style.
-_TYPED = re.compile(r"(\S+) (?:\w*bool\w*|tristate)\b.*|([A-Z\d_]+|\S*_\S*) (?:string|int|hex)\b.*")
+_TYPED = re.compile(
+    r"(\S+) (?:\w*bool\w*|tristate)\b.*|([A-Z\d_]+|(?=\S*_)\S+) (?:string|int|hex)\b.*"
+)
 
 
 class Comment(NamedTuple):

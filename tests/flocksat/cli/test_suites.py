@@ -61,6 +61,8 @@ def test_what_sample_writes_is_verified(command):
             )
         ),
         "1,2,3,4\n" + BITS,
+        "1,2,3,4\n" + lines(lambda var, x: f"{x:.18e}", ","),
+        "TEA,hot milk,=Lemon,sugar\n" + BITS,
         ("Suite of 2026\n\nTea;Hot Milk;=Lemon;Sugar\n" + BITS.replace(",", ";") + ";;;\n").replace(
             "\n", "\r\n"
         ),
@@ -75,10 +77,19 @@ def test_other_tools_suites_are_read(command, text):
     assert "all 17 possible pairs" in command("verify tea.cnf s --cover")[1]
 
 
+def test_case_matters_where_it_tells_variables_apart(command):
+    Path("case.cnf").write_text("c 1 Usb\nc 2 USB\nc 3 Net\np cnf 3 2\n1 0\n-2 0\n")
+    Path("s.csv").write_text("USB,Usb,usb,Net,NET\n0,1,0,1,0\n")
+    output = command("verify case.cnf s.csv")[1]
+    assert "passed over: usb, NET\n" in output
+    assert output.endswith("s VERIFIED\n")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("Tea,Sugar\n1,\n", "line 2: Sugar must be 0 or 1"),
+        ("Tea,Sugar\n1,0.5\n", "line 2: Sugar must be 0 or 1"),
         ("Tea,Sugar\n1\n", "line 2: the row has 1 cells"),
         ("Tea,Sugar\n1,1,1\n", "line 2: the row has 3 cells"),
         ("Tea,1\n1,1\n", "two columns are for the same variable"),
