@@ -82,6 +82,10 @@ def questions() -> Iterator[tuple[Any, ...]]:
     yield "runs", table["solved"].sum(), digest(table["flips"])
     for name, clauses in ("random", hard), ("structured", hard[:400] + soft[:100]):
         yield "sample", name, digest(list(flocksat.sample(clauses, 200, backend="cpu")))
+    model = random_clauses(16, 24, 3)
+    for strength in 2, 3:
+        rows = flocksat.sample(model, cover=True, strength=strength, backend="cpu", threads=1)
+        yield "suite", strength, digest(list(rows))
 
 
 if __name__ == "__main__":

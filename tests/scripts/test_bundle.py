@@ -50,6 +50,7 @@ def from_bundle(folder, *arguments):
     )
 
 
+@pytest.mark.matrix
 def test_it_brings_what_is_missing_or_too_old_and_runs_from_there(tmp_path, monkeypatch):
     make_wheel(tmp_path, "tomli_w", "9", "extra<2", "numpy", 'absent; python_version < "3"')
     make_wheel(tmp_path, "filelock", "9", "extra")

@@ -25,7 +25,7 @@ from tests.launch import mpiexec
 from tests.support import DATA, EXAMPLE, OWN_PATH, ROOT, UNSATISFIABLE, blueprint, write_cnf
 from tests.weighted import mixed
 
-NEWER_WALKERS = "flock", "linear", "maxsat linear"
+NEWER_LINES = "flock", "linear", "maxsat linear", "suite"
 
 
 def output_of(script, *arguments):
@@ -198,7 +198,7 @@ def test_every_walker_and_question_keeps_its_fingerprint_of_release_0_2_0():
     lines = [
         " ".join(map(str, line)) for line in (*fingerprints.walks(), *fingerprints.questions())
     ]
-    assert [line for line in lines if not line.startswith(NEWER_WALKERS)] == stored
+    assert [line for line in lines if not line.startswith(NEWER_LINES)] == stored
 
 
 def test_the_benchmark_of_times_to_a_model(tmp_path):
@@ -218,6 +218,7 @@ def test_the_table_of_a_kernels_parts():
     assert row[1:3] == ["Scores", "`next_sideways`, `sideways_chosen`, `sideways_seen`"]
 
 
+@pytest.mark.matrix
 def test_linear_problems_are_written_and_scored(tmp_path):
     """The stand-in for NuPBO packs nothing, which costs the whole profit."""
     problems = linear_problems.knapsack(1, 12, 2), linear_problems.set_cover(1, 10, 100)

@@ -141,6 +141,7 @@ def test_two_ranks_that_each_see_a_gpu_0(tmp_path, backend, own_devices, used):
     assert sum(bool(launches_in(log)) for log in logs) == used
 
 
+@pytest.mark.matrix
 def test_a_rank_that_has_no_walker_still_tells_which_gpus_it_sees(tmp_path):
     options = "--backend=gpu", "--walker=probsat", "--walkers=1", "--max-flips=50"
     done = run_on_cards(write_cnf(tmp_path / "f.cnf", UNSATISFIABLE), *options, prefix=mpiexec(2))
@@ -187,6 +188,7 @@ def test_doctor_checks_and_measures_each_kernel(tmp_path):
     }
 
 
+@pytest.mark.matrix
 def test_ctrl_c_ends_a_search_with_its_best(tmp_path):
     log, formula = tmp_path / "log", write_cnf(tmp_path / "f.cnf", random_clauses(1, 50, 400))
     command = [*COMMAND, formula, "--backend=gpu", "--walker=probsat"]
