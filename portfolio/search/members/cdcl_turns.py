@@ -24,12 +24,20 @@ _TURN_SECONDS, _LOOK_SECONDS = 0.2, 0.05
 _ON_RANDOM, _USUALLY, _WHEN_STALLED, _WHEN_LEADING = 0.02, 0.2, 0.5, 0.7
 # No CDCL solver decides a random formula of more variables that the walkers do not.
 _MOST_RANDOM_VARIABLES = 2000
+# With at most this part of shorter clauses, a formula encodes no circuit. Walkers often solve such
+# a formula after a long stall, so a stall earns the CDCL solver no more time there.
+_MOST_SHORTER = 0.02
 _BYTES_A_LITERAL = 150
 
 
 def looks_random(question: Question) -> bool:
     is_of_clauses = question.formula.others.keys() <= {SOFT}
     return is_of_clauses and question.plain.clauses.derived(features_of).look_random
+
+
+def _has_one_length(question: Question) -> bool:
+    is_of_clauses = not question.formula.others
+    return is_of_clauses and question.plain.clauses.derived(features_of).shorter <= _MOST_SHORTER
 
 
 def is_beyond_cdcl(question: Question) -> bool:
@@ -48,7 +56,7 @@ class CdclTurns(Member):
         self._member: CdclMember | None = None
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._best: Cost | None = None
-        self._is_random = False
+        self._is_random = self._has_one_length = False
         # The seconds that it is owed, as of `_since`, and when the best cost last fell.
         self._owed = self._since = self._fell_at = 0.0
 
@@ -76,6 +84,7 @@ class CdclTurns(Member):
         from flocksat.portfolio.search.members.cdcl import CdclMember
 
         self._is_random = looks_random(self._referee.question)
+        self._has_one_length = _has_one_length(self._referee.question)
         with self._lock:
             if not (is_beyond_cdcl(self._referee.question) or self._closed.is_set()):
                 self._member, self._since = CdclMember(self._referee), now
@@ -93,7 +102,7 @@ class CdclTurns(Member):
             return _ON_RANDOM
         is_stalled = now > 2 * self._fell_at
         if not self._referee.question.optimises:
-            return _WHEN_STALLED if is_stalled else _USUALLY
+            return _WHEN_STALLED if is_stalled and not self._has_one_length else _USUALLY
         if not best or best.cost.hard:
             return _WHEN_STALLED
         if best.finder and best.finder.backend == self.name and not is_stalled:

@@ -71,6 +71,31 @@ def test_a_large_random_formula_gets_none(monkeypatch):
     assert flocksat.solve(random_clauses(1, 2500, 15_000), time=0.7, threads=1).warnings == []
 
 
+def without_progressions(length, numbers):
+    """Two colours for the numbers, with no arithmetic progression in one colour."""
+    starts = itertools.product(range(1, numbers), repeat=2)
+    runs = [range(a, a + length * step, step) for a, step in starts]
+    return [[sign * x for x in run] for run in runs if run[-1] <= numbers for sign in (1, -1)]
+
+
+@pytest.mark.parametrize(
+    ("clauses", "expected"), [(pigeons(13), 0.5), (without_progressions(5, 180), 0.2)]
+)
+def test_stalled_walkers_keep_most_time_on_clauses_of_one_length(monkeypatch, clauses, expected):
+    share, shares, stop = cdcl_turns.CdclTurns._share, [], threading.Event()
+
+    def long_after(self, now):
+        # An earlier test's member may still be ending its last turn.
+        if self._referee.question.formula.num_clauses == len(clauses):
+            shares.append(share(self, 1e9))
+            stop.set()
+        return share(self, now)
+
+    monkeypatch.setattr(cdcl_turns.CdclTurns, "_share", long_after)
+    flocksat.solve(clauses, threads=1, stop=stop)
+    assert set(shares) == {expected}
+
+
 def test_a_sample_ends_when_no_model_is_left():
     clauses = [[1, 2, 3], [-1, -2], [4, 5], [-4, -5, 6]]
     assert len(list(flocksat.sample(clauses, 500, time=300))) == 25
