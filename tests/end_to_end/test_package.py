@@ -33,7 +33,7 @@ def test_a_wheel_from_the_sdist_has_one_package_that_works(tmp_path):
         return subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True)
 
     python("-c", BUILD.format("sdist"), folder=tmp_path / "checkout")
-    shutil.unpack_archive(*tmp_path.glob("*.tar.gz"), tmp_path, filter="data")
+    python("-m", "tarfile", "--extract", *tmp_path.glob("*.tar.gz"), folder=tmp_path)
     python("-c", BUILD.format("wheel"), folder=tmp_path / f"flocksat-{flocksat.__version__}")
     with zipfile.ZipFile(*tmp_path.glob("*.whl")) as wheel:
         wheel.extractall(site := tmp_path / "site")
