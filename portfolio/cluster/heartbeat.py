@@ -2,12 +2,14 @@
 
 import os
 import threading
+import time
 from typing import Any
 
 from flocksat.portfolio.errors import SettingsError
 from flocksat.portfolio.text import write_line
 
 _BEATS_A_TIMEOUT = 30
+_SECONDS_TO_PASS_ON_OUTPUT = 1.0
 _ALIVE, _LEAVING = True, False
 
 
@@ -18,6 +20,12 @@ def timeout_seconds() -> float:
             f"FLOCKSAT_RANK_TIMEOUT must be a whole number of seconds, not '{text}'"
         )
     return int(text)
+
+
+def abort_job(mpi: Any) -> None:
+    """A launcher that hears of an abort drops what it has not yet shown, such as the cause."""
+    time.sleep(_SECONDS_TO_PASS_ON_OUTPUT)
+    mpi.COMM_WORLD.Abort(1)
 
 
 class Heartbeat:
@@ -45,7 +53,7 @@ class Heartbeat:
         except (TimeoutError, self._mpi.Exception):
             cause = f"rank {self._before} does not answer, so the job ends; a batch can be resumed"
             write_line(f"flocksat: error: {cause}", is_error=True)
-            self._mpi.COMM_WORLD.Abort(1)
+            abort_job(self._mpi)
 
     def _beat_until_leaving(self) -> None:
         silent_beats, heard = 0, _ALIVE

@@ -9,7 +9,7 @@ from typing import Any
 
 from flocksat.portfolio import machine
 from flocksat.portfolio.cluster.gpu_sharing import NodeGpus
-from flocksat.portfolio.cluster.heartbeat import Heartbeat
+from flocksat.portfolio.cluster.heartbeat import Heartbeat, abort_job
 from flocksat.portfolio.cluster.world import Dismissed, RankFailed, World
 from flocksat.portfolio.search.settings import Settings
 
@@ -91,7 +91,7 @@ class MpiWorld(World):
         return True
 
     def abort(self) -> None:
-        self._comm.Abort(1)
+        abort_job(self._mpi)
 
 
 def _share_of_cores(node_affinities: list[set[int]]) -> int:

@@ -80,7 +80,7 @@ def test_a_lost_rank_ends_the_job_under_a_launcher_that_would_wait(tmp_path, los
         finally:
             for rank in filter(psutil.Process.is_running, ranks):
                 rank.kill()
-    assert (job.returncode != 0, f"rank {lost} does not answer" in said) == (True, True)
+    assert (job.returncode != 0, f"rank {lost} does not answer" in said) == (True, True), said
     assert json.loads(out.read_text().partition("\n")[0])["status"] == "UNKNOWN"
 
 
