@@ -23,7 +23,9 @@ def unpacked(name: str) -> Path:
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as draft:
             with tarfile.open(HERE / "site.tar.xz", "r|xz") as archive:
-                archive.extractall(Path(draft, "site"), filter="data")
+                # Python has such filters only from 3.11.4 on.
+                archive.extraction_filter = getattr(tarfile, "data_filter", None)
+                archive.extractall(Path(draft, "site"))
             try:
                 Path(draft, "site").rename(site)
             except OSError:

@@ -5,11 +5,12 @@ import json
 import os
 import subprocess
 import sys
+import tarfile
 import zipfile
 
 import pytest
 
-from scripts import bundle
+from scripts import bundle, bundle_main
 from tests.support import EXAMPLE, ROOT
 
 VERSION = "{}.{}".format(*sys.version_info)
@@ -76,6 +77,19 @@ def test_it_brings_what_is_missing_or_too_old_and_runs_from_there(tmp_path, monk
     manifest_file.write_text(json.dumps(manifest | {"id": "cut"}))
     os.truncate(tmp_path / "out" / bundle.ARCHIVE, 1000)
     assert "cannot be unpacked" in from_bundle(tmp_path, "--version").stderr
+
+
+def test_it_is_unpacked_by_a_python_whose_tarfile_has_no_filters(tmp_path, monkeypatch):
+    """They came in 3.11.4, and Debian 12 has 3.11.2."""
+    with tarfile.open(tmp_path / bundle.ARCHIVE, "w:xz") as archive:
+        archive.add(EXAMPLE, "example")
+    extract = tarfile.TarFile.extractall
+    trusting = {"filter": "fully_trusted"} if hasattr(tarfile, "data_filter") else {}
+    monkeypatch.setattr(tarfile.TarFile, "extractall", lambda a, to: extract(a, to, **trusting))
+    monkeypatch.delattr(tarfile, "data_filter", raising=False)
+    monkeypatch.setattr(bundle_main, "HERE", tmp_path)
+    monkeypatch.setenv("FLOCKSAT_CACHE_DIR", str(tmp_path / "cache"))
+    assert os.listdir(bundle_main.unpacked("old")) == ["example"]
 
 
 @pytest.mark.parametrize(
