@@ -90,9 +90,8 @@ def _in_any_case(columns: Mapping[str, int], titles: set[str]) -> dict[str, int]
         alike[name.casefold()].add(var)
     taken = {columns[title] for title in titles if title in columns}
     meant = {title: alike[title.casefold()] for title in titles}
-    return {t: min(own) for t, own in meant.items() if len(own) == 1 and not own & taken} | {
-        **columns
-    }
+    added = {title: min(own) for title, own in meant.items() if len(own) == 1 and not own & taken}
+    return {**added, **columns}
 
 
 def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int]) -> Assignments:
@@ -104,7 +103,8 @@ def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int])
     except csv.Error as error:
         raise InputError(str(error), name, reader.line_num) from None
     table = [(number, row) for number, row in cells if any(row)]
-    columns = _in_any_case(columns, {cell for _, row in table for cell in row if not _sign(cell)})
+    sign_of = {cell: _sign(cell) for cell in {cell for _, row in table for cell in row}}
+    columns = _in_any_case(columns, {cell for cell, sign in sign_of.items() if not sign})
     first = next((n for n, (_, row) in enumerate(table) if columns.keys() & row), None)
     if table and len(table[0][1]) == num_vars > 1 and {*table[0][1]} <= {"0", "1"}:
         header = [str(var) for var in range(1, num_vars + 1)]
@@ -122,7 +122,7 @@ def _from_table(text: str, name: str, num_vars: int, columns: Mapping[str, int])
             raise InputError(
                 f"the row has {len(row)} cells, and the header {len(header)}", name, number
             )
-        own[[*known.values()]] = found = [_sign(row[place]) for place in known]
+        own[[*known.values()]] = found = [sign_of[row[place]] for place in known]
         if 0 in found:
             place = [*known][found.index(0)]
             cause = f"{header[place]} must be 0 or 1, not {row[place][:24]!a}"

@@ -200,7 +200,9 @@ class Search:
     def is_structured(self) -> bool:
         """False until the formula has been simplified."""
         clauses = self._referee.question.plain.clauses if self._referee else None
-        return bool(clauses and clauses.num_clauses and not features_of(clauses).look_random)
+        if not (clauses and clauses.num_clauses):
+            return False
+        return not clauses.derived(features_of).look_random
 
     def result(self, with_assignment: bool = True) -> Result:
         """Call once `done` is set. Raises what made the search fail. An assignment, as a list,

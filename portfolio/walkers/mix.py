@@ -46,8 +46,13 @@ class Features(NamedTuple):
     choices: float
 
     @property
+    def have_one_length(self) -> bool:
+        """Nearly so, since simplifying shortens a few clauses."""
+        return self.shorter <= 0.02
+
+    @property
     def look_random(self) -> bool:
-        return self.shorter <= 0.02 and 0.5 <= self.degree_spread <= 1.6
+        return self.have_one_length and 0.5 <= self.degree_spread <= 1.6
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {round(value, 2)}" for name, value in self._asdict().items())
@@ -115,7 +120,7 @@ def _mix_for_rows(clauses: Clauses) -> str | None:
     # that difference is about its degree, and the search for XORs is saved.
     plus, minus = clauses.degrees[::2][:_SAMPLED], clauses.degrees[1::2][:_SAMPLED]
     imbalance = np.square(plus - minus, dtype=float).sum() / (plus + minus).sum()
-    if clauses.derived(features_of).shorter <= 0.02 and imbalance > 0.5:
+    if clauses.derived(features_of).have_one_length and imbalance > 0.5:
         return None
     if not _FEWEST_CLAUSES <= clauses.num_clauses <= _MOST_CLAUSES:
         return None

@@ -24,9 +24,6 @@ _TURN_SECONDS, _LOOK_SECONDS = 0.2, 0.05
 _ON_RANDOM, _USUALLY, _WHEN_STALLED, _WHEN_LEADING = 0.02, 0.2, 0.5, 0.7
 # No CDCL solver decides a random formula of more variables that the walkers do not.
 _MOST_RANDOM_VARIABLES = 2000
-# With at most this part of shorter clauses, a formula encodes no circuit. Walkers often solve such
-# a formula after a long stall, so a stall earns the CDCL solver no more time there.
-_MOST_SHORTER = 0.02
 _BYTES_A_LITERAL = 150
 
 
@@ -36,8 +33,10 @@ def looks_random(question: Question) -> bool:
 
 
 def _has_one_length(question: Question) -> bool:
+    """Such a formula encodes no circuit. Walkers often solve it after a long stall, so a stall
+    earns the CDCL solver no more time there."""
     is_of_clauses = not question.formula.others
-    return is_of_clauses and question.plain.clauses.derived(features_of).shorter <= _MOST_SHORTER
+    return is_of_clauses and question.plain.clauses.derived(features_of).have_one_length
 
 
 def is_beyond_cdcl(question: Question) -> bool:
