@@ -22,6 +22,8 @@ _TURN_SECONDS, _LOOK_SECONDS = 0.2, 0.05
 # Its part of the threads' time: on a random formula; while the walkers gain; once they have gained
 # nothing for the last half of the search; and while the best cost is its own.
 _ON_RANDOM, _USUALLY, _WHEN_STALLED, _WHEN_LEADING = 0.02, 0.2, 0.5, 0.7
+# Walkers often find a model after a short stall, so on SAT a stall counts only after this time.
+_FIRST_STALL_SECONDS = 3.0
 # No CDCL solver decides a random formula of more variables that the walkers do not.
 _MOST_RANDOM_VARIABLES = 2000
 _BYTES_A_LITERAL = 150
@@ -101,7 +103,8 @@ class CdclTurns(Member):
             return _ON_RANDOM
         is_stalled = now > 2 * self._fell_at
         if not self._referee.question.optimises:
-            return _WHEN_STALLED if is_stalled and not self._has_one_length else _USUALLY
+            stall_counts = now > _FIRST_STALL_SECONDS and not self._has_one_length
+            return _WHEN_STALLED if is_stalled and stall_counts else _USUALLY
         if not best or best.cost.hard:
             return _WHEN_STALLED
         if best.finder and best.finder.backend == self.name and not is_stalled:

@@ -79,19 +79,23 @@ def without_progressions(length, numbers):
 
 
 @pytest.mark.parametrize(
-    ("clauses", "expected"), [(pigeons(13), 0.5), (without_progressions(5, 180), 0.2)]
+    ("clauses", "seconds", "expected"),
+    [(pigeons(13), 1e9, 0.5), (pigeons(12), 2.9, 0.2), (without_progressions(5, 180), 1e9, 0.2)],
 )
-def test_stalled_walkers_keep_most_time_on_clauses_of_one_length(monkeypatch, clauses, expected):
+def test_stalled_walkers_keep_most_time_early_on_and_on_clauses_of_one_length(
+    monkeypatch, clauses, seconds, expected
+):
     share, shares, stop = cdcl_turns.CdclTurns._share, [], threading.Event()
 
-    def long_after(self, now):
+    def in_a_stall(self, now):
         # An earlier test's member may still be ending its last turn.
         if self._referee.question.formula.num_clauses == len(clauses):
-            shares.append(share(self, 1e9))
+            self._fell_at = 1.0
+            shares.append(share(self, seconds))
             stop.set()
         return share(self, now)
 
-    monkeypatch.setattr(cdcl_turns.CdclTurns, "_share", long_after)
+    monkeypatch.setattr(cdcl_turns.CdclTurns, "_share", in_a_stall)
     flocksat.solve(clauses, threads=1, stop=stop)
     assert set(shares) == {expected}
 
