@@ -38,11 +38,12 @@ class Member(abc.ABC):
 
     A member shows what it finds to the referee. If a `dispensable` one fails it is dropped; any
     other's failure ends the search. Once it is closed, `child_seconds` is the CPU time that it has
-    used in other processes.
+    used in other processes. One that `has_work_later` gets no thread in a short search.
     """
 
     name: str
     threads, dispensable, child_seconds = 1, True, 0.0
+    has_work_later = False
     started_at: float | None = None
 
     @property

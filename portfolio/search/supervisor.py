@@ -15,6 +15,9 @@ from flocksat.portfolio.search.result import FLIP_LIMIT, Ending, Failed, Stopped
 from flocksat.portfolio.search.trace import Trace
 from flocksat.portfolio.simplify.form import Decided
 
+# One more thread would add a tenth to the shortest runs of a batch.
+_SHORT_SEARCH_SECONDS = 0.02
+
 
 class Totals(NamedTuple):
     """What the members have done. `loss` says why one other than a GPU was dropped."""
@@ -45,11 +48,13 @@ class Supervisor:
         self._meter, self._closed = meter, False
         self._lock = threading.Lock()
         self._driving = 0
+        self._waiting = _drivers([each for each in self.members if each.has_work_later])
+        self._waiting_until = time.monotonic() + _SHORT_SEARCH_SECONDS
 
     def run(self) -> None:
         """Start every member. The calling thread takes part."""
-        drivers = _drivers(self.members)
-        self._driving = len(drivers)
+        drivers = _drivers([each for each in self.members if not each.has_work_later])
+        self._driving = len(drivers) + len(self._waiting)
         if not self._late_members:
             self._start(drivers[1:], self._drive_to_the_limit)
             self._drive_to_the_limit(drivers[0])
@@ -89,6 +94,11 @@ class Supervisor:
             if not self._closed:
                 threading.Thread(target=counted, args=[member], daemon=True).start()
 
+    def _start_the_waiting(self) -> None:
+        with self._lock:
+            waiting, self._waiting = self._waiting, []
+        self._start(waiting, self._drive_to_the_limit)
+
     def _drive_to_the_limit(self, member: Member) -> None:
         """A member runs out of work only when its walkers have made all their flips."""
         self._drive(member)
@@ -113,6 +123,8 @@ class Supervisor:
                 if ending := self._referee.ending:
                     self._on_end(ending)
                     return
+                if self._waiting and (not more or time.monotonic() > self._waiting_until):
+                    self._start_the_waiting()
         except Exception as error:
             self._fail(member, error)
 

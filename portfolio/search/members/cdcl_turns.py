@@ -50,7 +50,7 @@ def is_beyond_cdcl(question: Question) -> bool:
 
 
 class CdclTurns(Member):
-    name = "cdcl"
+    name, has_work_later = "cdcl", True
 
     def __init__(self, referee: Referee, cpu: CpuRace) -> None:
         self._referee, self._cpu = referee, cpu

@@ -11,6 +11,7 @@ import pytest
 import flocksat
 from flocksat.api.options import make_settings
 from flocksat.portfolio.batch import queue
+from flocksat.portfolio.search import supervisor
 from flocksat.portfolio.search.members import cdcl_turns
 from flocksat.portfolio.search.members.cdcl import CdclMember
 from flocksat.portfolio.search.members.cpu_race import CpuRace
@@ -64,6 +65,26 @@ def test_it_runs_only_while_a_thread_rests(monkeypatch):
     assert all(seen) and len(seen) > 3
     left = set(psutil.Process().children()) - before
     assert not any("cdcl" in " ".join(each.cmdline()) for each in left)
+
+
+def test_a_short_search_starts_no_thread_for_it(monkeypatch):
+    monkeypatch.setattr(supervisor, "_SHORT_SEARCH_SECONDS", 1e9)
+    drive, driven = supervisor.Supervisor._drive, []
+
+    def note(self, member):
+        driven.append(member.name)
+        drive(self, member)
+
+    monkeypatch.setattr(supervisor.Supervisor, "_drive", note)
+    assert flocksat.solve(random_clauses(1, 200, 800), threads=1).status == "SAT"
+    assert driven == ["cpu"]
+
+
+def test_it_starts_when_the_walkers_have_no_more_work(monkeypatch):
+    monkeypatch.setattr(supervisor, "_SHORT_SEARCH_SECONDS", 1e9)
+    monkeypatch.setattr(CpuRace, "advance", lambda self: False)
+    monkeypatch.setattr(CpuRace, "started_at", 1.0)
+    assert flocksat.solve(pigeons(4), time=60, threads=1).status == "UNSAT"
 
 
 def test_a_large_random_formula_gets_none(monkeypatch):
