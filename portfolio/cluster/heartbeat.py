@@ -1,4 +1,4 @@
-"""End the job when a rank has died. Some launchers, such as `srun`, leave the rest waiting."""
+"""Abort a job, on an error or when a rank has died. `srun` would leave the other ranks waiting."""
 
 import os
 import threading
