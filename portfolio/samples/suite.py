@@ -22,11 +22,12 @@ from flocksat.portfolio.samples.question import random_rows
 from flocksat.portfolio.samples.tables import Places
 from flocksat.portfolio.search.cdcl.local import LocalCdcl, with_formula
 from flocksat.portfolio.search.members.cdcl import filled_in
+from flocksat.portfolio.simplify.eliminate import Eliminator
 from flocksat.portfolio.simplify.form import TruthValues
-from flocksat.portfolio.simplify.linear import as_it_stands
+from flocksat.portfolio.simplify.linear import hard_rows
 from flocksat.portfolio.walkers.lineup import walker_seed
 
-KERNELS = Builder, Shrinker, TupleTally
+KERNELS = Eliminator, Builder, Shrinker, TupleTally
 # One pass over so many takes some minutes.
 MOST_TUPLES = 10**11
 # Once time is up, so many tuples are sorted into impossible and undecided within a second or two.
@@ -121,7 +122,7 @@ class Suite:
         """A tuple that no change of a row can reach is looked for among the candidates, and then
         given to the CDCL solver."""
         awaited(lambda: [each.result() for each in self._compiling], self._tick)
-        self._rows_of_formula = awaited(lambda: as_it_stands(self._formula), self._tick)
+        self._rows_of_formula = awaited(lambda: hard_rows(self._formula), self._tick)
         for strength in range(1, min(self.strength, len(self._shown)) + 1):
             self.stage = f"covering {TUPLE_WORDS[strength]}"
             if strength <= len(self._variables):

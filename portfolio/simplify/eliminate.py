@@ -6,6 +6,7 @@ import dataclasses
 import numpy as np
 from numpy import int32, uint8
 
+from flocksat.cpu.clauses import Clauses
 from flocksat.cpu.native.blueprint import Blueprint
 from flocksat.cpu.native.kernel import Fixed, Kernel, Shared
 from flocksat.cpu.native.loader import Runner, request, run_once
@@ -21,17 +22,9 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
     """Subsume, and resolve away each variable that has at most `most_pairs` pairs of clauses,
     if that adds no clauses. With -1 it only subsumes, which keeps every model."""
     num_vars = form.clauses.num_vars
-    store = Eliminator()
-    store.fill(form.clauses, visits)
-    store.num_vars, store.most_pairs = num_vars, most_pairs
-    store.saved, store.pivots = saved, pivots = np.zeros((2, store.clause_limit), int32)
-    store.is_watched = is_watched = np.zeros(num_vars, uint8)
-    is_watched[form.watched_variables()] = 1
-    run_once(store)
-    if store.refuted:
-        raise Refuted("resolution derives the empty clause")
-    removed, pivots = store.selection(num_vars, saved[: store.num_saved]), pivots[: store.num_saved]
-    left = store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
+    store, left = _after_elimination(form, most_pairs, visits)
+    saved, pivots = (np.asarray(each)[: store.num_saved] for each in (store.saved, store.pivots))
+    removed = store.selection(num_vars, saved)
     if not len(pivots):
         return without_units(dataclasses.replace(form, clauses=left))
     request(Restorer)
@@ -51,6 +44,27 @@ def eliminated(form: Form, most_pairs: int, visits: int) -> Form:
 
     assert not left.degrees.reshape(-1, 2)[pivots >> 1].any(), "an eliminated variable is left"
     return without_units(form.followed_by(left, restore))
+
+
+def without_subsumed(form: Form, visits: int) -> Form:
+    """It keeps every variable and every model. Units stay as clauses."""
+    _, left = _after_elimination(form, -1, visits)
+    return dataclasses.replace(form, clauses=left)
+
+
+def _after_elimination(form: Form, most_pairs: int, visits: int) -> tuple["Eliminator", Clauses]:
+    """The store, and the clauses that are left in it."""
+    num_vars = form.clauses.num_vars
+    store = Eliminator()
+    store.fill(form.clauses, visits)
+    store.num_vars, store.most_pairs = num_vars, most_pairs
+    store.saved, store.pivots = np.zeros((2, store.clause_limit), int32)
+    store.is_watched = is_watched = np.zeros(num_vars, uint8)
+    is_watched[form.watched_variables()] = 1
+    run_once(store)
+    if store.refuted:
+        raise Refuted("resolution derives the empty clause")
+    return store, store.selection(num_vars, np.flatnonzero(np.asarray(store.alive)))
 
 
 class Eliminator(Store):

@@ -26,6 +26,8 @@ _HARD, _HARD_XOR = -1, -2
 _MOST_ROUNDS = 30
 # Cardinality rows repeat a literal for its coefficient. They may be this many times as long.
 _MOST_GROWTH, _SMALL_BOUND = 8, 100
+# About a second at most, which the work on a test suite soon repays.
+_VISITS_TO_SUBSUME = 100_000_000
 
 
 class LinearForm(NamedTuple):
@@ -49,16 +51,20 @@ def linear_form(formula: Formula) -> LinearForm:
     return settled(LinearForm(form, lengths, coefficients, bounds, weights))
 
 
-def as_it_stands(formula: Formula) -> LinearClauses:
-    """Its hard rows, over all the variables as read. The formula must have a model."""
+def hard_rows(formula: Formula) -> LinearClauses:
+    """Over all the variables as read. The formula must have a model. Subsumed clauses are left
+    out, since they can be nearly all of a feature model."""
+    from flocksat.portfolio.simplify.eliminate import without_subsumed
+
     size = formula.num_vars
     form = Form(internal_clauses(formula), size, np.arange(size, dtype=int32))
     if not formula.others:
-        return as_linear(form.clauses)
+        return as_linear(without_subsumed(form, _VISITS_TO_SUBSUME).clauses)
     parts = map(np.concatenate, zip(*_one_sided(formula), strict=True))
     literals, lengths, coefficients, bounds, weights = parts
     form = dataclasses.replace(form, watched=2 * abs(literals) - 2 + (literals < 0))
     rows, _ = _tidied(LinearForm(form, lengths, coefficients, bounds, weights))
+    rows = rows._replace(form=without_subsumed(rows.form, _VISITS_TO_SUBSUME))
     return as_linear(assembled(rows).clauses)
 
 

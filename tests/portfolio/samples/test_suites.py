@@ -12,6 +12,7 @@ import pytest
 import flocksat
 from flocksat.cpu.cover.shrinker import Shrinker
 from flocksat.cpu.native.loader import run_once
+from flocksat.portfolio.formats.reading import read_formula
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formula.formula import from_clauses
 from flocksat.portfolio.samples import shrinking, tables
@@ -231,3 +232,24 @@ def test_literal_weights_bias_samples(formula):
 def test_a_bad_weight_is_named(line, cause):
     with pytest.raises(flocksat.InputError, match=cause):
         next(flocksat.sample(Captured("f", f"p cnf 2 1\n1 2 0\n{line}\n".encode())))
+
+
+@pytest.mark.parametrize("as_opb", [False, True])
+def test_clauses_that_say_nothing_new_do_not_slow_the_work_on_a_suite(as_opb):
+    """Some tools write a feature model's rules out with thousands of repeats and longer copies."""
+    rules = [[1, 2], [-3, 4], [5, -6, 7]]
+    longer = [[*rule, *more] for rule in rules for more in itertools.product((8, 9, 10), repeat=3)]
+
+    def steps_in_a_slice(clauses):
+        clauses = [*clauses, [8, 9, 10]]
+        terms = (" ".join(f"+1 {'~' * (x < 0)}x{abs(x)}" for x in {*each}) for each in clauses)
+        opb = Captured("f.opb", "".join(f"{each} >= 1 ;\n" for each in terms).encode())
+        formula = read_formula(opb) if as_opb else from_clauses(clauses)
+        suite = Suite(formula, np.arange(10), 2, 0, bool)
+        suite.begin_with(np.ones(10, bool))
+        suite.complete(suite.rows)
+        shrinker = suite._shrinker()
+        shrinking._round(shrinker, 1)
+        return shrinker.steps
+
+    assert steps_in_a_slice((longer + rules) * 20) > 0.7 * steps_in_a_slice(rules) > 0
