@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats.side_files import lines_in
@@ -68,25 +69,32 @@ def is_table(beginning: bytes) -> bool:
 
 
 def rows_text(label: Label, runs: Runs, is_wide: bool = False) -> bytes:
+    """numpy writes the numbers, since Python would take longer over them than a short walk does."""
     csv.writer(quoted := io.StringIO(), lineterminator="\n").writerow(label[:2])
-    head, tail = quoted.getvalue()[:-1] + ",", f",{_cell(label.max_flips)},{label.content}\n"
-    counts: list[Any] = runs.best_unsat.tolist()
+    head, ends = quoted.getvalue()[:-1].encode() + b",", [label.max_flips, label.content]
+    columns = [_digits(numbers) for numbers in runs[:4]]
     if is_wide:
-        tail = f",{label.question},{'' if label.target is None else label.target}{tail}"
-        pairs = zip(counts, runs.cost.tolist(), strict=True)
-        counts = [
-            f"0,{cost}" if label.has_costs and not hard else f"{_cell(hard)},"
-            for hard, cost in pairs
-        ]
-    elif NO_COUNT in runs.best_unsat:
-        counts = list(map(_cell, counts))
-    solved = runs.solved.astype(np.uint8).tolist()
-    rows = zip(runs.seeds.tolist(), solved, runs.flips.tolist(), counts, strict=True)
-    return "".join([f"{head}{a},{b},{c},{d}{tail}" for a, b, c, d in rows]).encode()
+        ends = [label.question, label.target, *ends]
+        costs = np.where(label.has_costs & (runs.best_unsat == 0), runs.cost.astype("S"), b"")
+        columns.append(costs[:, None].view(np.uint8).T)
+    tail = "".join("," if cell is None else f",{cell}" for cell in ends).encode() + b"\n"
+    commas = np.full((1, len(runs.seeds)), ord(","), np.uint8)
+    characters = np.vstack([part for column in columns for part in (column, commas)])
+    characters[-1] = ord("\n")
+    lines = characters.T.tobytes().translate(None, b"\0")
+    return (head + lines.replace(b"\n", tail + head))[: -len(head)]
 
 
-def _cell(number: int | None) -> int | str:
-    return "" if number in (None, NO_COUNT) else number or 0
+def _digits(numbers: NDArray[Any]) -> NDArray[np.uint8]:
+    """A row for each decimal place. Unused places hold 0, so NO_COUNT, being negative, is blank."""
+    is_shown = numbers >= 0
+    rest = numbers.astype(np.uint64) * is_shown
+    digits = np.empty((len(str(rest.max(initial=0))), len(rest)), np.uint8)
+    for place in digits[::-1]:
+        higher = rest // 10
+        place[:] = (rest - 10 * higher + ord("0")) * is_shown
+        rest, is_shown = higher, higher > 0
+    return digits
 
 
 def read_table(pieces: Iterable[bytes], name: str) -> Iterator[tuple[Label, Runs]]:
