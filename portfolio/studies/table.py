@@ -71,7 +71,8 @@ def is_table(beginning: bytes) -> bool:
 def rows_text(label: Label, runs: Runs, is_wide: bool = False) -> bytes:
     """numpy writes the numbers, since Python would take longer over them than a short walk does."""
     csv.writer(quoted := io.StringIO(), lineterminator="\n").writerow(label[:2])
-    head, ends = quoted.getvalue()[:-1].encode() + b",", [label.max_flips, label.content]
+    head = quoted.getvalue()[:-1].encode() + b","
+    ends: list[Any] = [label.max_flips, label.content]
     columns = [_digits(numbers) for numbers in runs[:4]]
     if is_wide:
         ends = [label.question, label.target, *ends]
