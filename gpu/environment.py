@@ -45,3 +45,9 @@ def missing_packages() -> list[str]:
 def may_have_devices() -> bool:
     """Every search asks, and looking for packages takes as long as an easy search."""
     return is_simulated() or (has_driver() and not missing_packages())
+
+
+@functools.cache
+def has_only_a_driver() -> bool:
+    """Every search asks this too."""
+    return has_driver() and not may_have_devices()

@@ -6,6 +6,7 @@ or into shared memory, and compared byte for byte.
 """
 
 import ctypes
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -97,14 +98,15 @@ class Blueprint:
                 raise TypeError(f"{self.cls.__name__}.{name} must be contiguous {dtype}")
         return np.array(row, np.int64)
 
+    def _first_values(self) -> tuple[Any, ...]:
+        return tuple(map(vars(self.kernel).get, self.variables.names or (), itertools.repeat(0)))
+
     def first_variables(self) -> NDArray[Any]:
-        given = vars(self.kernel)
-        values = tuple(given.get(name, 0) for name in self.variables.names or ())
-        return np.array([values], self.variables)
+        return np.array([self._first_values()], self.variables)
 
     def new_state(self) -> "State":
         block = aligned_zeros(self.state_bytes, np.uint8)
-        np.ndarray(1, self.variables, block)[:] = self.first_variables()
+        np.ndarray(1, self.variables, block)[0] = self._first_values()
         return State(self, block)
 
 

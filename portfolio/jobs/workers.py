@@ -1,11 +1,13 @@
 """A rank's pool of workers. Each slot of it runs one search at a time for the dispatcher."""
 
+import functools
 import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from flocksat.cpu.native.background import ReusedThread
 from flocksat.cpu.native.compile_server import delays
 from flocksat.gpu.device import Device
 from flocksat.portfolio import scheduler
@@ -33,6 +35,7 @@ class WorkerPool:
     def __init__(self, world: World, slots: Sequence[Slot]) -> None:
         self._world, self._slots = world, slots
         self._cancelled = [threading.Event() for _ in slots]
+        self._threads = [ReusedThread() for _ in slots]
         self._searches: dict[int, Search] = {}
         self._links: dict[int, SlotLink] = {}
         # The latest news for each slot that shares its run.
@@ -48,7 +51,7 @@ class WorkerPool:
             assert message.slot not in self._searches, "a slot runs one search at a time"
             self._cancelled[message.slot].clear()
             self._heard.pop(message.slot, None)
-            threading.Thread(target=self._run, args=[message], daemon=True).start()
+            self._threads[message.slot].submit(functools.partial(self._run, message))
         elif isinstance(message, messages.Cancel):
             self._cancelled[message.slot].set()
             if search := self._searches.get(message.slot):

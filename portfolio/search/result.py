@@ -1,6 +1,5 @@
 """The ways in which a search can end, its result, and the result's JSON record."""
 
-import dataclasses
 import time
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -124,7 +123,7 @@ class Result:
         record = {name: value for name, value in vars(self).items() if name not in _UNRECORDED}
         record |= {name: for_json(record[name]) for name in _COSTS if name in record}
         parts = {"winner": self.winner, "batch": self.batch}
-        return record | {name: part and dataclasses.asdict(part) for name, part in parts.items()}
+        return record | {name: part and dict(vars(part)) for name, part in parts.items()}
 
     @classmethod
     def from_record(cls, record: Any) -> "Result":

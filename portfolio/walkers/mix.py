@@ -74,8 +74,8 @@ def features_of(clauses: Clauses) -> Features:
         literals=len(clauses.literals),
         ratio=clauses.num_clauses / clauses.num_vars,
         longest=clauses.longest,
-        shorter=int((lengths < clauses.longest).sum()) / clauses.num_clauses,
-        binary=int((lengths == 2).sum()) / clauses.num_clauses,
+        shorter=int(np.count_nonzero(lengths < clauses.longest)) / clauses.num_clauses,
+        binary=int(np.count_nonzero(lengths == 2)) / clauses.num_clauses,
         degree_spread=float(degrees.var() / degrees.mean()),
         choices=_part_of_choices(clauses, lengths),
     )
@@ -130,10 +130,14 @@ def _mix_for_rows(clauses: Clauses) -> str | None:
 
 
 def _suits(row: dict[str, Any], features: Features) -> bool:
-    def hold(ranges: dict[str, list[float]]) -> bool:
-        return all(low <= getattr(features, name) <= high for name, (low, high) in ranges.items())
+    return _hold(row["when"], features) and any(_hold(r, features) for r in row.get("any", [{}]))
 
-    return hold(row["when"]) and any(map(hold, row.get("any", [{}])))
+
+def _hold(ranges: dict[str, list[float]], features: Features) -> bool:
+    for name, (low, high) in ranges.items():  # noqa: SIM110 (`all` slows a batch's short runs)
+        if not low <= getattr(features, name) <= high:
+            return False
+    return True
 
 
 def choose_mix(clauses: Clauses, on_gpu: bool = False) -> Mix:

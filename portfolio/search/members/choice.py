@@ -37,7 +37,7 @@ def choose_members(context: Context) -> MemberChoice:
     settings, referee, say = context
     entries = entries_for(referee.question, settings)
     _explain(referee.question, settings, entries, say)
-    if settings.backend == "auto" and cuda.has_driver() and not cuda.may_have_devices():
+    if settings.backend == "auto" and cuda.has_only_a_driver():
         say("info", "there may be a GPU here; the extra cuda12 or cuda13 would let it race")
     if isinstance(referee.use, Series):
         return _for_a_series(entries[0].spec, referee.use, context)
