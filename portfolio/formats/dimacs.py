@@ -30,8 +30,8 @@ from flocksat.portfolio.formula.rows import split_by_mark
 
 _CONTEXT_BYTES = 24
 # CMSGen's lines for the weights of literals, which only sampling heeds; and the beginning of one.
-_WEIGHT_LINES = re.compile(rb"(w[ \t]+[-+]?\d+[ \t]+[-+\d.eE/]+([ \t]+0)?[ \t]*[\r\n]\s*)+")
-_OPEN_WEIGHT_LINE = re.compile(rb"w[-+\d.eE/ \t]{0,100}\Z")
+_WEIGHT_LINES = rb"(w[ \t]+[-+]?\d+[ \t]+[-+\d.eE/]+([ \t]+0)?[ \t]*[\r\n]\s*)+"
+_OPEN_WEIGHT_LINE = rb"w[-+\d.eE/ \t]{0,100}\Z"
 
 
 class _Header(NamedTuple):
@@ -98,10 +98,10 @@ class Reader(TextReader):
         is_at_a_line = scanner.last_number_line != scanner.line and not scanner.clause_is_open
         if scanner.stop != tokens.BAD_BYTE or not (is_at_a_line and scanner.takes_rows):
             return False
-        if found := _WEIGHT_LINES.match(piece, at):
+        if found := re.compile(_WEIGHT_LINES).match(piece, at):
             scanner.line += found[0].count(b"\n") + found[0].count(b"\r") - found[0].count(b"\r\n")
             scanner.after_cr = found[0].endswith(b"\r")
-        elif found := _OPEN_WEIGHT_LINE.match(piece, at):
+        elif found := re.compile(_OPEN_WEIGHT_LINE).match(piece, at):
             self.held_back = found[0]
         scanner.position = found.end() if found else at
         return bool(found)

@@ -19,7 +19,6 @@ from flocksat.portfolio.formula.packed import (
     UNBOUNDED,
     XOR,
 )
-from flocksat.portfolio.formula.soft import soft_rows
 
 _AT_ONCE = 1 << 12  # so that temporary arrays stay in cache
 _MODEL_COLUMNS = 76
@@ -35,9 +34,10 @@ def _digit_groups() -> tuple[NDArray[uint32], ...]:
     A table's second half is for a negative number, or for a group that follows other digits.
     Unused places hold 0.
     """
-    numbers, powers = np.arange(10_000)[:, None], 10 ** np.arange(3, -1, -1)
-    padded = (numbers // powers % 10 + ord("0")).astype(np.uint8)
-    bare = padded * (numbers >= powers)
+    padded = np.indices((10,) * 4, np.uint8).reshape(4, -1).T.copy() + ord("0")
+    bare = padded.copy()
+    for place in range(4):
+        bare[: 10 ** (3 - place), place] = 0
     high, middle = np.vstack([bare[:1000]] * 2), np.vstack([bare, padded])
     high[1000:, 0] = ord("-")
     low = np.roll(np.vstack([bare[:1000], padded[:1000]]), -1, axis=1)
@@ -104,6 +104,8 @@ def formula_text(formula: Formula, comment: str) -> Iterator[bytes]:
 
 def _weighted_text(formula: Formula, comment: str) -> Iterator[bytes]:
     """In the form of WCNF that has a header, since only that can declare unused variables."""
+    from flocksat.portfolio.formula.soft import soft_rows
+
     starts, literals, weights, _ = soft_rows(formula)
     top = sum(weights.tolist()) + 1
     yield header_text(formula.num_vars, formula.num_rows, comment, "wcnf")[:-1] + b" %d\n" % top

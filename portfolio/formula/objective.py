@@ -7,8 +7,10 @@ here needs numpy, since the table of options and the CDCL solver's process read 
 import math
 import numbers
 from decimal import Decimal, InvalidOperation
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 Number = int | Decimal
 # No number with more digits than this on either side of its point could be held.
@@ -28,7 +30,7 @@ class Objective(NamedTuple):
         return with_point(weight + self.offset, self.places)
 
     def weight_at_most(self, cost: Number) -> int:
-        return math.floor(Fraction(cost) * 10**self.places) - self.offset
+        return math.floor(_shifted(cost, self.places)) - self.offset
 
     def allows(self, weight: int) -> bool:
         return self.limit is None or weight < self.limit
@@ -46,8 +48,8 @@ def exact(given: Any) -> Number | None:
         return None
     if isinstance(given, numbers.Integral):
         return int(given)
-    if isinstance(given, Fraction):
-        digits = given * 10**MOST_DIGITS
+    if isinstance(given, numbers.Rational):
+        digits = _shifted(given, MOST_DIGITS)
         return with_point(int(digits), MOST_DIGITS) if digits.denominator == 1 else None
     # Past 2^53 a float prints as a neighbour of the whole number that it is.
     return int(given) if isinstance(given, float) and given.is_integer() else parsed(str(given))
@@ -68,7 +70,13 @@ def places_of(number: Number) -> int:
 
 
 def without_point(number: Number, places: int) -> int:
-    return int(Fraction(number) * 10**places) if places else int(number)
+    return int(_shifted(number, places)) if places else int(number)
+
+
+def _shifted(number: Number | numbers.Rational, places: int) -> "Fraction":
+    from fractions import Fraction  # here, since a search for a model never needs it
+
+    return Fraction(number) * 10**places
 
 
 def for_json(number: Number | None) -> int | float | str | None:

@@ -26,7 +26,7 @@ _CHECKED = [
 ]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     """The fields without a remark are the user's: see `options.py`."""
 

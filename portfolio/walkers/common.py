@@ -1,7 +1,5 @@
 """The parameters that every walker takes."""
 
-import dataclasses
-
 from flocksat.portfolio.walkers.parameter import Derived, Parameter, Value
 
 YES_NO = "yes", "no"
@@ -32,4 +30,4 @@ COMMON = (
 
 
 def common_with(**other_defaults: Value | Derived) -> list[Parameter]:
-    return [dataclasses.replace(p, default=other_defaults.get(p.name, p.default)) for p in COMMON]
+    return [p._replace(default=other_defaults.get(p.name, p.default)) for p in COMMON]

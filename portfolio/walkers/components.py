@@ -1,7 +1,6 @@
 """The rows of the table for `cpu.walks.components`: `satenstein`, which has every parameter, and
 the classic algorithms, which each settle most of them."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -102,7 +101,7 @@ def _offered(parameter: Parameter, defaults: Mapping[str, Value | Derived]) -> P
         changes["needs"] = None
     if parameter.name == "greedy" and "weights" not in defaults:
         changes["allowed"] = changes["tune"] = "promising", "oldest"
-    return dataclasses.replace(parameter, **changes)
+    return parameter._replace(**changes)
 
 
 def _neighbours(clauses: Any, _: Any) -> Value:

@@ -123,8 +123,8 @@ LINEAR = Algorithm("linear", _LINEAR_MODULE, "weights on linear rows, with price
 ), row_module=_LINEAR_MODULE, takes_linear=True, settled={
     "hard_step": 1, "restart_from": "fresh", "soft_step": 1, "lagging": 0, "grain": 0.05,
 })
-_WITH_SLACK = dataclasses.replace(
-    FORM, allowed=(*FORM.allowed, "slack"),
+_WITH_SLACK = FORM._replace(
+    allowed=(*FORM.allowed, "slack"),
     help=f"{FORM.help}; slack: plain, without the variables that only let a row fall short")
 _LINEAR_COSTS = (
     Parameter("soft_step", float, 1, (0, 1e6),

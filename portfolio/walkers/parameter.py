@@ -1,8 +1,11 @@
 """The kinds of entry in the table of algorithms."""
 
+import functools
 import math
+import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flocksat.portfolio.errors import SettingsError, unknown
@@ -34,8 +37,7 @@ def by_length(table: Mapping[int, Value]) -> Derived:
     return Derived(", ".join(f"{value} (k={k})" for k, value in table.items()), compute)
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
     """`tune` is the part of the range that the tuner searches; None leaves it alone.
 
     A parameter with `needs=(name, values)` matters only while that other one has such a value,
@@ -109,7 +111,7 @@ FLOCK = Grouping("flocksat.portfolio.search.groups.flock:FlockGroup", 512, 1024,
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`module` has `kernel_class(clauses, params)`. A preset is a named set of values.
+    """`module` has `kernel_class(clauses, params)`.
     `settled` has values that the module needs, and that this algorithm offers no choice of.
     `row_module` stands in for `module` on a form with cardinality or XOR rows. A user's rule
     has a `code`, a digest of its content, which every spec of it carries."""
@@ -118,7 +120,6 @@ class Algorithm:
     module: str
     help: str
     parameters: tuple[Parameter, ...]
-    presets: Mapping[str, str] = field(default_factory=dict)
     settled: ParameterValues = field(default_factory=dict)
     grouping: Grouping = SINGLE
     table: str = "sat"
@@ -126,9 +127,19 @@ class Algorithm:
     takes_linear: bool = False
     code: Callable[[], str] | None = None
 
+    @property
+    def presets(self) -> Mapping[str, str]:
+        """Named sets of values. Their file is read on use, since most searches need none."""
+        return _presets().get(self.name, {}) if self.table == "sat" else {}
+
     def parameter(self, name: str) -> Parameter:
         for parameter in self.parameters:
             if parameter.name == name:
                 return parameter
         names = [parameter.name for parameter in self.parameters] + ["preset"] * bool(self.presets)
         raise unknown(f"{self.name} parameter", name, names)
+
+
+@functools.cache
+def _presets() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))

@@ -128,7 +128,7 @@ def _code_of(algorithm: Algorithm) -> dict[str, Value]:
 
 def make_spec(algorithm: Algorithm, given: Mapping[str, object]) -> Spec:
     given = dict(given)
-    if algorithm.presets and "preset" in given:
+    if "preset" in given and algorithm.presets:
         preset = str(given.pop("preset"))
         if preset not in algorithm.presets:
             raise unknown(f"{algorithm.name} preset", preset, algorithm.presets)

@@ -1,8 +1,6 @@
 """The one table of algorithms. Specs, `flocksat walkers`, the tuner and the docs come from it."""
 
 import dataclasses
-import tomllib
-from pathlib import Path
 
 from flocksat.cpu.walks.properties import names
 from flocksat.portfolio.walkers import defaults
@@ -60,8 +58,8 @@ _PROBSAT = (
 )
 _ROW_COMMON = (
     *(parameter for parameter in COMMON if parameter is not FORM),
-    dataclasses.replace(FORM, allowed=(*FORM.allowed, "xor", "xor-eliminated"),
-                        help=f"{FORM.help}; xor: with the XORs that its clauses spell out"),
+    FORM._replace(allowed=(*FORM.allowed, "xor", "xor-eliminated"),
+                  help=f"{FORM.help}; xor: with the XORs that its clauses spell out"),
 )
 _VIOLATION = Parameter("violation", str, "linear", ("linear", "quadratic", "exponential"),
                        "what a cardinality constraint that lacks d literals costs: "
@@ -319,10 +317,7 @@ _HORN_ROWS = (
 )
 # fmt: on
 
-_PRESETS = tomllib.loads(Path(__file__).with_name("presets.toml").read_text("utf-8"))
-ALGORITHMS = {
-    r.name: dataclasses.replace(r, presets=_PRESETS.get(r.name, {})) for r in (*_ROWS, LINEAR)
-}
+ALGORITHMS = {row.name: row for row in (*_ROWS, LINEAR)}
 HORN_ALGORITHMS = {row.name: dataclasses.replace(row, table="horn") for row in _HORN_ROWS}
 MAXSAT_ALGORITHMS = {row.name: dataclasses.replace(row, table="maxsat") for row in MAXSAT_ROWS}
 TABLES = {"sat": ALGORITHMS, "horn": HORN_ALGORITHMS, "maxsat": MAXSAT_ALGORITHMS}

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from flocksat.portfolio.search.result import Result
 
 UNDECIDED = b"INDET\n"
-_FORMULA_NAME = re.compile(r"\.(w?cnf|opb|wbo|q?dimacs|gz|bz2|xz|lzma|zst)$", re.IGNORECASE)
-_PROOF_NAME = re.compile(
-    r"(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$",
-    re.IGNORECASE,
+# Few calls need these two, so they are not compiled at the start.
+_FORMULA_NAME = r"(?i)\.(w?cnf|opb|wbo|q?dimacs|gz|bz2|xz|lzma|zst)$"
+_PROOF_NAME = (
+    r"(?i)(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$"
 )
 _FOR_SEVERAL = "`flocksat batch` solves several files"
 
@@ -102,10 +102,10 @@ def seed_and_result_path(words: Sequence[str]) -> tuple[int | None, str | None]:
         return None, None
     if re.fullmatch("[0-9]{1,30}", path := words[0]):
         return int(path), None
-    if _FORMULA_NAME.search(path):
+    if re.search(_FORMULA_NAME, path):
         cause = "it is named like a formula, so the result will not be written there"
         raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
-    if _PROOF_NAME.search(path):
+    if re.search(_PROOF_NAME, path):
         cause = "it is named like a proof, and FlockSAT writes none"
         raise SettingsError(f"{path}: {cause}; a second file gets the result, as from MiniSat")
     if has_content(path) and not kinds.RESULT.may_replace(path):
