@@ -27,6 +27,8 @@ if TYPE_CHECKING:  # a run with cached kernels starts no process
 _IDLE_SECONDS = 3.0
 # Kernels are optimised once, whole; numba need not optimise each helper too.
 _NUMBA_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_ENABLE_CUDASIM": "0", "NUMBA_DISABLE_JIT": "0"}
+# numba makes an error of each typing that it tries in vain. Colouring those takes a tenth longer.
+_NUMBA_SETTINGS["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
 _Job = tuple[Future[bytes], tuple[str, list[Any], Path]]
 # The code, and why it could not be stored; or why there is none.
 _Answer = tuple[bytes, str | None] | str

@@ -18,7 +18,6 @@ from flocksat.portfolio.walkers.parameter import Algorithm, Parameter
 from flocksat.portfolio.walkers.table import ALGORITHMS, TABLES, focused
 
 _PLACE = re.compile(r'File "(.*) \(rule \w+\)", line (\d+)')
-_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 
 
 def register(rule: Definition, summary: str) -> None:
@@ -62,7 +61,7 @@ def kernel_class(clauses: Clauses, params: Params) -> type[Walker]:
     try:
         request(cls).result()
     except CompileError as error:
-        if fault := _fault_in(_COLOURS.sub("", str(error))):
+        if fault := _fault_in(str(error)):
             raise ValueError(fault) from None
         raise
     return cls
