@@ -10,15 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.ptx import LANES, SPECIAL, Program
-from emulator.warp import (
-    ALLOCATION_SHIFT,
-    ALLOCATION_START,
-    CONTROL,
-    COUNTS,
-    WARP,
-    Fault,
-    run_warps,
-)
+from emulator.records import ALLOCATION_SHIFT, ALLOCATION_START, CONTROL, COUNTS, WARP, Fault
+from emulator.running import run_warps
 
 _RUBBISH = 0xA5
 # Larger allocations are left untouched, so that they cost the host nothing.
@@ -125,7 +118,7 @@ class EmulatedGpu:
                 facts = dict(zip(CONTROL.names or (), control[0].item(), strict=True))
                 cause, where = _CAUSES[fault].format(**facts), program.text[facts["place"]]
                 block = wave[facts["warp"] // len(firsts)]
-                raise KernelFault(Fault(fault), f"{cause}, in block {block}, at '{where}'")
+                raise KernelFault(fault, f"{cause}, in block {block}, at '{where}'")
         del in_use
 
 

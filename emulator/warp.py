@@ -5,51 +5,28 @@ random groups of lanes run for random stretches, and meet only at warp operation
 CUDA promises.
 """
 
-import enum
-import inspect
-import zlib
+import sys
 from typing import Any
 
+import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import carray, cfunc, njit, types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
-from emulator import arithmetic, ptx
-from emulator.arithmetic import count_ones, extended, integer_result, low_bits, real_result
-from emulator.ptx import LANES, SHARED_START, SHARED_WINDOW, Op, Shuffle, Space
+from emulator.arithmetic import count_ones, extended, inlined, integer_result, low_bits, real_result
+from emulator.ptx import INSTRUCTION, LANES, SHARED_START, SHARED_WINDOW, Op, Shuffle, Space
+from emulator.records import ALLOCATION_SHIFT, ALLOCATION_START, CONTROL, COUNTS, WARP, Fault
+from flocksat.cpu.native.compiler import optimised
+from flocksat.cpu.native.loader import target_machine
 
 WHOLE_WARP = 0xFFFFFFFF
-# A global address is an allocation's number in the upper bits, so a stray access never lands in
-# another. Allocations start just below a multiple of 2^32, so a carry that is lost shows.
-ALLOCATION_SHIFT, ALLOCATION_START = 40, (1 << 32) - 512
 _NOWHERE = 1 << 62
 # The instructions of a warp's turn. With a seed, it is a random power of two up to that.
 _TURN_BITS = 10
 
-# `cycles` is a rough model: an instruction issues when its operands are ready, and every load
-# hits L1. `longest` is the most instructions that one warp has executed in one launch.
-COUNTS = np.dtype(
-    [
-        (name, np.int64)
-        for name in ("instructions", "lanes", "loads", "sectors", "cycles", "longest")
-    ]
-)
-# `seed` is 0 for lanes in order. `warp`, `place`, `lane` and `address` describe a fault.
-CONTROL = np.dtype(
-    [(name, np.int64) for name in ("seed", "tick", "watchdog", "warp", "place", "lane", "address")]
-)
-# Two masks of lanes, the warp's cycles and instructions so far, and its block's shared memory.
-WARP = np.dtype(
-    [(name, np.int64) for name in ("live", "parked", "clock", "executed", "shared", "shared_bytes")]
-)
-
 helper = njit(forceinline=True, error_model="numpy", _nrt=False)
-
-
-class Fault(enum.IntEnum):
-    NONE, OUTSIDE, MISALIGNED, APART, ABSENT_LANE, WATCHDOG = range(6)
 
 
 @intrinsic
@@ -58,6 +35,14 @@ def _pointer(typing_context: Any, address: Any, kind: Any) -> Any:
         return builder.inttoptr(args[0], ir.IntType(kind.dtype.bitwidth).as_pointer())
 
     return types.CPointer(kind.dtype)(types.int64, kind), emit
+
+
+@intrinsic
+def _untyped(typing_context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.int64), emit
 
 
 @helper
@@ -312,41 +297,48 @@ def _take_turn(code: Any, warp: Any, work: Any, memory: Any, counts: Any, contro
     return Fault.NONE
 
 
-def _cached(sources: int) -> Any:
-    """numba's cache sees changes to this file and to a closure's values, but not to other files."""
-
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def run_warps(
-        code: Any,
-        warps: Any,
-        registers: Any,
-        allocations: Any,
-        counts: Any,
-        profile: Any,
-        control: Any,
-    ) -> Any:
-        """`allocations` gives host addresses and sizes. `profile` counts each row's executions.
-        Gives a `Fault`."""
-        places, values = np.zeros((len(warps), LANES), np.int64), np.full(LANES, sources, np.int64)
-        ready_at, sectors = np.zeros(registers.shape[:2], np.int64), np.zeros(LANES + 1, np.int64)
-        left, number = len(warps), -1
-        while left:
-            number = (_random(control[0]) if control[0].seed else number + 1) % len(warps)
-            warp = warps[number]
-            if warp.live:
-                control[0].warp = number
-                work = registers[number], ready_at[number], places[number], values, profile
-                memory = allocations, (warp.shared, warp.shared_bytes), sectors
-                fault = _take_turn(code, warp, work, memory, counts[0], control[0])
-                if fault != Fault.NONE:
-                    return fault.value
-                left -= warp.live == 0
-        for warp in warps:
-            counts[0].cycles += warp.clock
-            counts[0].longest = max(counts[0].longest, warp.executed)
-        return Fault.NONE.value
-
-    return run_warps
+@inlined
+def _array(words: Any, number: int, dtype: Any) -> Any:
+    return carray(_untyped(words[2 * number]), words[2 * number + 1], dtype)
 
 
-run_warps = _cached(zlib.crc32((inspect.getsource(arithmetic) + inspect.getsource(ptx)).encode()))
+@inlined
+def _table(words: Any, number: int, *shape: int) -> Any:
+    return carray(_pointer(words[2 * number], np.int64), (words[2 * number + 1], *shape))
+
+
+def _run_warps(words: Any) -> int:
+    """`words` has the address and the length of each array of `emulator.running.run_warps`."""
+    code, warps = _array(words, 0, INSTRUCTION), _array(words, 1, WARP)
+    counts, control = _array(words, 2, COUNTS)[0], _array(words, 3, CONTROL)[0]
+    profile, allocations = _array(words, 4, np.int64), _table(words, 5, 2)
+    registers = _table(words, 6, control.registers, LANES)
+    ready_at, places = _table(words, 7, control.registers), _table(words, 8, LANES)
+    values, sectors = _array(words, 9, np.int64), _array(words, 10, np.int64)
+    left, number = len(warps), -1
+    while left:
+        number = (_random(control) if control.seed else number + 1) % len(warps)
+        warp = warps[number]
+        if warp.live:
+            control.warp = number
+            work = registers[number], ready_at[number], places[number], values, profile
+            memory = allocations, (warp.shared, warp.shared_bytes), sectors
+            fault: Fault = _take_turn(code, warp, work, memory, counts, control)
+            if fault != Fault.NONE:
+                return fault.value
+            left -= warp.live == 0
+    for warp in warps:
+        counts.cycles += warp.clock
+        counts.longest = max(counts.longest, warp.executed)
+    return Fault.NONE.value
+
+
+def object_code() -> bytes:
+    signature = types.int64(types.CPointer(types.int64))
+    compiled = cfunc(signature, error_model="numpy")(_run_warps)
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    return bytes(target_machine().emit_object(optimised(module, compiled.native_name)))
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(object_code())

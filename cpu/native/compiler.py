@@ -100,7 +100,11 @@ def optimised_module(recipe: dict[str, Any]) -> Any:
     module, *callees = map(llvm.parse_assembly, link(kind, compiled))
     for callee in callees:
         module.link_in(callee)
-    _keep_only(module, compiled.descriptor.llvm_func_name)
+    return optimised(module, compiled.descriptor.llvm_func_name)
+
+
+def optimised(module: Any, entry: str) -> Any:
+    _keep_only(module, entry)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     # The hot loops are short, and already vectors where that pays.
     options.loop_vectorization = options.slp_vectorization = False

@@ -76,17 +76,19 @@ def _entry(cls: type[Kernel]) -> Any:
         code = request(cls).result()
         with _lock:
             if cls not in _entries:
-                engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-                engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-                engine.finalize_object()
-                # The code lives as long as its engine.
-                _engines.append(engine)
-                _entries[cls] = ENTRY_TYPE(_address(engine))
+                _entries[cls] = ENTRY_TYPE(load(code))
     return _entries[cls]
 
 
-def _address(engine: Any) -> int:
-    address: int = engine.get_function_address(ENTRY)
+def load(code: bytes) -> int:
+    """The address of an object file's entry point."""
+    with _lock:
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        # The code lives as long as its engine.
+        _engines.append(engine)
+        address: int = engine.get_function_address(ENTRY)
     if not address:
         raise compile_server.CompileError("a cached kernel has no entry point")
     return address
