@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 from elftools.elf.elffile import ELFFile
 
-_REGISTER_COUNT = 0x2F  # EIATTR_REGCOUNT
+_REGISTER_COUNT, _FRAME_SIZE = 0x2F, 0x11  # EIATTR_REGCOUNT and EIATTR_FRAME_SIZE
 _SIZED_ATTRIBUTE = 4
 
 
 class Cubin(NamedTuple):
+    """A kernel that spills has `frame_bytes`."""
+
     ptx: str
     architecture: tuple[int, int]
     registers: int
+    frame_bytes: int
 
 
 def read_cubin(code: bytes) -> Cubin:
@@ -22,10 +25,10 @@ def read_cubin(code: bytes) -> Cubin:
     (ptx,) = (data for name, data in sections.items() if name.startswith(".nv_debug_ptx_txt"))
     # CUDA 13's ELF format moved the architecture up by a byte.
     number = elf["e_flags"] >> 8 * (elf["e_ident"]["EI_ABIVERSION"] >= 8) & 0xFF
-    attributes, registers = io.BytesIO(sections[".nv.info"]), 0
+    attributes, largest = io.BytesIO(sections[".nv.info"]), {_REGISTER_COUNT: 0, _FRAME_SIZE: 0}
     while head := attributes.read(4):
         form, attribute, size = struct.unpack("<BBH", head)
         value = attributes.read(size if form == _SIZED_ATTRIBUTE else 0)
-        if attribute == _REGISTER_COUNT:  # of the kernel, or of a routine that it calls
-            registers = max(registers, struct.unpack("<II", value)[1])
-    return Cubin(ptx.decode().replace("\0", "\n"), divmod(number, 10), registers)
+        if attribute in largest:  # of the kernel, or of a routine that it calls
+            largest[attribute] = max(largest[attribute], struct.unpack("<II", value)[1])
+    return Cubin(ptx.decode().replace("\0", "\n"), divmod(number, 10), *largest.values())

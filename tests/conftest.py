@@ -1,3 +1,6 @@
+import gc
+import os
+
 import pytest
 
 from flocksat.cpu.native import compile_server, loader
@@ -6,6 +9,9 @@ from flocksat.cpu.native import compile_server, loader
 compile_server._IDLE_SECONDS = 120
 # The tests check compiled code, whatever the cache holds. test_first_run.py has the rest.
 loader._MOST_INTERPRETED = -1
+# Some tests compile in this process, and want a server's speed.
+os.environ["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
+gc.set_threshold(100_000)
 
 
 @pytest.fixture

@@ -1,12 +1,10 @@
 """Kernels assemble for every current architecture, without spilling."""
 
-import re
+import os
 
 import pytest
 
 pytest.importorskip("numba_cuda")
-
-import os
 
 from emulator.cubin import read_cubin
 from emulator.direct import H100
@@ -22,14 +20,15 @@ ARCHITECTURES = (7, 5), (8, 0), (9, 0), (10, 0)
 
 
 def assert_assembles(cls, architectures=ARCHITECTURES):
-    from flocksat.gpu.kernels import compiler
-
     # Other tests have compiled most kernels for that card.
-    ptx = read_cubin(request_cubin(cls, H100.architecture).result()).ptx
+    compiled = read_cubin(request_cubin(cls, H100.architecture).result())
     for architecture in architectures:
-        cubin, report = compiler.assemble(ptx, architecture)
-        assert read_cubin(cubin).architecture == architecture
-        assert re.findall(r"(\d+) bytes (?:stack frame|spill)", report) == ["0", "0", "0"], report
+        cubin = compiled
+        if architecture != H100.architecture:
+            from flocksat.gpu.kernels import compiler
+
+            cubin = read_cubin(compiler.assemble(compiled.ptx, architecture)[0])
+        assert (cubin.architecture, cubin.frame_bytes) == (architecture, 0)
 
 
 @pytest.mark.parametrize("label", gpu_kernels())

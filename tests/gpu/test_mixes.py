@@ -57,15 +57,16 @@ def test_no_default_mix_is_more_than_six_launch_groups(name):
         assert 0 < len(groups) <= 6
 
 
-@pytest.fixture
-def warmed(monkeypatch):
+@pytest.fixture(scope="module")
+def warmed():
     from flocksat.cli.commands.warm import command
 
     device = Requests()
-    monkeypatch.setattr(warming, "request", Requests().request)
-    monkeypatch.setattr("flocksat.gpu.environment.may_have_devices", lambda: True)
-    monkeypatch.setattr("flocksat.gpu.discovery.find_devices", lambda numbers: ([device], []))
-    command.main([], standalone_mode=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(warming, "request", Requests().request)
+        patch.setattr("flocksat.gpu.environment.may_have_devices", lambda: True)
+        patch.setattr("flocksat.gpu.discovery.find_devices", lambda numbers: ([device], []))
+        command.main([], standalone_mode=False)
     return device
 
 

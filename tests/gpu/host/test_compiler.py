@@ -39,7 +39,19 @@ def test_a_cubin_holds_the_ptx_that_was_assembled(label):
 
     cubin = read_cubin(compiler.build(recipe_of(gpu_kernels()[label].cls), (8, 6)))
     assert (cubin.architecture, ".entry walk(" in cubin.ptx) == ((8, 6), True)
-    assert f"{cubin.registers} registers" in compiler.assemble(cubin.ptx, (8, 6))[1]
+
+
+@pytest.mark.parametrize("architecture", [(7, 5), (8, 0), (9, 0), (10, 0)], ids=str)
+@pytest.mark.parametrize(("limit", "spills"), [(64, False), (24, True)])
+def test_a_cubin_says_what_the_assembler_reports(architecture, limit, spills):
+    from flocksat.gpu.kernels import compiler
+
+    ptx = DirectDevice(EmulatedGpu()).cubin(gpu_kernels()["probsat:layout=inline"].cls).ptx
+    code, report = compiler.assemble(ptx.replace(".maxnreg 64", f".maxnreg {limit}"), architecture)
+    cubin = read_cubin(code)
+    assert f" {cubin.registers} registers" in report
+    assert f" {cubin.frame_bytes} bytes stack frame" in report
+    assert bool(cubin.frame_bytes) == (" 0 bytes spill stores" not in report) == spills
 
 
 def test_a_sweep_has_an_entry_of_its_own():
