@@ -57,7 +57,7 @@ def test_every_assignment_costs_what_the_text_says():
         CLEAN.replace("\n", " "),
         CLEAN.replace(" ", "\t").encode("utf-16"),
         CLEAN.encode("utf-8-sig") + b"\x1a",
-        gzip.compress(CLEAN.upper().encode()),
+        gzip.compress(CLEAN.upper().encode(), mtime=0),
         "* café; x9 >= 1 ;\n\nmin :2 x1 - 3 x2;* note\n4*x1+5~x2+x3>=+5;\nx1\n* inside\n+ x3 == 1;",
         "max: -2.0 x1 +30e-1 x2 ;\n-0.4 x1 -.5 ~x2 -1e-1 x3 <= -0.50 ;\n1e3 x1 1000 x3 = 1E+3 ;",
         "min: 1 +2 x1 +3 ~x2 -4 ;" + CLEAN.partition(";")[2],
