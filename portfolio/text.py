@@ -19,7 +19,8 @@ def without_inner_formulas(cell: str) -> str:
 
 def write_line(text: str = "", is_error: bool = False) -> None:
     """Every line that FlockSAT prints comes through here, so no name can forge another."""
-    print(escaped(text), file=sys.stderr if is_error else sys.stdout, flush=True)
+    # Unbuffered, `print` would write its own line end apart, after another thread's text.
+    print(escaped(text) + "\n", end="", file=sys.stderr if is_error else sys.stdout, flush=True)
 
 
 def write_lines(lines: Iterable[str]) -> None:

@@ -19,7 +19,7 @@ def test_one_warp_finds_what_a_core_finds(tmp_path, walker):
 
 # SAT's walker is due at once, and the others' slices are short, so that they hear of its model.
 SEEKER_FIRST = """
-import flocksat.cli.main, flocksat.gpu.launch_group
+import flocksat.cli.main, flocksat.gpu.launch_group, flocksat.portfolio.text
 from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.walkers.lineup import Entry
 from flocksat.portfolio.walkers.spec import parse_spec
@@ -33,7 +33,7 @@ entries = (
 MaxSatQuestion.default_mix = lambda *arguments: mix(*arguments)._replace(entries=entries)
 
 def told(memory, blueprint, fields):
-    print("c bound", fields["bound"], flush=True)
+    flocksat.portfolio.text.write_line(f"c bound {fields['bound']}")
     change(memory, blueprint, fields)
 
 flocksat.gpu.launch_group.DeviceMemory.change = told
@@ -54,7 +54,7 @@ def test_sat_walkers_end_once_the_hard_clauses_are_met(tmp_path):
 
 # This walker of SAT's could never end by itself. Once it has, the search is stopped.
 HOPELESS_SEEKER = """
-import os, signal, flocksat.cli.main
+import os, signal, flocksat.cli.main, flocksat.portfolio.text
 from flocksat.portfolio.questions.optimise import MaxSatQuestion
 from flocksat.portfolio.search.members.gpu_race import GpuRace
 from flocksat.portfolio.walkers.lineup import Entry
@@ -68,7 +68,7 @@ MaxSatQuestion.default_mix = lambda *arguments: mix(*arguments)._replace(entries
 def tended(backend, running, to_review):
     was_busy = tend(backend, running, to_review)
     if running.standing.finished:
-        print("c ended:", running.prepared[0].spec.algorithm.name, flush=True)
+        flocksat.portfolio.text.write_line(f"c ended: {running.prepared[0].spec.algorithm.name}")
         os.kill(os.getpid(), signal.SIGTERM)
     return was_busy
 
