@@ -38,7 +38,7 @@ def question_for(
     maxsat: bool, paths: Sequence[str] = (), walkers: Iterable[Any] = (), horn: bool = False
 ) -> type[Question]:
     """Without a flag, the names of the files and of the walkers decide."""
-    from flocksat.portfolio.jobs.instances import are_mostly_wcnf
+    from flocksat.portfolio.jobs.instances import are_mostly_weighted
 
     if horn and maxsat:
         raise SettingsError("horn and maxsat exclude each other")
@@ -47,7 +47,11 @@ def question_for(
         from flocksat.portfolio.questions.horn import HornQuestion
 
         return HornQuestion
-    if maxsat or names & (MAXSAT_ALGORITHMS.keys() - ALGORITHMS.keys()) or are_mostly_wcnf(paths):
+    if (
+        maxsat
+        or names & (MAXSAT_ALGORITHMS.keys() - ALGORITHMS.keys())
+        or are_mostly_weighted(paths)
+    ):
         from flocksat.portfolio.questions.optimise import MaxSatQuestion
 
         return MaxSatQuestion

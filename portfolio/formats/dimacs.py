@@ -9,6 +9,7 @@ import numpy as np
 from flocksat.cpu.native.loader import run_once
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import tokens
+from flocksat.portfolio.formats.names import is_named_wcnf
 from flocksat.portfolio.formats.other_formats import (
     CNF_OR_WCNF,
     NO_ROWS_IN_MAXSAT,
@@ -16,7 +17,6 @@ from flocksat.portfolio.formats.other_formats import (
     OTHER_LINES,
     WCNF,
     could_be_wcnf,
-    is_named_wcnf,
     other_format,
 )
 from flocksat.portfolio.formats.reader import TextReader

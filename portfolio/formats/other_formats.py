@@ -4,20 +4,18 @@ import re
 
 import numpy as np
 
+from flocksat.portfolio.formats.names import is_named_cnf, is_named_opb
 from flocksat.portfolio.formula.formula import Formula
 
 _ONLY_CNF = "and only plain CNF can be solved"
 WCNF = (
     "this is a WCNF (weighted MaxSAT) file; use `flocksat maxsat`, or --maxsat in batch and verify"
 )
-_WCNF_NAME = re.compile(r"\.wcnf(\.\w+)?$", re.IGNORECASE)
-_OPB_NAME = re.compile(r"\.(opb|wbo)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
 _OPB_START = re.compile(
     rb"\s*+(\*|(min|max|soft)\s*:|\[[\s\d.+]+\]|[-+]?[ \t]*[\d.]+(e[-+]?\d+)?[ \t*]+~?x\d"
     rb"|[-+ ]*~?x\d[^\r\n=]*=[^\r\n]*;)",
     re.IGNORECASE,
 )
-_CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|bz2|xz|lzma|zst))?$", re.IGNORECASE)
 CNF_OR_WCNF = (
     "without a header this could be CNF, or WCNF whose first numbers are weights; "
     "add the header 'p cnf VARIABLES CLAUSES', or name it .wcnf for `flocksat maxsat`"
@@ -47,22 +45,10 @@ _SIGNS = {
 _BYTES_LOOKED_AT = 4096
 
 
-def is_named_wcnf(name: str) -> bool:
-    return bool(_WCNF_NAME.search(name))
-
-
-def is_named_weighted(name: str) -> bool:
-    return is_named_wcnf(name) or bool(_OPB_NAME.search(name))
-
-
 def is_opb(beginning: bytes, name: str) -> bool:
     """A name counts only if the text does not begin like DIMACS."""
-    is_named_so = _OPB_NAME.search(name) and not re.match(rb"\s*[cph]\s", beginning)
-    return bool(is_named_so or _OPB_START.match(beginning))
-
-
-def is_named_cnf(name: str) -> bool:
-    return bool(_CNF_NAME.search(name))
+    is_named_so = is_named_opb(name) and not re.match(rb"\s*[cph]\s", beginning)
+    return is_named_so or bool(_OPB_START.match(beginning))
 
 
 def could_be_wcnf(formula: Formula, name: str) -> bool:

@@ -4,11 +4,19 @@ import hashlib
 import itertools
 from collections.abc import Callable
 
+from flocksat.cpu.native.kernel import Kernel
+from flocksat.portfolio.errors import InputError, InputTrouble
 from flocksat.portfolio.formats.dimacs import Reader
 from flocksat.portfolio.formats.other_formats import is_opb
 from flocksat.portfolio.formats.reader import TextReader
 from flocksat.portfolio.formats.source import Source, display_name, read_text
 from flocksat.portfolio.formula.formula import Formula
+
+_PIECES_TRIED = 8
+
+
+class _LooksRight(Exception):
+    pass
 
 
 def read_formula(
@@ -39,3 +47,33 @@ def read_formula(
     formula = reader.finish()
     formula.sha256 = digest.hexdigest() if hashed else None
     return formula
+
+
+def scanners_for(formula: Formula, reader_class: type[Reader]) -> list[type[Kernel]]:
+    """The kernels that reading such a file may need."""
+    from flocksat.portfolio.formats.opb_tokens import OpbScanner
+
+    return [reader_class.scanner_class, *([OpbScanner] if formula.is_opb else [])]
+
+
+def begins_like_a_formula(source: Source) -> bool:
+    """In any format. Only the first pieces are read."""
+    from flocksat.portfolio.formats.wcnf import WcnfReader
+
+    return not all(_is_refused_by(reader, source) for reader in (Reader, WcnfReader))
+
+
+def _is_refused_by(reader: type[Reader], source: Source) -> bool:
+    pieces_left = iter(range(_PIECES_TRIED))
+
+    def checkpoint() -> None:
+        if next(pieces_left, None) is None:
+            raise _LooksRight
+
+    try:
+        read_formula(source, checkpoint=checkpoint, reader_class=reader, relaxed=True)
+    except (_LooksRight, InputTrouble):
+        return False
+    except InputError:
+        return True
+    return False

@@ -11,13 +11,8 @@ import numpy as np
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import tokens, weighted_tokens
 from flocksat.portfolio.formats.dimacs import Reader
-from flocksat.portfolio.formats.other_formats import (
-    CNF_OR_WCNF,
-    NO_ROWS_IN_MAXSAT,
-    OTHER_HEADERS,
-    is_named_cnf,
-    is_named_wcnf,
-)
+from flocksat.portfolio.formats.names import is_named_cnf, is_named_wcnf
+from flocksat.portfolio.formats.other_formats import CNF_OR_WCNF, NO_ROWS_IN_MAXSAT, OTHER_HEADERS
 from flocksat.portfolio.formats.source import display_name
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.formula.limits import MAX_VARIABLES

@@ -4,19 +4,11 @@ import contextlib
 import hashlib
 import os
 
-from flocksat.portfolio.errors import InputError, InputTrouble
-from flocksat.portfolio.formats.dimacs import Reader
-from flocksat.portfolio.formats.reading import read_formula
+from flocksat.portfolio.formats.reading import begins_like_a_formula
 from flocksat.portfolio.formats.source import Captured, Source
-from flocksat.portfolio.formats.wcnf import WcnfReader
 
 # Hashing more would be felt, so a larger file that is no formula gets no hash.
 _LARGE_BYTES = 16 << 20
-_PIECES_TRIED = 8
-
-
-class _LooksRight(Exception):
-    pass
 
 
 def is_large(source: Source) -> bool:
@@ -40,7 +32,7 @@ def content_hash(source: Source) -> str | None:
     if isinstance(source, Captured):
         return hashlib.sha256(source.data).hexdigest()
     try:
-        if not os.path.isfile(source) or (is_large(source) and _begins_badly(source)):
+        if not os.path.isfile(source) or (is_large(source) and not begins_like_a_formula(source)):
             return None
         digest = hashlib.sha256()
         with open(source, "rb", buffering=0) as file:
@@ -49,23 +41,3 @@ def content_hash(source: Source) -> str | None:
         return digest.hexdigest()
     except OSError:
         return None
-
-
-def _begins_badly(source: Source) -> bool:
-    return all(_is_refused_by(reader, source) for reader in (Reader, WcnfReader))
-
-
-def _is_refused_by(reader: type[Reader], source: Source) -> bool:
-    pieces_left = iter(range(_PIECES_TRIED))
-
-    def checkpoint() -> None:
-        if next(pieces_left, None) is None:
-            raise _LooksRight
-
-    try:
-        read_formula(source, checkpoint=checkpoint, reader_class=reader, relaxed=True)
-    except (_LooksRight, InputTrouble):
-        return False
-    except InputError:
-        return True
-    return False

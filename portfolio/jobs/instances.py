@@ -15,15 +15,16 @@ from typing import NamedTuple
 from flocksat.cpu.native.background import awaited
 from flocksat.portfolio.errors import InputError
 from flocksat.portfolio.formats import side_files
-from flocksat.portfolio.formats.other_formats import is_named_weighted
+from flocksat.portfolio.formats.names import (
+    has_weighted_suffix,
+    is_named_weighted,
+    is_taken_from_folder,
+    taken_from_folder,
+)
 from flocksat.portfolio.formats.source import PIECE_BYTES, Captured, Source, read_text
 from flocksat.portfolio.jobs.hashes import content_hash
 from flocksat.portfolio.machine import require_memory
 
-_FORMULA_NAME = re.compile(
-    r"(?!\.).*\.([ckx]nf|dimacs|gz|bz2|xz|lzma|zst)", re.IGNORECASE | re.DOTALL
-)
-_WEIGHTED_SUFFIXES = ".wcnf", ".opb", ".wbo"
 _LIST_SUFFIXES = ".txt", ".list", ".lst"
 _DIMACS_START = re.compile(rb"\s*(c(\s|$)|p\s|[-+]?\d+\s)", re.IGNORECASE)
 _DIMACS_LINE = re.compile(rb"(?:^|[\r\n])\s*(p\s+\w*cnf\b|(-?\d+[ \t]+)+0\b)", re.IGNORECASE)
@@ -64,22 +65,23 @@ def canonical_path(name: str) -> str:
     return os.path.join(os.path.realpath(folder), file)
 
 
-def are_mostly_wcnf(arguments: Iterable[str]) -> bool:
+def are_mostly_weighted(arguments: Iterable[str]) -> bool:
     """By their names. A folder's plain weighted files count only if nothing else is found, since a
     batch for SAT leaves them out. No pipe is read, and faults are left to `find_instances`."""
-    names, passed_over = [], False
+    names: list[str] = []
+    passed_over = False
     with contextlib.suppress(InputError):
         for argument in arguments:
             is_readable_list = os.path.isfile(argument.removeprefix("@")) and _is_list(argument)
             for path in _listed(argument.removeprefix("@")) if is_readable_list else [argument]:
                 files = list(_walk(path, set())) if os.path.isdir(path) else []
-                names += [f for f in files if _FORMULA_NAME.fullmatch(os.path.basename(f))]
+                names += filter(is_taken_from_folder, files)
                 names += [path] * (not os.path.isdir(path))
-                passed_over |= any(file.lower().endswith(_WEIGHTED_SUFFIXES) for file in files)
+                passed_over |= any(map(has_weighted_suffix, files))
     return 2 * sum(map(is_named_weighted, names)) > len(names) if names else passed_over
 
 
-def find_instances(arguments: Iterable[str], with_wcnf: bool = False) -> FoundFiles:
+def find_instances(arguments: Iterable[str], with_weighted: bool = False) -> FoundFiles:
     """Each file once. A file that is missing stays in, to get its error record."""
     found: dict[str, str] = {}
     lists: list[str] = []
@@ -91,7 +93,7 @@ def find_instances(arguments: Iterable[str], with_wcnf: bool = False) -> FoundFi
             paths = _listed(lists[-1])
         for path in paths:
             is_folder = os.path.isdir(path)
-            for file in _in_folder(path, left_out.append, with_wcnf) if is_folder else [path]:
+            for file in _in_folder(path, left_out.append, with_weighted) if is_folder else [path]:
                 found.setdefault(canonical_path(file), file)
     if "-" in found.values():
         raise InputError("a batch reads files, not standard input")
@@ -122,12 +124,10 @@ def _listed(list_file: str) -> list[str]:
     return paths
 
 
-def _in_folder(folder: str, leave_out: Callable[[str], None], with_wcnf: bool) -> list[str]:
+def _in_folder(folder: str, leave_out: Callable[[str], None], with_weighted: bool) -> list[str]:
     files = []
     for file in sorted(_walk(folder, set())):
-        name = os.path.basename(file)
-        is_weighted = with_wcnf and name.lower().endswith(_WEIGHTED_SUFFIXES) and name[0] != "."
-        is_named_so = is_weighted or _FORMULA_NAME.fullmatch(name)
+        is_named_so = is_taken_from_folder(file, with_weighted)
         # A folder here is one that cannot be listed. Like a broken link, it gets an error record.
         if os.path.isdir(file) or (
             is_named_so and (os.path.isfile(file) or not os.path.exists(file))
@@ -136,7 +136,7 @@ def _in_folder(folder: str, leave_out: Callable[[str], None], with_wcnf: bool) -
         elif is_named_so or _may_hold_formulas(file):
             leave_out(file)
     if not files:
-        raise InputError("the folder has no .cnf, .dimacs or compressed file", folder)
+        raise InputError(f"the folder has no {taken_from_folder(with_weighted)}", folder)
     return files
 
 
@@ -158,9 +158,7 @@ def _may_hold_formulas(file: str) -> bool:
     if not os.path.isfile(file):
         return not os.path.exists(file)  # a broken link, perhaps to a folder
     try:
-        return file.lower().endswith(_WEIGHTED_SUFFIXES) or bool(
-            _DIMACS_LINE.search(next(read_text(file)))
-        )
+        return has_weighted_suffix(file) or bool(_DIMACS_LINE.search(next(read_text(file))))
     except InputError:  # an archive, or a file that cannot be read
         return True
 

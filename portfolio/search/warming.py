@@ -13,7 +13,7 @@ from flocksat.cpu.survey.sweep import Sweep
 from flocksat.gpu.device import Device
 from flocksat.gpu.kernels.choice import cpu_twin
 from flocksat.portfolio.errors import MachineTrouble, SettingsError, last_line
-from flocksat.portfolio.formats.opb_tokens import OpbScanner
+from flocksat.portfolio.formats.reading import scanners_for
 from flocksat.portfolio.formula.formula import Formula
 from flocksat.portfolio.questions.question import Question
 from flocksat.portfolio.search.groups.group import group_class
@@ -36,8 +36,7 @@ def warm(
 ) -> int:
     """Gives the number of kernels that are now in the cache for this formula."""
     jobs = {
-        request(settings.question.reader.scanner_class),
-        request(OpbScanner if formula.is_opb else Propagator),
+        *map(request, scanners_for(formula, settings.question.reader)),
         request(Propagator),
         request(LuckyPasses),
         request(Driver),

@@ -28,13 +28,14 @@ def current_world() -> "World":
     return click.get_current_context().obj or World()
 
 
-def gather_instances(paths: Sequence[str], with_wcnf: bool = False) -> "FoundFiles":
+def gather_instances(paths: Sequence[str], with_weighted: bool = False) -> "FoundFiles":
     """Says which files of a folder are left out."""
+    from flocksat.portfolio.formats.names import taken_from_folder
     from flocksat.portfolio.jobs.instances import find_instances
 
-    found = find_instances(paths, with_wcnf)
+    found = find_instances(paths, with_weighted)
     for file in found.left_out:
-        cause = "a folder stands only for its plain .cnf, .knf, .xnf, .dimacs and compressed files"
+        cause = f"a folder stands only for its plain {taken_from_folder(with_weighted)}"
         warn("warning", f"{file} is left out: {cause}; name it to run it")
     return found
 
@@ -126,7 +127,7 @@ def instances_for(
     limit: float | None,
     interrupted: Interruption,
     portfolio: str | None = None,
-    with_wcnf: bool = False,
+    with_weighted: bool = False,
 ) -> list["Instance"]:
     """Refuses an `out` that is in use for something else."""
     from flocksat.portfolio.jobs.instances import as_instance
@@ -134,7 +135,7 @@ def instances_for(
     from flocksat.portfolio.jobs.shards import shard_files
 
     with interrupted.while_reading(*paths):
-        found = gather_instances(paths, with_wcnf)
+        found = gather_instances(paths, with_weighted)
     require_ordinary(out)
     outputs = out, *shard_files(out)
     require_apart(outputs, [*found.names, *found.lists, portfolio])

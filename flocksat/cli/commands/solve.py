@@ -13,13 +13,13 @@ from flocksat.output.console import ANSWERS, Interruption
 from flocksat.output.files import has_content, is_same_file, require_apart, write_file
 from flocksat.output.search_view import Measure
 from flocksat.portfolio.errors import SettingsError
+from flocksat.portfolio.formats.names import is_named_formula
 
 if TYPE_CHECKING:
     from flocksat.portfolio.search.result import Result
 
 UNDECIDED = b"INDET\n"
-# Few calls need these two, so they are not compiled at the start.
-_FORMULA_NAME = r"(?i)\.(w?cnf|opb|wbo|q?dimacs|gz|bz2|xz|lzma|zst)$"
+# Few calls need this, so it is not compiled at the start.
 _PROOF_NAME = (
     r"(?i)(\.([dlf]rat|[il]{0,2}drup|rup|dpr|lpr|pbp|veripb|prf|proof)|(^|/)proof(\.\w+)?)$"
 )
@@ -102,7 +102,7 @@ def seed_and_result_path(words: Sequence[str]) -> tuple[int | None, str | None]:
         return None, None
     if re.fullmatch("[0-9]{1,30}", path := words[0]):
         return int(path), None
-    if re.search(_FORMULA_NAME, path):
+    if is_named_formula(path):
         cause = "it is named like a formula, so the result will not be written there"
         raise SettingsError(f"{path}: {cause}; {_FOR_SEVERAL}")
     if re.search(_PROOF_NAME, path):

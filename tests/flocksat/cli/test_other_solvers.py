@@ -60,6 +60,7 @@ def test_a_caller_can_read_the_result_through_the_file_that_it_holds_open(tmp_pa
     [
         ("*sat.cnf", "named like a formula"),
         ("sat.cnf new.cnf.gz", "named like a formula"),
+        ("sat.cnf new.KNF", "named like a formula"),
         ("sat.cnf formula", "something other than a result"),
         ("sat.cnf link", "something other than a result"),
         ("sat.cnf notes", "something other than a result"),

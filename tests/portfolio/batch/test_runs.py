@@ -114,6 +114,19 @@ def test_every_formula_of_a_folder_is_run_or_named(tmp_path):
     assert named == ["in/.c.cnf", "in/d.txt", "in/e", "in/more.tar", "in/pipe.cnf"]
 
 
+@pytest.mark.parametrize("question", ["", "--maxsat"])
+def test_messages_name_the_suffixes_that_a_folder_stands_for(tmp_path, question):
+    script = f"""
+        mkdir empty in; cp sat.cnf in/a.cnf; cp sat.cnf in/b
+        for folder in empty in; do flocksat batch $folder --out r {question} --time 5; done
+    """
+    lines = shell(script, tmp_path).stderr.splitlines()
+    for phrase in "the folder has no", "is left out":
+        (message,) = (line for line in lines if phrase in line)
+        assert ".knf" in message
+        assert (".opb" in message) == bool(question)
+
+
 def test_a_folder_that_cannot_be_listed_gets_an_error(tmp_path, monkeypatch):
     from flocksat.portfolio.jobs.instances import find_instances
 

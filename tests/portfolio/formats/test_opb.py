@@ -9,7 +9,8 @@ import pytest
 from flocksat import InputError
 from flocksat.portfolio.errors import UnsupportedInput
 from flocksat.portfolio.formats.opb import OpbReader
-from flocksat.portfolio.formats.reading import read_formula
+from flocksat.portfolio.formats.opb_tokens import OpbScanner
+from flocksat.portfolio.formats.reading import read_formula, scanners_for
 from flocksat.portfolio.formats.source import Captured
 from flocksat.portfolio.formats.wcnf import WcnfReader
 from flocksat.portfolio.formats.write import formula_text
@@ -143,3 +144,11 @@ def test_decimal_and_negative_weights_of_wcnf():
     assert costs(read(text)) == [by_hand[tuple(sorted(each, key=abs))] for each in true]
     with pytest.raises(InputError, match="could be CNF"):
         read("1 2 0\n-1 3 0\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "is_needed"), [(b"+1 x1 >= 1 ;\n", True), (b"h 1 0\n2 -1 0\n", False)]
+)
+def test_its_scanner_is_compiled_ahead_only_for_opb(text, is_needed):
+    formula = read_formula(Captured("f", text), reader_class=WcnfReader)
+    assert (OpbScanner in scanners_for(formula, WcnfReader)) == is_needed
