@@ -44,7 +44,6 @@ class EmulatedGpu:
     def __init__(self, seed: int | None = None, tick: int = 1500, watchdog: int = 1 << 31) -> None:
         self.seed, self.tick, self.watchdog = seed, tick, watchdog
         self._counts = np.zeros(1, COUNTS)
-        self.profiles: dict[int, NDArray[np.int64]] = {}
         self._launches = 0
         self._allocations = np.zeros((_MOST_ALLOCATIONS, 2), np.int64)
         self._unused = collections.deque(range(1, _MOST_ALLOCATIONS))
@@ -98,7 +97,6 @@ class EmulatedGpu:
         control = np.zeros(1, CONTROL)
         control["seed"] = 0 if self.seed is None else chance.getrandbits(62) | 1
         control["tick"], control["watchdog"] = self.tick, self.watchdog
-        profile = self.profiles.setdefault(id(program), np.zeros(len(program.code), np.int64))
         with self._lock:  # the host's memory must outlive the launch, even if it is freed
             in_use = list(self._blocks.values())
         order = range(blocks) if self.seed is None else chance.sample(range(blocks), blocks)
@@ -113,7 +111,7 @@ class EmulatedGpu:
             warps["shared"] = np.repeat([row.ctypes.data for row in memory], len(firsts))
             warps["shared_bytes"] = shared
             if fault := run_warps(
-                program.code, warps, registers, self._allocations, self._counts, profile, control
+                program.code, warps, registers, self._allocations, self._counts, control
             ):
                 facts = dict(zip(CONTROL.names or (), control[0].item(), strict=True))
                 cause, where = _CAUSES[fault].format(**facts), program.text[facts["place"]]

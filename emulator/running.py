@@ -57,14 +57,13 @@ def run_warps(
     registers: NDArray[np.int64],
     allocations: NDArray[np.int64],
     counts: NDArray[Any],
-    profile: NDArray[np.int64],
     control: NDArray[Any],
 ) -> Fault:
-    """`allocations` gives host addresses and sizes. `profile` counts each row's executions."""
+    """`allocations` gives host addresses and sizes."""
     control["registers"] = registers.shape[1]
     shapes = registers.shape[:2], (len(warps), LANES), LANES, LANES + 1
     scratch = (np.zeros(shape, np.int64) for shape in shapes)
-    arrays = code, warps, counts, control, profile, allocations, registers, *scratch
+    arrays = code, warps, counts, control, allocations, registers, *scratch
     assert all(array.flags.c_contiguous for array in arrays)
     words = np.array([(array.ctypes.data, len(array)) for array in arrays], np.int64)
     return Fault(_entry()(words.ctypes.data))

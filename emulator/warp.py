@@ -242,7 +242,7 @@ def _count(row: Any, group: int, clock: int, ready_at: Any, counts: Any) -> int:
 
 @helper
 def _take_turn(code: Any, warp: Any, work: Any, memory: Any, counts: Any, control: Any) -> Any:
-    registers, ready_at, places, values, profile = work
+    registers, ready_at, places, values = work
     live, parked, clock = warp.live, warp.parked, warp.clock
     began = counts.instructions - warp.executed
     turn = 1 << (_random(control) % (_TURN_BITS + 1) if control.seed else _TURN_BITS)
@@ -267,7 +267,6 @@ def _take_turn(code: Any, warp: Any, work: Any, memory: Any, counts: Any, contro
                 group, place = group & ~mask, place + 1
                 break
             clock = _count(row, group, clock, ready_at, counts)
-            profile[place] += 1
             control.place, fault, following = place, Fault.NONE, place + 1
             if row.op < Op.CLOCK:
                 _compute(row, mask, registers)
@@ -311,17 +310,17 @@ def _run_warps(words: Any) -> int:
     """`words` has the address and the length of each array of `emulator.running.run_warps`."""
     code, warps = _array(words, 0, INSTRUCTION), _array(words, 1, WARP)
     counts, control = _array(words, 2, COUNTS)[0], _array(words, 3, CONTROL)[0]
-    profile, allocations = _array(words, 4, np.int64), _table(words, 5, 2)
-    registers = _table(words, 6, control.registers, LANES)
-    ready_at, places = _table(words, 7, control.registers), _table(words, 8, LANES)
-    values, sectors = _array(words, 9, np.int64), _array(words, 10, np.int64)
+    allocations = _table(words, 4, 2)
+    registers = _table(words, 5, control.registers, LANES)
+    ready_at, places = _table(words, 6, control.registers), _table(words, 7, LANES)
+    values, sectors = _array(words, 8, np.int64), _array(words, 9, np.int64)
     left, number = len(warps), -1
     while left:
         number = (_random(control) if control.seed else number + 1) % len(warps)
         warp = warps[number]
         if warp.live:
             control.warp = number
-            work = registers[number], ready_at[number], places[number], values, profile
+            work = registers[number], ready_at[number], places[number], values
             memory = allocations, (warp.shared, warp.shared_bytes), sectors
             fault: Fault = _take_turn(code, warp, work, memory, counts, control)
             if fault != Fault.NONE:

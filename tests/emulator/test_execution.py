@@ -9,6 +9,7 @@ import pytest
 
 from emulator.device import EmulatedGpu, KernelFault
 from emulator.ptx import UnknownInstruction, decode
+from tests.support import flocksat_run
 
 HEAD = """
 .extern .shared .align 16 .b8 staging[];
@@ -262,3 +263,24 @@ def test_counts():
     run("setp.ge.u32 %p1, %r0, 4; @%p1 bra $A; ld.u8 %r1, [%rd1]; $A: ld.u8 %r1, [%rd0];", gpu=gpu)
     counts = gpu.take_counts()
     assert [counts[k] for k in ("instructions", "lanes", "loads", "sectors")] == [8, 228, 2, 5]
+
+
+def test_a_program_may_lie_where_a_shorter_one_lay():
+    """In a process of its own, since anything kept by address would overrun the heap."""
+    program = """
+from emulator.device import EmulatedGpu
+from emulator.ptx import Program, decode
+gpu, body = EmulatedGpu(), ".reg .b32 %r<1>;" + "mov.u32 %r0, 1;" * 30_000
+short, long = (decode(".entry k(){" + text + "ret;}") for text in ("", body))
+copies = [Program(*short) for _ in range(100)]
+for copy in copies:
+    gpu.launch(copy, 1, 1, [])
+addresses = set(map(id, copies))
+del copies, copy
+gpu.take_counts()
+copies = [Program(*long) for _ in range(1000)]
+gpu.launch(next(copy for copy in copies if id(copy) in addresses), 1, 1, [])
+print(gpu.take_counts()["instructions"])
+"""
+    done = flocksat_run(program=program)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "30001\n", "")
