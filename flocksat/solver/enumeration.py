@@ -64,7 +64,7 @@ class Enumeration:
         solver, formula = self._solver, self._solver._formula
         sizes = len(formula), formula.largest, formula.declared, len(solver._phases)
         rows = sum(map(len, formula.others.values()))
-        return id(formula), sizes, rows, solver._is_constrained, solver._calls
+        return formula, sizes, rows, solver._is_constrained, solver._calls
 
     def _results(self) -> Generator[Result, None, None]:
         solver = self._solver

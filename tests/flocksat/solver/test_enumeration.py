@@ -56,3 +56,15 @@ def test_a_clause_or_an_interrupt_between_two_models_is_obeyed(solver):
     solver.interrupt()
     with pytest.raises(flocksat.UndecidedError, match="interrupted after 110 models"):
         next(models)
+
+
+@pytest.mark.parametrize("deletions", range(1, 7))
+def test_a_new_formula_of_the_same_size_is_noticed(deletions):
+    """After some deletions, it may lie at the address of the old one."""
+    with flocksat.Solver([[1], [2]]) as solver:
+        models = solver.enum_models()
+        assert next(models) == [1, 2]
+        for _ in range(deletions):
+            solver.delete()
+        solver.append_formula([[1], [2], [1, 2]])
+        assert list(models) == [[1, 2]]
